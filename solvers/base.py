@@ -1,0 +1,121 @@
+"""What a solver is, what it is given and what it gives back."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, dataclass_transform
+
+from ..datasets import Instance, Solution
+
+
+class Unsupported(Exception):
+    """The solver cannot take this instance. The run is recorded as `unsupported`."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Limits for one instance; the first to run out ends the run. None is no limit."""
+
+    seconds: float | None = None
+    iterations: int | None = None
+    solutions: int | None = None
+
+
+@dataclass
+class Run:
+    """A solver's view of one run: its budget, seed and clock, and where incumbents go."""
+
+    budget: Budget = Budget()
+    seed: int = 0
+    device: str = "cpu"
+    threads: int = 1
+    on_incumbent: Callable[[Solution], None] | None = None
+    started: float = field(default_factory=time.perf_counter)
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def remaining(self) -> float:
+        """Seconds left: infinite without a time limit, and never negative."""
+        if self.budget.seconds is None:
+            return math.inf
+        return max(0.0, self.budget.seconds - self.elapsed())
+
+    def report(self, solution: Solution) -> None:
+        """Hand over an improved solution, which is kept even if the solver is then killed."""
+        if self.on_incumbent is not None:
+            self.on_incumbent(solution)
+
+
+@dataclass
+class Result:
+    """A solution and what only the solver knows. It has no objective: the harness scores."""
+
+    solution: Solution | None
+    optimal: bool = False
+    bound: float | None = None
+    solutions: int | None = None
+    iterations: int | None = None
+    message: str = ""
+    # One value per iteration, such as "mean_cost".
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    # Facts for the record, such as "weights", "engine" and the settings in force.
+    details: dict[str, str | int | float | bool] = field(default_factory=dict)
+
+
+@dataclass_transform(kw_only_default=True)
+class Solver:
+    """Subclass this, set `name` and `problems`, and write `solve`.
+
+    Annotated attributes with defaults are the options of a SPEC. A trailing underscore is
+    dropped there, so `lambda_` is set by `lambda=0.01`. Raise InputError in `__post_init__`
+    to refuse a value. Import heavy libraries in `prepare` or `solve`, not with the file.
+    """
+
+    name: ClassVar[str] = ""
+    # The row's title in tables; the name if empty.
+    label: ClassVar[str] = ""
+    # Any of "tsp", "cvrp" and "jssp".
+    problems: ClassVar[tuple[str, ...]] = ()
+    # The fields of Budget that the solver honours.
+    budgets: ClassVar[tuple[str, ...]] = ()
+    uses_gpu: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, kw_only=True)
+
+    @classmethod
+    def missing(cls) -> str | None:
+        """The command that installs what this solver lacks, or None if it can run."""
+        return None
+
+    def group(self, problem: str) -> str:
+        """The block of a table that the row joins, such as "POMO". Empty if not learned."""
+        return ""
+
+    def files(self, problem: str) -> Sequence[Path]:
+        """Files besides the adapter that results depend on; a change to one makes a new run.
+
+        Called while planning, so this is the place to refuse a bad file with InputError.
+        """
+        return ()
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        """Import, load weights and compile, off the clock. Called before every run."""
+
+    def solve(self, instance: Any, run: Run) -> Solution | Result | None:
+        """Solve a TSP, CVRP or JobShop, as `problems` says. None: no solution was found."""
+        raise NotImplementedError(f"{type(self).__name__} must define solve(instance, run)")
+
+    def batch_size(self, instance: Instance, device: str) -> int:
+        """How many instances like this one `solve_batch` should be given at once."""
+        return 1
+
+    def solve_batch(
+        self, instances: Sequence[Any], runs: Sequence[Run]
+    ) -> Sequence[Solution | Result | None]:
+        """Solve instances of one problem and size together, under one budget."""
+        return [self.solve(instance, run) for instance, run in zip(instances, runs, strict=True)]
