@@ -1,0 +1,1 @@
+"""Readers and writers of instance and solution files."""

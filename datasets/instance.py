@@ -1,0 +1,102 @@
+"""What every problem's instance offers: an identity, a size and a judge of solutions."""
+
+import hashlib
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .errors import Infeasible, InputError
+
+# A tour, routes, or start times by job.
+Solution = Sequence[int] | Sequence[Sequence[int]] | np.ndarray
+
+MAX_NODES = 100_000
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A published objective value. `kind` is "optimum", "best known" or "solution file"."""
+
+    value: float
+    kind: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(ABC):
+    name: str = ""
+    reference: Reference | None = None
+    problem: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of nodes, depot included, or of operations."""
+
+    @abstractmethod
+    def check(self, solution: Any) -> list[Any]:
+        """The solution as plain lists of integers. Raises Infeasible with the reason."""
+
+    @abstractmethod
+    def _cost(self, checked: list[Any]) -> float: ...
+
+    @abstractmethod
+    def _content(self) -> Iterable[str | np.ndarray]:
+        """Everything that the objective and feasibility depend on."""
+
+    def objective(self, solution: Any) -> float:
+        """The objective in float64 under this instance's own rule. Raises Infeasible."""
+        return self._cost(self.check(solution))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the content: the same however the file was named or saved."""
+        digest = hashlib.sha256(self.problem.encode())
+        for part in self._content():
+            if isinstance(part, str):
+                digest.update(part.encode())
+            else:
+                # Adding zero turns -0.0 into 0.0.
+                digest.update(str(part.shape).encode() + (part + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()[:24]
+
+    def _set(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+
+def numeric_array(values: Any, what: str) -> np.ndarray:
+    """A float64 copy of `values`, refused unless it is regular and finite."""
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the {what} are not a regular array of numbers") from None
+    if not np.all(np.abs(array) <= 1e15):
+        raise InputError(f"the {what} must be finite and at most 1e15 in size")
+    return array
+
+
+def items_of(values: Any, what: str) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.ndim > 0:
+        return values.tolist()
+    if isinstance(values, Sequence) and not isinstance(values, str | bytes):
+        return list(values)
+    raise Infeasible(f"{what} must be a list, not {type(values).__name__}")
+
+
+def integers_of(values: Any, what: str) -> list[int]:
+    items = items_of(values, what)
+    for item in items:
+        if type(item) is int and abs(item) < 2**62:
+            continue
+        is_number = isinstance(item, numbers.Real) and not isinstance(item, bool)
+        if not (is_number and abs(item) < 2**62 and item == int(item)):
+            shown = "one past 2^62" if type(item) is int else f"{item!r:.40}"
+            raise Infeasible(f"{what} must hold whole numbers, not {shown}")
+    return [int(item) for item in items]

@@ -1,0 +1,96 @@
+"""The job shop."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .errors import Infeasible, InputError
+from .instance import MAX_NODES, Instance, integers_of, items_of, numeric_array
+
+_MAX_DURATION = 10**10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JobShop(Instance):
+    """Each job is its (machine, duration) operations in order, with machines from 0.
+
+    A solution is start times by job and operation; the objective is the makespan. An operation
+    of zero duration may not start strictly inside another one on its machine.
+    """
+
+    jobs: Sequence[Sequence[tuple[int, int]]]
+    problem: ClassVar[str] = "jssp"
+
+    def __post_init__(self) -> None:
+        jobs = []
+        for number, job in enumerate(self.jobs):
+            pairs = numeric_array(job, f"operations of job {number}")
+            if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+                raise InputError(f"job {number} must be one or more (machine, duration) pairs")
+            if (pairs < 0).any() or (pairs != np.round(pairs)).any():
+                raise InputError(f"job {number} needs whole machines and durations, from 0 up")
+            if pairs[:, 0].max() >= MAX_NODES or pairs[:, 1].max() > _MAX_DURATION:
+                raise InputError(
+                    f"job {number} is past the limits of {MAX_NODES:,} machines and durations "
+                    f"of {_MAX_DURATION:.0e}; renumber or rescale"
+                )
+            jobs.append(tuple((int(machine), int(duration)) for machine, duration in pairs))
+        self._set(jobs=tuple(jobs))
+        if not 1 <= self.size <= MAX_NODES:
+            raise InputError(f"{self.size:,} operations: an instance must have 1 to {MAX_NODES:,}")
+
+    @property
+    def size(self) -> int:
+        return int(self.job_offsets[-1])
+
+    @cached_property
+    def job_offsets(self) -> np.ndarray:
+        """Numbering operations job by job: each job's first one, and then their count."""
+        return np.cumsum([0, *map(len, self.jobs)])
+
+    @cached_property
+    def machines(self) -> np.ndarray:
+        return np.array([machine for job in self.jobs for machine, _ in job], dtype=np.int64)
+
+    @cached_property
+    def durations(self) -> np.ndarray:
+        return np.array([duration for job in self.jobs for _, duration in job], dtype=np.int64)
+
+    def by_job(self, values: Any) -> list[list[int]]:
+        """One value per operation, regrouped by job."""
+        return [part.tolist() for part in np.split(np.asarray(values), self.job_offsets[1:-1])]
+
+    def check(self, solution: Any) -> list[list[int]]:
+        starts = [integers_of(row, "a job's starts") for row in items_of(solution, "a schedule")]
+        if len(starts) != len(self.jobs):
+            raise Infeasible(f"the schedule has {len(starts)} jobs, not {len(self.jobs)}")
+        bookings = defaultdict(list)
+        for number, (job, row) in enumerate(zip(self.jobs, starts, strict=True)):
+            if len(row) != len(job):
+                raise Infeasible(f"job {number} has {len(row)} start times, not {len(job)}")
+            ready = 0
+            for position, ((machine, duration), start) in enumerate(zip(job, row, strict=True)):
+                if start < ready:
+                    raise Infeasible(
+                        f"operation {position} of job {number} starts at {start}, before {ready}"
+                    )
+                ready = start + duration
+                bookings[machine].append((start, ready, number))
+        for machine, booked in bookings.items():
+            for (_, end, first), (start, _, second) in pairwise(sorted(booked)):
+                if start < end:
+                    raise Infeasible(
+                        f"jobs {first} and {second} overlap on machine {machine} at time {start}"
+                    )
+        return starts
+
+    def _cost(self, checked: list[list[int]]) -> float:
+        return float(max(row[-1] + job[-1][1] for job, row in zip(self.jobs, checked, strict=True)))
+
+    def _content(self) -> Iterable[str | np.ndarray]:
+        return self.job_offsets, self.machines, self.durations
