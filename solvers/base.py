@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -92,16 +93,28 @@ class Solver:
         """The command that installs what this solver lacks, or None if it can run."""
         return None
 
+    def honours(self, problem: str) -> tuple[str, ...]:
+        """`budgets`, unless that depends on the problem."""
+        return self.budgets
+
+    def sources(self) -> list[Path]:
+        """The adapter's own files. A changed file makes a new run."""
+        classes = [cls for cls in type(self).__mro__ if issubclass(cls, Solver) and cls is not Solver]
+        modules = (sys.modules.get(cls.__module__) for cls in classes)
+        files = (getattr(module, "__file__", None) for module in modules)
+        return [Path(file) for file in dict.fromkeys(files) if file]
+
     def group(self, problem: str) -> str:
         """The block of a table that the row joins, such as "POMO". Empty if not learned."""
         return ""
 
-    def files(self, problem: str) -> Sequence[Path]:
-        """Files besides the adapter that results depend on; a change to one makes a new run.
+    def files(self, problem: str) -> dict[str, Path]:
+        """The options that name a file, with its path. A changed file makes a new run.
 
-        Called while planning, so this is the place to refuse a bad file with InputError.
+        Cluster workers are sent a copy. This is called while planning, so it is the place to
+        refuse a bad file with InputError.
         """
-        return ()
+        return {}
 
     def prepare(self, instance: Instance, device: str) -> None:
         """Import, load weights and compile, off the clock. Called before every run."""

@@ -1,0 +1,1 @@
+"""Adapters for solvers that do not learn."""

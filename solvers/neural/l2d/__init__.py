@@ -1,0 +1,1 @@
+"""The L2D policy for the job shop."""

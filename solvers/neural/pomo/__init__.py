@@ -1,0 +1,1 @@
+"""The POMO policy for the TSP and CVRP."""

@@ -1,0 +1,95 @@
+"""Finding solvers: in this package, in other packages' entry points, and in files."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import importlib.util
+import re
+import sys
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+from ..datasets import InputError
+from ..datasets.errors import nearest
+from .base import Solver
+
+ENTRY_POINTS = "easbench.solvers"
+_ROOT = Path(__file__).parent
+_SETS_A_NAME = re.compile(r"^    name\b[^=\n]*= *[\"']", re.MULTILINE)
+
+
+class Catalogue(NamedTuple):
+    solvers: dict[str, type[Solver]]
+    # What could not be loaded. One broken adapter must not take the others with it.
+    faults: list[str]
+
+
+@cache
+def catalogue() -> Catalogue:
+    found = Catalogue({}, [])
+
+    def add(origin: str, source: ModuleType | type[Solver]) -> None:
+        for solver in _solvers_in(source) if isinstance(source, ModuleType) else [source]:
+            if found.solvers.setdefault(solver.name, solver) is not solver:
+                found.faults.append(f"{origin}: the name {solver.name} is taken; choose another")
+
+    for path in [*sorted(_ROOT.glob("*/*.py")), *sorted(_ROOT.glob("*.py"))]:
+        parts = path.relative_to(_ROOT).with_suffix("").parts
+        try:
+            # Most of neural/ imports torch, so only its adapters are opened.
+            if parts[0] != "neural" or _SETS_A_NAME.search(path.read_text("utf-8")):
+                if not parts[-1].startswith(("_", ".")):
+                    add(str(path), importlib.import_module(".".join([__package__, *parts])))
+        except (Exception, SystemExit) as error:
+            found.faults.append(f"{path}: {_cause(error)}")
+    for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
+        try:
+            add(entry.value, entry.load())
+        except (Exception, SystemExit) as error:
+            found.faults.append(f"{entry.value}: {_cause(error)}")
+    return found
+
+
+def find_solver(name: str) -> type[Solver]:
+    """By its name, or by the path of the .py file that defines it."""
+    if name.endswith(".py"):
+        return _from_file(Path(name).expanduser().resolve())
+    solvers, faults = catalogue()
+    if name not in solvers:
+        broken = f"; could not load {faults[0]}" if faults else ""
+        raise InputError(f"unknown solver {name!r}{nearest(name, solvers)}; see `easbench list solvers`{broken}")
+    return solvers[name]
+
+
+def _from_file(path: Path) -> type[Solver]:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+    name = "easbench_adapter_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
+        try:
+            exec(compile(source, path, "exec"), module.__dict__)
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            raise InputError(f"{path}: {_cause(error)}; correct the file") from None
+    solvers = _solvers_in(sys.modules[name])
+    if len(solvers) != 1:
+        raise InputError(f"{path}: defines {len(solvers)} subclasses of Solver with a `name`; define one")
+    return solvers[0]
+
+
+def _solvers_in(module: ModuleType) -> list[type[Solver]]:
+    classes = (value for value in vars(module).values() if isinstance(value, type))
+    own = (cls for cls in classes if issubclass(cls, Solver) and cls.__module__ == module.__name__)
+    return [cls for cls in dict.fromkeys(own) if vars(cls).get("name")]
+
+
+def _cause(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())

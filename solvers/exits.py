@@ -1,0 +1,15 @@
+"""Words for how a process ended."""
+
+import signal
+
+
+def describe_exit(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
+    return f"was killed by {name} ({signal.strsignal(-code)})"
+
+
+def last_line(output: bytes) -> str:
+    lines = output[-2000:].decode(errors="replace").strip().splitlines()
+    return lines[-1].strip()[-300:] if lines else "no output"

@@ -1,0 +1,53 @@
+"""Simulation-guided beam search (Choo et al., 2022), run in every lane under its adaptation."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .space import FREE, Adaptation, Plan, Rollouts, Space
+
+
+@dataclass
+class GuidedBeam:
+    space: Space
+    beams: int  # beta
+    expansions: int  # gamma
+    period: int = 1
+    calls: int = 0
+
+    def __call__(
+        self, adaptation: Adaptation, sampled: Rollouts, deadline: float
+    ) -> tuple[Rollouts, int]:
+        """A beam is kept as its greedy completion, which is also its likeliest child's."""
+        self.calls += 1
+        if self.calls % self.period:
+            return sampled, 0
+        space, steps = self.space, sampled.actions.shape[2]
+        # The roots are the best greedy rollouts from the first moves that were just sampled.
+        roots = self._greedy_from(sampled.actions, space.silent)
+        finished = space.play(adaptation, roots, deadline=deadline)
+        built = np.isfinite(finished.costs).sum()
+        beam = self._best(finished)
+        lanes, width = beam.costs.shape
+        ranks = np.tile(np.arange(1, self.expansions, dtype=np.int32), (lanes, width))
+        for step in range(space.silent, steps):
+            if time.perf_counter() > deadline or (beam.actions[:, :, step] == FREE).all():
+                break
+            prefixes = beam.actions.repeat(self.expansions - 1, axis=1)
+            plan = replace(self._greedy_from(prefixes, step), ranks=ranks)
+            children = space.play(adaptation, plan, deadline=deadline)
+            built += np.isfinite(children.costs).sum()
+            joined = (np.concatenate(pair, axis=1) for pair in zip(beam, children, strict=True))
+            beam = self._best(Rollouts(*joined))
+        return beam, int(built)
+
+    def _greedy_from(self, actions: np.ndarray, step: int) -> Plan:
+        prefixes = actions.copy()
+        prefixes[:, :, step:] = FREE
+        return Plan(prefixes, np.zeros(prefixes.shape[:2], np.uint64), step, greedy=True)
+
+    def _best(self, rollouts: Rollouts) -> Rollouts:
+        order = rollouts.costs.argsort(1, kind="stable")[:, : self.beams]
+        lanes = np.arange(len(order))[:, None]
+        return Rollouts(*(array[lanes, order] for array in rollouts))

@@ -1,0 +1,119 @@
+"""Beyond the paper: EAS with beam search, EAS with local search, and the latter's control."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from ..spec import require_range
+from .adapter import Generators, NeuralSolver, Settings
+from .paper_solvers import EasEmbSolver, EasLaySolver, EasTabSolver, GradientSolver
+
+if TYPE_CHECKING:
+    from .methods import Sampling
+    from .search import Improver
+    from .space import Space
+
+_ROUTING = ("tsp", "cvrp")
+
+
+class HybridSolver(GradientSolver):
+    problems = _ROUTING
+    batches = False
+
+    # Which of the paper's methods does the learning.
+    adapt: Literal["emb", "lay"] | None = None
+
+    def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
+        base = EasLaySolver() if settings["adapt"] == "lay" else EasEmbSolver()
+        return base.method(space, generators, settings)
+
+
+class SgbsEasSolver(HybridSolver):
+    """Simulation-guided beam search alternating with EAS (Choo et al., 2022)."""
+
+    name = "sgbs-eas"
+    label = "SGBS + EAS"
+    budgets = ("seconds", "iterations")
+    defaults: ClassVar = {
+        problem: EasLaySolver.defaults[problem] | {"adapt": "lay", "beta": 4, "gamma": 4, "period": 1}
+        for problem in _ROUTING
+    }
+
+    # Beams kept, and moves tried from each.
+    beta: int | None = None
+    gamma: int | None = None
+    # EAS iterations to one beam search.
+    period: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, 1, 10_000, "beta", "period")
+        require_range(self, 2, 100, "gamma")
+
+    def improver(self, space: "Space", method: Any, settings: Settings) -> "Improver":
+        from .beam import GuidedBeam
+
+        return GuidedBeam(space, settings["beta"], settings["gamma"], settings["period"])
+
+
+class Polishing(NeuralSolver):
+    problems = _ROUTING
+    batches = False
+
+    # How many of each symmetry's best samples are polished in an iteration.
+    polish: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, 1, 100_000, "polish")
+
+    def improver(self, space: Any, method: Any, settings: Settings) -> "Improver":
+        from .polisher import Polisher
+
+        return Polisher(space, space.batch, settings["polish"], method.incumbents)
+
+
+class EasLsSolver(Polishing, HybridSolver):
+    """EAS that imitates its best samples after local search."""
+
+    name = "eas-ls"
+    label = "EAS + LS"
+    defaults: ClassVar = {
+        problem: EasEmbSolver.defaults[problem] | {"adapt": "emb", "polish": 8} for problem in _ROUTING
+    }
+
+
+class DistanceLsSolver(Polishing, EasTabSolver):
+    """The control for eas-ls: the same local search, with distances in place of the network."""
+
+    name = "distance-ls"
+    label = "Distance + LS"
+    uses_gpu = False
+    defaults: ClassVar = {
+        problem: {"symmetries": 1, "rollouts": 32, "polish": 32, "alpha": 1.0, "sigma": 10.0, "sharpness": 4.0}
+        for problem in _ROUTING
+    }
+
+    sharpness: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, 0, 100, "sharpness")
+        if self.weights is not None:
+            raise ValueError("it has no network; leave out weights")
+
+    def group(self, problem: str) -> str:
+        return ""
+
+    def files(self, problem: str) -> dict[str, Path]:
+        return {}
+
+    def _origin(self, problem: str) -> Settings:
+        return {}
+
+    def _tuned(self, problem: str) -> dict[str, Settings]:
+        return {}
+
+    def _policy(self, problem: str, device: str) -> Any:
+        from .distance_policy import DistancePolicy
+
+        return DistancePolicy(problem, self.settings(problem)["sharpness"]).to(device)

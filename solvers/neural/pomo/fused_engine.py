@@ -1,0 +1,192 @@
+"""Routing rollouts and their gradient from the compiled kernels, on one CPU core."""
+
+import threading
+import time
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from ..compiled.routing_attention import fill_scores, scores_backward
+from ..compiled.routing_gradient import add_gradient
+from ..compiled.routing_play import play_tile
+from ..compiled.routing_types import OVERFLOWED, Job, Needs, Network, Scores, Tape, Tile
+from ..space import Adaptation, Plan, Rollouts, Weigh
+from ..stepping import pass_back
+from .batch import Batch
+from .decoder import Decoder
+from .slots import arrange, arrange_layers, slots_for
+
+# One unit in the last place of a probability near 1. Autograd's own terms are no more exact.
+ROUNDING = 2.0**-23
+# Pairs of step and node in a tile: some hundredths of a second between looks at the clock.
+_TILE_WORK = 2**24
+_TAPE_BYTES = 2**28
+# Attention weights are tabulated by load up to this capacity; past it the table leaves the cache.
+_MOST_LOADS = 256
+_NOTHING = Needs(keys=False, attention=False, first_layer=0, first_saved=0, saved=0)
+_NO_TABLE = np.zeros((0, 0, 0), np.float32)
+
+
+class _Workspace(NamedTuple):
+    scores: Scores
+    d_scores: Scores
+    tile: Tile
+    tape: Tape
+
+
+@lru_cache(maxsize=4)
+def _workspace(
+    sizes: tuple[int, ...], saved: int, cutoff: float, tape_bytes: int, thread: int
+) -> _Workspace:
+    """Kept between searches, since touching fresh memory costs as much as a short one."""
+    nodes, contexts, tabulated, groups, width, layers = sizes
+    # One rollout always fits the tape.
+    entries = max(2 * nodes, tape_bytes // (4 * saved * width + 32)) if saved else 0
+    pool = max(4 * nodes * (nodes + 32), tape_bytes // 8) if saved else 0
+    return _Workspace(
+        Scores.allocate(nodes, contexts, tabulated, groups),
+        Scores.allocate(nodes, contexts, 0, groups),
+        Tile.allocate(min(128, max(1, _TILE_WORK // nodes**2)), nodes, width, layers),
+        Tape.allocate(entries, pool, saved, width, cutoff),
+    )
+
+
+class FusedEngine:
+    def __init__(self, batch: Batch, cutoff: float = 0.0, tape_bytes: int = _TAPE_BYTES) -> None:
+        self.batch, self.cutoff, self.tape_bytes = batch, max(cutoff, ROUNDING), tape_bytes
+        self._arranged: dict[str, tuple[Tensor, Tensor]] = {}
+
+    def play(
+        self,
+        decoder: Decoder,
+        adaptation: Adaptation,
+        plan: Plan,
+        weigh: Weigh | None,
+        deadline: float,
+    ) -> Rollouts:
+        arranged = self._in_slot_order(decoder)
+        network = Network(*(tensor.detach().numpy() for tensor in arranged))
+        needs = _NOTHING if weigh is None else _needs(decoder)
+        lanes, nodes, _ = decoder.keys.shape
+        contexts, groups = network.context_queries.shape[1], len(network.slopes) // 8
+        loads = int(self.batch.capacities.max()) + 1
+        tabulated = nodes if not self.batch.has_depot else loads if loads <= _MOST_LOADS else 0
+        sizes = nodes, contexts, tabulated, groups, network.keys.shape[2], network.layers.shape[1]
+        work = _workspace(sizes, needs.saved, self.cutoff, self.tape_bytes, threading.get_ident())
+        played = Rollouts.unplayed(plan)
+        lane_player = _LanePlayer(network, self._job(decoder, adaptation, plan, played), work, deadline)
+
+        gradients = [torch.zeros_like(t) if t.requires_grad else None for t in arranged]
+        gradient = Network(
+            *(a if g is None else g.numpy() for a, g in zip(network, gradients, strict=True))
+        )
+        if needs.attention:
+            # The kernel writes these whether or not the policy has them.
+            gradient = gradient._replace(
+                **{
+                    name: torch.zeros_like(getattr(arranged, name)).numpy()
+                    for name in ("last_skips", "context_skips")
+                    if not getattr(arranged, name).requires_grad
+                }
+            )
+        for lane in range(lanes):
+            instance = lane * len(self.batch.points) // lanes
+            capacity = int(self.batch.capacities[instance]) * self.batch.has_depot
+            fill_scores(work.scores, network, lane, capacity)
+            if not lane_player.play(lane, range(plan.actions.shape[1]), needs):
+                return played
+            if weigh is not None:
+                unit = self.batch.cost_units[instance]
+                weights = weigh(played.costs[lane] / unit).astype(np.float32)
+                lane_player.add_gradient(gradient, lane, needs, weights)
+        if weigh is not None and time.perf_counter() < deadline:
+            pass_back(arranged, gradients)
+        return played
+
+    def _job(self, decoder: Decoder, adaptation: Adaptation, plan: Plan, played: Rollouts) -> Job:
+        return Job(
+            self.batch.distances,
+            self.batch.demands,
+            self.batch.capacities,
+            self.batch.has_depot,
+            decoder.layers.shape[1] > (adaptation.layer is not None),
+            *played,
+            seeds=plan.seeds,
+            ranks=np.zeros(plan.seeds.shape, np.int32) if plan.ranks is None else plan.ranks,
+            silent=plan.silent,
+            greedy=plan.greedy,
+            table=_NO_TABLE if adaptation.table is None else adaptation.table,
+            alpha=float(adaptation.alpha),
+        )
+
+    def _in_slot_order(self, decoder: Decoder) -> Decoder:
+        slots = slots_for(decoder.keys.shape[2], len(decoder.slopes))
+
+        def convert(name: str, tensor: Tensor) -> Tensor:
+            match name:
+                case "last_queries" | "context_queries" | "glimpse_keys":
+                    return arrange(tensor, slots.queries)
+                case "slopes":
+                    return arrange(tensor, slots.heads)
+                case "values" | "keys":
+                    return F.pad(arrange(tensor, slots.values), (0, 0, 0, 4))
+                case "last_skips" | "context_skips":
+                    return arrange(tensor, slots.values)
+                case "layers":
+                    return arrange_layers(tensor, slots.values)
+                case "bias":
+                    return F.pad(tensor, (0, 1))
+            return tensor
+
+        for name, tensor in decoder._asdict().items():
+            # Frozen tensors are the very same objects in every iteration.
+            known = name in self._arranged and self._arranged[name][0] is tensor
+            if not known or tensor.requires_grad:
+                self._arranged[name] = tensor, convert(name, tensor).contiguous()
+        return Decoder(*(self._arranged[name][1] for name in Decoder._fields))
+
+
+def _needs(decoder: Decoder) -> Needs:
+    layers = decoder.layers.shape[1]
+    attention, keys = decoder.values.requires_grad, decoder.keys.requires_grad
+    # Unless everything is trained, only the last layer can be: the one that EAS-Lay adds.
+    first_layer = 0 if attention else layers - decoder.layers.requires_grad
+    saved = 2 * (layers - first_layer) + keys
+    return Needs(keys, attention, first_layer, 2 * first_layer, saved)
+
+
+class _LanePlayer:
+    def __init__(self, network: Network, job: Job, work: _Workspace, deadline: float) -> None:
+        self.network, self.job, self.work, self.deadline = network, job, work, deadline
+
+    def play(self, lane: int, rollouts: range, needs: Needs) -> bool:
+        """Play onto an empty tape, and say whether there was time. The very first tile always is."""
+        scores, _, tile, tape = self.work
+        tape.used[:] = 0
+        size = len(tile.positions)
+        for first in rollouts[::size]:
+            if (lane or first) and time.perf_counter() > self.deadline:
+                return False
+            count = min(size, rollouts.stop - first)
+            play_tile(self.network, scores, self.job, tile, tape, needs, lane, first, count)
+        return True
+
+    def add_gradient(self, gradient: Network, lane: int, needs: Needs, weights: np.ndarray) -> None:
+        scores, d_scores, tile, tape = self.work
+        # What did not fit the tape is replayed in parts, which shrink until they do.
+        done, part, taped = 0, len(weights), True
+        while done < len(weights) and taped:
+            if tape.used[OVERFLOWED]:
+                part = max(1, part // 2)
+            else:
+                add_gradient(
+                    gradient, d_scores, self.network, scores, tile, tape, needs, lane, weights
+                )
+                done += part
+            taped = self.play(lane, range(done, min(done + part, len(weights))), needs)
+        if needs.attention:
+            scores_backward(gradient, d_scores, self.network, lane)

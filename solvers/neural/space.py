@@ -1,0 +1,123 @@
+"""What the search loop needs from a policy bound to instances.
+
+Axis names, here and in every file of this package:
+  lane     one symmetry of one copy of one instance, in that order from the inside out
+  rollout  one solution under construction in a lane
+  step     one move of a rollout
+  node     a city, a customer or the depot, or an operation
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...datasets import Solution
+
+# Marks a move left to the policy in a plan, and the steps after the last move in a rollout.
+FREE = -1
+
+# From costs [..., rollout] in the space's cost unit to the weights w of the loss
+# sum(w * log-probability).
+Weigh = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass
+class Adaptation:
+    """What a method has changed in the policy. Gradients go to whatever requires them."""
+
+    policy: torch.nn.Module | None = None  # in place of the space's own
+    embeddings: Tensor | None = None  # [lane, node, width]
+    layer: Tensor | None = None  # [lane, 2, width + 1, width]: W1 over b1, W2 over b2
+    table: np.ndarray | None = None  # [instance * copy, node, node]
+    alpha: float = 1.0
+
+
+@dataclass
+class Plan:
+    """The rollouts to play, and how much of each is given."""
+
+    actions: np.ndarray  # int32 [lane, rollout, step]
+    seeds: np.ndarray  # uint64 [lane, rollout]
+    # So many leading moves are made without asking the policy, and have no probability.
+    silent: int
+    greedy: bool = False
+    # int32 [lane, rollout]: greedy takes the move of this rank at step `silent`. A rollout with
+    # no such move is dropped.
+    ranks: np.ndarray | None = None
+
+    def led_by(self, actions: np.ndarray) -> "Plan":
+        """With a replay of `actions` [lane, step] as every lane's first rollout."""
+        return replace(
+            self,
+            actions=np.concatenate([actions[:, None], self.actions], axis=1),
+            seeds=np.concatenate([self.seeds[:, :1], self.seeds], axis=1),
+        )
+
+
+class Rollouts(NamedTuple):
+    actions: np.ndarray  # int32 [lane, rollout, step]
+    costs: np.ndarray  # float64 [lane, rollout]; infinite if dropped or cut off by the deadline
+    probabilities: np.ndarray  # float32 [lane, rollout, step]: the model's, before any table
+
+    @classmethod
+    def unplayed(cls, plan: Plan) -> "Rollouts":
+        shape = plan.actions.shape
+        return cls(plan.actions.copy(), np.full(shape[:2], np.inf), np.ones(shape, np.float32))
+
+
+class Space(Protocol):
+    """A policy and a batch of instances of one size."""
+
+    policy: torch.nn.Module
+    device: torch.device
+    copies: int
+    symmetries: int
+    nodes: int
+    width: int
+    # The paper's number of rollouts in a lane and iteration.
+    rollouts: int
+    # Leading moves that are never the policy's.
+    silent: int
+
+    def embeddings(self) -> Tensor:
+        """Where EAS-Emb starts: [lane, node, width]."""
+
+    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        """Fresh rollouts, drawing for each instance from its own generator."""
+
+    def play(
+        self,
+        adaptation: Adaptation,
+        plan: Plan,
+        weigh: Weigh | None = None,
+        deadline: float = math.inf,
+    ) -> Rollouts:
+        """Finish the plan. With `weigh`, add the loss's gradient to what requires one.
+
+        Past `deadline`, a `time.perf_counter` value, it stops early and the gradient is void.
+        """
+
+    def solution(self, instance: int, actions: np.ndarray) -> Solution:
+        """One rollout's actions in the problem's own form."""
+
+
+def draw_seeds(generators: Sequence[np.random.Generator], lanes: int, rollouts: int) -> np.ndarray:
+    """Seeds [lane, rollout], for `lanes` lanes of each generator's instance."""
+    return np.concatenate([g.integers(2**63, size=(lanes, rollouts), dtype="u8") for g in generators])
+
+
+def replay(space: Space, actions: np.ndarray) -> Plan:
+    """The plan that teacher-forces `actions` [lane, rollout, step]."""
+    given = np.ascontiguousarray(actions, dtype=np.int32)
+    return Plan(given, np.zeros(given.shape[:2], np.uint64), space.silent)
+
+
+def apply_layer(inputs: Tensor, layer: Tensor) -> Tensor:
+    """The paper's L*(h) = h + ReLU(h W1 + b1) W2 + b2, on inputs [lane, any, width]."""
+    hidden = (inputs @ layer[:, 0, :-1] + layer[:, 0, -1:]).relu()
+    return inputs + hidden @ layer[:, 1, :-1] + layer[:, 1, -1:]
