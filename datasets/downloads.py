@@ -26,7 +26,9 @@ class _Source(NamedTuple):
 def _sources() -> dict[str, _Source]:
     libraries = tomllib.loads(Path(__file__).with_name("libraries.toml").read_text("utf-8"))
     return {
-        f"{folder}/{name}": _Source(f"{library['root']}/{library.get('paths', {}).get(name, name)}", blob)
+        f"{folder}/{name}": _Source(
+            f"{library['root']}/{library.get('paths', {}).get(name, name)}", blob
+        )
         for folder, library in libraries.items()
         for name, blob in library["blobs"].items()
     }

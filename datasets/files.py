@@ -18,7 +18,9 @@ from .routing import Routing
 ROUNDINGS = ("auto", "tsplib", "none")
 
 
-def read_instances(path: str | Path, rounding: str = "auto", limit: int | None = None) -> list[Instance]:
+def read_instances(
+    path: str | Path, rounding: str = "auto", limit: int | None = None
+) -> list[Instance]:
     """Every instance in the file, with its published reference value where one is known."""
     path = Path(path)
     with naming(path):
@@ -29,10 +31,14 @@ def read_instances(path: str | Path, rounding: str = "auto", limit: int | None =
     if len(instances) == 1:
         # These belong to the file's own convention, and go if `rounding` departs from it.
         known = known_by_content(instances[0]) or known_by_file(content)
-        instances = [dataclasses.replace(instances[0], reference=known or _beside(path, instances[0]))]
+        instances = [
+            dataclasses.replace(instances[0], reference=known or _beside(path, instances[0]))
+        ]
     rounded = (with_rounding(instance, rounding) for instance in instances)
     return [
-        dataclasses.replace(instance, reference=known) if (known := known_by_content(instance)) else instance
+        dataclasses.replace(instance, reference=known)
+        if (known := known_by_content(instance))
+        else instance
         for instance in rounded
     ]
 
@@ -41,7 +47,9 @@ def read_instance(path: str | Path, rounding: str = "auto") -> Instance:
     """The file's only instance."""
     instances = read_instances(path, rounding, limit=2)
     if len(instances) > 1:
-        raise InputError(f"{path}: holds several instances; solve them with `easbench run --dataset`")
+        raise InputError(
+            f"{path}: holds several instances; solve them with `easbench run --dataset`"
+        )
     return instances[0]
 
 
@@ -75,7 +83,11 @@ def _parse(path: Path, content: bytes, limit: int | None) -> list[Instance]:
     instances: list[Instance]
     if suffix in (".tsp", ".vrp", ".atsp") or looks_like_tsplib(lines):
         instances = [parse_tsplib(lines, name)]
-    elif any(re.search(r"(?i)\b(x\W+y|lat\w*\W+lo?n\w*)\b", line.text) for line in lines[:3] if line.text[0] != "#"):
+    elif any(
+        re.search(r"(?i)\b(x\W+y|lat\w*\W+lo?n\w*)\b", line.text)
+        for line in lines[:3]
+        if line.text[0] != "#"
+    ):
         return [parse_points(text, name)]
     else:
         instances = [*parse_job_shops(lines, name)]

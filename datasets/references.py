@@ -11,7 +11,9 @@ from .instance import Instance, Reference
 @cache
 def _known() -> dict[str, Reference]:
     with Path(__file__).with_name("references.csv").open(encoding="utf-8") as file:
-        return {row["key"]: Reference(float(row["value"]), row["kind"]) for row in csv.DictReader(file)}
+        return {
+            row["key"]: Reference(float(row["value"]), row["kind"]) for row in csv.DictReader(file)
+        }
 
 
 def known_by_content(instance: Instance) -> Reference | None:

@@ -24,7 +24,18 @@ LIBRARIES = {"tsplib": "tsplib/", "cvrplib-x": "cvrplib/", "jsplib": "jsplib/"} 
     name: f"xe/XE_{name[2:]}/" for name in XE_SETS
 }
 VALIDATION_SUFFIX = "-val"
-_NOT_INSTANCES = (".sol", ".tour", ".schedule", ".json", ".md", ".png", ".pdf", ".html", ".py", ".toml")
+_NOT_INSTANCES = (
+    ".sol",
+    ".tour",
+    ".schedule",
+    ".json",
+    ".md",
+    ".png",
+    ".pdf",
+    ".html",
+    ".py",
+    ".toml",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,7 +94,11 @@ def _read_folder(folder: Path, limit: int | None, rounding: str) -> list[Instanc
     for path in _in_natural_order(folder.iterdir()):
         if limit is not None and len(instances) >= limit:
             break
-        if path.is_file() and path.name[0] != "." and plain_name(path).suffix.lower() not in _NOT_INSTANCES:
+        if (
+            path.is_file()
+            and path.name[0] != "."
+            and plain_name(path).suffix.lower() not in _NOT_INSTANCES
+        ):
             try:
                 found = read_instances(path, rounding, limit)
             except OtherContent as error:

@@ -99,7 +99,9 @@ class Solver:
 
     def sources(self) -> list[Path]:
         """The adapter's own files. A changed file makes a new run."""
-        classes = [cls for cls in type(self).__mro__ if issubclass(cls, Solver) and cls is not Solver]
+        classes = [
+            cls for cls in type(self).__mro__ if issubclass(cls, Solver) and cls is not Solver
+        ]
         modules = (sys.modules.get(cls.__module__) for cls in classes)
         files = (getattr(module, "__file__", None) for module in modules)
         return [Path(file) for file in dict.fromkeys(files) if file]

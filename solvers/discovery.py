@@ -59,7 +59,9 @@ def find_solver(name: str) -> type[Solver]:
     solvers, faults = catalogue()
     if name not in solvers:
         broken = f"; could not load {faults[0]}" if faults else ""
-        raise InputError(f"unknown solver {name!r}{nearest(name, solvers)}; see `easbench list solvers`{broken}")
+        raise InputError(
+            f"unknown solver {name!r}{nearest(name, solvers)}; see `easbench list solvers`{broken}"
+        )
     return solvers[name]
 
 
@@ -81,7 +83,9 @@ def _from_file(path: Path) -> type[Solver]:
             raise InputError(f"{path}: {_cause(error)}; correct the file") from None
     solvers = _solvers_in(sys.modules[name])
     if len(solvers) != 1:
-        raise InputError(f"{path}: defines {len(solvers)} subclasses of Solver with a `name`; define one")
+        raise InputError(
+            f"{path}: defines {len(solvers)} subclasses of Solver with a `name`; define one"
+        )
     return solvers[0]
 
 

@@ -17,10 +17,26 @@ from .discovery import find_solver
 
 PROBLEMS = ("tsp", "cvrp", "jssp")
 # Keys that any SPEC takes, unless its solver has an option of that name.
-COMMON_KEYS: dict[str, Any] = {"label": str, "time_limit": float, "iterations": int, "solutions": int}
+COMMON_KEYS: dict[str, Any] = {
+    "label": str,
+    "time_limit": float,
+    "iterations": int,
+    "solutions": int,
+}
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
-_OPTION = re.compile(rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL)
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_OPTION = re.compile(
+    rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
+)
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
 
 
 @dataclass(frozen=True)
@@ -83,8 +99,15 @@ def make_spec(text: str, name: str, values: Mapping[str, Any]) -> Spec:
                 raise InputError(f"{text}: {key} must be above 0")
         else:
             keys = [*known, *COMMON_KEYS]
-            raise InputError(f"{text}: unknown option {key!r}{nearest(key, keys)}; it takes {', '.join(keys)}")
-    spec = Spec(text, str(Path(name).expanduser().resolve()) if name.endswith(".py") else name, options, common)
+            raise InputError(
+                f"{text}: unknown option {key!r}{nearest(key, keys)}; it takes {', '.join(keys)}"
+            )
+    spec = Spec(
+        text,
+        str(Path(name).expanduser().resolve()) if name.endswith(".py") else name,
+        options,
+        common,
+    )
     spec.build()
     return spec
 
@@ -125,7 +148,9 @@ def _converted(spec: str, key: str, text: str, kind: Any) -> Any:
         number = float(text)
     except ValueError:
         number = math.nan
-    if not math.isfinite(number) or (kind is int and not (number.is_integer() and abs(number) < 2**53)):
+    if not math.isfinite(number) or (
+        kind is int and not (number.is_integer() and abs(number) < 2**53)
+    ):
         raise InputError(f"{spec}: {key} must be a {'whole ' * (kind is int)}number, not {text!r}")
     return kind(number)
 
@@ -134,4 +159,6 @@ def require_range(solver: Solver, least: float, most: float, *fields: str) -> No
     for field in fields:
         value = getattr(solver, field)
         if value is not None and not least <= value <= most:
-            raise InputError(f"{field.removesuffix('_')} must be from {least:g} to {most:g}, not {value}")
+            raise InputError(
+                f"{field.removesuffix('_')} must be from {least:g} to {most:g}, not {value}"
+            )

@@ -62,7 +62,9 @@ class _PlainUnpickler(pickle._Unpickler):
         }
         key = f"{module.partition('.')[0]}.{name}"
         if key not in stand_ins:
-            raise InputError(f"the pickle asks to run {module}.{name}; only plain data and arrays are read")
+            raise InputError(
+                f"the pickle asks to run {module}.{name}; only plain data and arrays are read"
+            )
         return stand_ins[key]
 
     def _load_bytearray(self: Any) -> None:
@@ -78,7 +80,9 @@ def parse_pickle(content: bytes, limit: int | None) -> list[Instance]:
     except InputError:
         raise
     except Exception as error:  # Damaged bytes can raise anything.
-        raise InputError(f"not a readable pickle ({type(error).__name__}); fetch it again") from None
+        raise InputError(
+            f"not a readable pickle ({type(error).__name__}); fetch it again"
+        ) from None
     items = items.array if isinstance(items, _Array) else items
     if not isinstance(items, list | tuple | np.ndarray) or getattr(items, "ndim", 3) != 3:
         raise InputError("expected a list of TSP or CVRP instances; see docs/files.md")
@@ -90,20 +94,26 @@ def parse_pickle(content: bytes, limit: int | None) -> list[Instance]:
             raise InputError(f"instance {index}: {error}") from None
         nodes += instances[-1].size
         if nodes > _MAX_NODES_IN_A_SET:
-            raise InputError(f"over the limit of {_MAX_NODES_IN_A_SET:,} nodes in a set; use --limit")
+            raise InputError(
+                f"over the limit of {_MAX_NODES_IN_A_SET:,} nodes in a set; use --limit"
+            )
     return instances
 
 
 def _routing(name: str, item: Any) -> Instance:
     if isinstance(item, list | tuple) and len(item) >= 4 and isinstance(item[3], int | float):
         if any(extra is not None and extra != 1 for extra in map(_scalar, item[4:])):
-            raise InputError("has more than depot, customers, demands and capacity; save only those")
+            raise InputError(
+                "has more than depot, customers, demands and capacity; save only those"
+            )
         depot, customers = _plain(item[0], 2).reshape(1, -1), _plain(item[1], 2)
         if depot.shape[1] != 2 or customers.shape[1:] != (2,):
             raise InputError("needs one depot and customers of two coordinates each")
         demands = np.append(0, _plain(item[2], 1))
         capacity: Any = item[3]
-        return CVRP(name=name, coordinates=np.vstack([depot, customers]), demands=demands, capacity=capacity)
+        return CVRP(
+            name=name, coordinates=np.vstack([depot, customers]), demands=demands, capacity=capacity
+        )
     return TSP(name=name, coordinates=_plain(item, 2))
 
 
@@ -138,7 +148,9 @@ def parse_npy(content: bytes, limit: int | None) -> list[Instance]:
             return [TSP(name=str(i), coordinates=points) for i, points in enumerate(array[:limit])]
         if array.ndim == 4 and array.shape[1] == 2:
             return [
-                JobShop(name=str(i), jobs=np.dstack([machines - machines.min(), durations]).tolist())
+                JobShop(
+                    name=str(i), jobs=np.dstack([machines - machines.min(), durations]).tolist()
+                )
                 for i, (durations, machines) in enumerate(array[:limit])
             ]
     raise InputError(f"an array of shape {array.shape} is no set of instances; see docs/files.md")

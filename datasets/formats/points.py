@@ -40,7 +40,10 @@ def parse_points(text: str, name: str) -> Routing:
                 "the columns by semicolons"
             )
     rows = rows[1:]
-    cells = {key: [(row.line, "".join(row.cells[i : i + 1])) for row in rows] for key, i in columns.items()}
+    cells = {
+        key: [(row.line, "".join(row.cells[i : i + 1])) for row in rows]
+        for key, i in columns.items()
+    }
     if "capacity" in cells:
         cells["capacity"] = [cell for cell in cells["capacity"] if cell[1]]
     if "demand" in cells and rows and not cells["demand"][0][1]:
@@ -70,7 +73,9 @@ def _table(text: str) -> tuple[str, list[_Row], dict[str, int]]:
         # Without a header, only rows of words alone can be told from damaged data.
         start = next((i for i, row in enumerate(rows) if any(map(_is_number, row.cells))), 0)
         data = rows[start:]
-        width = max((i + 1 for i, cell in enumerate(data[0].cells) if cell), default=0) if data else 0
+        width = (
+            max((i + 1 for i, cell in enumerate(data[0].cells) if cell), default=0) if data else 0
+        )
         if width in (2, 3) and all(map(_is_number, data[0].cells[width - 2 : width])):
             labels = [row.cells[0] for row in data]
             counting = labels in ([str(i + first) for i in range(len(data))] for first in (0, 1))
@@ -90,7 +95,12 @@ def _split(text: str, delimiter: str) -> list[_Row]:
 
 def _header(row: _Row) -> dict[str, int]:
     names = [re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", cell.lower()) for cell in row.cells]
-    found = [(key, i) for i, name in enumerate(names) for key in _COLUMNS if re.fullmatch(_COLUMNS[key], name)]
+    found = [
+        (key, i)
+        for i, name in enumerate(names)
+        for key in _COLUMNS
+        if re.fullmatch(_COLUMNS[key], name)
+    ]
     columns = dict(found)
     if not ({"x", "y"} <= columns.keys() or {"latitude", "longitude"} <= columns.keys()):
         return {}
@@ -98,7 +108,9 @@ def _header(row: _Row) -> dict[str, int]:
         raise InputError(f"line {row.line}: a column is given twice; remove one")
     for cell, name in zip(row.cells, names, strict=True):
         if _CONSTRAINTS.match(name):
-            raise OtherContent(f"the column {cell!r} changes the problem and is not supported; remove it")
+            raise OtherContent(
+                f"the column {cell!r} changes the problem and is not supported; remove it"
+            )
     return columns
 
 
@@ -110,17 +122,25 @@ def _numbers(cells: dict[str, list[tuple[int, str]]], delimiter: str) -> dict[st
     everything = [cell for column in cells.values() for cell in column]
     for line, text in everything:
         if not _is_number(text):
-            raise InputError(f"line {line}: {text[:40]!r} is not a plain number; correct or remove it")
+            raise InputError(
+                f"line {line}: {text[:40]!r} is not a plain number; correct or remove it"
+            )
     marked = {mark: [cell for cell in everything if mark in cell[1]] for mark in ".,"}
     if all(marked.values()):
         line, text = marked[","][0]
-        raise InputError(f"line {line}: {text!r} has a comma where others have a point; use one mark")
+        raise InputError(
+            f"line {line}: {text!r} has a comma where others have a point; use one mark"
+        )
     # The mark that is unusual beside this delimiter may be separating thousands.
     unusual = "." if delimiter == ";" else ","
-    if marked[unusual] and all(re.fullmatch(_GROUPED.format(unusual), t) for _, t in marked[unusual]):
+    if marked[unusual] and all(
+        re.fullmatch(_GROUPED.format(unusual), t) for _, t in marked[unusual]
+    ):
         line, text = marked[unusual][0]
         raise InputError(
             f"line {line}: {text!r} may have decimals or a thousands separator; save the file with "
             "commas between columns, decimal points and no thousands separators"
         )
-    return {key: [float(text.replace(",", ".")) for _, text in column] for key, column in cells.items()}
+    return {
+        key: [float(text.replace(",", ".")) for _, text in column] for key, column in cells.items()
+    }

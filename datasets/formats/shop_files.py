@@ -19,7 +19,9 @@ def parse_job_shops(lines: list[Line], name: str) -> list[JobShop]:
         line = rest.pop()
         if line.is_numeric():
             if len(line.text.split()) not in (2, 6) or (found and not title):
-                cause = "more lines than jobs" if found else "expected the numbers of jobs and machines"
+                cause = (
+                    "more lines than jobs" if found else "expected the numbers of jobs and machines"
+                )
                 raise (InputError if found else OtherContent)(
                     f"line {line.number}: {cause}; see docs/files.md for the formats"
                 )
@@ -32,10 +34,14 @@ def parse_job_shops(lines: list[Line], name: str) -> list[JobShop]:
         else:
             title = title or " "
     if not found:
-        raise OtherContent("holds no TSP, CVRP or job-shop instance; see docs/files.md for the formats")
+        raise OtherContent(
+            "holds no TSP, CVRP or job-shop instance; see docs/files.md for the formats"
+        )
     if len(found) == 1:
         return [JobShop(name=name, jobs=found[0][1])]
-    return [JobShop(name=title or f"{name}-{i}", jobs=jobs) for i, (title, jobs) in enumerate(found)]
+    return [
+        JobShop(name=title or f"{name}-{i}", jobs=jobs) for i, (title, jobs) in enumerate(found)
+    ]
 
 
 def _jobs(header: Line, rest: list[Line]) -> Jobs:
@@ -58,7 +64,9 @@ def _jobs(header: Line, rest: list[Line]) -> Jobs:
         for line, row in durations + rows:
             if len(row) != machines:
                 raise line.error(f"has {len(row)} numbers for {machines} machines; correct it")
-        jobs = [list(zip(m, d, strict=True)) for (_, m), (_, d) in zip(rows, durations, strict=True)]
+        jobs = [
+            list(zip(m, d, strict=True)) for (_, m), (_, d) in zip(rows, durations, strict=True)
+        ]
     else:
         jobs = [_pairs(line, row) for line, row in rows]
     used = {machine for job in jobs for machine, _ in job}

@@ -65,7 +65,11 @@ def write_solution(instance: Instance, solution: Any, path: str | Path) -> None:
     if Path(path).suffix.lower() == ".json":
         lines = [json.dumps(checked)]
     elif instance.problem == "tsp":
-        lines = [f"NAME : {' '.join(instance.name.split())}", f"COMMENT : Length {cost}", "TYPE : TOUR"]
+        lines = [
+            f"NAME : {' '.join(instance.name.split())}",
+            f"COMMENT : Length {cost}",
+            "TYPE : TOUR",
+        ]
         lines += [f"DIMENSION : {instance.size}", "TOUR_SECTION"]
         lines += [*(str(node + 1) for node in checked), "-1", "EOF"]
     elif instance.problem == "cvrp":

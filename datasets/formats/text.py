@@ -38,7 +38,11 @@ class Line(NamedTuple):
         words = self.text.split()
         for word in words:
             if not NUMBER.fullmatch(word):
-                fix = "separate numbers by spaces, with a decimal point" if "," in word else "correct it"
+                fix = (
+                    "separate numbers by spaces, with a decimal point"
+                    if "," in word
+                    else "correct it"
+                )
                 raise self.error(f"{word[:40]!r} is not a number; {fix}")
         return [float(word) for word in words]
 

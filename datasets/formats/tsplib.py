@@ -74,7 +74,9 @@ def parse_tsplib(lines: list[Line], name: str) -> Routing:
         raise InputError("TYPE is TSP, but it has a capacity or demands; set TYPE to CVRP")
     size = document.number("DIMENSION")
     if not (size.is_integer() and 1 <= size <= MAX_NODES):
-        raise InputError(f"DIMENSION is {size:g}; it must be a whole number from 1 to {MAX_NODES:,}")
+        raise InputError(
+            f"DIMENSION is {size:g}; it must be a whole number from 1 to {MAX_NODES:,}"
+        )
     fields = _distances(document, int(size))
     fields["rounded"] = not _UNROUNDED.fullmatch(document.word("NAME", name))
     if kind == "TSP":
@@ -147,7 +149,9 @@ def _matrix(document: _Document, size: int) -> np.ndarray:
     elif layout in _TRIANGLES:
         expected = size * (size + (1 if "DIAG" in layout else -1)) // 2
     else:
-        raise InputError(f"EDGE_WEIGHT_FORMAT must be FULL_MATRIX or one of {', '.join(_TRIANGLES)}")
+        raise InputError(
+            f"EDGE_WEIGHT_FORMAT must be FULL_MATRIX or one of {', '.join(_TRIANGLES)}"
+        )
     rows = (np.array(line.numbers()) for line in document.section("EDGE_WEIGHT_SECTION"))
     values = np.concatenate([np.empty(0), *rows])
     if len(values) != expected:
@@ -200,7 +204,11 @@ def tsplib_text(instance: Routing) -> str:
     def numbered(rows: np.ndarray) -> list[str]:
         return [f"{node} {_joined(row)}" for node, row in enumerate(rows, start=1)]
 
-    lines = ["NAME : instance", f"TYPE : {instance.problem.upper()}", f"DIMENSION : {instance.size}"]
+    lines = [
+        "NAME : instance",
+        f"TYPE : {instance.problem.upper()}",
+        f"DIMENSION : {instance.size}",
+    ]
     if isinstance(instance, CVRP):
         lines.append(f"CAPACITY : {instance.capacity}")
     lines.append(f"EDGE_WEIGHT_TYPE : {instance.metric}")
@@ -210,7 +218,13 @@ def tsplib_text(instance: Routing) -> str:
         lines += ["EDGE_WEIGHT_FORMAT : FULL_MATRIX", "EDGE_WEIGHT_SECTION"]
         lines += map(_joined, instance.distances())
     if isinstance(instance, CVRP):
-        lines += ["DEMAND_SECTION", *numbered(instance.demands[:, None]), "DEPOT_SECTION", "1", "-1"]
+        lines += [
+            "DEMAND_SECTION",
+            *numbered(instance.demands[:, None]),
+            "DEPOT_SECTION",
+            "1",
+            "-1",
+        ]
     return "\n".join([*lines, "EOF", ""])
 
 

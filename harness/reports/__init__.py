@@ -1,0 +1,1 @@
+"""Tables, statistics and figures. They read only the store."""

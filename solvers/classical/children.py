@@ -43,7 +43,9 @@ def call_in_child(
         child.kill()
         child.join()
     if child.exitcode:
-        raise RuntimeError(f"the solver {describe_exit(child.exitcode)}: {last_line(log.read_bytes())}")
+        raise RuntimeError(
+            f"the solver {describe_exit(child.exitcode)}: {last_line(log.read_bytes())}"
+        )
     return pickle.loads(answer.read_bytes()) if answer.exists() else None
 
 

@@ -24,7 +24,10 @@ class ClarkeWright(Solver):
             if i in ends and j in ends and ends[i] is not ends[j]:
                 (first, load), (second, more) = ends[i], ends[j]
                 if load + more <= instance.capacity:
-                    route = first[:: 1 if first[-1] == i else -1] + second[:: 1 if second[0] == j else -1]
+                    route = (
+                        first[:: 1 if first[-1] == i else -1]
+                        + second[:: 1 if second[0] == j else -1]
+                    )
                     del ends[i], ends[j]
                     ends[route[0]] = ends[route[-1]] = route, load + more
         return [route for end, (route, _) in ends.items() if end == route[0]]

@@ -50,19 +50,29 @@ class Command(Solver):
 
     def sources(self) -> list[Path]:
         program, *arguments = shlex.split(self.template)
-        named = map(Path, [shutil.which(program) or program, *(a for a in arguments if len(a) < 255)])
+        named = map(
+            Path, [shutil.which(program) or program, *(a for a in arguments if len(a) < 255)]
+        )
         return [*super().sources(), *(path for path in named if path.is_file())]
 
     def solve(self, instance: Any, run: Run) -> Solution:
         if instance.problem not in self.solves.split():
             raise Unsupported(f"the program solves only {self.solves}")
         with tempfile.TemporaryDirectory() as scratch:
-            problem, answer = Path(scratch, "instance" + _SUFFIXES[instance.problem]), Path(scratch, "solution")
+            problem, answer = (
+                Path(scratch, "instance" + _SUFFIXES[instance.problem]),
+                Path(scratch, "solution"),
+            )
             if isinstance(instance, JobShop):
                 problem.write_text(job_shop_text(instance))
             else:
                 problem.write_text(tsplib_text(with_integer_distances(instance, 10**6).instance))
-            values = {"instance": problem, "solution": answer, "seed": run.seed, "threads": run.threads}
+            values = {
+                "instance": problem,
+                "solution": answer,
+                "seed": run.seed,
+                "threads": run.threads,
+            }
             values |= {key: getattr(run.budget, field) for key, field in _BUDGETS.items()}
 
             def filled(match: re.Match[str]) -> str:
@@ -79,5 +89,7 @@ class Command(Solver):
             arguments = [_PLACEHOLDER.sub(filled, word) for word in shlex.split(self.template)]
             code = run_program(arguments, answer, report)
             if code or not answer.exists():
-                raise RuntimeError(f"{arguments[0]} {describe_exit(code)}{'' if code else ' and wrote no solution'}")
+                raise RuntimeError(
+                    f"{arguments[0]} {describe_exit(code)}{'' if code else ' and wrote no solution'}"
+                )
             return read_solution(instance, answer)

@@ -36,7 +36,9 @@ def with_integer_distances(instance: Routing, longest: int) -> Integral:
         if not instance.rounded or instance.size > MAX_MATRIX_NODES:
             unit = span / longest or 1.0
             points = (instance.coordinates - instance.coordinates.min(0)) / unit
-            scaled = dataclasses.replace(instance, coordinates=points, metric="EUC_2D", rounded=True)
+            scaled = dataclasses.replace(
+                instance, coordinates=points, metric="EUC_2D", rounded=True
+            )
             return Integral(scaled, unit)
     matrix, unit = distance_matrix(instance), 0.0
     if matrix.max() > longest or not np.array_equal(matrix, np.round(matrix)):

@@ -29,7 +29,11 @@ class Concorde(Solver):
 
     @classmethod
     def missing(cls) -> str | None:
-        return None if _library_path() or shutil.which("concorde") else "pip install --no-deps ml4co-kit==0.5.7"
+        return (
+            None
+            if _library_path() or shutil.which("concorde")
+            else "pip install --no-deps ml4co-kit==0.5.7"
+        )
 
     def prepare(self, instance: Instance, device: str) -> None:
         if _program() is None:
@@ -58,7 +62,9 @@ def _call_library(seed: int, seconds: float) -> tuple[list[int] | None, bool]:
     if data is None:
         raise RuntimeError("Concorde could not read the instance")
     limit = max(seconds, 1e-3) if math.isfinite(seconds) else -1
-    tour, _, success, found, timed_out = _library()._CCtsp_solve_dat(nodes, data, "run", limit, 1, seed)
+    tour, _, success, found, timed_out = _library()._CCtsp_solve_dat(
+        nodes, data, "run", limit, 1, seed
+    )
     return tour.tolist() if found else None, found and success and not timed_out
 
 

@@ -15,7 +15,9 @@ class DispatchingRule(Solver):
 
     def solve(self, instance: JobShop, run: Run) -> Solution:
         offsets, machines, durations = instance.job_offsets, instance.machines, instance.durations
-        priority = np.concatenate([self.priorities(job) for job in np.split(durations, offsets[1:-1])])
+        priority = np.concatenate(
+            [self.priorities(job) for job in np.split(durations, offsets[1:-1])]
+        )
         following, job_ready = offsets[:-1].copy(), np.zeros(len(instance.jobs), np.int64)
         machine_ready, starts = np.zeros(machines.max() + 1, np.int64), np.zeros_like(durations)
         for _ in range(instance.size):
@@ -25,7 +27,9 @@ class DispatchingRule(Solver):
             job = jobs[priority[following[jobs]].argmin()]
             operation = following[job]
             starts[operation] = earliest.min()
-            job_ready[job] = machine_ready[machines[operation]] = starts[operation] + durations[operation]
+            job_ready[job] = machine_ready[machines[operation]] = (
+                starts[operation] + durations[operation]
+            )
             following[job] += 1
         return instance.by_job(starts)
 

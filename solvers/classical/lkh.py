@@ -39,7 +39,11 @@ class LKH(Solver):
 
     @classmethod
     def missing(cls) -> str | None:
-        return None if shutil.which("LKH") or importlib.util.find_spec("LKHpy") else "pip install LKHpy==0.0.9"
+        return (
+            None
+            if shutil.which("LKH") or importlib.util.find_spec("LKHpy")
+            else "pip install LKHpy==0.0.9"
+        )
 
     def prepare(self, instance: Instance, device: str) -> None:
         if shutil.which("LKH") is None:
@@ -54,7 +58,9 @@ class LKH(Solver):
             raise Unsupported("LKH holds loads in 32 bits")
         # It needs a fleet size. The least that is sure to work may be too tight for it to find.
         routes = None
-        for vehicles in dict.fromkeys([max(2, len(packed(instance))), max(2, roomy_fleet(instance))]):
+        for vehicles in dict.fromkeys(
+            [max(2, len(packed(instance))), max(2, roomy_fleet(instance))]
+        ):
             settings = ["SPECIAL", f"VEHICLES = {vehicles}", "MTSP_MIN_SIZE = 0"]
             routes = self._attempt(instance, run, settings) or routes
             with contextlib.suppress(Infeasible):
@@ -105,7 +111,9 @@ def _read_tour(instance: TSP | CVRP, path: Path) -> Any:
     if not isinstance(instance, CVRP):
         return nodes
     start = nodes.index(0)
-    return split_routes(node if node < instance.size else 0 for node in nodes[start:] + nodes[:start])
+    return split_routes(
+        node if node < instance.size else 0 for node in nodes[start:] + nodes[:start]
+    )
 
 
 def _unloaded(instance: CVRP, routes: list[list[int]]) -> list[list[int]]:

@@ -20,7 +20,9 @@ class NearestNeighbour(Solver):
         visits, left = [0], np.arange(1, instance.size)
         while len(left):
             fitting = left[demands[left] <= room]
-            node = int(fitting[instance.distance(visits[-1], fitting).argmin()]) if len(fitting) else 0
+            node = (
+                int(fitting[instance.distance(visits[-1], fitting).argmin()]) if len(fitting) else 0
+            )
             room = room - demands[node] if node else capacity
             visits.append(node)
             left = left[left != node]

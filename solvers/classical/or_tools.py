@@ -68,7 +68,9 @@ def _route(instance: Routing, run: Run) -> Result:
     model.AddAtSolutionCallback(on_solution)
     parameters = pywrapcp.DefaultRoutingSearchParameters()
     parameters.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PATH_CHEAPEST_ARC
-    parameters.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    parameters.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
     seconds = run.remaining()
     if run.budget.seconds is None:
         seconds = _CAP_SECONDS if run.budget.solutions else _ROUTING_SECONDS
@@ -87,7 +89,9 @@ def _schedule(instance: JobShop, run: Run) -> Result:
     starts = [[model.new_int_var(0, horizon, "") for _ in job] for job in instance.jobs]
     by_machine = defaultdict(list)
     for job, times in zip(instance.jobs, starts, strict=True):
-        for (machine, duration), (start, following) in zip(job, pairwise([*times, makespan]), strict=True):
+        for (machine, duration), (start, following) in zip(
+            job, pairwise([*times, makespan]), strict=True
+        ):
             by_machine[machine].append(model.new_fixed_size_interval_var(start, duration, ""))
             model.add(start + duration <= following)
     for intervals in by_machine.values():

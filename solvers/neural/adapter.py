@@ -118,7 +118,9 @@ class NeuralSolver(Solver):
 
     def settings(self, problem: str) -> Settings:
         tuned = self._tuned(problem).get(self.name, {})
-        given = {key.removesuffix("_"): value for key, value in vars(self).items() if value is not None}
+        given = {
+            key.removesuffix("_"): value for key, value in vars(self).items() if value is not None
+        }
         return self.defaults.get(problem, {}) | tuned | given
 
     def _search(self, instances: Sequence[Any], runs: Sequence[Run]) -> list[Result]:
@@ -133,16 +135,27 @@ class NeuralSolver(Solver):
             affordable = runs[0].budget.seconds / (_SECONDS_PER_CUBE * instances[0].size ** 3)
             symmetries = int(min(symmetries, max(1, affordable)))
         policy = self._policy(problem, device)
-        space = bind(policy, instances, engine, symmetries, self.copies, settings.get("cutoff", 0.0))
+        space = bind(
+            policy, instances, engine, symmetries, self.copies, settings.get("cutoff", 0.0)
+        )
         generators = [
             np.random.default_rng([run.seed, int(instance.fingerprint, 16)])
             for instance, run in zip(instances, runs, strict=True)
         ]
         method = self.method(space, generators, settings)
         # Without forced first moves, all greedy rollouts would be the same.
-        rollouts = 1 if method.greedy and not space.silent else settings.get("rollouts", space.rollouts)
-        results = search(space, method, runs, generators, rollouts, self.improver(space, method, settings))
-        used = {"engine": engine, "device": device, "symmetries": space.symmetries, "rollouts": rollouts}
+        rollouts = (
+            1 if method.greedy and not space.silent else settings.get("rollouts", space.rollouts)
+        )
+        results = search(
+            space, method, runs, generators, rollouts, self.improver(space, method, settings)
+        )
+        used = {
+            "engine": engine,
+            "device": device,
+            "symmetries": space.symmetries,
+            "rollouts": rollouts,
+        }
         for result in results:
             result.details = settings | used | self._origin(problem)
         return results

@@ -34,7 +34,8 @@ class SgbsEasSolver(HybridSolver):
     label = "SGBS + EAS"
     budgets = ("seconds", "iterations")
     defaults: ClassVar = {
-        problem: EasLaySolver.defaults[problem] | {"adapt": "lay", "beta": 4, "gamma": 4, "period": 1}
+        problem: EasLaySolver.defaults[problem]
+        | {"adapt": "lay", "beta": 4, "gamma": 4, "period": 1}
         for problem in _ROUTING
     }
 
@@ -78,7 +79,8 @@ class EasLsSolver(Polishing, HybridSolver):
     name = "eas-ls"
     label = "EAS + LS"
     defaults: ClassVar = {
-        problem: EasEmbSolver.defaults[problem] | {"adapt": "emb", "polish": 8} for problem in _ROUTING
+        problem: EasEmbSolver.defaults[problem] | {"adapt": "emb", "polish": 8}
+        for problem in _ROUTING
     }
 
 
@@ -89,7 +91,14 @@ class DistanceLsSolver(Polishing, EasTabSolver):
     label = "Distance + LS"
     uses_gpu = False
     defaults: ClassVar = {
-        problem: {"symmetries": 1, "rollouts": 32, "polish": 32, "alpha": 1.0, "sigma": 10.0, "sharpness": 4.0}
+        problem: {
+            "symmetries": 1,
+            "rollouts": 32,
+            "polish": 32,
+            "alpha": 1.0,
+            "sigma": 10.0,
+            "sharpness": 4.0,
+        }
         for problem in _ROUTING
     }
 

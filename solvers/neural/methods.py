@@ -69,7 +69,9 @@ class GradientSearch(Sampling):
         )
 
     def imitated(self) -> np.ndarray | None:
-        return self.incumbents.actions if self.imitation.start and self.incumbents.complete else None
+        return (
+            self.incumbents.actions if self.imitation.start and self.incumbents.complete else None
+        )
 
     def loss(self, progress: float) -> Weigh:
         replayed = int(self.imitated() is not None)
@@ -110,7 +112,9 @@ def eas_lay(
     """W1 and b1 start as Xavier's uniform draw; W2 and b2 at zero, which changes nothing yet."""
     lanes, width = space.copies * space.symmetries, space.width
     bound = math.sqrt(3 / width)
-    first = np.concatenate([g.uniform(-bound, bound, (lanes, width + 1, width)) for g in generators])
+    first = np.concatenate(
+        [g.uniform(-bound, bound, (lanes, width + 1, width)) for g in generators]
+    )
     both = np.stack([first, np.zeros_like(first)], axis=1)
     layer = torch.tensor(both, dtype=torch.float32, device=space.device, requires_grad=True)
     return GradientSearch(space, len(generators), Adaptation(layer=layer), [layer], rate, imitation)

@@ -52,7 +52,9 @@ class GradientSolver(NeuralSolver):
         """Of the learning rate and of lambda."""
         from .methods import Schedule
 
-        return [Schedule(settings[key], settings.get(f"{key}_growth", 1.0)) for key in ("lr", "lambda")]
+        return [
+            Schedule(settings[key], settings.get(f"{key}_growth", 1.0)) for key in ("lr", "lambda")
+        ]
 
 
 class ActiveSearchSolver(GradientSolver):

@@ -83,4 +83,6 @@ def _counted(played: Rollouts, replays: int, instances: int, allowed: int) -> Ro
     actions, costs, probabilities = (array[:, replays:] for array in played)
     lanes, rollouts = len(costs) // instances, costs.shape[1]
     surplus = np.arange(rollouts) * lanes + np.arange(lanes)[:, None] >= allowed
-    return Rollouts(actions, np.where(np.tile(surplus, (instances, 1)), np.inf, costs), probabilities)
+    return Rollouts(
+        actions, np.where(np.tile(surplus, (instances, 1)), np.inf, costs), probabilities
+    )

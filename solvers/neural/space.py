@@ -108,7 +108,9 @@ class Space(Protocol):
 
 def draw_seeds(generators: Sequence[np.random.Generator], lanes: int, rollouts: int) -> np.ndarray:
     """Seeds [lane, rollout], for `lanes` lanes of each generator's instance."""
-    return np.concatenate([g.integers(2**63, size=(lanes, rollouts), dtype="u8") for g in generators])
+    return np.concatenate(
+        [g.integers(2**63, size=(lanes, rollouts), dtype="u8") for g in generators]
+    )
 
 
 def replay(space: Space, actions: np.ndarray) -> Plan:

@@ -1,15 +1,18 @@
 """Finding a weights file and reading what it says about itself, without importing torch."""
 
+import copy
 import json
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import safetensors.numpy
 from safetensors import SafetensorError, safe_open
 
 from ...datasets import InputError
 from ...datasets.downloads import fetch, library_files
 from ...datasets.errors import nearest
+from ...datasets.storage import write_atomically
 
 FORMAT = 1
 METADATA_KEY = "easbench"
@@ -68,3 +71,11 @@ def _describe(path: Path, *version: int) -> dict[str, Any]:
             f"({FORMAT}); upgrade easbench"
         )
     return description
+
+
+def store_settings(path: Path, solver: str, settings: dict[str, Any]) -> None:
+    """Make these the solver's defaults with this file. The tensors do not change."""
+    description = copy.deepcopy(describe(path))
+    description["settings"][solver] = description["settings"].get(solver, {}) | settings
+    metadata = {METADATA_KEY: json.dumps(description)}
+    write_atomically(path, safetensors.numpy.save(safetensors.numpy.load_file(path), metadata))

@@ -47,7 +47,11 @@ def _actor_backward(
 @routine
 def _normalise_backward(d_rows: Any, d_norm: Any, norm: Any, work: Work, stage: int) -> None:
     operations, width = work.sources.shape[0], work.summed.shape[1]
-    inputs, out, statistics = at(work.linear, stage), at(work.outputs, stage), at(work.statistics, stage)
+    inputs, out, statistics = (
+        at(work.linear, stage),
+        at(work.outputs, stage),
+        at(work.statistics, stage),
+    )
     for column in range(0, width, 32):
         mean, inverse = load(statistics, column, 32), load(statistics, width + column, 32)
         d_scale, d_shift = repeat(0.0, 32), repeat(0.0, 32)
@@ -80,7 +84,9 @@ def _embed_backward(gradient: Any, network: Network, work: Work) -> None:
         d_weights = ahead(d_inner, (stage - 1) * width * width)
         add_outer(d_weights, stage_inputs(work, stage), d_rows, operations, width, width)
         clear(d_inputs, (operations + 3) * width)
-        add_product(d_inputs, d_rows, at(network.inner_transposed, stage - 1), operations, width, width)
+        add_product(
+            d_inputs, d_rows, at(network.inner_transposed, stage - 1), operations, width, width
+        )
         if stage == 2:
             copy(d_rows, d_inputs, operations * width)
             for edge in range(2 * operations):

@@ -17,7 +17,9 @@ def _sum_over_graph(out: Any, rows: Any, sources: Any, operations: int, width: i
         for operation in range(operations):
             in_job, on_machine = sources[2 * operation], sources[2 * operation + 1]
             own = load(rows, operation * width + column, 16)
-            others = load(rows, in_job * width + column, 16) + load(rows, on_machine * width + column, 16)
+            others = load(rows, in_job * width + column, 16) + load(
+                rows, on_machine * width + column, 16
+            )
             store(out, operation * width + column, own + others)
 
 
@@ -25,7 +27,11 @@ def _sum_over_graph(out: Any, rows: Any, sources: Any, operations: int, width: i
 def _normalise(work: Work, stage: int, norm: Any) -> None:
     """Batch norm over the graph's operations, then ReLU."""
     operations, width = work.sources.shape[0], work.summed.shape[1]
-    inputs, out, statistics = at(work.linear, stage), at(work.outputs, stage), at(work.statistics, stage)
+    inputs, out, statistics = (
+        at(work.linear, stage),
+        at(work.outputs, stage),
+        at(work.statistics, stage),
+    )
     for column in range(0, width, 32):
         # Sums about one of the rows lose no precision when the rows are nearly equal.
         origin, sums, squares = load(inputs, column, 32), repeat(0.0, 32), repeat(0.0, 32)
@@ -55,7 +61,9 @@ def embed(network: Network, work: Work, lane: int) -> Any:
     sources, zeros = at(work.sources, 0), at(work.outputs, 0, operations)
     features = at(work.features, 1)
     _sum_over_graph(features, at(work.features, 0), sources, operations, work.features.shape[2])
-    affine(at(work.linear, 0), features, first, zeros, operations, network.features, width, FEATURES)
+    affine(
+        at(work.linear, 0), features, first, zeros, operations, network.features, width, FEATURES
+    )
     _normalise(work, np.intp(0), norms)
     for stage in range(1, STAGES):
         if stage == 2:
@@ -65,7 +73,9 @@ def embed(network: Network, work: Work, lane: int) -> Any:
         _normalise(work, stage, ahead(norms, 2 * stage * width))
     embeddings, adapted = at(work.outputs, STAGES - 1), at(work.adapted, 0)
     if network.layers.shape[0]:
-        residual(adapted, at(work.adapted, 1), embeddings, at(network.layers, lane), operations, width)
+        residual(
+            adapted, at(work.adapted, 1), embeddings, at(network.layers, lane), operations, width
+        )
         return adapted
     if network.offsets.shape[0]:
         offsets = at(network.offsets, lane)

@@ -68,7 +68,9 @@ def play_rollout(
     only, makespan = np.intp(0), 0
     reset(shop, state, only)
     if network.layers.shape[0]:
-        transpose_layer(at(work.layer_transposed, 0), at(network.layers, lane), work.summed.shape[1])
+        transpose_layer(
+            at(work.layer_transposed, 0), at(network.layers, lane), work.summed.shape[1]
+        )
     for step in range(len(rollout.actions)):
         count, choice = 0, 0
         for job in range(len(shop.job_offsets) - 1):

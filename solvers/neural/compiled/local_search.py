@@ -94,7 +94,10 @@ def _improve_node(world: Map, routes: Routes, u: int, price: float) -> None:
         joined = distance(world, u, v)
         for side in range(2 * low, 2 * high):
             du, dv = 2 * (side & 1) - 1, (side & 2) - 1
-            cut = max(distance(world, u, nodes[i - du]), distance(world, v, at(routes.nodes, other)[j + dv]))
+            cut = max(
+                distance(world, u, nodes[i - du]),
+                distance(world, v, at(routes.nodes, other)[j + dv]),
+            )
             # Unless load must be shed, a move whose new edge beats neither cut edge is skipped.
             promising = joined < cut or (other != route and (overloaded or v == depot))
             if promising and _improve_at(world, routes, (route, i, du), (other, j, dv), price):
@@ -141,7 +144,12 @@ def _queue_overloaded(world: Map, routes: Routes) -> bool:
 
 @kernel
 def polish(
-    world: Map, routes: Routes, known: np.ndarray, price: float, actions: np.ndarray, costs: np.ndarray
+    world: Map,
+    routes: Routes,
+    known: np.ndarray,
+    price: float,
+    actions: np.ndarray,
+    costs: np.ndarray,
 ) -> int:
     """Improve `actions` [rollout, step] and their `costs` in place.
 

@@ -45,13 +45,17 @@ def _load_from(routes: Routes, route: int, position: int, step: int) -> int:
 def _reverse(world: Map, routes: Routes, route: int, low: int, high: int) -> None:
     size = _copy_until(routes, _FIRST, route, low - 1, 1)
     size = draft_span(routes, _FIRST, size, route, high, high - low + 1, -1)
-    commit(world, routes, route, _FIRST, _copy_from(routes, _FIRST, size, route, high + 1, 1), _SECOND)
+    commit(
+        world, routes, route, _FIRST, _copy_from(routes, _FIRST, size, route, high + 1, 1), _SECOND
+    )
 
 
 @routine
 def _exchange_tails(world: Map, routes: Routes, here: Any, there: Any) -> None:
     (route, i, du), (other, j, dv) = here, there
-    first = _copy_from(routes, _FIRST, _copy_until(routes, _FIRST, route, i - du, du), other, j + dv, dv)
+    first = _copy_from(
+        routes, _FIRST, _copy_until(routes, _FIRST, route, i - du, du), other, j + dv, dv
+    )
     second = _copy_from(routes, _SECOND, _copy_until(routes, _SECOND, other, j, dv), route, i, du)
     commit(world, routes, route, _FIRST, first, du)
     commit(world, routes, other, _SECOND, second, dv)
@@ -66,7 +70,9 @@ def _exchange_spans(
     start, step = (j + swapped * dv, -dv) if flip else (j + dv, dv)
     first = draft_span(routes, _FIRST, first, other, start, swapped, step)
     first = _copy_from(routes, _FIRST, first, route, i + moved * du, du)
-    second = draft_span(routes, _SECOND, _copy_until(routes, _SECOND, other, j, dv), route, i, moved, du)
+    second = draft_span(
+        routes, _SECOND, _copy_until(routes, _SECOND, other, j, dv), route, i, moved, du
+    )
     second = _copy_from(routes, _SECOND, second, other, j + (swapped + 1) * dv, dv)
     commit(world, routes, route, _FIRST, first, du)
     commit(world, routes, other, _SECOND, second, dv)
@@ -109,7 +115,9 @@ def improve_within(world: Map, routes: Routes, here: Any, there: Any) -> bool:
         if 0 <= (j - i) * du < moved or 0 <= (j + dv - i) * du < moved:
             break
         end, rest = nodes[i + (moved - 1) * du], nodes[i + moved * du]
-        closing = distance(world, end, after) + distance(world, before, rest) - distance(world, end, rest)
+        closing = (
+            distance(world, end, after) + distance(world, before, rest) - distance(world, end, rest)
+        )
         if change + closing < -world.tolerance:
             _shift_span(world, routes, here, there, moved)
             _wake(routes, u, before, v, after)
@@ -148,7 +156,10 @@ def improve_between(world: Map, routes: Routes, here: Any, there: Any, price: fl
                 given -= demands[last]
                 straight = distance(world, before, after) + distance(world, last, rest)
                 flipped = distance(world, before, last) + distance(world, after, rest)
-                closing, flip = min(straight, flipped) - distance(world, last, kept), flipped < straight
+                closing, flip = (
+                    min(straight, flipped) - distance(world, last, kept),
+                    flipped < straight,
+                )
             fine = price * (excess(world, load - given) + excess(world, other_load + given))
             if opened + distance(world, end, kept) + closing + fine < 0:
                 _exchange_spans(world, routes, here, there, moved, swapped, flip)

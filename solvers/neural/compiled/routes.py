@@ -85,7 +85,9 @@ def enqueue(routes: Routes, node: int) -> None:
 
 
 @inlined
-def draft_span(routes: Routes, draft: int, size: int, route: int, start: int, count: int, step: int) -> int:
+def draft_span(
+    routes: Routes, draft: int, size: int, route: int, start: int, count: int, step: int
+) -> int:
     """Append `count` nodes of a route to a draft of `size` nodes, and return its new size."""
     out, nodes = at(routes.drafts, draft, size), at(routes.nodes, route, start)
     for i in range(count):
@@ -102,7 +104,11 @@ def beyond(routes: Routes, route: int, position: int, step: int) -> int:
 @routine
 def commit(world: Map, routes: Routes, route: int, draft: int, size: int, step: int) -> None:
     """Make a draft the route, backwards if `step` is negative, so routes keep their direction."""
-    nodes, loads, source = at(routes.nodes, route), at(routes.loads, route), at(routes.drafts, draft)
+    nodes, loads, source = (
+        at(routes.nodes, route),
+        at(routes.loads, route),
+        at(routes.drafts, draft),
+    )
     nodes[0] = nodes[size + 1] = routes.nodes[0, 0]
     for position in range(1, size + 1):
         node = source[position - 1 if step > 0 else size - position]

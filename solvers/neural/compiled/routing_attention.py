@@ -98,7 +98,10 @@ def attention_weights(out: Any, rows: Any, allowed: Any, count: int) -> Any:
     """Write the allowed nodes' weights as [count, 8], and return one over their sums."""
     sums = repeat(0.0, 16)
     for i in range(0, count, 4):
-        first, second = exp2(_pair_scores(rows, allowed, i)), exp2(_pair_scores(rows, allowed, i + 2))
+        first, second = (
+            exp2(_pair_scores(rows, allowed, i)),
+            exp2(_pair_scores(rows, allowed, i + 2)),
+        )
         store(out, 8 * i, first)
         store(out, 8 * i + 16, second)
         sums += first + second
@@ -115,14 +118,19 @@ def mix_values(values: Any, width: int, weights: Any, allowed: Any, count: int) 
     """The weighted sum of one block of 64 values."""
     even, odd = repeat(0.0, 64), repeat(0.0, 64)
     for i in range(0, count, 2):
-        first, second = load(values, allowed[i] * width, 64), load(values, allowed[i + 1] * width, 64)
+        first, second = (
+            load(values, allowed[i] * width, 64),
+            load(values, allowed[i + 1] * width, 64),
+        )
         even = fma(repeat(load(weights, 8 * i, 8), 64), first, even)
         odd = fma(repeat(load(weights, 8 * i + 8, 8), 64), second, odd)
     return even + odd
 
 
 @inlined
-def mix_tabulated(values: Any, width: int, of_last: Any, of_context: Any, allowed: Any, count: int) -> Any:
+def mix_tabulated(
+    values: Any, width: int, of_last: Any, of_context: Any, allowed: Any, count: int
+) -> Any:
     """Like `mix_values`, with no exponential to take. Also returns the sums of the weights."""
     even, odd, sums = repeat(0.0, 64), repeat(0.0, 64), repeat(0.0, 16)
     for i in range(0, count, 2):

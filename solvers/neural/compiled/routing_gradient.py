@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from .jit import kernel, routine
-from .linear import add_outer, add_product, add_scaled, clear, hidden_backward, residual_backward, transpose_layer
+from .linear import (
+    add_outer,
+    add_product,
+    add_scaled,
+    clear,
+    hidden_backward,
+    residual_backward,
+    transpose_layer,
+)
 from .routing_attention import attention_backward
 from .routing_types import (
     ALLOWED,
@@ -63,26 +71,38 @@ def _from_nodes(out: Any, keys: Any, tape: Tape, weights: Any, chunk: Any) -> No
 
 
 @routine
-def _to_layers(gradient: Network, tile: Tile, tape: Tape, needs: Needs, weights: Any, chunk: Any) -> None:
+def _to_layers(
+    gradient: Network, tile: Tile, tape: Tape, needs: Needs, weights: Any, chunk: Any
+) -> None:
     lane, begin, end = chunk
     width, top = tape.activations.shape[2], tile.transposed.shape[0] - 1
     d_rows, d_hidden = at(tile.d_rows, 0), at(tile.d_rows, 1)
     for layer in range(top, needs.first_layer - 1, -1):
         row = 2 * layer - needs.first_saved
         inputs, hidden = at(tape.activations, row, begin), at(tape.activations, row + 1, begin)
-        saved, d_layer = (inputs, hidden, at(tile.transposed, layer)), at(gradient.layers, lane, layer)
+        saved, d_layer = (
+            (inputs, hidden, at(tile.transposed, layer)),
+            at(gradient.layers, lane, layer),
+        )
         if layer < top:
             residual_backward(d_layer, d_rows, d_hidden, saved, end - begin, width, needs.attention)
             continue
         # A step has few terms, so going by the nodes is cheaper than two products with W2.
-        _to_nodes(at(tile.by_node, 1), (at(tile.node_sums, 0), np.intp(0)), tape, weights, row + 1, chunk)
+        _to_nodes(
+            at(tile.by_node, 1), (at(tile.node_sums, 0), np.intp(0)), tape, weights, row + 1, chunk
+        )
         _from_nodes(d_hidden, at(tile.by_node, 0), tape, weights, chunk)
         hidden_backward(d_layer, d_rows, d_hidden, saved, end - begin, width, needs.attention)
 
 
 @routine
 def _to_attention(
-    gradient: Network, d_scores: Scores, network: Network, scores: Scores, tile: Tile, tape: Tape,
+    gradient: Network,
+    d_scores: Scores,
+    network: Network,
+    scores: Scores,
+    tile: Tile,
+    tape: Tape,
     chunk: Any,
 ) -> None:
     lane, begin, end = chunk
@@ -96,7 +116,10 @@ def _to_attention(
         allowed = at(tape.nodes, fields[START] + fields[TERMS])
         for group in range(groups):
             rows = at(scores.of_last, last, group), at(scores.of_context, context, group), factor
-            d_last, d_context = at(d_scores.of_last, last, group), at(d_scores.of_context, context, group)
+            d_last, d_context = (
+                at(d_scores.of_last, last, group),
+                at(d_scores.of_context, context, group),
+            )
             offset = group * size
             values = at(network.values, lane, 0, offset), at(gradient.values, lane, 0, offset)
             attention_backward(
@@ -129,7 +152,9 @@ def add_gradient(
         transpose_layer(at(tile.transposed, layer), at(network.layers, lane, layer), width)
     if needs.first_layer < layers:
         clear(at(tile.by_node, 0), tile.by_node.size)
-        add_product(at(tile.by_node, 0), keys, at(tile.transposed, layers - 1, 1), nodes, width, width)
+        add_product(
+            at(tile.by_node, 0), keys, at(tile.transposed, layers - 1, 1), nodes, width, width
+        )
     for begin in range(0, tape.used[ENTRIES], CHUNK):
         chunk = (lane, begin, min(begin + CHUNK, tape.used[ENTRIES]))
         if needs.keys:
@@ -144,5 +169,10 @@ def add_gradient(
         d_second = at(gradient.layers, lane, layers - 1, 1)
         add_outer(d_second, at(tile.by_node, 1), keys, nodes, width, width)
         for node in range(nodes):
-            add_scaled(ahead(d_second, width * width), tile.node_sums[node], ahead(keys, node * width), width)
+            add_scaled(
+                ahead(d_second, width * width),
+                tile.node_sums[node],
+                ahead(keys, node * width),
+                width,
+            )
             tile.node_sums[node] = 0.0

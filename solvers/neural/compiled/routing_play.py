@@ -144,7 +144,9 @@ def _mix_directly(out: Any, values: Any, rows: Any, allowed: Any, sizes: Any, we
     count, width, size = sizes
     inverse = repeat(attention_weights(weights, rows, allowed, count), 64)
     for block in range(0, size, 64):
-        store(out, block, mix_values(ahead(values, block), width, weights, allowed, count) * inverse)
+        store(
+            out, block, mix_values(ahead(values, block), width, weights, allowed, count) * inverse
+        )
 
 
 @inlined
@@ -170,14 +172,23 @@ def _glimpse(network: Network, scores: Scores, job: Job, tile: Tile, where: Any)
             last, context, factor, allowed, count = _standing(job, tile, where, i, share)
             out, sizes = at(tile.activations, 0, i, group * size), (count, width, size)
             row = at(tile.load, 0)[at(tile.places, i)[0]] if job.has_depot else context
-            tables = at(scores.weights_of_last, last, group), at(scores.weights_of_context, row, group)
+            tables = (
+                at(scores.weights_of_last, last, group),
+                at(scores.weights_of_context, row, group),
+            )
             if not (tabulated and _mix_from_tables(out, values, tables, allowed, sizes)):
-                rows = at(scores.of_last, last, group), at(scores.of_context, context, group), factor
+                rows = (
+                    at(scores.of_last, last, group),
+                    at(scores.of_context, context, group),
+                    factor,
+                )
                 _mix_directly(out, values, rows, allowed, sizes, at(tile.scratch, 0))
     for i in range(active if job.has_skips else 0):
         last, context, factor, _, _ = _standing(job, tile, where, i, share)
         add_scaled(at(tile.activations, 0, i), 1.0, at(network.last_skips, lane, last), width)
-        add_scaled(at(tile.activations, 0, i), factor, at(network.context_skips, lane, context), width)
+        add_scaled(
+            at(tile.activations, 0, i), factor, at(network.context_skips, lane, context), width
+        )
 
 
 @inlined
@@ -193,7 +204,9 @@ def _dot_parts(query: Any, keys: Any, bias: Any, node: int, width: int) -> Any:
 
 
 @inlined
-def _point(out: Any, query: Any, keys: Any, bias: Any, allowed: Any, count: int, width: int) -> None:
+def _point(
+    out: Any, query: Any, keys: Any, bias: Any, allowed: Any, count: int, width: int
+) -> None:
     for i in range(0, count, 8):
         parts = (
             _dot_parts(query, keys, bias, allowed[i], width),

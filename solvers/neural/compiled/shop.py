@@ -163,7 +163,11 @@ def observe(
 
     A missing predecessor is the number of operations, which indexes a row of zeros.
     """
-    starts, previous, nothing = at(state.starts, rollout), at(state.previous, rollout), len(shop.jobs)
+    starts, previous, nothing = (
+        at(state.starts, rollout),
+        at(state.previous, rollout),
+        len(shop.jobs),
+    )
     bound = 0
     for operation in range(nothing):
         in_job, on_machine = job_predecessor(shop, operation), previous[operation]

@@ -300,7 +300,9 @@ def store_selected(typing: Any, pointer: Any, offset: Any, vector: Any, bits: An
 
         def call(name: str, result: Any, *operands: Any) -> Any:
             kind = ir.FunctionType(result, [operand.type for operand in operands])
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+            return builder.call(
+                cgutils.get_or_insert_function(builder.module, kind, name), operands
+            )
 
         if HAS_AVX512:
             # Compressing straight to memory is very slow on Zen 4.

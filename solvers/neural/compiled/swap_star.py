@@ -11,7 +11,11 @@ from .simd import at
 
 @inlined
 def _detour(world: Map, before: int, node: int, after: int) -> float:
-    return distance(world, node, before) + distance(world, node, after) - distance(world, before, after)
+    return (
+        distance(world, node, before)
+        + distance(world, node, after)
+        - distance(world, before, after)
+    )
 
 
 @routine

@@ -31,7 +31,9 @@ class ShopWalk:
         for lane, (shop, state) in enumerate(self.lanes):
             observe_all(features[lane], sources[lane], shop, state, extended)
             allowed[lane] = state.next_operations[:, shop.jobs] == np.arange(self.shape[2])
-        inputs, edges, mask = (torch.tensor(x, device=self.device) for x in (features, sources, allowed))
+        inputs, edges, mask = (
+            torch.tensor(x, device=self.device) for x in (features, sources, allowed)
+        )
         return self.policy(inputs, edges, self.adaptation).masked_fill(~mask, -math.inf)
 
     def advance(self, moves: Tensor) -> None:

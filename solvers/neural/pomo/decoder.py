@@ -59,4 +59,6 @@ def move_logits(decoder: Decoder, state: State) -> Tensor:
         glimpse = glimpse + (scores.softmax(3) @ by_head(decoder.values)).transpose(1, 2).flatten(2)
     for layer in decoder.layers.unbind(1):
         glimpse = apply_layer(glimpse, layer)
-    return LOGIT_CLIP * torch.tanh(glimpse @ decoder.keys.mT + rows(decoder.bias, state.last)) + mask
+    return (
+        LOGIT_CLIP * torch.tanh(glimpse @ decoder.keys.mT + rows(decoder.bias, state.last)) + mask
+    )

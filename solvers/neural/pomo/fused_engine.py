@@ -78,7 +78,9 @@ class FusedEngine:
         sizes = nodes, contexts, tabulated, groups, network.keys.shape[2], network.layers.shape[1]
         work = _workspace(sizes, needs.saved, self.cutoff, self.tape_bytes, threading.get_ident())
         played = Rollouts.unplayed(plan)
-        lane_player = _LanePlayer(network, self._job(decoder, adaptation, plan, played), work, deadline)
+        lane_player = _LanePlayer(
+            network, self._job(decoder, adaptation, plan, played), work, deadline
+        )
 
         gradients = [torch.zeros_like(t) if t.requires_grad else None for t in arranged]
         gradient = Network(

@@ -28,7 +28,9 @@ class RoutingWalk:
             self.first, self.started = moves, True
         self.last = moves
         self.visited = self.visited.scatter(2, moves[..., None], True)
-        self.load = torch.where(moves == 0, self.capacity, self.load - self.demands.gather(1, moves))
+        self.load = torch.where(
+            moves == 0, self.capacity, self.load - self.demands.gather(1, moves)
+        )
 
     def finished(self) -> Tensor:
         complete = self.visited.all(2)

@@ -14,7 +14,7 @@ from ....datasets.generators import Distribution
 from ....datasets.storage import write_atomically
 from ..space import FREE
 
-# Solves instances, giving None where it fails.
+# From instances to their solutions.
 Teacher = Callable[[Sequence[Instance]], Sequence[Any]]
 
 _CHUNK = 200
@@ -30,20 +30,24 @@ class Labels:
         if path.exists():
             with np.load(path) as stored:
                 if stored["origin"] != origin:
-                    raise InputError(f"{path}: holds labels of {stored['origin']}; choose another --output")
+                    raise InputError(
+                        f"{path}: holds labels of {stored['origin']}; choose another --output"
+                    )
                 self.actions, self.seconds = list(stored["actions"]), float(stored["seconds"])
 
     def extend(self, count: int, teacher: Teacher, tell: Callable[[str], None]) -> None:
         while len(self.actions) < count:
             started, first = time.perf_counter(), len(self.actions)
-            instances = [self._instance(index) for index in range(first, min(first + _CHUNK, count))]
+            instances = [
+                self._instance(index) for index in range(first, min(first + _CHUNK, count))
+            ]
             for instance, solution in zip(instances, teacher(instances), strict=True):
-                if solution is None:
-                    raise InputError("the teacher found no solution; give it more time or choose another")
                 self.actions.append(_actions_of(instance, solution))
             self.seconds += time.perf_counter() - started
             content = io.BytesIO()
-            np.savez(content, origin=self.origin, actions=np.stack(self.actions), seconds=self.seconds)
+            np.savez(
+                content, origin=self.origin, actions=np.stack(self.actions), seconds=self.seconds
+            )
             write_atomically(self.path, content.getvalue())
             tell(f"labelled {len(self.actions):,} of {count:,}")
         del self.actions[count:]
@@ -57,7 +61,9 @@ class Labels:
         if isinstance(instances[0], JobShop):
             return instances, np.stack([self.actions[index][None] for index in indices])
         vary = _vary_tour if isinstance(instances[0], TSP) else _vary_routes
-        actions = [[vary(self.actions[index], generator) for _ in range(views)] for index in indices]
+        actions = [
+            [vary(self.actions[index], generator) for _ in range(views)] for index in indices
+        ]
         return [_turned(instance, generator) for instance in instances], np.array(actions)
 
     def _instance(self, index: int) -> Instance:
@@ -85,13 +91,17 @@ def _vary_tour(tour: np.ndarray, generator: np.random.Generator) -> np.ndarray:
 def _vary_routes(actions: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     visits = actions[actions != FREE]
     routes = [part[1:] for part in np.split(visits, np.flatnonzero(visits == 0))[1:-1]]
-    turned = [routes[i][:: 1 - 2 * generator.integers(2)] for i in generator.permutation(len(routes))]
+    turned = [
+        routes[i][:: 1 - 2 * generator.integers(2)] for i in generator.permutation(len(routes))
+    ]
     return _padded([[0], *([*route, 0] for route in turned)], len(actions))
 
 
 def _turned(instance: Any, generator: np.random.Generator) -> Instance:
     """Mirrored, and half the time rotated by any angle, which no solution's length notices."""
-    angle = np.pi / 2 * (generator.uniform(0, 4) if generator.integers(2) else generator.integers(4))
+    angle = (
+        np.pi / 2 * (generator.uniform(0, 4) if generator.integers(2) else generator.integers(4))
+    )
     cos, sin = np.cos(angle), np.sin(angle)
     points = instance.coordinates * [1, 1 - 2 * generator.integers(2)] @ [[cos, sin], [-sin, cos]]
     return dataclasses.replace(instance, coordinates=points)

@@ -45,11 +45,15 @@ def _imitate(space: Space, rollouts: int, generators: list, labels: np.ndarray |
     assert labels is not None
     weight = -1 / (labels.shape[0] * labels.shape[1])
     adaptation = Adaptation(policy=space.policy)
-    played = space.play(adaptation, replay(space, labels), lambda costs: np.full_like(costs, weight))
+    played = space.play(
+        adaptation, replay(space, labels), lambda costs: np.full_like(costs, weight)
+    )
     return float(played.costs.mean())
 
 
-def _self_imitate(space: Space, rollouts: int, generators: list, labels: np.ndarray | None) -> float:
+def _self_imitate(
+    space: Space, rollouts: int, generators: list, labels: np.ndarray | None
+) -> float:
     """Imitate the best of the policy's own samples."""
     played = space.play(Adaptation(), space.plan(rollouts, generators))
     best = played.actions[np.arange(len(generators)), played.costs.argmin(1)]

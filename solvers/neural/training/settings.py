@@ -45,7 +45,16 @@ class TrainSettings:
             if value is not None and value not in known:
                 hint = nearest(value, known)
                 raise InputError(f"unknown {name} {value!r}{hint}; use one of {', '.join(known)}")
-        for name in ("minutes", "steps", "batch", "rollouts", "learning_rate", "width", "layers", "labels"):
+        for name in (
+            "minutes",
+            "steps",
+            "batch",
+            "rollouts",
+            "learning_rate",
+            "width",
+            "layers",
+            "labels",
+        ):
             value = getattr(self, name)
             if value is not None and not 0 < value < float("inf"):
                 raise InputError(f"{_flag(name)} must be above 0, not {value}")
@@ -54,13 +63,17 @@ class TrainSettings:
         if self.width is not None and self.width % 8:
             raise InputError(f"--width must be a multiple of 8, not {self.width}")
         if self.source(0.0).problem != self.source(1.0).problem:
-            raise InputError(f"--warm-up-on {self.warm_up_on} is another problem than {self.dataset}")
+            raise InputError(
+                f"--warm-up-on {self.warm_up_on} is another problem than {self.dataset}"
+            )
         if self.recipe == "imitate" and self.warm_up_on:
             raise InputError("the imitate recipe has labels of one size; leave out --warm-up-on")
 
     def source(self, progress: float) -> Distribution:
         """The distribution to train on at this point."""
-        name = self.warm_up_on if self.warm_up_on and progress < self.warm_up_share else self.dataset
+        name = (
+            self.warm_up_on if self.warm_up_on and progress < self.warm_up_share else self.dataset
+        )
         found = distribution(name)
         if found is None:
             raise InputError(
@@ -76,7 +89,10 @@ class TrainSettings:
         for field in dataclasses.fields(self)[2:]:
             value = getattr(self, field.name)
             if value != field.default:
-                words += [_flag(field.name), Path(value).name if field.name == "start_from" else str(value)]
+                words += [
+                    _flag(field.name),
+                    Path(value).name if field.name == "start_from" else str(value),
+                ]
         return shlex.join(words)
 
 

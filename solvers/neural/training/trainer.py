@@ -45,9 +45,15 @@ def new_policy(problem: str, settings: TrainSettings) -> Policy:
         return L2D(L2DConfig(width=settings.width or (32 if ours else 64), extended_features=ours))
     width, layers = settings.width or (64 if ours else 128), settings.layers or 6
     additions: dict[str, Any] = {
-        "encoder_heads": 4, "norm": "layer", "distance_prior": True, "neighbours": 8, "decoder_layers": 1,
+        "encoder_heads": 4,
+        "norm": "layer",
+        "distance_prior": True,
+        "neighbours": 8,
+        "decoder_layers": 1,
     }
-    return Pomo(PomoConfig(problem, width, layers=layers, hidden=4 * width, **(additions if ours else {})))
+    return Pomo(
+        PomoConfig(problem, width, layers=layers, hidden=4 * width, **(additions if ours else {}))
+    )
 
 
 class Trainer:
@@ -55,12 +61,16 @@ class Trainer:
         self.settings, self.device, self.tell = settings, device, tell
         self.engine = choose_engine("auto", device)
         self._early_source, self.source = settings.source(0.0), settings.source(1.0)
-        self.recipe_name = settings.recipe or ("self-imitate" if self.source.problem == "jssp" else "reinforce")
+        self.recipe_name = settings.recipe or (
+            "self-imitate" if self.source.problem == "jssp" else "reinforce"
+        )
         self.recipe = BY_NAME[self.recipe_name]
         self.state_path = settings.output.with_name(settings.output.name + ".state")
         require_writable(settings.output)
         if settings.output.exists() and not self.state_path.exists():
-            raise InputError(f"{settings.output}: exists already; choose another --output or remove it")
+            raise InputError(
+                f"{settings.output}: exists already; choose another --output or remove it"
+            )
         self.earlier_stages: list[dict[str, Any]] = []
         self.policy = self._first_policy().to(device).requires_grad_()
         self.optimisers = make_optimisers(self.policy, settings.optimiser or self.recipe.optimiser)
@@ -100,7 +110,9 @@ class Trainer:
         generator = np.random.default_rng([settings.seed, 1, step])
         rollouts, actions = settings.rollouts or recipe.rollouts, None
         if self.labels is None:
-            source = self._early_source if self._share_done() < settings.warm_up_share else self.source
+            source = (
+                self._early_source if self._share_done() < settings.warm_up_share else self.source
+            )
             instances = source.training_batch(settings.seed, step, settings.batch)
         else:
             instances, actions = self.labels.batch(settings.batch, rollouts or 1, generator)
@@ -151,7 +163,9 @@ class Trainer:
             "minutes": minutes,
             "label_minutes": round(self.labels.seconds / 60, 1) if self.labels else 0,
             "instances": progress.step * self.settings.batch,
-            "hardware": processor_name() if self.device == "cpu" else torch.cuda.get_device_name(self.device),
+            "hardware": processor_name()
+            if self.device == "cpu"
+            else torch.cuda.get_device_name(self.device),
             "validation_curve": progress.curve,
         }
         save_policy(self.settings.output, self.policy, {"stages": [*self.earlier_stages, stage]})
@@ -168,7 +182,9 @@ class Trainer:
         path = find_weights(settings.start_from)
         policy = copy.deepcopy(load_policy(path))
         if policy.config.problem != self.source.problem:
-            raise InputError(f"{path}: these weights are for {policy.config.problem}, not {settings.dataset}")
+            raise InputError(
+                f"{path}: these weights are for {policy.config.problem}, not {settings.dataset}"
+            )
         self.earlier_stages = describe(path).get("card", {}).get("stages", [])
         return policy
 

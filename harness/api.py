@@ -1,0 +1,62 @@
+"""The command line's main jobs, for Python. Heavy imports wait until a job needs them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..datasets import Dataset
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    suite: str | Path | None = None,
+    *,
+    datasets: Iterable[str | Path | Dataset] | str | Path | Dataset | None = None,
+    solvers: Iterable[str | Path] | str | Path | None = None,
+    limit: int | None = None,
+    seeds: Iterable[int] | int | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    solutions: int | None = None,
+    reference: str | None = None,
+    rounding: str | None = None,
+    jobs: int | None = None,
+    threads: int | None = None,
+    device: str | None = None,
+    memory_limit: str | float | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    progress: bool = True,
+) -> "pd.DataFrame":
+    """Do what `easbench run` does, and return one row per run asked for. Raises InputError."""
+    overrides = {key: value for key, value in locals().items() if key not in ("suite", "progress")}
+    from .reports.results import load_results
+    from .runner import run_suite
+    from .suite import load_suite
+
+    chosen = load_suite(suite, overrides)
+    selection = run_suite(chosen, progress)
+    return load_results([chosen.out], selection).frame()
+
+
+def load(*folders: str | Path) -> "pd.DataFrame":
+    """One row per run in the results folders, with the columns of `easbench export`."""
+    from .reports.results import load_results
+
+    return load_results(folders).frame()
+
+
+def report(
+    *folders: str | Path,
+    format: str = "text",
+    quoted: bool = False,
+    statistics: bool = False,
+    baseline: str | None = None,
+) -> str:
+    """What `easbench report` prints."""
+    from .reports.document import render
+    from .reports.results import load_results
+
+    return render(load_results(folders), format, quoted, statistics, baseline)

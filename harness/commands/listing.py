@@ -1,0 +1,92 @@
+"""easbench list."""
+
+import tomllib
+from collections.abc import Iterator
+from typing import Annotated
+
+from typer import Argument
+
+from ...datasets import InputError
+from ...datasets.downloads import library_files
+from ...datasets.errors import nearest
+from ...datasets.sets import LIBRARIES, PAPER_SETS
+from ..text import one_line
+from .options import tell
+
+Rows = Iterator[tuple[str, str]]
+
+
+def show(
+    what: Annotated[str | None, Argument(metavar="[solvers|datasets|suites|weights]")] = None,
+) -> None:
+    """List what can be named in a run."""
+    if what is not None and what not in _LISTS:
+        raise InputError(
+            f"cannot list {what!r}{nearest(what, _LISTS)}; use one of {', '.join(_LISTS)}"
+        )
+    for title in [what] if what else _LISTS:
+        rows = list(_LISTS[title]())
+        width = max((len(name) for name, _ in rows), default=0)
+        print(
+            *([] if what else [f"{title}:"]),
+            *(one_line(f"{name:{width}}  {text}") for name, text in rows),
+            sep="\n",
+        )
+        if not what:
+            print()
+
+
+def _solvers() -> Rows:
+    from ...solvers.discovery import catalogue
+    from ...solvers.spec import option_types
+
+    solvers, faults = catalogue()
+    for fault in faults:
+        tell(one_line(f"could not load {fault}"))
+    for name, solver in sorted(solvers.items()):
+        # A dataclass without a docstring is given its signature as one.
+        summary = "" if (solver.__doc__ or "").startswith(f"{solver.__name__}(") else solver.__doc__
+        yield name, f"[{', '.join(solver.problems)}] {(summary or '').partition(chr(10))[0]}"
+        if options := option_types(solver):
+            yield "", f"  options: {', '.join(options)}"
+        if command := solver.missing():
+            yield "", f"  not installed; run: {command}"
+
+
+def _datasets() -> Rows:
+    from ...datasets.generators import distribution
+
+    for name in PAPER_SETS:
+        yield (
+            name,
+            f"{getattr(distribution(name), 'count', 0):,} instances, generated from the paper's seed",
+        )
+    yield "tsp50, jssp6x6, ...", "other sizes, by the same pattern"
+    yield "tsp100-val, xe1-val, ...", "validation instances of a distribution, from another seed"
+    for name, prefix in LIBRARIES.items():
+        count = sum(not file.endswith(".sol") for file in library_files(prefix))
+        yield name, f"{count} instances, downloaded on first use"
+
+
+def _suites() -> Rows:
+    from ..suite_file import built_in_suites
+
+    for name, path in built_in_suites().items():
+        yield name, tomllib.loads(path.read_text("utf-8"))["description"]
+
+
+def _weights() -> Rows:
+    from ...solvers.neural.weights import bundled_weights, describe, published_weights
+
+    for name, path in bundled_weights().items():
+        description = describe(path)
+        yield name, f"bundled {description['policy'].upper()}, {path.stat().st_size / 1e6:.1f} MB"
+        for stage in description["card"]["stages"]:
+            yield "", f"  {stage['command']}"
+        for solver, settings in description["settings"].items():
+            yield "", f"  {solver}:{','.join(f'{key}={value}' for key, value in settings.items())}"
+    for name in published_weights():
+        yield name, "the paper's checkpoint, downloaded on first use"
+
+
+_LISTS = {"solvers": _solvers, "datasets": _datasets, "suites": _suites, "weights": _weights}

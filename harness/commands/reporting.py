@@ -1,0 +1,82 @@
+"""easbench report and easbench export."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...datasets import InputError
+from ...datasets.storage import write_atomically
+from ..schema import FILE_NAME
+
+_BY_SUFFIX = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html"}
+
+
+def report(
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Results folders, merged into one report.")
+    ],
+    kind: Annotated[
+        str | None,
+        Option(
+            "--format",
+            metavar="text|csv|latex|markdown|html",
+            help="[default: by --output's ending, or text]",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="In place of standard output.")
+    ] = None,
+    quoted: Annotated[
+        bool, Option("--quoted", help="Add the paper's own figures, marked as quoted.")
+    ] = False,
+    statistics: Annotated[
+        bool, Option("--statistics", help="Add intervals and paired tests.")
+    ] = False,
+    baseline: Annotated[
+        str | None, Option(metavar="SPEC", help="The solver that the tests compare with.")
+    ] = None,
+    figures: Annotated[
+        Path | None, Option(metavar="DIR", help="Also save every figure as PDF and PNG.")
+    ] = None,
+) -> None:
+    """Print the tables of results folders."""
+    from ..reports.document import render, save_figures
+    from ..reports.results import load_results
+
+    if output and output.name == FILE_NAME:
+        raise InputError(f"{output}: is the name of a store; choose another --output")
+    results = load_results(folders)
+    text = render(
+        results,
+        kind or _BY_SUFFIX.get(output.suffix.lower() if output else "", "text"),
+        quoted,
+        statistics,
+        baseline,
+    )
+    if figures:
+        save_figures(results, figures)
+    if output:
+        write_atomically(output, text.encode())
+    else:
+        sys.stdout.write(text)
+
+
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
+    kind: Annotated[
+        str, Option("--format", metavar="csv|jsonl", help="jsonl adds solutions and traces.")
+    ] = "csv",
+    superseded: Annotated[
+        bool, Option("--all", help="Also runs of earlier versions of a solver or instance.")
+    ] = False,
+) -> None:
+    """Print one row per run."""
+    from ..reports.export import as_csv, json_lines
+    from ..reports.results import load_results
+
+    if kind not in ("csv", "jsonl"):
+        raise InputError(f"unknown format {kind!r}; use csv or jsonl")
+    results = load_results([folder], whole=kind == "jsonl", superseded=superseded)
+    sys.stdout.writelines(json_lines(results) if kind == "jsonl" else [as_csv(results.frame())])

@@ -1,0 +1,80 @@
+"""easbench run."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from . import options as shared
+
+
+def run(
+    suite: Annotated[
+        str | None, Argument(help="A built-in suite or a TOML file. Flags override it.")
+    ] = None,
+    datasets: shared.Datasets = None,
+    solvers: Annotated[
+        list[str] | None,
+        Option("--solver", metavar="SPEC", help="name or name:key=value,...; may repeat."),
+    ] = None,
+    limit: shared.Limit = None,
+    seeds: shared.Seeds = None,
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    solutions: shared.Solutions = None,
+    reference: Annotated[
+        str | None, Option(metavar="SPEC", help="The solver that gaps are measured from.")
+    ] = None,
+    rounding: shared.Rounding = None,
+    jobs: shared.Jobs = None,
+    threads: shared.Threads = None,
+    device: shared.Device = None,
+    memory_limit: shared.MemoryLimit = None,
+    scheduler: shared.Scheduler = None,
+    out: shared.Out = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="List what would run and what is done.")
+    ] = False,
+) -> int:
+    """Run solvers on datasets and print the tables. Repeating it does only what is missing."""
+    flags = {key: value for key, value in locals().items() if key not in ("suite", "dry_run")}
+    from .. import runner
+    from ..record import FAILED
+    from ..suite import load_suite
+
+    chosen = load_suite(suite, flags)
+    if dry_run:
+        print(_plan_text(runner.dry_run(chosen)), end="")
+        return 0
+    selection = runner.run_suite(chosen)
+
+    from ..reports.document import render
+    from ..reports.results import load_results
+
+    results = load_results([chosen.out], selection)
+    print(render(results, "text"), end="")
+    shared.tell(f"results are in {chosen.out}")
+    return int(results.runs.status.isin(FAILED).any())
+
+
+def _plan_text(pending: list[tuple[Any, int]]) -> str:
+    from ..reports.plain import as_text
+    from ..reports.table import Block, Field, Table
+
+    rows, done = [], 0
+    for cell, left in pending:
+        budget = ", ".join(
+            f"{value:g} {key}" for key, value in vars(cell.setup.budget).items() if value
+        )
+        finished = len(cell.instances) * len(cell.seeds) - left
+        texts = (
+            cell.dataset,
+            cell.setup.spec.text,
+            cell.setup.refusal or budget or "default",
+            f"{finished:,}",
+            f"{left:,}",
+        )
+        rows.append([Field(text) for text in texts])
+        done += finished
+    total = f"{sum(left for _, left in pending):,} runs to do, {done:,} done."
+    columns = ["Dataset", "Solver", "Budget", "Done", "To do"]
+    return as_text([Table("Plan", columns, [Block("", rows)], notes=[total], word_columns=3)], [])

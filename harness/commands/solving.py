@@ -1,0 +1,153 @@
+"""easbench solve, check and test-solver."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ...datasets import (
+    Infeasible,
+    InputError,
+    Instance,
+    read_instance,
+    read_solution,
+    write_solution,
+)
+from ...datasets.storage import require_writable, write_atomically
+from ..text import one_line
+from . import options as shared
+
+_DEFAULT_SECONDS = 10.0
+
+
+def solve(
+    file: Annotated[Path, Argument(help="An instance in any supported format.")],
+    solver: Annotated[
+        str | None, Option(metavar="SPEC", help="[default: eas-ls, or else ortools, for 10 s]")
+    ] = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="A .tour, .sol, schedule or .json to write.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="A .png, .pdf or .svg to draw.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="S")] = 0,
+    time_limit: shared.TimeLimit = None,
+    iterations: shared.Iterations = None,
+    solutions: shared.Solutions = None,
+    rounding: shared.Rounding = None,
+    threads: shared.Threads = None,
+    device: shared.Device = None,
+    memory_limit: shared.MemoryLimit = None,
+) -> int:
+    """Solve one instance. Prints the solution unless it goes to a file, and the objective last."""
+    flags = {k: v for k, v in locals().items() if k not in ("file", "solver", "output", "plot")}
+    from ..direct import solve_all
+    from ..execution.local import LocalPool
+    from ..suite import load_suite
+
+    instance = read_instance(file, rounding or "auto")
+    if solver is None and time_limit is None and iterations is None and solutions is None:
+        flags["time_limit"] = _DEFAULT_SECONDS
+    suite = load_suite(
+        None, flags | {"datasets": file, "solvers": solver or _default_solver(instance)}
+    )
+    _check_outputs(file, output, plot)
+    part = suite.parts[0]
+    with closing(LocalPool(1, suite.threads, suite.device, suite.memory_limit)) as pool:
+        (record,) = solve_all(pool, part.solvers[0], [instance], part.budget, seed, suite.threads)
+    outcome = f"{part.solvers[0].text}: {record.status} after {record.wall_seconds:.2f} s"
+    shared.tell(one_line(f"{outcome}; {record.message}" if record.message else outcome))
+    if record.objective is None:
+        return 1
+    if output:
+        write_solution(instance, record.solution, output)
+    else:
+        print(record.solution)
+    if plot:
+        _draw(instance, record.solution, f"{instance.name}: {record.objective:.7g}", plot)
+    _print_objective(instance, record.objective)
+    return 0
+
+
+def check(
+    instance: Annotated[Path, Argument(help="An instance in any supported format.")],
+    solution: Annotated[Path, Argument(help="A .tour, .sol, schedule or .json.")],
+    rounding: shared.Rounding = None,
+) -> int:
+    """Check a solution. Prints the objective last; exits with 1 if it is infeasible."""
+    problem = read_instance(instance, rounding or "auto")
+    try:
+        objective = problem.objective(read_solution(problem, solution))
+    except Infeasible as error:
+        print(one_line(f"infeasible: {error}"))
+        return 1
+    print("feasible")
+    _print_objective(problem, objective)
+    return 0
+
+
+def test_solver(
+    spec: Annotated[str, Argument(help="A solver's name or file, with any options.")],
+) -> int:
+    """Hold a solver to the contract that all built-in ones keep."""
+    from ...solvers.spec import parse_spec
+    from ..contract import check_contract
+    from ..execution.local import LocalPool
+
+    passed = failed = 0
+    with closing(LocalPool(1, 1, "cpu", None)) as pool:
+        for case, fault, status in check_contract(parse_spec(spec), pool):
+            print(
+                one_line(
+                    f"FAIL  {case}: {status}: {fault}" if fault else f"ok    {case} ({status})"
+                ),
+                flush=True,
+            )
+            passed, failed = passed + (not fault), failed + bool(fault)
+    print(f"{passed} passed, {failed} failed")
+    return int(failed > 0)
+
+
+def _default_solver(instance: Any) -> str:
+    planar = instance.problem != "jssp" and instance.plane() is not None
+    return "eas-ls" if planar and instance.size <= 1200 else "ortools"
+
+
+def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{plot}: a picture's name must end in .png, .pdf or .svg")
+    for path in filter(None, (output, plot)):
+        require_writable(path)
+        if path.exists() and path.samefile(file):
+            raise InputError(f"{path}: is the instance itself; choose another name")
+    if output and plot and output.resolve() == plot.resolve():
+        raise InputError(
+            f"{plot}: is named for both the solution and the picture; choose two names"
+        )
+
+
+def _print_objective(instance: Instance, objective: float) -> None:
+    known = instance.reference
+    if known is not None and known.value:
+        print(
+            f"gap {100 * (objective / known.value - 1):.3f}% to {known.value:.10g} ({known.kind})"
+        )
+    print(f"{objective:.15g}")
+
+
+def _draw(instance: Instance, solution: Any, title: str, path: Path) -> None:
+    from ..drawing import drawing_of
+    from ..reports.canvas import image_bytes, new_figure, styled
+    from ..reports.pictures import draw_solution
+
+    drawing = drawing_of(instance)
+    if drawing is None:
+        shared.tell(f"{path}: not drawn, since a matrix of this size has no coordinates to draw")
+        return
+    with styled():
+        figure = new_figure(*((8, 4) if instance.problem == "jssp" else (6, 6)))
+        axes = figure.add_subplot(title=one_line(title))
+        draw_solution(axes, instance.problem, drawing, solution)
+    write_atomically(path, image_bytes(figure, path.suffix[1:].lower()))

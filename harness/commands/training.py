@@ -1,0 +1,95 @@
+"""easbench train."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ...datasets import InputError, Instance
+from . import options as shared
+
+_TEACHERS = {
+    "tsp": "lkh:runs=1,trials=10",
+    "cvrp": "hgs:patience=500",
+    "jssp": "ortools:time_limit=5",
+}
+
+
+def train(
+    dataset: Annotated[str, Argument(help="A distribution: tsp100, cvrp50, jssp10x10, xe1, ...")],
+    output: Annotated[
+        Path, Option(metavar="FILE", help="The .safetensors to write; FILE.state lets it resume.")
+    ],
+    recipe: Annotated[
+        str | None,
+        Option(
+            metavar="pomo|reinforce|self-imitate|imitate",
+            help="[default: reinforce; job shop: self-imitate]",
+        ),
+    ] = None,
+    minutes: Annotated[float, Option(help="The training time.")] = 20.0,
+    steps: Annotated[
+        int | None, Option(help="In place of --minutes, for a repeatable run.")
+    ] = None,
+    batch: Annotated[int, Option(help="Instances in a step.")] = 16,
+    rollouts: Annotated[int | None, Option(help="Of each instance.")] = None,
+    learning_rate: float | None = None,
+    optimiser: Annotated[str | None, Option(metavar="muon|adam")] = None,
+    architecture: Annotated[
+        str, Option(metavar="easbench|paper", help="With or without our additions.")
+    ] = "easbench",
+    width: int | None = None,
+    layers: Annotated[int | None, Option(help="Of POMO's encoder.")] = None,
+    start_from: Annotated[
+        str | None, Option(metavar="WEIGHTS", help="Go on from these, with their architecture.")
+    ] = None,
+    warm_up_on: Annotated[
+        str | None, Option(metavar="DATASET", help="A smaller size to begin with.")
+    ] = None,
+    warm_up_share: Annotated[float, Option(help="Of the time, for --warm-up-on.")] = 0.5,
+    teacher: Annotated[
+        str | None, Option(metavar="SPEC", help="The solver that imitate learns from.")
+    ] = None,
+    labels: Annotated[int, Option(help="Instances that the teacher solves.")] = 10_000,
+    seed: int = 1,
+    device: Annotated[str, Option(metavar="auto|cpu|cuda[:K]")] = "auto",
+    threads: Annotated[int, Option(min=1, help="Cores for torch and for the teacher.")] = 1,
+) -> None:
+    """Train a policy on fresh random instances. Repeating the command resumes it."""
+    given = {key: value for key, value in locals().items() if key != "threads"}
+    from ...solvers import Budget
+    from ...solvers.hardware import resolve_device
+    from ...solvers.neural.training.settings import TrainSettings
+    from ...solvers.spec import parse_spec
+    from ..direct import solve_all
+    from ..execution.local import LocalPool
+
+    problem = TrainSettings(**given).source(1.0).problem
+    if recipe == "imitate":
+        given["teacher"] = teacher or _TEACHERS[problem]
+    elif teacher:
+        raise InputError("only --recipe imitate has a teacher; add that, or leave out --teacher")
+    spec = parse_spec(given["teacher"]) if given["teacher"] else None
+    device = resolve_device(device)
+
+    import torch
+
+    from ...solvers.neural.training.trainer import Trainer
+
+    torch.set_num_threads(threads)
+    with closing(LocalPool(threads, 1, "cpu", None)) as pool:
+
+        def teach(instances: Sequence[Instance]) -> list[Any]:
+            assert spec is not None
+            records = solve_all(pool, spec, instances, Budget())
+            for record in records:
+                if record.objective is None:
+                    raise InputError(
+                        f"the teacher {spec.text} failed ({record.message}); choose another"
+                    )
+            return [record.solution for record in records]
+
+        Trainer(TrainSettings(**given), device, shared.tell).train(teach)
+    print(output)

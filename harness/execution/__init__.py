@@ -1,0 +1,1 @@
+"""Executing runs in supervised worker processes, here or on a cluster."""

@@ -1,0 +1,69 @@
+"""The parent of a worker, which outlives it to clean up.
+
+A worker stuck in compiled code can do nothing for itself, and a harness that was killed can do
+nothing for it. So this process waits until the worker ends or the harness lets go of a pipe;
+then it kills every descendant and removes the scratch folder.
+"""
+
+import contextlib
+import ctypes
+import os
+import select
+import shutil
+import signal
+import sys
+from typing import NoReturn
+
+import psutil
+
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+def adopt_orphans() -> None:
+    """Keep processes that detach themselves among our descendants. Only Linux can."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def kill_descendants(spared: frozenset[int] = frozenset()) -> None:
+    while doomed := [p for p in psutil.Process().children(recursive=True) if p.pid not in spared]:
+        for process in doomed:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        if psutil.wait_procs(doomed, timeout=2)[1] == doomed:
+            return
+
+
+def main(channel: int, lifeline: int, scratch: str) -> NoReturn:
+    adopt_orphans()
+    worker = os.fork()
+    if worker == 0:
+        os.close(lifeline)
+        os.setpgid(0, 0)
+        from .worker import serve
+
+        serve(channel)
+    os.close(channel)
+    wakeup, alarm = os.pipe()
+    os.set_blocking(alarm, False)
+    signal.set_wakeup_fd(alarm)
+    for number in (signal.SIGCHLD, signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+        signal.signal(number, lambda *_: None)
+    while (ended := os.waitpid(worker, os.WNOHANG))[0] == 0:
+        ready = select.select([lifeline, wakeup], [], [])[0]
+        if lifeline in ready or set(os.read(wakeup, 64)) != {signal.SIGCHLD}:
+            break
+    with contextlib.suppress(OSError):
+        os.killpg(worker, signal.SIGKILL)
+    kill_descendants()
+    shutil.rmtree(scratch, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        os.write(
+            lifeline,
+            str(os.waitstatus_to_exitcode(ended[1]) if ended[0] else -signal.SIGKILL).encode(),
+        )
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

@@ -1,0 +1,92 @@
+"""Turning what a solver says into a record. Every solution is checked and scored here."""
+
+import contextlib
+import math
+from typing import Any
+
+from ...datasets import Infeasible, Instance
+from ..record import Record
+
+_MAX_TRACE = 1000
+
+
+class Scorer:
+    def __init__(self, instance: Instance, limit: float | None) -> None:
+        self.instance, self.limit = instance, limit or math.inf
+        self.solution: list[Any] | None = None
+        self.trace: list[tuple[float, float]] = []
+        self.complaint = ""
+
+    def incumbent(self, seconds: float, solution: Any) -> None:
+        if seconds <= self.limit or self.solution is None:
+            try:
+                self._offer(seconds, solution)
+            except Infeasible as error:
+                self.complaint = f"it reported an infeasible incumbent: {error}"
+
+    def finished(self, result: dict[str, Any], seconds: float) -> Record:
+        objective = None
+        if result["solution"] is not None:
+            try:
+                objective = self._offer(seconds, result["solution"])
+            except Infeasible as error:
+                return Record("infeasible", str(error), trace=self.trace)
+        notes = [str(result["message"] or "")[:500], self.complaint]
+        if self.solution is None:
+            # A solver stops a little early to be back in time.
+            status = "timeout" if seconds >= 0.8 * self.limit else "error"
+            record = Record(status, _joined(["it returned no solution", *notes]))
+        else:
+            known, best = self.instance.reference, self.trace[-1][1]
+            proved = result["optimal"] is True and objective == best
+            if proved and known is not None and best > known.value * (1 + 1e-5):
+                proved, notes[0] = False, f"it claimed an optimum, but {known.value:g} is known"
+            if seconds > 1.05 * self.limit + 0.1:
+                notes.append(f"it overran the time limit by {seconds - self.limit:.1f} s")
+            record = self._solved("optimal" if proved else "feasible", _joined(notes))
+        record.bound = _number(result["bound"], float)
+        record.solutions, record.iterations = (
+            _number(result[key], int) for key in ("solutions", "iterations")
+        )
+        with contextlib.suppress(AttributeError, TypeError):
+            record.curves = {
+                key: [_number(x, float) for x in curve] for key, curve in result["curves"].items()
+            }
+        record.details = result["details"] if isinstance(result["details"], dict) else {}
+        return record
+
+    def out_of_time(self) -> Record:
+        if self.solution is None:
+            return Record(
+                "timeout",
+                _joined([f"no solution within the time limit of {self.limit:g} s", self.complaint]),
+            )
+        return self._solved(
+            "feasible", "it was stopped at the time limit; its last incumbent is kept"
+        )
+
+    def failed(self, status: str, message: str) -> Record:
+        """Its incumbents stay on record, but the run has no objective."""
+        return Record(status, message, solution=self.solution, trace=self.trace)
+
+    def _solved(self, status: str, message: str) -> Record:
+        return Record(status, message, self.trace[-1][1], solution=self.solution, trace=self.trace)
+
+    def _offer(self, seconds: float, solution: Any) -> float:
+        checked = self.instance.check(solution)
+        objective = self.instance.objective(checked)
+        if not self.trace or objective < self.trace[-1][1]:
+            if len(self.trace) >= _MAX_TRACE:
+                self.trace = self.trace[::2]
+            self.solution = checked
+            self.trace.append((round(seconds, 6), objective))
+        return objective
+
+
+def _number(value: Any, kind: type) -> Any:
+    is_number = isinstance(value, int | float) and abs(value) < 2**62
+    return kind(value) if is_number else None
+
+
+def _joined(notes: list[str]) -> str:
+    return "; ".join(filter(None, notes))

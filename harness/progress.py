@@ -1,0 +1,84 @@
+"""Progress on standard error, with an estimate of the time left."""
+
+import sys
+import time
+from collections import Counter
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from .plan import Cell
+from .record import FAILED, Record
+from .text import one_line
+
+_LINE_SECONDS = 15
+_FAILURES_SHOWN = 10
+
+
+class Progress:
+    """A bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self, cells: list[Cell], pending: list[int], shown: bool) -> None:
+        self.cells, self.left, self.shown = cells, list(pending), shown
+        self.total, self.done, self.failed = sum(pending), 0, 0
+        self.seconds: dict[object, float] = Counter()  # type: ignore[assignment]
+        self.counts: Counter[object] = Counter()
+        self.started = self.told = time.monotonic()
+        self.bar = Bar(
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=2,
+            disable=not (shown and sys.stderr.isatty()),
+        )
+        self.task = self.bar.add_task("starting", total=self.total)
+
+    def __enter__(self) -> "Progress":
+        planned = sum(len(cell.instances) * len(cell.seeds) for cell in self.cells)
+        self._say(f"{self.total:,} runs to do, {planned - self.total:,} done before")
+        if not self.bar.disable:
+            self.bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self.bar.disable:
+            self.bar.stop()
+
+    def count(self, index: int, instance: str, record: Record) -> None:
+        cell, now = self.cells[index], time.monotonic()
+        self.done += 1
+        self.left[index] -= 1
+        for key in (index, cell.setup.spec.text, None):
+            self.seconds[key] += record.wall_seconds + 1e-3
+            self.counts[key] += 1
+        self.failed += record.status in FAILED
+        if record.status in FAILED and self.failed <= _FAILURES_SHOWN:
+            self._say(
+                f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: {record.message}"
+            )
+        if now - self.told > (_LINE_SECONDS if self.bar.disable else 0.25):
+            self.told = now
+            text = f"{cell.setup.spec.text} on {cell.dataset}, about {self._time_left()} left"
+            self.bar.update(self.task, completed=self.done, description=one_line(text))
+            if self.bar.disable:
+                self._say(f"{self.done:,}/{self.total:,}  {text}")
+
+    def _time_left(self) -> str:
+        """Each cell at its own pace so far, or its limit, or its solver's pace, or everyone's."""
+        work = 0.0
+        for index, (cell, left) in enumerate(zip(self.cells, self.left, strict=True)):
+            key = next(key for key in (index, cell.setup.spec.text, None) if self.counts[key])
+            pace = self.seconds[key] / self.counts[key]
+            work += left * (pace if key is not None else cell.setup.budget.seconds or pace)
+        seconds = work * (time.monotonic() - self.started) / self.seconds[None]
+        for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+            if seconds >= 2 * size:
+                return f"{seconds / size:.0f} {unit}"
+        return f"{seconds:.0f} s"
+
+    def _say(self, text: str) -> None:
+        if self.shown:
+            print(one_line(text), file=sys.stderr, flush=True)

@@ -1,0 +1,45 @@
+"""The figures' common look, and turning one into bytes."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+_STYLE: Any = {
+    # Names are text, even with dollar signs in them.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "easbench",
+}
+IMAGE_FORMATS = ("png", "pdf", "svg")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        yield
+
+
+def new_figure(width: float = 6.4, height: float = 3.4) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def image_bytes(figure: Figure, kind: str) -> bytes:
+    content = io.BytesIO()
+    undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    with styled():
+        figure.savefig(content, format=kind, dpi=150, metadata=undated.get(kind))
+    return content.getvalue()

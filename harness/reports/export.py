@@ -1,0 +1,108 @@
+"""Machine-readable output: one row per run, or per solver and dataset."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ..text import spreadsheet_safe
+from . import quoted
+from .detail_tables import statistics_of
+from .results import COLUMNS, Results
+from .summary import Entry
+
+_STATISTICS = [
+    "gap_ci_instances",
+    "gap_ci_seeds",
+    "baseline",
+    "wins",
+    "ties",
+    "losses",
+    "p",
+    "p_holm",
+    "primal_integral_percent",
+    "horizon_seconds",
+]
+_SUMMARY = [
+    "dataset",
+    "solver",
+    "label",
+    "group",
+    "source",
+    "instances",
+    "runs",
+    "solved",
+    "objective",
+    "gap_percent",
+    "reference",
+    "seconds",
+    "budget",
+    "weights",
+    "hardware",
+]
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    texts = [column for column in frame if not pd.api.types.is_numeric_dtype(frame[column])]
+    safe = frame.assign(**{column: frame[column].map(spreadsheet_safe) for column in texts})
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def json_lines(results: Results) -> Iterator[str]:
+    stored = ["solution", "trace", "curves", "details"]
+    runs = results.runs[[*COLUMNS, *stored, "versions", "cell"]].astype(object)
+    facts = results.cells.facts.to_dict()
+    for values in runs.where(runs.notna(), None).itertuples(index=False):
+        row = values._asdict()
+        row |= {key: json.loads(row[key]) for key in stored}
+        own = facts[row.pop("cell")]
+        yield json.dumps(row | {"options": own["options"], "version": own["version"]}) + "\n"
+
+
+def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:
+    statistics = statistics_of(entries, baseline)
+    rows: list[dict[str, Any]] = [
+        {
+            "dataset": entry.dataset,
+            "solver": entry.solver,
+            "label": entry.label,
+            "group": entry.group,
+            "source": "measured",
+            "instances": entry.instances,
+            "runs": entry.expected,
+            "solved": len(entry.solved),
+            "objective": entry.objective,
+            "gap_percent": entry.gap,
+            "reference": "; ".join(filter(None, entry.runs.reference_kind.unique())),
+            "seconds": entry.seconds,
+            "budget": entry.budget,
+            "weights": "; ".join(filter(None, entry.runs.weights.unique())),
+            "hardware": entry.hardware,
+            **statistics.get(entry, {}),
+        }
+        for entry in entries
+    ]
+    for dataset in dict.fromkeys(entry.dataset for entry in entries if with_quotes):
+        rows += map(_quoted_row, quoted.quotes_for(dataset))
+    counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses"), "Int64")
+    return as_csv(pd.DataFrame(rows, columns=_SUMMARY + _STATISTICS).astype(counts))
+
+
+def _quoted_row(quote: quoted.Quote) -> dict[str, Any]:
+    time, _, each = quote.time.partition(" ")
+    unit = {"S": 1, "M": 60, "H": 3600, "D": 86400}[time[-1]] * (
+        int(quote.instances) if each else 1
+    )
+    return {
+        "dataset": quote.dataset,
+        "label": quote.method,
+        "source": f"quoted from {quoted.SOURCE}",
+        "instances": int(quote.instances),
+        "objective": pd.to_numeric(quote.objective, errors="coerce"),
+        "gap_percent": pd.to_numeric(quote.gap.rstrip("%"), errors="coerce"),
+        "reference": quote.reference,
+        # A time printed as "<1M" has no value.
+        "seconds": pd.to_numeric(time[:-1], errors="coerce") * unit,
+        "hardware": quoted.HARDWARE,
+    }

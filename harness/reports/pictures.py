@@ -1,0 +1,46 @@
+"""Pictures of solutions: tours, routes and Gantt charts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+
+def draw_solution(axes: Axes, problem: str, drawing: dict[str, Any], solution: list[Any]) -> None:
+    if problem == "jssp":
+        _gantt(axes, drawing["jobs"], solution)
+        return
+    points = np.array(drawing["points"])
+    size = min(12, 1200 / len(points))
+    if problem == "tsp":
+        axes.plot(*points[[*solution, solution[0]]].T, color="#0072b2", linewidth=1.1)
+        axes.scatter(*points.T, s=size, color="#222222", zorder=3, linewidths=0)
+    else:
+        for number, route in enumerate(solution):
+            colour = _colour(number)
+            axes.plot(
+                *points[route].T, color=colour, linewidth=1.3, marker="o", markersize=size**0.5
+            )
+            # Legs to the depot are faint, or they would hide the rest.
+            axes.plot(*points[[route[0], 0, route[-1]]].T, color=colour, linewidth=0.6, alpha=0.45)
+        axes.scatter(*points[0], s=45, marker="s", color="#222222", zorder=3)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+
+
+def _gantt(axes: Axes, jobs: list[Any], starts: list[list[int]]) -> None:
+    for number, (job, times) in enumerate(zip(jobs, starts, strict=True)):
+        machines, durations = zip(*job, strict=True)
+        axes.barh(
+            machines, durations, left=times, color=_colour(number), edgecolor="white", linewidth=0.4
+        )
+    axes.set(xlabel="Time", ylabel="Machine")
+    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.invert_yaxis()
+    axes.grid(False)
+
+
+def _colour(number: int) -> Any:
+    """Ten strong colours, then their pale twins."""
+    return colormaps["tab20"](2 * number % 20 + number // 10 % 2)

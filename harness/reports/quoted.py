@@ -1,0 +1,29 @@
+"""The figures that the paper prints, which are shown only on request and always apart."""
+
+import csv
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+SOURCE = "Hottung, Kwon and Tierney (ICLR 2022)"
+HARDWARE = "one Nvidia Tesla V100 and one core of an Intel Xeon 4114"
+
+
+class Quote(NamedTuple):
+    dataset: str
+    instances: str
+    reference: str
+    method: str
+    objective: str
+    gap: str
+    time: str
+
+
+@cache
+def _quotes() -> list[Quote]:
+    with Path(__file__).with_name("quoted.csv").open(encoding="utf-8") as file:
+        return [Quote(**row) for row in csv.DictReader(file)]
+
+
+def quotes_for(dataset: str) -> list[Quote]:
+    return [quote for quote in _quotes() if quote.dataset == dataset]

@@ -1,0 +1,211 @@
+"""The runs of one or more results folders, with their references and gaps."""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...datasets import InputError
+from ...datasets.formats.text import warn
+from ..schema import reading
+from ..store import Selection
+from .references import add_references
+
+COLUMNS = [
+    "dataset",
+    "instance",
+    "solver",
+    "seed",
+    "status",
+    "objective",
+    "reference",
+    "gap_percent",
+    "wall_seconds",
+    "cpu_seconds",
+    "solutions",
+    "message",
+    "problem",
+    "reference_kind",
+    "bound",
+    "iterations",
+    "setup_seconds",
+    "peak_megabytes",
+    "time_limit",
+    "iteration_limit",
+    "solution_limit",
+    "weights",
+    "weights_hash",
+    "threads",
+    "device",
+    "machine",
+    "finished",
+]
+_RUN_FIELDS = (
+    "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
+    "objective, bound, wall_seconds, cpu_seconds, setup_seconds, peak_megabytes, solutions, "
+    "iterations, details, trace"
+)
+_NUMBERS = ("objective", "bound", "peak_megabytes", "wall_seconds", "cpu_seconds")
+# The paper's own trajectories average at most this many instances.
+_CURVES_PER_CELL = 1000
+
+
+@dataclass
+class Results:
+    """`cells` has a row for each solver on each dataset; `runs.cell` is its index."""
+
+    runs: pd.DataFrame
+    cells: pd.DataFrame
+    instances: pd.DataFrame
+    warnings: list[str]
+
+    def frame(self) -> pd.DataFrame:
+        return self.runs[COLUMNS].reset_index(drop=True)
+
+
+def load_results(
+    folders: Iterable[str | Path],
+    selection: Selection | None = None,
+    whole: bool = False,
+    superseded: bool = False,
+) -> Results:
+    """`whole` loads every solution and curve, and not only those that figures use."""
+    parts = []
+    for folder in {Path(folder).resolve(): folder for folder in folders}.values():
+        with reading(folder) as connection:
+            try:
+                parts.append(_read(connection, selection, whole, superseded))
+            except (pd.errors.DatabaseError, ValueError, KeyError) as error:
+                raise InputError(
+                    f"{folder}: the store is damaged ({str(error)[-100:]}); restore it from a copy"
+                ) from None
+    if not parts:
+        raise InputError("name at least one results folder")
+    results = parts[0] if len(parts) == 1 else _merge(parts)
+    results.runs = add_references(results.runs, results.cells, results.instances)
+    machines = sorted(set(results.runs.machine) - {""})
+    if len(machines) > 1:
+        results.warnings.append(
+            f"Times come from different machines and are not comparable: {'; '.join(machines)}."
+        )
+    for warning in results.warnings:
+        warn(warning)
+    return results
+
+
+def _read(
+    connection: sqlite3.Connection, selection: Selection | None, whole: bool, superseded: bool
+) -> Results:
+    current = "" if superseded else " WHERE current"
+    instances = pd.read_sql(
+        f"SELECT * FROM instances{current} ORDER BY id", connection, index_col="id"
+    )
+    instances["reference"] = instances.reference.astype(float)
+    cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
+    for column in ("seeds", "facts", "conditions"):
+        cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
+    drawn = "instance IN (SELECT id FROM instances WHERE drawing IS NOT NULL)"
+    early = f"instance - min(instance) OVER (PARTITION BY cell) < {_CURVES_PER_CELL}"
+    heavy = (
+        "solution, curves"
+        if whole
+        else f"iif({drawn}, solution, NULL) AS solution, iif({early}, curves, NULL) AS curves"
+    )
+    runs = pd.read_sql(f"SELECT {_RUN_FIELDS}, {heavy} FROM runs", connection)
+    if selection is not None:
+        cells = cells.loc[list(selection.seeds)].assign(seeds=list(selection.seeds.values()))
+        instances = instances[instances.index.isin(selection.instances)]
+        asked = [(cell, seed) for cell, seeds in selection.seeds.items() for seed in seeds]
+        runs = runs[pd.MultiIndex.from_frame(runs[["cell", "seed"]]).isin(asked)]
+    runs = runs[runs.cell.isin(cells.index) & runs.instance_id.isin(instances.index)]
+    order = cells.index.get_indexer(runs.cell)
+    runs = runs.iloc[np.lexsort((runs.seed, runs.instance_id, order))]
+    runs = runs.astype(
+        dict.fromkeys(_NUMBERS, float) | {"solutions": "Int64", "iterations": "Int64"}
+    )
+    machines = {key: json.loads(text) for key, text in connection.execute("SELECT * FROM machines")}
+    return Results(_described(runs, cells, instances, machines), cells, instances, [])
+
+
+def _described(
+    runs: pd.DataFrame, cells: pd.DataFrame, instances: pd.DataFrame, machines: dict[int, Any]
+) -> pd.DataFrame:
+    def by_cell(values: Iterable[Any], kind: Any = object) -> pd.Series:
+        return pd.Series(list(values), cells.index, kind).loc[runs.cell].set_axis(runs.index)
+
+    def condition(key: str, kind: Any) -> pd.Series:
+        return by_cell((conditions[key] for conditions in cells.conditions), kind)
+
+    names = {
+        key: f"{m['processor']} ({m['cores']} cores)" if m else "" for key, m in machines.items()
+    }
+    weights = {text: str(json.loads(text).get("weights", "")) for text in runs.details.unique()}
+    return runs.assign(
+        dataset=by_cell(cells.dataset),
+        problem=by_cell(cells.problem),
+        solver=by_cell(cells.solver),
+        instance=runs.instance_id.map(instances.name),
+        time_limit=condition("seconds", float),
+        iteration_limit=condition("iterations", "Int64"),
+        solution_limit=condition("solutions", "Int64"),
+        threads=condition("threads", int),
+        weights=runs.details.map(weights),
+        weights_hash=by_cell(facts["file_hashes"].get("weights", "") for facts in cells.facts),
+        device=runs.machine_id.map(
+            {key: machine.get("device", "") for key, machine in machines.items()}
+        ),
+        machine=runs.machine_id.map(names),
+        versions=runs.machine_id.map(
+            {key: machine.get("versions", {}) for key, machine in machines.items()}
+        ),
+    )
+
+
+def _merge(parts: list[Results]) -> Results:
+    """Equal instances and cells become one; a run in several folders counts once."""
+    instances: dict[tuple[str, ...], dict[str, Any]] = {}
+    cells: dict[tuple[str, ...], dict[str, Any]] = {}
+    contents: dict[tuple[str, str], str] = {}
+    runs, warnings = [], []
+    for number, part in enumerate(parts, start=1):
+        rows = part.instances.itertuples()
+        clashes = {
+            r.dataset
+            for r in rows
+            if contents.setdefault((r.dataset, r.name), r.fingerprint) != r.fingerprint
+        }
+        renamed = {name: f"{name} (folder {number})" for name in clashes}
+        warnings += [
+            f"{name} holds other instances in folder {number}, so it is shown apart."
+            for name in sorted(clashes)
+        ]
+        instance_ids, cell_ids = {}, {}
+        for key, row in part.instances.replace({"dataset": renamed}).to_dict("index").items():
+            kept = instances.setdefault((row["dataset"], row["name"]), row | {"id": len(instances)})
+            instance_ids[key] = kept["id"]
+        for key, row in part.cells.replace({"dataset": renamed}).to_dict("index").items():
+            identity = tuple(
+                str(row[field])
+                for field in ("dataset", "problem", "solver", "conditions", "version")
+            )
+            kept = cells.setdefault(identity, row | {"id": len(cells)})
+            kept["seeds"] = sorted({*kept["seeds"], *row["seeds"]})
+            kept["is_reference"] |= row["is_reference"]
+            cell_ids[key] = kept["id"]
+        moved = part.runs.replace({"dataset": renamed})
+        runs.append(
+            moved.assign(
+                cell=moved.cell.map(cell_ids), instance_id=moved.instance_id.map(instance_ids)
+            )
+        )
+    merged = pd.concat(runs, ignore_index=True)
+    # The first solved run is kept, not the best: choosing by objective would flatter the mean.
+    merged = merged.iloc[np.argsort(merged.objective.isna().to_numpy(), kind="stable")]
+    key_columns = ["cell", "instance_id", "seed"]
+    tables = (pd.DataFrame(list(table.values())).set_index("id") for table in (cells, instances))
+    return Results(merged.drop_duplicates(key_columns).sort_values(key_columns), *tables, warnings)  # type: ignore[call-arg,arg-type]

@@ -1,0 +1,63 @@
+"""A table, independent of the format it is printed in, and how its numbers are written."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+BLANK = "-"
+
+
+class Field(NamedTuple):
+    text: str
+    bold: bool = False
+    # A mark that refers to a note.
+    mark: str = ""
+
+
+@dataclass
+class Block:
+    title: str
+    rows: list[list[Field]]
+
+
+@dataclass
+class Table:
+    title: str
+    columns: list[str]
+    blocks: list[Block]
+    # Headings over the columns after the first, each with the number that it spans.
+    spans: list[tuple[str, int]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # So many leading columns hold words and are set flush left.
+    word_columns: int = 1
+
+
+def duration(seconds: float) -> str:
+    """In the paper's way: 37S, 82M, 5H, 6D."""
+    for unit, size, below in (
+        ("S", 1, 99.5),
+        ("M", 60, 99.5),
+        ("H", 3600, 99.5),
+        ("D", 86400, math.inf),
+    ):
+        value = seconds / size
+        if value < below:
+            break
+    if value < 0.05:
+        return "<0.1S"
+    return f"{value:.{int(value < 9.95 and unit in 'SM')}f}{unit}"
+
+
+def percent(value: float, decimals: int) -> str:
+    # Adding zero turns -0.0 into 0.0.
+    return BLANK if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}%"
+
+
+def objective(value: float) -> str:
+    if math.isnan(value):
+        return BLANK
+    return f"{value:.4g}" if 0 < value < 0.1 else f"{value:.{3 if value < 100 else 1}f}"
+
+
+def gap_decimals(problem: str) -> int:
+    return 3 if problem == "tsp" else 2

@@ -1,0 +1,95 @@
+"""What to run: a suite file, or none, with the flags laid over it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..datasets import Dataset, InputError
+from ..solvers import Budget
+from ..solvers.spec import Spec, parse_spec
+from .settings import PART_KEYS, SUITE_KEYS, checked
+from .suite_file import find_suite, read_suite_file
+
+# What runs on a dataset when no solver is named.
+_DEFAULT_SOLVERS = ("greedy", "sampling", "eas-emb", "eas-lay", "eas-tab")
+
+
+@dataclass(frozen=True)
+class Part:
+    """Every solver on every instance of every dataset, with every seed."""
+
+    datasets: list[str | Path | Dataset]
+    solvers: list[Spec]
+    reference: Spec | None
+    limit: int | None
+    seeds: list[int]
+    budget: Budget
+    rounding: str
+
+
+@dataclass(frozen=True)
+class Suite:
+    parts: list[Part]
+    out: Path
+    jobs: int | None = None
+    threads: int = 1
+    device: str = "auto"
+    memory_limit: int | None = None
+    scheduler: str | None = None
+    # Whether a solver that is not installed is an error, or only an unsupported row.
+    needs_every_solver: bool = True
+
+
+def load_suite(name: str | Path | None, flags: Mapping[str, Any]) -> Suite:
+    overrides = checked(flags, SUITE_KEYS)
+    if name is None and "datasets" not in overrides:
+        name = "quick"
+    path = None if name is None else find_suite(name)
+    values = read_suite_file(path) if path else {"part": [{}]}
+    parts = [{k: v for k, v in values.items() if k in PART_KEYS} | part for part in values["part"]]
+    if "datasets" in overrides:
+        parts = [part for dataset in overrides["datasets"] for part in _parts_for(dataset, parts)]
+    if not all(part.get("datasets") for part in parts):
+        raise InputError(f"{path}: names no datasets; add datasets = [...] or give --dataset")
+    shared = {k: v for k, v in overrides.items() if k != "datasets"}
+    values |= shared
+    return Suite(
+        parts=[_part(part | shared) for part in parts],
+        out=Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser(),
+        **{
+            key: values[key]
+            for key in ("jobs", "threads", "device", "memory_limit", "scheduler")
+            if key in values
+        },
+        needs_every_solver="solvers" in overrides or "reference" in overrides,
+    )
+
+
+def _parts_for(dataset: Any, parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The parts that name the dataset, or else the first one with a set of its family."""
+
+    def family(name: Any) -> str:
+        return str(name)[:3] if isinstance(name, str) else ""
+
+    naming = [part for part in parts if dataset in part.get("datasets", [])]
+    related = [part for part in parts if family(dataset) in map(family, part.get("datasets", []))]
+    return [part | {"datasets": [dataset]} for part in naming or related[:1] or parts[:1]]
+
+
+def _part(values: dict[str, Any]) -> Part:
+    def spec(entry: Any) -> Spec:
+        return entry if isinstance(entry, Spec) else parse_spec(str(entry))
+
+    for dataset in values["datasets"]:
+        if not isinstance(dataset, str | Path | Dataset):
+            raise InputError(f"a dataset must be a name, a path or a Dataset, not {dataset!r:.60}")
+    return Part(
+        datasets=values["datasets"],
+        solvers=[spec(entry) for entry in values.get("solvers", _DEFAULT_SOLVERS)],
+        reference=spec(values["reference"]) if "reference" in values else None,
+        limit=values.get("limit"),
+        seeds=values.get("seeds", [0]),
+        budget=Budget(values.get("time_limit"), values.get("iterations"), values.get("solutions")),
+        rounding=values.get("rounding", "auto"),
+    )

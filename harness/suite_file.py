@@ -1,0 +1,108 @@
+"""Reading a suite file: its keys, its sweeps, and paths relative to it."""
+
+import itertools
+import os
+import shlex
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..datasets import InputError
+from ..datasets.errors import nearest
+from ..datasets.formats.text import decode, naming, read_bytes
+from ..datasets.sets import is_built_in
+from ..solvers.spec import Spec, make_spec, spec_text, split_spec
+from .settings import PART_KEYS, SUITE_KEYS, checked
+
+FORMAT = 1
+
+
+def built_in_suites() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
+
+
+def find_suite(name: str | Path) -> Path:
+    path = built_in_suites().get(str(name)) or Path(name).expanduser()
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a name that is too long)
+        hint = nearest(str(name), built_in_suites())
+        raise InputError(f"{name}: no such suite or file{hint}; see `easbench list suites`")
+    return path
+
+
+def read_suite_file(path: Path) -> dict[str, Any]:
+    """The checked values, with `part` a list of checked values too."""
+    with naming(path):
+        try:
+            raw = tomllib.loads(decode(read_bytes(path)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"not valid TOML ({error}); see docs/running.md") from None
+        if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+            raise InputError(
+                f"suite format {raw['format']} is newer than {FORMAT}; upgrade easbench"
+            )
+        values = checked(raw, SUITE_KEYS)
+        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [{}])]
+        for table in (values, *values["part"]):
+            _resolve(table, path.parent)
+        if "out" in values:
+            values["out"] = str(path.parent / Path(values["out"]).expanduser())
+    return values
+
+
+def _resolve(table: dict[str, Any], folder: Path) -> None:
+    if "datasets" in table:
+        if not all(isinstance(name, str) for name in table["datasets"]):
+            raise InputError("datasets must be names or paths, in quotes")
+        table["datasets"] = [n if is_built_in(n) else _beside(n, folder) for n in table["datasets"]]
+    if "solvers" in table:
+        table["solvers"] = [spec for entry in table["solvers"] for spec in _specs(entry, folder)]
+    if "reference" in table:
+        table["reference"] = next(_specs(table["reference"], folder))
+
+
+def _specs(entry: Any, folder: Path) -> Iterator[Spec]:
+    """A SPEC, or a table of `name` and options in which each list is swept."""
+    if isinstance(entry, str):
+        name, values = split_spec(entry)
+        variants = [(entry, values)]
+    elif isinstance(entry, dict) and isinstance(entry.get("name"), str):
+        name, options = (
+            entry["name"],
+            {k.replace("-", "_"): v for k, v in entry.items() if k != "name"},
+        )
+        axes = [value if isinstance(value, list) else [value] for value in options.values()]
+        if not all(axes):
+            raise InputError(f"{name}: an option has an empty list; give it a value")
+        sweep = (dict(zip(options, point, strict=True)) for point in itertools.product(*axes))
+        variants = [(spec_text(name, values), values) for values in sweep]
+    else:
+        raise InputError('each solver must be a SPEC in quotes, or a table with name = "..."')
+    for text, values in variants:
+        located = {key: _located(key, value, folder) for key, value in values.items()}
+        yield make_spec(text, _beside(name, folder) if name.endswith(".py") else name, located)
+
+
+def _located(key: str, value: Any, folder: Path) -> Any:
+    if not isinstance(value, str) or key == "label":
+        return value
+    if key != "template":
+        return _beside(value, folder) if _names_a_file(value, folder) else value
+    try:
+        words = shlex.split(value)
+    except ValueError as error:
+        raise InputError(
+            f"the template is not a command line ({error}); correct its quotes"
+        ) from None
+    return shlex.join(
+        _beside(word, folder) if _names_a_file(word, folder) else word for word in words
+    )
+
+
+def _names_a_file(text: str, folder: Path) -> bool:
+    return ("." in text or "/" in text) and os.path.isfile(folder / text)  # noqa: PTH113
+
+
+def _beside(name: str, folder: Path) -> str:
+    """Relative to the suite file if it is there, and else as written."""
+    return str((folder / name).absolute()) if name and os.path.exists(folder / name) else name  # noqa: PTH110
