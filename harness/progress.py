@@ -57,7 +57,8 @@ class Progress:
         self.failed += record.status in FAILED
         if record.status in FAILED and self.failed <= _FAILURES_SHOWN:
             self._say(
-                f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: {record.message}"
+                f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: "
+                f"{record.message}"
             )
         if now - self.told > (_LINE_SECONDS if self.bar.disable else 0.25):
             self.told = now

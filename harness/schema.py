@@ -49,7 +49,8 @@ def is_initialised(connection: sqlite3.Connection, path: Path) -> bool:
         raise InputError(f"{path}: is not an easbench store; choose another folder")
     if version > FORMAT:
         raise InputError(
-            f"{path}: results format {version} is newer than this easbench reads ({FORMAT}); upgrade easbench"
+            f"{path}: results format {version} is newer than this easbench reads ({FORMAT}); "
+            "upgrade easbench"
         )
     return True
 

@@ -47,7 +47,8 @@ def parse_ranges(spec: Spec, texts: list[str]) -> dict[str, Range]:
     numeric = [key for key, kind in kinds.items() if kind in (int, float)]
     if not texts:
         raise InputError(
-            f"say what to tune with --param KEY=LOW:HIGH; {spec.name} has {', '.join(numeric) or 'no numeric option'}"
+            f"say what to tune with --param KEY=LOW:HIGH; {spec.name} has "
+            f"{', '.join(numeric) or 'no numeric option'}"
         )
     ranges = {}
     for text in texts:

@@ -39,9 +39,9 @@ def catalogue() -> Catalogue:
         parts = path.relative_to(_ROOT).with_suffix("").parts
         try:
             # Most of neural/ imports torch, so only its adapters are opened.
-            if parts[0] != "neural" or _SETS_A_NAME.search(path.read_text("utf-8")):
-                if not parts[-1].startswith(("_", ".")):
-                    add(str(path), importlib.import_module(".".join([__package__, *parts])))
+            wanted = parts[0] != "neural" or _SETS_A_NAME.search(path.read_text("utf-8"))
+            if wanted and not parts[-1].startswith(("_", ".")):
+                add(str(path), importlib.import_module(".".join([__package__, *parts])))
         except (Exception, SystemExit) as error:
             found.faults.append(f"{path}: {_cause(error)}")
     for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):

@@ -48,7 +48,7 @@ def _wrapped(*arguments: Any) -> _Array:
 class _PlainUnpickler(pickle._Unpickler):
     """The Python unpickler, since the C one allocates whatever a damaged index asks for."""
 
-    dispatch: ClassVar[Any] = dict(pickle._Unpickler.dispatch)  # type: ignore[misc]
+    dispatch: ClassVar[Any] = dict(pickle._Unpickler.dispatch)
 
     def find_class(self, module: str, name: str) -> Any:
         # Fresh functions, so that a pickle which sets attributes on them changes nothing of ours.

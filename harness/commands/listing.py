@@ -59,7 +59,8 @@ def _datasets() -> Rows:
     for name in PAPER_SETS:
         yield (
             name,
-            f"{getattr(distribution(name), 'count', 0):,} instances, generated from the paper's seed",
+            f"{getattr(distribution(name), 'count', 0):,} instances, generated from the paper's "
+            "seed",
         )
     yield "tsp50, jssp6x6, ...", "other sizes, by the same pattern"
     yield "tsp100-val, xe1-val, ...", "validation instances of a distribution, from another seed"

@@ -57,7 +57,7 @@ def speed(
             texts[3:] = f"{plain:.0f}", plain_memory, f"{plain / fused:.1f}"
         rows.append([Field(text) for text in texts])
     columns = ["Method", "Fused ms", "Fused MB", "Torch ms", "Torch MB", "Speed-up"]
-    note = f"Milliseconds per iteration and the worker's peak memory, on one core of {processor_name()}."
+    note = f"Time per iteration and the worker's peak memory, on one core of {processor_name()}."
     print(
         as_text([Table(f"Speed on {dataset}", columns, [Block("", rows)], notes=[note])], []),
         end="",

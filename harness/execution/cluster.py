@@ -97,7 +97,8 @@ class ClusterPool:
         except Exception as error:
             if future.cancelled() or self.client.status != "running":
                 raise InputError(
-                    f"{self.address}: lost the scheduler; repeat the command, finished runs are kept"
+                    f"{self.address}: lost the scheduler; repeat the command, finished runs are "
+                    "kept"
                 ) from None
             message = f"on the cluster: {type(error).__name__}: {error}"[:500]
             return [Record("error", message) for _ in task.instances]

@@ -42,6 +42,9 @@ class _Worker:
         self.channel, self.lock = channel, threading.Lock()
         self.scratch = Path(tempfile.gettempdir())
         self.helpers: frozenset[int] = frozenset()
+        # None while no run is on the clock.
+        self.started: float | None = None
+        self.cpu_started = 0.0
 
     def send(self, **message: Any) -> None:
         text = json.dumps(message, default=_plain).encode()
@@ -49,7 +52,7 @@ class _Worker:
             self.channel.send_bytes(text)
 
     def handle(self, task: Task) -> None:
-        self.started = self.cpu_started = None
+        self.started = None
         try:
             solver = self._build(task)
             size = (
@@ -72,7 +75,8 @@ class _Worker:
         # What `prepare` started may be a server for later runs; what `solve` leaves is a leak.
         self.helpers = _descendants()
         self.send(kind="started", indices=list(indices), device=device_name(setup.device))
-        self.cpu_started, self.started = _cpu_seconds(), time.perf_counter()
+        self.cpu_started = _cpu_seconds()
+        self.started = started = time.perf_counter()
         runs = [
             Run(
                 setup.budget,
@@ -80,7 +84,7 @@ class _Worker:
                 setup.device,
                 setup.threads,
                 partial(self._incumbent, index),
-                self.started,
+                started,
             )
             for index in indices
         ]
@@ -99,7 +103,7 @@ class _Worker:
             )
 
     def _usage(self) -> dict[str, float]:
-        if self.started is None or self.cpu_started is None:
+        if self.started is None:
             return {"wall": 0.0, "cpu": 0.0, "peak": _peak_bytes()}
         wall, self.started = time.perf_counter() - self.started, None
         if _descendants() - self.helpers:

@@ -73,10 +73,13 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
         rows = [_statistics_row(entry, found[entry], gap_decimals(problem)) for entry in column]
         shared = found[column[0]]
         notes = [
-            "± is the half-width of the 95% Student interval of the mean gap, over instances and over seeds.",
-            f"Wins, ties and losses are by instance against {shared['baseline']}; a failure loses. p is from the "
+            "± is the half-width of the 95% Student interval of the mean gap, over instances "
+            "and over seeds.",
+            f"Wins, ties and losses are by instance against {shared['baseline']}; a failure "
+            "loses. p is from the "
             "two-sided paired Wilcoxon test, with Holm's correction over this table.",
-            f"The primal integral is the primal gap to the best value known, averaged over the first "
+            "The primal integral is the primal gap to the best value known, averaged over the "
+            "first "
             f"{shared['horizon_seconds']:.3g} s; it is 100% until there is a solution.",
         ]
         columns = [

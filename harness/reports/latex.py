@@ -51,7 +51,7 @@ def escaped(text: str) -> str:
     def one(char: str) -> str:
         if char in _SPECIAL or char.isascii():
             return _SPECIAL.get(char, char)
-        base, *marks = unicodedata.normalize("NFD", char)
+        base, *marks = list(unicodedata.normalize("NFD", char))
         if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
         # pdflatex has no font for it.

@@ -185,7 +185,8 @@ def _quote_notes(sets: list[list[Entry]]) -> list[str]:
         (column, quotes[0]) for column in sets if (quotes := quoted.quotes_for(column[0].dataset))
     ]
     notes = [
-        f"Quoted rows are from {quoted.SOURCE}, on {quoted.HARDWARE}, with gaps to {pairs[0][1].reference}."
+        f"Quoted rows are from {quoted.SOURCE}, on {quoted.HARDWARE}, with gaps to "
+        f"{pairs[0][1].reference}."
     ]
     subsets = [
         f"{c[0].instances:,} of {int(q.instances):,} on {q.dataset}"
@@ -194,13 +195,15 @@ def _quote_notes(sets: list[list[Entry]]) -> list[str]:
     ]
     if subsets:
         notes.append(
-            f"Our rows cover a subset of the paper's instances ({', '.join(subsets)}), so objectives and times differ."
+            f"Our rows cover a subset of the paper's instances ({', '.join(subsets)}), so "
+            "objectives and times differ."
         )
     used = {name for column, _ in pairs for entry in column for name in entry.runs.weights.unique()}
     if any(name and not name.startswith("pomo-") for name in used):
         notes.append("Our learned rows use other weights than the paper's.")
     if any(quote.dataset.startswith("xe") for _, quote in pairs):
         notes.append(
-            "On XE the paper trained a model for each set, except for Lay*; GS is the unified hybrid genetic search."
+            "On XE the paper trained a model for each set, except for Lay*; GS is the unified "
+            "hybrid genetic search."
         )
     return notes

@@ -15,7 +15,7 @@ def draw_solution(axes: Axes, problem: str, drawing: dict[str, Any], solution: l
     size = min(12, 1200 / len(points))
     if problem == "tsp":
         axes.plot(*points[[*solution, solution[0]]].T, color="#0072b2", linewidth=1.1)
-        axes.scatter(*points.T, s=size, color="#222222", zorder=3, linewidths=0)
+        axes.scatter(points[:, 0], points[:, 1], s=size, color="#222222", zorder=3, linewidths=0)
     else:
         for number, route in enumerate(solution):
             colour = _colour(number)
@@ -24,7 +24,7 @@ def draw_solution(axes: Axes, problem: str, drawing: dict[str, Any], solution: l
             )
             # Legs to the depot are faint, or they would hide the rest.
             axes.plot(*points[[route[0], 0, route[-1]]].T, color=colour, linewidth=0.6, alpha=0.45)
-        axes.scatter(*points[0], s=45, marker="s", color="#222222", zorder=3)
+        axes.scatter(points[0, 0], points[0, 1], s=45, marker="s", color="#222222", zorder=3)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
 

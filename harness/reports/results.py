@@ -207,5 +207,9 @@ def _merge(parts: list[Results]) -> Results:
     # The first solved run is kept, not the best: choosing by objective would flatter the mean.
     merged = merged.iloc[np.argsort(merged.objective.isna().to_numpy(), kind="stable")]
     key_columns = ["cell", "instance_id", "seed"]
-    tables = (pd.DataFrame(list(table.values())).set_index("id") for table in (cells, instances))
-    return Results(merged.drop_duplicates(key_columns).sort_values(key_columns), *tables, warnings)  # type: ignore[call-arg,arg-type]
+    cell_table, instance_table = (
+        pd.DataFrame(list(table.values()), columns=["id", *model.columns]).set_index("id")
+        for table, model in ((cells, parts[0].cells), (instances, parts[0].instances))
+    )
+    merged = merged.drop_duplicates(key_columns).sort_values(key_columns)
+    return Results(merged, cell_table, instance_table, warnings)

@@ -34,18 +34,9 @@ class Table:
 
 def duration(seconds: float) -> str:
     """In the paper's way: 37S, 82M, 5H, 6D."""
-    for unit, size, below in (
-        ("S", 1, 99.5),
-        ("M", 60, 99.5),
-        ("H", 3600, 99.5),
-        ("D", 86400, math.inf),
-    ):
-        value = seconds / size
-        if value < below:
-            break
-    if value < 0.05:
-        return "<0.1S"
-    return f"{value:.{int(value < 9.95 and unit in 'SM')}f}{unit}"
+    units = {"S": seconds, "M": seconds / 60, "H": seconds / 3600}
+    unit, value = next((item for item in units.items() if item[1] < 99.5), ("D", seconds / 86400))
+    return "<0.1S" if value < 0.05 else f"{value:.{int(value < 9.95)}f}{unit}"
 
 
 def percent(value: float, decimals: int) -> str:

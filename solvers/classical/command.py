@@ -90,6 +90,7 @@ class Command(Solver):
             code = run_program(arguments, answer, report)
             if code or not answer.exists():
                 raise RuntimeError(
-                    f"{arguments[0]} {describe_exit(code)}{'' if code else ' and wrote no solution'}"
+                    f"{arguments[0]} "
+                    f"{describe_exit(code)}{'' if code else ' and wrote no solution'}"
                 )
             return read_solution(instance, answer)

@@ -128,4 +128,5 @@ def pass_back(tensors: Sequence[Tensor], gradients: Sequence[Tensor | None]) -> 
         if tensor.requires_grad and gradient is not None
     ]
     if pairs:
-        torch.autograd.backward(*zip(*pairs, strict=True))
+        roots, upstream = zip(*pairs, strict=True)
+        torch.autograd.backward(roots, upstream)

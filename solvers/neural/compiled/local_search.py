@@ -37,7 +37,7 @@ def _read(world: Map, routes: Routes, actions: Any, steps: int) -> None:
         elif size:
             commit(world, routes, routes.counts[ROUTES], first, size, size)
             routes.counts[ROUTES] += 1
-            size = 0
+            size = np.intp(0)
 
 
 @routine

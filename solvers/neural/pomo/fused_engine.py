@@ -166,7 +166,7 @@ class _LanePlayer:
         self.network, self.job, self.work, self.deadline = network, job, work, deadline
 
     def play(self, lane: int, rollouts: range, needs: Needs) -> bool:
-        """Play onto an empty tape, and say whether there was time. The very first tile always is."""
+        """Play onto an empty tape, and say whether there was time. The first tile always has it."""
         scores, _, tile, tape = self.work
         tape.used[:] = 0
         size = len(tile.positions)

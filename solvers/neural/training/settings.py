@@ -77,7 +77,8 @@ class TrainSettings:
         found = distribution(name)
         if found is None:
             raise InputError(
-                f"cannot train on {name!r}; name a distribution such as tsp100, cvrp50, jssp10x10 or xe1"
+                f"cannot train on {name!r}; name a distribution such as tsp100, cvrp50, "
+                "jssp10x10 or xe1"
             )
         if not 3 <= found.validation_set(1)[0].size <= 2000:
             raise InputError(f"cannot train on {name}; choose a size from 3 to 2,000")
