@@ -105,7 +105,7 @@ def lines_of(text: str) -> list[Line]:
 
 def warn_if_cut_short(path: Path, text: str) -> None:
     """For formats with no closing mark, where a cut inside the last number leaves a valid file."""
-    if re.search(r"[0-9.]\Z", text[-1:]) and not text.endswith("-1"):
+    if re.search(r"[0-9.][ \t]*\Z", text[-80:]) and not text.rstrip().endswith("-1"):
         warn(f"{path}: ends in a number with no line break; check that it was not cut short")
 
 

@@ -1,0 +1,79 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from easbench.datasets import load_dataset
+from easbench.solvers import Budget, Run
+from easbench.solvers.neural.beam import GuidedBeam
+from easbench.solvers.neural.distance_policy import DistancePolicy
+from easbench.solvers.neural.policies import bind
+from easbench.solvers.neural.polisher import InstancePolisher
+from easbench.solvers.neural.search import search
+from easbench.solvers.neural.space import Adaptation, replay
+from easbench.solvers.spec import parse_spec
+
+
+def sampled(policy, name, generators, rollouts, index=0):
+    instance = load_dataset(name, index + 1).instances[index]
+    space = bind(policy, [instance], "fused")
+    return instance, space, space.play(Adaptation(), space.plan(rollouts, generators()))
+
+
+@pytest.mark.parametrize(
+    "name", ["tsp2", "tsp5", "tsp60", "cvrp1", "cvrp6", "cvrp60", "xe1", "xe9"]
+)
+def test_local_search_turns_random_solutions_into_feasible_good_ones_with_true_costs(
+    generators, name
+):
+    policy = DistancePolicy("tsp" if name[0] == "t" else "cvrp", 0.0)
+    instance, space, played = sampled(policy, f"{name}-val", generators, 30)
+    actions, costs = played.actions[0].copy(), played.costs[0].copy()
+    InstancePolisher(space.batch, 0).polish(actions, costs)
+    assert [instance.objective(space.solution(0, row)) for row in actions] == pytest.approx(costs)
+    assert costs.mean() <= played.costs.mean() * (1 + 1e-9 if instance.size < 50 else 0.5)
+    assert np.median(costs) < 1.1 * costs.min()
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_a_beam_wide_enough_to_drop_nothing_finds_the_optimum(untrained, generators, index):
+    instance, space, played = sampled(untrained("tsp"), "tsp6-val", generators, 1, index)
+    beam, _ = GuidedBeam(space, beams=120, expansions=5)(Adaptation(), played, math.inf)
+    assert len({tuple(row) for row in beam.actions[0][np.isfinite(beam.costs[0])]}) == 120
+    assert beam.costs.min() == pytest.approx(
+        min(map(instance.objective, itertools.permutations(range(6))))
+    )
+
+
+def test_a_narrow_beam_betters_the_greedy_rollouts_it_starts_from(untrained, generators):
+    instance, space, played = sampled(untrained("cvrp"), "cvrp30-val", generators, 30)
+    plan = space.plan(30, generators())
+    plan.greedy = True
+    beam, _ = GuidedBeam(space, beams=4, expansions=4)(Adaptation(), played, math.inf)
+    assert beam.costs.min() < 0.97 * space.play(Adaptation(), plan).costs.min()
+    assert instance.objective(space.solution(0, beam.actions[0, 0])) == pytest.approx(
+        beam.costs.min()
+    )
+
+
+def test_the_control_moves_by_a_power_of_distance():
+    (instance,) = load_dataset("tsp3-val", 1).instances
+    space = bind(DistancePolicy("tsp", 2.0), [instance], "fused")
+    points = space.batch.points[0]
+    weights = (np.sqrt(3) * np.linalg.norm(points[1:] - points[0], axis=1) + 0.1) ** -2
+    played = space.play(Adaptation(), replay(space, np.array([[[0, 1, 2]]])))
+    assert played.probabilities[0, 0, 1] == pytest.approx(weights[0] / weights.sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("spec", ["eas-ls", "sgbs-eas:period=1"])
+def test_the_improved_solution_is_the_one_imitated(generators, spec):
+    solver = parse_spec(spec).build()
+    _, space, played = sampled(solver._policy("cvrp", "cpu"), "cvrp60-val", generators, 8)
+    settings = solver.settings("cvrp")
+    method = solver.method(space, generators(), settings)
+    improver = solver.improver(space, method, settings)
+    search(space, method, [Run(Budget(iterations=2))], generators(), 8, improver)
+    # The search's first samples are `played`, since both start from the same generator.
+    imitated = space.play(Adaptation(), replay(space, method.imitated()[None]))
+    assert imitated.costs[0, 0] < played.costs.min()
