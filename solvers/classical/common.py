@@ -67,10 +67,9 @@ def roomy_fleet(instance: CVRP) -> int:
 
 def trivial_solution(instance: Routing) -> Solution | None:
     """The optimum where there is nothing to decide. Several solvers crash or hang on these."""
-    coincide = not instance.distance(0, np.arange(instance.size)).any() and (
-        not np.ptp(instance.coordinates, axis=0).any()
-        if instance.coordinates is not None
-        else not instance.distances().any()
+    # One row of distances rules this out cheaply on any real instance.
+    coincide = not any(
+        instance.distance(row, np.arange(instance.size)).any() for row in range(instance.size)
     )
     if not isinstance(instance, CVRP):
         return list(range(instance.size)) if instance.size <= 3 or coincide else None

@@ -93,21 +93,26 @@ class LKH(Solver):
             files = ["PROBLEM_FILE = problem", "OUTPUT_TOUR_FILE = tour"]
             (folder / "run.par").write_text("\n".join([*files, *settings, ""]))
             start = partial(become, program, "run.par") if program else _call_library
-            call_in_child(start, folder, folder / "tour", collect, run.remaining())
+            visits = call_in_child(start, folder, folder / "tour", collect, run.remaining())
             collect()
-        return latest
+        # LKHpy writes no file if the ascent alone has found the tour.
+        return _solution(instance, visits) if latest is None and visits else latest
 
 
-def _call_library() -> None:
-    importlib.import_module("LKHpy").par_file("run.par")
+def _call_library() -> list[int]:
+    return importlib.import_module("LKHpy").par_file("run.par").tolist()[:-1]
 
 
 def _read_tour(instance: TSP | CVRP, path: Path) -> Any:
-    """None unless the file is whole. Nodes past the instance's own are copies of the depot."""
+    """None unless the file is whole."""
     words = path.read_text().partition("TOUR_SECTION")[2].split() if path.exists() else []
     if "-1" not in words:
         return None
-    nodes = [int(word) - 1 for word in words[: words.index("-1")]]
+    return _solution(instance, [int(word) - 1 for word in words[: words.index("-1")]])
+
+
+def _solution(instance: TSP | CVRP, nodes: list[int]) -> Any:
+    """Nodes past the instance's own are copies of the depot."""
     if not isinstance(instance, CVRP):
         return nodes
     start = nodes.index(0)

@@ -29,18 +29,25 @@ class GuidedBeam:
         finished = space.play(adaptation, roots, deadline=deadline)
         built = np.isfinite(finished.costs).sum()
         beam = self._best(finished)
-        lanes, width = beam.costs.shape
-        ranks = np.tile(np.arange(1, self.expansions, dtype=np.int32), (lanes, width))
         for step in range(space.silent, steps):
             if time.perf_counter() > deadline or (beam.actions[:, :, step] == FREE).all():
                 break
-            prefixes = beam.actions.repeat(self.expansions - 1, axis=1)
-            plan = replace(self._greedy_from(prefixes, step), ranks=ranks)
+            plan = self._expansion(beam, step)
             children = space.play(adaptation, plan, deadline=deadline)
             built += np.isfinite(children.costs).sum()
             joined = (np.concatenate(pair, axis=1) for pair in zip(beam, children, strict=True))
             beam = self._best(Rollouts(*joined))
         return beam, int(built)
+
+    def _expansion(self, beam: Rollouts, step: int) -> Plan:
+        """Each beam's second to gamma-th likeliest move, then greedy."""
+        alive = np.isfinite(beam.costs)[..., None]
+        # Where a lane has fewer beams than places, the spare ones ask for a move that cannot exist.
+        ranks = np.where(alive, np.arange(1, self.expansions), self.space.nodes)
+        prefixes = np.where(alive, beam.actions, beam.actions[:, :1]).repeat(self.expansions - 1, 1)
+        return replace(
+            self._greedy_from(prefixes, step), ranks=ranks.reshape(len(ranks), -1).astype(np.int32)
+        )
 
     def _greedy_from(self, actions: np.ndarray, step: int) -> Plan:
         prefixes = actions.copy()

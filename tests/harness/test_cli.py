@@ -35,7 +35,7 @@ SMALL = "--dataset", "tsp9", "--limit", 2
         (["report", "."], "holds no results"),
         (["check", "absent.tsp", "absent.tour"], "absent.tsp: cannot read"),
         (["train", "tsplib", "--output", "w"], "cannot train on"),
-        (["tune", "eas-lay", "--dataset", "xe1", "--param", "lr=0:1"], "test set"),
+        (["tune", "eas-lay", "--dataset", "tsplib", "--param", "lr=0:1"], "test set"),
     ],
 )
 def test_bad_input_is_one_line_and_status_2_before_any_work(cli, tmp_path, arguments, cause):
@@ -149,7 +149,7 @@ def test_tuning_finds_a_known_best_value_on_validation_instances_and_resumes(
         """
         from easbench.solvers.classical.insertion import Insertion
         open("log", "a").write(instance.fingerprint + " ")
-        good, wrong = Insertion().solve(instance, run).tolist(), int(abs(self.x - 0.7) * 60)
+        good, wrong = Insertion().solve(instance, type(run)()).tolist(), int(abs(self.x - 0.7) * 60)
         return sorted(good[:wrong]) + good[wrong:]
         """,
         extra="x: float = 0.0",
