@@ -38,14 +38,14 @@ def run(
 
     chosen = load_suite(suite, overrides)
     selection = run_suite(chosen, progress)
-    return load_results([chosen.out], selection).frame()
+    return load_results([chosen.out], selection, "tables").frame()
 
 
 def load(*folders: str | Path) -> "pd.DataFrame":
     """One row per run in the results folders, with the columns of `easbench export`."""
     from .reports.results import load_results
 
-    return load_results(folders).frame()
+    return load_results(folders, detail="tables").frame()
 
 
 def report(

@@ -104,7 +104,9 @@ def tune(suite: Suite, ranges: dict[str, Range], trials: int, tell: Callable[[st
         def objectives(spec: Spec) -> Any:
             parts = [dataclasses.replace(part, solvers=[spec]) for part in suite.parts]
             selection = run_suite(dataclasses.replace(suite, parts=parts), False, pool)
-            return load_results([suite.out], selection).runs.reset_index()[["objective", "message"]]
+            return load_results([suite.out], selection, "tables").runs.reset_index()[
+                ["objective", "message"]
+            ]
 
         first = objectives(given)
         if first.objective.isna().any():

@@ -21,6 +21,7 @@ _COLUMNS = {
     "capacity": "(vehicle)?capacity",
 }
 _CONSTRAINTS = re.compile("ready|due|service|timewindow|tw(start|end|early|late)|earliest|latest")
+_SUMMARY = re.compile("(sub|grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 _GROUPED = "[-+]?[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
 
 
@@ -34,6 +35,8 @@ def parse_points(text: str, name: str) -> Routing:
     delimiter, rows, columns = _table(text)
     width = max(map(len, (row.cells for row in rows[:1])))
     for row in rows:
+        if any(map(_SUMMARY.fullmatch, row.cells)):
+            raise InputError(f"line {row.line}: is a summary row, not a point; remove it")
         if any(row.cells[width:]):
             raise InputError(
                 f"line {row.line}: has more cells than the header; with decimal commas, separate "

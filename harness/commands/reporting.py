@@ -78,5 +78,7 @@ def export(
 
     if kind not in ("csv", "jsonl"):
         raise InputError(f"unknown format {kind!r}; use csv or jsonl")
-    results = load_results([folder], whole=kind == "jsonl", superseded=superseded)
+    results = load_results(
+        [folder], detail="whole" if kind == "jsonl" else "tables", superseded=superseded
+    )
     sys.stdout.writelines(json_lines(results) if kind == "jsonl" else [as_csv(results.frame())])

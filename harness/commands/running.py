@@ -50,7 +50,7 @@ def run(
     from ..reports.document import render
     from ..reports.results import load_results
 
-    results = load_results([chosen.out], selection)
+    results = load_results([chosen.out], selection, "tables")
     print(render(results, "text"), end="")
     shared.tell(f"results are in {chosen.out}")
     return int(results.runs.status.isin(FAILED).any())

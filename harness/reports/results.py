@@ -2,10 +2,11 @@
 
 import json
 import sqlite3
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -48,11 +49,20 @@ COLUMNS = [
 _RUN_FIELDS = (
     "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
     "objective, bound, wall_seconds, cpu_seconds, setup_seconds, peak_megabytes, solutions, "
-    "iterations, details, trace"
+    "iterations, details"
 )
 _NUMBERS = ("objective", "bound", "peak_megabytes", "wall_seconds", "cpu_seconds")
 # The paper's own trajectories average at most this many instances.
 _CURVES_PER_CELL = 1000
+Detail = Literal["tables", "figures", "whole"]
+_HEAVY_FIELDS = {
+    "tables": "",
+    "figures": ", trace, "
+    "iif(instance IN (SELECT id FROM instances WHERE drawing IS NOT NULL), solution, NULL) "
+    f"AS solution, iif(instance - min(instance) OVER (PARTITION BY cell) < {_CURVES_PER_CELL}, "
+    "curves, NULL) AS curves",
+    "whole": ", trace, solution, curves",
+}
 
 
 @dataclass
@@ -71,15 +81,15 @@ class Results:
 def load_results(
     folders: Iterable[str | Path],
     selection: Selection | None = None,
-    whole: bool = False,
+    detail: Detail = "figures",
     superseded: bool = False,
 ) -> Results:
-    """`whole` loads every solution and curve, and not only those that figures use."""
+    """`detail` says which traces, curves and solutions to load, as they take most of the memory."""
     parts = []
     for folder in {Path(folder).resolve(): folder for folder in folders}.values():
         with reading(folder) as connection:
             try:
-                parts.append(_read(connection, selection, whole, superseded))
+                parts.append(_read(connection, selection, detail, superseded))
             except (pd.errors.DatabaseError, ValueError, KeyError) as error:
                 raise InputError(
                     f"{folder}: the store is damaged ({str(error)[-100:]}); restore it from a copy"
@@ -99,7 +109,7 @@ def load_results(
 
 
 def _read(
-    connection: sqlite3.Connection, selection: Selection | None, whole: bool, superseded: bool
+    connection: sqlite3.Connection, selection: Selection | None, detail: Detail, superseded: bool
 ) -> Results:
     current = "" if superseded else " WHERE current"
     instances = pd.read_sql(
@@ -109,27 +119,36 @@ def _read(
     cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
-    drawn = "instance IN (SELECT id FROM instances WHERE drawing IS NOT NULL)"
-    early = f"instance - min(instance) OVER (PARTITION BY cell) < {_CURVES_PER_CELL}"
-    heavy = (
-        "solution, curves"
-        if whole
-        else f"iif({drawn}, solution, NULL) AS solution, iif({early}, curves, NULL) AS curves"
+    runs = pd.concat(
+        map(
+            _compact,
+            pd.read_sql(
+                f"SELECT {_RUN_FIELDS}{_HEAVY_FIELDS[detail]} FROM runs", connection, chunksize=2000
+            ),
+        ),
+        ignore_index=True,
     )
-    runs = pd.read_sql(f"SELECT {_RUN_FIELDS}, {heavy} FROM runs", connection)
+    wanted = np.ones(len(runs), bool)
     if selection is not None:
         cells = cells.loc[list(selection.seeds)].assign(seeds=list(selection.seeds.values()))
         instances = instances[instances.index.isin(selection.instances)]
         asked = [(cell, seed) for cell, seeds in selection.seeds.items() for seed in seeds]
-        runs = runs[pd.MultiIndex.from_frame(runs[["cell", "seed"]]).isin(asked)]
-    runs = runs[runs.cell.isin(cells.index) & runs.instance_id.isin(instances.index)]
+        wanted = pd.MultiIndex.from_frame(runs[["cell", "seed"]]).isin(asked)
     order = cells.index.get_indexer(runs.cell)
-    runs = runs.iloc[np.lexsort((runs.seed, runs.instance_id, order))]
-    runs = runs.astype(
-        dict.fromkeys(_NUMBERS, float) | {"solutions": "Int64", "iterations": "Int64"}
-    )
+    rows = np.lexsort((runs.seed, runs.instance_id, order))
+    wanted &= (order >= 0) & runs.instance_id.isin(instances.index).to_numpy()
+    runs = runs.iloc[rows[wanted[rows]]]
     machines = {key: json.loads(text) for key, text in connection.execute("SELECT * FROM machines")}
     return Results(_described(runs, cells, instances, machines), cells, instances, [])
+
+
+def _compact(runs: pd.DataFrame) -> pd.DataFrame:
+    """With numbers as numbers, and one copy of each text that repeats."""
+    shared = {
+        name: runs[name].map(sys.intern) for name in ("finished", "status", "message", "details")
+    }
+    kinds = dict.fromkeys(_NUMBERS, float) | {"solutions": "Int64", "iterations": "Int64"}
+    return runs.assign(**shared).astype(kinds)
 
 
 def _described(

@@ -167,6 +167,7 @@ def test_a_table_of_points_as_spreadsheets_save_it(read, text):
         ("x;y\n1.234;5\n", "thousands separator"),
         ("x;y\n1,5;2.5\n", "use one mark"),
         ("x,y\n1,\n", "line 2"),
+        ("name,x,y\na,1,2\nTotal,1,2\n", "line 3: is a summary row"),
         ("x,y\n1,nan\n", "line 2"),
         ("x,y,demand\n0,0,0\n1,1,2\n", "capacity column"),
         ("x,y,due date\n0,0,5\n", "changes the problem"),

@@ -1,4 +1,3 @@
-import json
 import resource
 import signal
 import sqlite3
@@ -120,44 +119,41 @@ def test_a_disk_that_fills_stops_the_run_clearly_and_loses_nothing(cli, logged, 
     assert len(load(tmp_path / "out")) == 60 and len(logged.starts()) == 61
 
 
-def test_a_cluster_that_loses_a_worker_and_shares_no_files_gives_the_same(cli, logged, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler on loopback. Calling it adds workers with these flags and gives its address."""
     distributed = pytest.importorskip("distributed")
-    dask, card = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    local = (
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        card,
-    )
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    started = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
-    started += [
-        subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], **quiet)
-        for _ in range(2)
-    ]
-    try:
+    card, started = tmp_path / "scheduler.json", []
+
+    def start(*arguments):
+        local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        words = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", card]
+        started.append(subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    def add_workers(count, *flags):
+        for _ in range(count):
+            start("worker", "--nthreads", "1", "--no-nanny", *flags)
         wait_until(lambda: card.exists() and card.read_text().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2)
-        undisturbed = run(datasets="tsp9", solvers=logged.path, limit=16, out=tmp_path / "other")
-        logged.log.unlink()
-        hold, out = logged.hold("5"), tmp_path / "out"
-        arguments = (
-            "run",
-            "--dataset",
-            "tsp9",
-            "--limit",
-            16,
-            "--solver",
-            logged.path,
-            "--scheduler",
-            address,
-        )
-        started.append(subprocess.Popen(cli.command(*arguments, "--out", out), **quiet))
+        with distributed.Client(scheduler_file=str(card)) as client:
+            client.wait_for_workers(len(started) - 1, timeout=90)
+            return client.scheduler.address
+
+    start("scheduler", "--port", "0")
+    yield add_workers
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_and_shares_no_files_gives_the_same(
+    cli, cluster, logged, tmp_path
+):
+    undisturbed = run(datasets="tsp9", solvers=logged.path, limit=16, out=tmp_path / "other")
+    logged.log.unlink()
+    hold, out = logged.hold("5"), tmp_path / "out"
+    arguments = "run", "--dataset", "tsp9", "--limit", 16, "--solver", logged.path, "--out", out
+    process = subprocess.Popen(cli.command(*arguments, "--scheduler", cluster(2)))
+    try:
         victim = psutil.Process(logged.wait_for("5"))
         # From here on, the workers can have the adapter only from the harness.
         Path(logged.path).unlink()
@@ -165,17 +161,33 @@ def test_a_cluster_that_loses_a_worker_and_shares_no_files_gives_the_same(cli, l
         victim.parent().parent().kill()
         wait_until(lambda: has_ended(victim.pid))
         hold.unlink()
-        assert started[-1].wait(90) == 0
-        assert load(out)[SAME].equals(undisturbed[SAME])
-        assert Counter(name for name, _ in logged.starts()) == {
-            str(i): 1 + (i == 5) for i in range(16)
-        }
-        with pytest.raises(InputError, match="no worker has a GPU"):
-            run(datasets="tsp9", solvers="greedy", scheduler=address, device="cuda", out=out)
+        assert process.wait(90) == 0
     finally:
-        for process in started:
-            process.kill()
-            process.wait()
+        process.kill()
+    assert load(out)[SAME].equals(undisturbed[SAME])
+    assert Counter(name for name, _ in logged.starts()) == {str(i): 1 + (i == 5) for i in range(16)}
+
+
+def test_gpu_runs_go_to_gpu_workers_with_a_copy_of_their_files(cluster, adapter, tmp_path):
+    (table := tmp_path / "table.txt").write_text("sent")
+    solver = adapter(
+        "import psutil\n"
+        "host = psutil.Process().parent().parent().cmdline()\n"
+        f"copied = not self.table.samefile('{table}')\n"
+        "facts = run.device, 'GPU=1' in host, copied, self.table.read_text()\n"
+        "return Result(tour, message=str(facts))",
+        extra="""
+        uses_gpu = True
+        table: Path | None = None
+        def prepare(self, instance, device):
+            sys.modules["easbench.harness.execution.worker"].device_name = str
+        """,
+    )
+    plan = {"datasets": "tsp9", "solvers": f"{solver}:table={table}", "limit": 6, "time_limit": 60}
+    with pytest.raises(InputError, match="no worker has a GPU"):
+        run(**plan, scheduler=cluster(1), device="cuda", out=tmp_path / "out")
+    rows = run(**plan, scheduler=cluster(1, "--resources", "GPU=1"), out=tmp_path / "out")
+    assert set(rows.message) == {"('cuda', True, True, 'sent')"}
 
 
 def test_only_what_changed_or_failed_runs_again(adapter, tmp_path):
