@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from ..text import one_line
 from .canvas import new_figure, styled
@@ -146,7 +146,7 @@ def _over_time(column: list[Entry], looks: dict[str, Any]) -> Drawn:
 
 def _trajectories(column: list[Entry], looks: dict[str, Any]) -> Drawn:
     means = {}
-    for entry in (entry for entry in column if entry.complete):
+    for entry in (entry for entry in column if entry.complete and entry.group):
         texts = entry.runs.curves.dropna()
         curves = [json.loads(text).get("mean_cost", []) for text in texts[texts != "{}"]]
         length = min(map(len, curves), default=0)
@@ -158,6 +158,7 @@ def _trajectories(column: list[Entry], looks: dict[str, Any]) -> Drawn:
             axes.plot(np.arange(len(m)) + 1, m, color=looks[label]["color"])[0]
             for label, m in means.items()
         ]
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         _legend(figure, lines, list(means))
         yield "trajectory", "The mean cost of the solutions sampled in each iteration.", figure
 

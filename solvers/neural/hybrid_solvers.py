@@ -22,9 +22,17 @@ class HybridSolver(GradientSolver):
     # Which of the paper's methods does the learning.
     adapt: Literal["emb", "lay"] | None = None
 
+    def settings(self, problem: str) -> Settings:
+        """The learning rate and lambda fall back on those of the method that learns."""
+        own = super().settings(problem)
+        return self._learner(own).settings(problem) | own
+
     def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
-        base = EasLaySolver() if settings["adapt"] == "lay" else EasEmbSolver()
-        return base.method(space, generators, settings)
+        return self._learner(settings).method(space, generators, settings)
+
+    def _learner(self, settings: Settings) -> GradientSolver:
+        kind = EasLaySolver if settings["adapt"] == "lay" else EasEmbSolver
+        return kind(weights=self.weights)
 
 
 class SgbsEasSolver(HybridSolver):
@@ -34,9 +42,7 @@ class SgbsEasSolver(HybridSolver):
     label = "SGBS + EAS"
     budgets = ("seconds", "iterations")
     defaults: ClassVar = {
-        problem: EasLaySolver.defaults[problem]
-        | {"adapt": "lay", "beta": 4, "gamma": 4, "period": 1}
-        for problem in _ROUTING
+        problem: {"adapt": "lay", "beta": 4, "gamma": 4, "period": 1} for problem in _ROUTING
     }
 
     # Beams kept, and moves tried from each.
@@ -78,10 +84,7 @@ class EasLsSolver(Polishing, HybridSolver):
 
     name = "eas-ls"
     label = "EAS + LS"
-    defaults: ClassVar = {
-        problem: EasEmbSolver.defaults[problem] | {"adapt": "emb", "polish": 8}
-        for problem in _ROUTING
-    }
+    defaults: ClassVar = {problem: {"adapt": "emb", "polish": 8} for problem in _ROUTING}
 
 
 class DistanceLsSolver(Polishing, EasTabSolver):
