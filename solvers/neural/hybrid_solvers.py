@@ -15,24 +15,26 @@ if TYPE_CHECKING:
 _ROUTING = ("tsp", "cvrp")
 
 
-class HybridSolver(GradientSolver):
+_LEARNERS = {"emb": EasEmbSolver, "lay": EasLaySolver, "tab": EasTabSolver}
+
+
+class HybridSolver(GradientSolver, EasTabSolver):
     problems = _ROUTING
     batches = False
 
     # Which of the paper's methods does the learning.
-    adapt: Literal["emb", "lay"] | None = None
+    adapt: Literal["emb", "lay", "tab"] | None = None
 
     def settings(self, problem: str) -> Settings:
-        """The learning rate and lambda fall back on those of the method that learns."""
+        """What is not set falls back on the settings of the method that learns."""
         own = super().settings(problem)
         return self._learner(own).settings(problem) | own
 
     def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
         return self._learner(settings).method(space, generators, settings)
 
-    def _learner(self, settings: Settings) -> GradientSolver:
-        kind = EasLaySolver if settings["adapt"] == "lay" else EasEmbSolver
-        return kind(weights=self.weights)
+    def _learner(self, settings: Settings) -> NeuralSolver:
+        return _LEARNERS[settings["adapt"]](weights=self.weights)
 
 
 class SgbsEasSolver(HybridSolver):
@@ -42,9 +44,11 @@ class SgbsEasSolver(HybridSolver):
     label = "SGBS + EAS"
     budgets = ("seconds", "iterations")
     defaults: ClassVar = {
-        problem: {"adapt": "lay", "beta": 4, "gamma": 4, "period": 1} for problem in _ROUTING
+        problem: {"adapt": "lay", "beta": 4, "gamma": 4, "period": 10} for problem in _ROUTING
     }
 
+    # The beam follows the adapted network, which a table does not change.
+    adapt: Literal["emb", "lay"] | None = None
     # Beams kept, and moves tried from each.
     beta: int | None = None
     gamma: int | None = None
@@ -84,7 +88,18 @@ class EasLsSolver(Polishing, HybridSolver):
 
     name = "eas-ls"
     label = "EAS + LS"
-    defaults: ClassVar = {problem: {"adapt": "emb", "polish": 8} for problem in _ROUTING}
+    defaults: ClassVar = {
+        # The local search gains most from samples flatter than the policy's own: a low alpha.
+        problem: {
+            "adapt": "tab",
+            "symmetries": 2,
+            "rollouts": 6,
+            "polish": 6,
+            "alpha": alpha,
+            "sigma": 10.0,
+        }
+        for problem, alpha in (("tsp", 0.6), ("cvrp", 0.35))
+    }
 
 
 class DistanceLsSolver(Polishing, EasTabSolver):
@@ -96,11 +111,11 @@ class DistanceLsSolver(Polishing, EasTabSolver):
     defaults: ClassVar = {
         problem: {
             "symmetries": 1,
-            "rollouts": 32,
-            "polish": 32,
+            "rollouts": 8,
+            "polish": 6,
             "alpha": 1.0,
-            "sigma": 10.0,
-            "sharpness": 4.0,
+            "sigma": 50.0,
+            "sharpness": 2.5,
         }
         for problem in _ROUTING
     }

@@ -66,7 +66,7 @@ def test_the_control_moves_by_a_power_of_distance():
     assert played.probabilities[0, 0, 1] == pytest.approx(weights[0] / weights.sum(), rel=1e-3)
 
 
-@pytest.mark.parametrize("spec", ["eas-ls", "sgbs-eas:period=1"])
+@pytest.mark.parametrize("spec", ["eas-ls:adapt=emb", "sgbs-eas:period=1"])
 def test_the_improved_solution_is_the_one_imitated(generators, spec):
     solver = parse_spec(spec).build()
     _, space, played = sampled(solver._policy("cvrp", "cpu"), "cvrp60-val", generators, 8)
