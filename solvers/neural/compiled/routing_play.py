@@ -49,11 +49,23 @@ from .simd import (
 # With gap = (1 - tanh) / 2, a logit of 10 * tanh is 10 - 20 * gap.
 _GAP_TO_BITS = -20 * LOG2_E
 _GAP_TO_SLOPE = 40.0
+# Past this size the tables leave the cache, and it pays to keep lists in the order of memory.
+_CACHED_NODES = 256
 
 
 @inlined
 def _instance(job: Job, lane: int) -> int:
     return lane // (job.costs.shape[0] // job.capacities.shape[0])
+
+
+@inlined
+def _remove_in_order(nodes: Any, last: int, node: int) -> None:
+    low, high = 0, last
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if nodes[middle] < node else (low, middle)
+    for position in range(low, last + 1, 16):
+        store(nodes, position, load(nodes, position + 1, 16))
 
 
 @inlined
@@ -66,6 +78,9 @@ def _visit(job: Job, tile: Tile, instance: int, place: int, node: int) -> bool:
     at(tile.load, place)[0] -= at(job.demands, instance)[node]
     nodes, positions = at(tile.lists, place), at(tile.positions, place)
     unvisited[0] -= 1
+    if tile.positions.shape[1] > _CACHED_NODES:
+        _remove_in_order(nodes, unvisited[0], node)
+        return unvisited[0] == 0
     moved = nodes[unvisited[0]]
     nodes[positions[node]], positions[moved] = moved, positions[node]
     nodes[unvisited[0]] = tile.positions.shape[1]

@@ -24,10 +24,12 @@ from .slots import arrange, arrange_layers, slots_for
 ROUNDING = 2.0**-23
 # Pairs of step and node in a tile: some hundredths of a second between looks at the clock.
 _TILE_WORK = 2**24
-_TAPE_BYTES = 2**28
+# Only what is written takes memory. Training everything needs its memory for the encoder.
+_TAPE_BYTES, _FULL_GRADIENT_SHARE = 2**31, 4
 # Attention weights are tabulated by load up to this capacity; past it the table leaves the cache.
 _MOST_LOADS = 256
 _NOTHING = Needs(keys=False, attention=False, first_layer=0, first_saved=0, saved=0)
+_NO_TAPE = Tape.allocate(0, 0, 0, 0, 0.0)
 _NO_TABLE = np.zeros((0, 0, 0), np.float32)
 
 
@@ -38,21 +40,24 @@ class _Workspace(NamedTuple):
     tape: Tape
 
 
-@lru_cache(maxsize=4)
-def _workspace(
-    sizes: tuple[int, ...], saved: int, cutoff: float, tape_bytes: int, thread: int
-) -> _Workspace:
-    """Kept between searches, since touching fresh memory costs as much as a short one."""
+# Both are kept between searches, since touching fresh memory costs as much as a short one.
+@lru_cache(maxsize=1)
+def _buffers(sizes: tuple[int, ...], thread: int) -> tuple[Scores, Scores, Tile]:
     nodes, contexts, tabulated, groups, width, layers = sizes
-    # One rollout always fits the tape.
-    entries = max(2 * nodes, tape_bytes // (4 * saved * width + 32)) if saved else 0
-    pool = max(4 * nodes * (nodes + 32), tape_bytes // 8) if saved else 0
-    return _Workspace(
+    return (
         Scores.allocate(nodes, contexts, tabulated, groups),
         Scores.allocate(nodes, contexts, 0, groups),
         Tile.allocate(min(128, max(1, _TILE_WORK // nodes**2)), nodes, width, layers),
-        Tape.allocate(entries, pool, saved, width, cutoff),
     )
+
+
+@lru_cache(maxsize=1)
+def _tape(nodes: int, width: int, saved: int, cutoff: float, limit: int, thread: int) -> Tape:
+    """Room for the paper's rollouts if `limit` bytes allow it, and always for one."""
+    steps = 2 * nodes * max(nodes, 256)
+    entries = max(2 * nodes, min(steps, limit // 3 // (4 * saved * width + 32)))
+    pool = max(4 * nodes * (nodes + 32), min(steps * (nodes + 32), limit // 12))
+    return Tape.allocate(entries, pool, saved, width, cutoff)
 
 
 class FusedEngine:
@@ -71,12 +76,7 @@ class FusedEngine:
         arranged = self._in_slot_order(decoder)
         network = Network(*(tensor.detach().numpy() for tensor in arranged))
         needs = _NOTHING if weigh is None else _needs(decoder)
-        lanes, nodes, _ = decoder.keys.shape
-        contexts, groups = network.context_queries.shape[1], len(network.slopes) // 8
-        loads = int(self.batch.capacities.max()) + 1
-        tabulated = nodes if not self.batch.has_depot else loads if loads <= _MOST_LOADS else 0
-        sizes = nodes, contexts, tabulated, groups, network.keys.shape[2], network.layers.shape[1]
-        work = _workspace(sizes, needs.saved, self.cutoff, self.tape_bytes, threading.get_ident())
+        lanes, work = len(decoder.keys), self._workspace(network, needs)
         played = Rollouts.unplayed(plan)
         lane_player = _LanePlayer(
             network, self._job(decoder, adaptation, plan, played), work, deadline
@@ -108,6 +108,20 @@ class FusedEngine:
         if weigh is not None and time.perf_counter() < deadline:
             pass_back(arranged, gradients)
         return played
+
+    def _workspace(self, network: Network, needs: Needs) -> _Workspace:
+        nodes, width, thread = network.bias.shape[1], network.keys.shape[2], threading.get_ident()
+        contexts, groups = network.context_queries.shape[1], len(network.slopes) // 8
+        loads = int(self.batch.capacities.max()) + 1
+        tabulated = nodes if not self.batch.has_depot else loads if loads <= _MOST_LOADS else 0
+        sizes = nodes, contexts, tabulated, groups, width, network.layers.shape[1]
+        limit = self.tape_bytes // (_FULL_GRADIENT_SHARE if needs.attention else 1)
+        tape = (
+            _tape(nodes, width, needs.saved, self.cutoff, limit, thread)
+            if needs.saved
+            else _NO_TAPE
+        )
+        return _Workspace(*_buffers(sizes, thread), tape)
 
     def _job(self, decoder: Decoder, adaptation: Adaptation, plan: Plan, played: Rollouts) -> Job:
         return Job(

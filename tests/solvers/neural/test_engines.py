@@ -79,6 +79,12 @@ def test_attention_so_peaked_that_its_exponentials_underflow(
     agree(policy, small(problem), kind, tolerance=5e-3)
 
 
+@pytest.mark.parametrize("name", ["tsp259-val", "cvrp259-val"])
+def test_sizes_at_which_lists_are_kept_in_order(agree, untrained, name):
+    instances = load_dataset(name, 1).instances
+    agree(untrained(instances[0].problem), instances, "policy")
+
+
 @pytest.mark.parametrize("capacity", [10, 10_000])
 def test_duplicate_points_and_vehicles_that_are_exactly_full(
     agree, untrained, generators, capacity
