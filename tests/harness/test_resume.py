@@ -79,7 +79,10 @@ def test_a_run_stopped_twice_equals_an_undisturbed_one_and_redoes_nothing(cli, l
             with pytest.raises(InputError, match="another run is writing"):
                 run(datasets="tsp9", solvers="insertion", limit=1, out=out)
             process.send_signal(sent)
-            assert b"Traceback" not in process.communicate()[1] and process.returncode == status
+            assert (
+                b"Traceback" not in process.communicate(timeout=90)[1]
+                and process.returncode == status
+            )
         wait_until(lambda pid=worker: has_ended(pid))
         hold.unlink()
     cli(*arguments, "--jobs", 3)
