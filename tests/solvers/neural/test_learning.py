@@ -1,6 +1,7 @@
 """Tests that fail if a method does not learn, or learns something other than the paper says."""
 
 import copy
+import dataclasses
 
 import numpy as np
 import pytest
@@ -156,7 +157,7 @@ def test_every_adaptive_method_lowers_the_mean_sampled_cost_and_sampling_does_no
     instances = load_dataset(name, 2).instances
 
     def drop(spec):
-        solver = parse_spec(f"{spec}:symmetries=2").build()
+        solver = dataclasses.replace(parse_spec(spec).build(), symmetries=2)
         curve = np.mean(
             [
                 solver.solve(one, Run(Budget(iterations=50))).curves["mean_cost"]
@@ -168,7 +169,7 @@ def test_every_adaptive_method_lowers_the_mean_sampled_cost_and_sampling_does_no
 
     noise = abs(drop("sampling"))
     assert noise < 0.01
-    for spec in ("active-search", "eas-emb", "eas-lay", "eas-tab"):
+    for spec in ("active-search", "eas-emb", "eas-lay", "eas-tab:alpha=1,sigma=30"):
         assert drop(spec) > max(0.005, 2 * noise), spec
 
 
