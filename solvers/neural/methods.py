@@ -75,12 +75,13 @@ class GradientSearch(Sampling):
 
     def loss(self, progress: float) -> Weigh:
         replayed = int(self.imitated() is not None)
+        imitation = -self.imitation.at(progress)
 
         def weigh(costs: np.ndarray) -> np.ndarray:
-            sampled = costs[..., replayed:]
-            weights = np.full_like(costs, -self.imitation.at(progress))
-            baseline = sampled.mean(-1, keepdims=True)
-            weights[..., replayed:] = (sampled - baseline) / sampled.shape[-1]
+            count = costs.shape[-1] - replayed
+            baseline = np.add.reduce(costs[..., replayed:], -1, keepdims=True) / count
+            weights = (costs - baseline) / count
+            weights[..., :replayed] = imitation
             # A mean over the instance's own lanes, so that its batch makes no difference.
             return weights / self.lanes
 

@@ -152,6 +152,8 @@ def residual_backward(
     add_rows(ahead(d_second, width * width), d_out, rows, width)
     clear(d_hidden, (rows + 3) // 4 * 4 * width)
     add_product(d_hidden, d_out, ahead(transposed, width * width), rows, width, width)
+    for i in range(0, rows * width, 32):
+        store(d_hidden, i, where_positive(load(hidden, i, 32), load(d_hidden, i, 32)))
     hidden_backward(d_layer, d_out, d_hidden, saved, rows, width, to_inputs)
 
 
@@ -159,10 +161,8 @@ def residual_backward(
 def hidden_backward(
     d_layer: Any, d_out: Any, d_hidden: Any, saved: Any, rows: int, width: int, to_inputs: bool
 ) -> None:
-    """The part of `residual_backward` that follows once `d_hidden` is known."""
-    inputs, hidden, transposed = saved
-    for i in range(0, rows * width, 32):
-        store(d_hidden, i, where_positive(load(hidden, i, 32), load(d_hidden, i, 32)))
+    """The part of `residual_backward` that follows once `d_hidden` has passed the ReLU."""
+    inputs, _, transposed = saved
     add_outer(d_layer, inputs, d_hidden, rows, width, width)
     add_rows(ahead(d_layer, width * width), d_hidden, rows, width)
     if to_inputs:

@@ -30,33 +30,53 @@ from .routing_types import (
     Tape,
     Tile,
 )
-from .simd import ahead, at, fma, load, repeat, store
+from .simd import ahead, at, fma, load, repeat, store, where_positive
 
 
 @routine
-def _to_nodes(out: Any, sums: Any, tape: Tape, weights: Any, saved: int, chunk: Any) -> None:
-    """out[node] += term * the saved activation, and sums[last, node] += term.
-
-    `sums` is a pointer and the step between its rows.
-    """
-    _, begin, end = chunk
-    width = tape.activations.shape[2]
+def _to_keys(gradient: Network, tape: Tape, weights: Any, saved: int, chunk: Any) -> None:
+    lane, begin, end = chunk
+    width, d_keys = tape.activations.shape[2], at(gradient.keys, lane)
     for entry in range(begin, end):
         fields = at(tape.entries, entry)
         nodes, terms = at(tape.nodes, fields[START]), at(tape.terms, fields[START])
-        weight, row = weights[fields[ROLLOUT]], ahead(sums[0], fields[LAST] * sums[1])
+        weight, d_bias = weights[fields[ROLLOUT]], at(gradient.bias, lane, fields[LAST])
         for block in range(0, width, 64):
-            activation = load(at(tape.activations, saved, entry), block, 64) * weight
+            query = load(at(tape.activations, saved, entry), block, 64) * weight
             for term in range(fields[TERMS]):
                 offset = nodes[term] * width + block
-                store(out, offset, fma(terms[term], activation, load(out, offset, 64)))
+                store(d_keys, offset, fma(terms[term], query, load(d_keys, offset, 64)))
                 if block == 0:
-                    row[nodes[term]] += weight * terms[term]
+                    d_bias[nodes[term]] += weight * terms[term]
 
 
 @routine
-def _from_nodes(out: Any, keys: Any, tape: Tape, weights: Any, chunk: Any) -> None:
-    """out[entry] = the sum of term * keys[node]."""
+def _to_top_hidden(tile: Tile, tape: Tape, weights: Any, saved: int, chunk: Any) -> None:
+    """A step has few terms, so going by its nodes is cheaper than two products with W2."""
+    _, begin, end = chunk
+    width, sums = tape.activations.shape[2], at(tile.node_sums, 0)
+    keys, d_keys, out = at(tile.by_node, 0), at(tile.by_node, 1), at(tile.d_rows, 1)
+    for block in range(0, width, 64):
+        for entry in range(begin, end):
+            fields = at(tape.entries, entry)
+            nodes, terms = at(tape.nodes, fields[START]), at(tape.terms, fields[START])
+            weight, hidden = (
+                weights[fields[ROLLOUT]],
+                load(at(tape.activations, saved, entry), block, 64),
+            )
+            weighted, mixed = hidden * weight, repeat(0.0, 64)
+            for term in range(fields[TERMS]):
+                node, value = nodes[term], terms[term]
+                offset = node * width + block
+                mixed = fma(value, load(keys, offset, 64), mixed)
+                store(d_keys, offset, fma(value, weighted, load(d_keys, offset, 64)))
+                if block == 0:
+                    sums[node] += weight * value
+            store(out, (entry - begin) * width + block, where_positive(hidden, mixed * weight))
+
+
+@routine
+def _to_queries(out: Any, keys: Any, tape: Tape, weights: Any, chunk: Any) -> None:
     _, begin, end = chunk
     width = tape.activations.shape[2]
     clear(ahead(out, (end - begin) * width), (CHUNK - end + begin) * width)
@@ -87,11 +107,7 @@ def _to_layers(
         if layer < top:
             residual_backward(d_layer, d_rows, d_hidden, saved, end - begin, width, needs.attention)
             continue
-        # A step has few terms, so going by the nodes is cheaper than two products with W2.
-        _to_nodes(
-            at(tile.by_node, 1), (at(tile.node_sums, 0), np.intp(0)), tape, weights, row + 1, chunk
-        )
-        _from_nodes(d_hidden, at(tile.by_node, 0), tape, weights, chunk)
+        _to_top_hidden(tile, tape, weights, row + 1, chunk)
         hidden_backward(d_layer, d_rows, d_hidden, saved, end - begin, width, needs.attention)
 
 
@@ -158,10 +174,9 @@ def add_gradient(
     for begin in range(0, tape.used[ENTRIES], CHUNK):
         chunk = (lane, begin, min(begin + CHUNK, tape.used[ENTRIES]))
         if needs.keys:
-            d_bias = at(gradient.bias, lane), gradient.bias.shape[2]
-            _to_nodes(at(gradient.keys, lane), d_bias, tape, by_rollout, needs.saved - 1, chunk)
+            _to_keys(gradient, tape, by_rollout, needs.saved - 1, chunk)
         if needs.attention:
-            _from_nodes(at(tile.d_rows, 0), keys, tape, by_rollout, chunk)
+            _to_queries(at(tile.d_rows, 0), keys, tape, by_rollout, chunk)
         _to_layers(gradient, tile, tape, needs, by_rollout, chunk)
         if needs.attention:
             _to_attention(gradient, d_scores, network, scores, tile, tape, chunk)
