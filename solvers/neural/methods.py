@@ -19,6 +19,8 @@ class Sampling:
     """The policy as it is. The other methods override what they change."""
 
     greedy = False
+    # Whether the policy, and not the plan, chooses a vehicle's first customer.
+    free_start = False
 
     def __init__(self) -> None:
         self.adaptation = Adaptation()

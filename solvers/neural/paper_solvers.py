@@ -138,4 +138,8 @@ class EasTabSolver(NeuralSolver):
     def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
         from .methods import EasTab
 
-        return EasTab(space, len(generators), settings["alpha"], settings["sigma"])
+        method = EasTab(space, len(generators), settings["alpha"], settings["sigma"])
+        # As in the authors' code. Following the incumbent from the middle of a route would strand
+        # its start; only a local search after sampling gains from that.
+        method.free_start = "polish" not in settings
+        return method

@@ -40,6 +40,7 @@ def search(
     while progress < 1:
         allowed = min(lanes * rollouts, (budget.solutions or math.inf) - solutions)
         plan = space.plan(math.ceil(allowed / lanes), generators)
+        plan = plan.with_free_start() if method.free_start else plan
         plan.greedy = method.greedy
         imitated = method.imitated()
         if imitated is not None:

@@ -58,6 +58,12 @@ class Plan:
             seeds=np.concatenate([self.seeds[:, :1], self.seeds], axis=1),
         )
 
+    def with_free_start(self) -> "Plan":
+        """With only the very first move given: for the CVRP, the depot and no customer."""
+        actions = self.actions.copy()
+        actions[:, :, 1:] = FREE
+        return replace(self, actions=actions, silent=min(self.silent, 1))
+
 
 class Rollouts(NamedTuple):
     actions: np.ndarray  # int32 [lane, rollout, step]
