@@ -23,7 +23,6 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "easbench",
 }
-IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
 @contextmanager

@@ -77,6 +77,12 @@ class Polishing(NeuralSolver):
         super().__post_init__()
         require_range(self, 1, 100_000, "polish")
 
+    def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
+        method = super().method(space, generators, settings)
+        # A forced first customer is one more disturbance for the local search to work on.
+        method.free_start = False
+        return method
+
     def improver(self, space: Any, method: Any, settings: Settings) -> "Improver":
         from .polisher import Polisher
 

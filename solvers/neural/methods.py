@@ -130,6 +130,9 @@ class EasTab(Sampling):
     to that of the best copy.
     """
 
+    # As in the authors' code: following the incumbent from mid-route strands the route's start.
+    free_start = True
+
     def __init__(self, space: Space, instances: int, alpha: float, sigma: float) -> None:
         self.alpha, self.sigma, self.copies = alpha, sigma, space.copies
         self.incumbents = Incumbents(instances * space.copies)

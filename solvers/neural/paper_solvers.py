@@ -138,8 +138,4 @@ class EasTabSolver(NeuralSolver):
     def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
         from .methods import EasTab
 
-        method = EasTab(space, len(generators), settings["alpha"], settings["sigma"])
-        # As in the authors' code. Following the incumbent from the middle of a route would strand
-        # its start; only a local search after sampling gains from that.
-        method.free_start = "polish" not in settings
-        return method
+        return EasTab(space, len(generators), settings["alpha"], settings["sigma"])
