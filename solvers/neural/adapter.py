@@ -59,7 +59,9 @@ class NeuralSolver(Solver):
     def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
         raise NotImplementedError
 
-    def improver(self, space: "Space", method: Any, settings: Settings) -> "Improver | None":
+    def improver(
+        self, space: "Space", method: Any, generators: Generators, settings: Settings
+    ) -> "Improver | None":
         return None
 
     def group(self, problem: str) -> str:
@@ -147,9 +149,8 @@ class NeuralSolver(Solver):
         rollouts = (
             1 if method.greedy and not space.silent else settings.get("rollouts", space.rollouts)
         )
-        results = search(
-            space, method, runs, generators, rollouts, self.improver(space, method, settings)
-        )
+        improver = self.improver(space, method, generators, settings)
+        results = search(space, method, runs, generators, rollouts, improver)
         used = {
             "engine": engine,
             "device": device,

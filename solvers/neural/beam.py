@@ -17,7 +17,7 @@ class GuidedBeam:
     calls: int = 0
 
     def __call__(
-        self, adaptation: Adaptation, sampled: Rollouts, deadline: float
+        self, adaptation: Adaptation, sampled: Rollouts, progress: float, deadline: float
     ) -> tuple[Rollouts, int]:
         """A beam is kept as its greedy completion, which is also its likeliest child's."""
         self.calls += 1

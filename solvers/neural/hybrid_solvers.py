@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from .space import Space
 
 _ROUTING = ("tsp", "cvrp")
-
-
 _LEARNERS = {"emb": EasEmbSolver, "lay": EasLaySolver, "tab": EasTabSolver}
+_TABLE_OPTIONS = ("alpha", "sigma")
+_GRADIENT_OPTIONS = ("lr", "lambda_", "lr_growth", "lambda_growth", "cutoff")
 
 
 class HybridSolver(GradientSolver, EasTabSolver):
@@ -24,6 +24,16 @@ class HybridSolver(GradientSolver, EasTabSolver):
 
     # Which of the paper's methods does the learning.
     adapt: Literal["emb", "lay", "tab"] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        adapt = self.adapt or self.defaults["cvrp"]["adapt"]
+        for option in _GRADIENT_OPTIONS if adapt == "tab" else _TABLE_OPTIONS:
+            if getattr(self, option) is not None:
+                raise ValueError(
+                    f"{option.removesuffix('_')} has no effect with adapt={adapt}; leave it out"
+                    + (", or set adapt=emb or adapt=lay" if adapt == "tab" else "")
+                )
 
     def settings(self, problem: str) -> Settings:
         """What is not set falls back on the settings of the method that learns."""
@@ -44,7 +54,8 @@ class SgbsEasSolver(HybridSolver):
     label = "SGBS + EAS"
     budgets = ("seconds", "iterations")
     defaults: ClassVar = {
-        problem: {"adapt": "lay", "beta": 4, "gamma": 4, "period": 10} for problem in _ROUTING
+        problem: {"adapt": "emb", "rollouts": 16, "beta": 4, "gamma": 4, "period": 20}
+        for problem in _ROUTING
     }
 
     # The beam follows the adapted network, which a table does not change.
@@ -60,7 +71,9 @@ class SgbsEasSolver(HybridSolver):
         require_range(self, 1, 10_000, "beta", "period")
         require_range(self, 2, 100, "gamma")
 
-    def improver(self, space: "Space", method: Any, settings: Settings) -> "Improver":
+    def improver(
+        self, space: "Space", method: Any, generators: Generators, settings: Settings
+    ) -> "Improver":
         from .beam import GuidedBeam
 
         return GuidedBeam(space, settings["beta"], settings["gamma"], settings["period"])
@@ -72,10 +85,13 @@ class Polishing(NeuralSolver):
 
     # How many of each symmetry's best samples are polished in an iteration.
     polish: int | None = None
+    # How much worse a new incumbent may be at first, in mean edge lengths. It falls to zero.
+    temperature: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_range(self, 1, 100_000, "polish")
+        require_range(self, 0, 1000, "temperature")
 
     def method(self, space: "Space", generators: Generators, settings: Settings) -> "Sampling":
         method = super().method(space, generators, settings)
@@ -83,10 +99,13 @@ class Polishing(NeuralSolver):
         method.free_start = False
         return method
 
-    def improver(self, space: Any, method: Any, settings: Settings) -> "Improver":
-        from .polisher import Polisher
+    def improver(
+        self, space: Any, method: Any, generators: Generators, settings: Settings
+    ) -> "Improver":
+        from .polisher import Annealing, Polisher
 
-        return Polisher(space, space.batch, settings["polish"], method.incumbents)
+        annealing = Annealing(settings["temperature"], generators[0])
+        return Polisher(space, space.batch, settings["polish"], method.incumbents, annealing)
 
 
 class EasLsSolver(Polishing, HybridSolver):
@@ -98,13 +117,17 @@ class EasLsSolver(Polishing, HybridSolver):
         # The local search gains most from samples flatter than the policy's own: a low alpha.
         problem: {
             "adapt": "tab",
-            "symmetries": 2,
+            "symmetries": 1,
             "rollouts": 6,
             "polish": 6,
             "alpha": alpha,
-            "sigma": 10.0,
+            "sigma": sigma,
+            "temperature": temperature,
         }
-        for problem, alpha in (("tsp", 0.6), ("cvrp", 0.35))
+        for problem, alpha, sigma, temperature in (
+            ("tsp", 0.6, 30.0, 0.5),
+            ("cvrp", 0.35, 600.0, 1.0),
+        )
     }
 
 
@@ -122,6 +145,7 @@ class DistanceLsSolver(Polishing, EasTabSolver):
             "alpha": 1.0,
             "sigma": 50.0,
             "sharpness": 2.5,
+            "temperature": 0.5,
         }
         for problem in _ROUTING
     }

@@ -15,6 +15,10 @@ class Incumbents:
     def complete(self) -> bool:
         return bool(np.isfinite(self.costs).all())
 
+    def give_way(self, group: int, cost: float) -> None:
+        """Let a solution of this cost replace the group's when offered, even if it is worse."""
+        self.costs[group] = cost * (1 + 1e-9)
+
     def offer(self, found: Rollouts) -> np.ndarray:
         """Keep each group's best if it is an improvement, and return those groups."""
         groups, steps = len(self.costs), found.actions.shape[2]

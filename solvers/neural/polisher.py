@@ -1,6 +1,7 @@
 """Polishing an iteration's best samples with the compiled local search."""
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,16 +40,56 @@ class InstancePolisher:
         self.known[visits] = np.sort([np.roll(visits, 1), np.roll(visits, -1)], axis=0).T
 
 
-class Polisher:
-    """An improver for the search loop, on a single instance."""
+@dataclass
+class Annealing:
+    """Metropolis' rule, cooled linearly from a temperature in mean edge lengths."""
 
-    def __init__(self, space: Space, batch: Batch, count: int, followed: Incumbents) -> None:
-        self.space, self.count, self.followed = space, count, followed
-        self.local = InstancePolisher(batch, 0)
+    temperature: float
+    generator: np.random.Generator
+
+    def accepts(self, cost: float, current: float, nodes: int, progress: float) -> bool:
+        allowance = self.temperature * (1 - progress) * self.generator.exponential() / nodes
+        return cost < current * (1 + allowance)
+
+
+@dataclass
+class Polisher:
+    """An improver for the search loop, on a single instance. It proposes one new incumbent."""
+
+    space: Space
+    batch: Batch
+    count: int
+    followed: Incumbents
+    annealing: Annealing
+
+    def __post_init__(self) -> None:
+        self.local = InstancePolisher(self.batch, 0)
 
     def __call__(
-        self, adaptation: Adaptation, sampled: Rollouts, deadline: float
+        self, adaptation: Adaptation, sampled: Rollouts, progress: float, deadline: float
     ) -> tuple[Rollouts, int]:
+        actions, costs = self._polished(sampled, deadline)
+        groups = len(self.followed.costs)
+        costs = costs.reshape(groups, -1)
+        # Most descents lead back to the incumbent, which would hide every other solution.
+        costs[np.isclose(costs, self.followed.costs[:, None], rtol=1e-12, atol=0)] = np.inf
+        best = actions.reshape(*costs.shape, -1)[np.arange(groups), costs.argmin(1)]
+        accepted = False
+        for group, cost in enumerate(costs.min(1)):
+            if self.annealing.accepts(cost, self.followed.costs[group], self.space.nodes, progress):
+                self.followed.give_way(group, cost)
+                accepted = True
+        if not accepted:
+            return sampled, 0
+        lanes = np.arange(groups).repeat(len(actions) // groups)[:, None]
+        proposed = best[lanes]
+        if adaptation.table is not None:
+            # A table is built from the policy's probabilities of the moves.
+            return self.space.play(adaptation, replay(self.space, proposed)), 0
+        return Rollouts(proposed, costs.min(1)[lanes], np.ones(proposed.shape, np.float32)), 0
+
+    def _polished(self, sampled: Rollouts, deadline: float) -> tuple[np.ndarray, np.ndarray]:
+        """Actions and costs of each lane's best samples, after local search."""
         if self.followed.complete:
             self.local.trust(self.followed.actions[self.followed.costs.argmin()])
         order = sampled.costs.argsort(1, kind="stable")[:, : self.count]
@@ -58,9 +99,4 @@ class Polisher:
             count = np.isfinite(costs[lane]).sum()
             if count and (lane == 0 or time.perf_counter() < deadline):
                 self.local.polish(actions[lane, :count], costs[lane, :count])
-        if adaptation.table is not None:
-            # A table is built from the policy's probabilities of the moves.
-            best = actions[lanes, costs.argmin(1)[:, None]]
-            if np.isfinite(costs[:, 0]).all():
-                return self.space.play(adaptation, replay(self.space, best)), 0
-        return Rollouts(actions, costs, np.ones(actions.shape, np.float32)), 0
+        return actions, costs

@@ -13,8 +13,9 @@ from .space import Adaptation, Rollouts, Space
 
 PAPER_ITERATIONS = 200
 
-# From an iteration's samples and the deadline to better solutions, and how many it built.
-Improver = Callable[[Adaptation, Rollouts, float], tuple[Rollouts, int]]
+# From an iteration's samples, the search's progress and its deadline to further solutions, and
+# how many it built.
+Improver = Callable[[Adaptation, Rollouts, float, float], tuple[Rollouts, int]]
 
 
 def search(
@@ -55,7 +56,7 @@ def search(
         if complete.any():
             mean_costs.append(costs[:, complete].mean(1))
             if improver is not None:
-                improved, built = improver(method.adaptation, sampled, deadline)
+                improved, built = improver(method.adaptation, sampled, progress, deadline)
                 found, solutions = [sampled, improved], solutions + built
         for index in {index for part in found for index in best.offer(part)}:
             runs[index].report(space.solution(index, best.actions[index]))

@@ -4,12 +4,12 @@ import math
 import numpy as np
 import pytest
 
-from easbench.datasets import load_dataset
+from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Budget, Run
 from easbench.solvers.neural.beam import GuidedBeam
 from easbench.solvers.neural.distance_policy import DistancePolicy
 from easbench.solvers.neural.policies import bind
-from easbench.solvers.neural.polisher import InstancePolisher
+from easbench.solvers.neural.polisher import Annealing, InstancePolisher
 from easbench.solvers.neural.search import search
 from easbench.solvers.neural.space import Adaptation, replay
 from easbench.solvers.spec import parse_spec
@@ -39,7 +39,7 @@ def test_local_search_turns_random_solutions_into_feasible_good_ones_with_true_c
 @pytest.mark.parametrize("index", range(3))
 def test_a_beam_wide_enough_to_drop_nothing_finds_the_optimum(untrained, generators, index):
     instance, space, played = sampled(untrained("tsp"), "tsp6-val", generators, 1, index)
-    beam, _ = GuidedBeam(space, beams=120, expansions=5)(Adaptation(), played, math.inf)
+    beam, _ = GuidedBeam(space, beams=120, expansions=5)(Adaptation(), played, 0, math.inf)
     assert len({tuple(row) for row in beam.actions[0][np.isfinite(beam.costs[0])]}) == 120
     assert beam.costs.min() == pytest.approx(
         min(map(instance.objective, itertools.permutations(range(6))))
@@ -50,7 +50,7 @@ def test_a_narrow_beam_betters_the_greedy_rollouts_it_starts_from(untrained, gen
     instance, space, played = sampled(untrained("cvrp"), "cvrp30-val", generators, 30)
     plan = space.plan(30, generators())
     plan.greedy = True
-    beam, _ = GuidedBeam(space, beams=4, expansions=4)(Adaptation(), played, math.inf)
+    beam, _ = GuidedBeam(space, beams=4, expansions=4)(Adaptation(), played, 0, math.inf)
     assert beam.costs.min() < 0.97 * space.play(Adaptation(), plan).costs.min()
     assert instance.objective(space.solution(0, beam.actions[0, 0])) == pytest.approx(
         beam.costs.min()
@@ -72,8 +72,49 @@ def test_the_improved_solution_is_the_one_imitated(generators, spec):
     _, space, played = sampled(solver._policy("cvrp", "cpu"), "cvrp60-val", generators, 8)
     settings = solver.settings("cvrp")
     method = solver.method(space, generators(), settings)
-    improver = solver.improver(space, method, settings)
+    improver = solver.improver(space, method, generators(), settings)
     search(space, method, [Run(Budget(iterations=2))], generators(), 8, improver)
     # The search's first samples are `played`, since both start from the same generator.
     imitated = space.play(Adaptation(), replay(space, method.imitated()[None]))
     assert imitated.costs[0, 0] < played.costs.min()
+
+
+def test_annealing_accepts_one_temperature_worse_with_chance_one_in_e():
+    annealing = Annealing(2.0, np.random.default_rng(0))
+    # Halfway, the temperature is one mean edge: 50 / 100.
+    accepted = [annealing.accepts(50.5, 50, nodes=100, progress=0.5) for _ in range(5000)]
+    assert np.mean(accepted) == pytest.approx(1 / math.e, abs=0.02)
+    assert annealing.accepts(49.999, 50, nodes=100, progress=1)
+    assert not annealing.accepts(50.001, 50, nodes=100, progress=1)
+
+
+@pytest.mark.parametrize("temperature", [0, 5])
+@pytest.mark.parametrize(
+    "spec", ["eas-ls:sigma=10", "eas-ls:adapt=emb", "eas-ls:copies=2", "distance-ls:polish=2"]
+)
+def test_only_a_warm_search_follows_worse_solutions_and_the_best_is_returned(
+    generators, spec, temperature
+):
+    solver = parse_spec(f"{spec},temperature={temperature}").build()
+    (instance,) = load_dataset("cvrp60-val", 1).instances
+    space = bind(solver._policy("cvrp", "cpu"), [instance], "fused", 1, solver.copies)
+    settings, followed = solver.settings("cvrp"), []
+    method = solver.method(space, generators(), settings)
+    polisher = solver.improver(space, method, generators(), settings)
+
+    def watched(*arguments):
+        followed.append(method.incumbents.costs.copy())
+        return polisher(*arguments)
+
+    (result,) = search(space, method, [Run(Budget(iterations=40))], generators(), 6, watched)
+    assert (np.diff(followed[1:], axis=0) > 0).any() == (temperature > 0)
+    assert instance.objective(result.solution) <= np.min(followed) + 1e-9
+
+
+@pytest.mark.parametrize(
+    "spec",
+    ["eas-ls:lr=0.1", "eas-ls:lambda_growth=2", "eas-ls:adapt=lay,sigma=3", "sgbs-eas:alpha=1"],
+)
+def test_an_option_of_a_method_that_is_not_learning_is_refused(spec):
+    with pytest.raises(InputError, match="has no effect with adapt="):
+        parse_spec(spec).build()
