@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...datasets import InputError
 from ...datasets.errors import nearest
-from .statistics import compare, half_width, holm, primal_integral
+from .statistics import Incumbents, compare, half_width, holm, primal_integral
 from .summary import Entry, by_dataset
 from .table import BLANK, Block, Field, Table, gap_decimals, percent
 
@@ -82,6 +82,12 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
             "first "
             f"{shared['horizon_seconds']:.3g} s; it is 100% until there is a solution.",
         ]
+        silent = [e.label for e in column if len(Incumbents.of(e.runs).run) == len(e.solved)]
+        if silent:
+            notes.append(
+                f"{', '.join(silent)} reported only one solution a run, so the integral does not "
+                "show what was found before it."
+            )
         columns = [
             "Method",
             "Gap",

@@ -64,6 +64,14 @@ def test_a_proof_in_the_run_is_the_reference_and_without_one_there_is_no_gap(ada
     }
 
 
+def test_the_statistics_name_the_solvers_whose_progress_is_unknown(adapter, tmp_path):
+    silent = adapter("return [0, 2, 1, 3]", "silent")
+    talkative = adapter("run.report(tour)\nreturn [0, 2, 1, 3]", "talkative")
+    run(datasets=RECTANGLES, solvers=[silent, talkative], out=tmp_path)
+    text = report(tmp_path, format="markdown", statistics=True)
+    assert "\n- silent reported only one solution a run" in text
+
+
 def test_budgets_are_never_averaged_together(tmp_path):
     for seconds in (5, 6):
         run(datasets=RECTANGLES, solvers="insertion", time_limit=seconds, out=tmp_path)
