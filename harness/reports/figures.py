@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -77,9 +78,12 @@ def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 
 
 def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
-    short = [text if len(text) <= 40 else f"{text[:37]}..." for text in map(one_line, labels)]
-    # A label that starts with an underscore would be dropped.
-    figure.legend(handles, [f" {text}" for text in short], loc="outside right upper", fontsize=8)
+    # Wrapped, since labels often differ only at the end. One that starts with "_" would be dropped.
+    texts = [
+        textwrap.fill(one_line(label), 40, max_lines=2, initial_indent=" ", subsequent_indent=" ")
+        for label in labels
+    ]
+    figure.legend(handles, texts, loc="outside right upper", fontsize=8)
 
 
 def _time_and_gap_scales(axes: Axes, gaps: list[float]) -> None:
@@ -195,16 +199,17 @@ def _sweeps(column: list[Entry]) -> Drawn:
                 *zip(*points, strict=True), marker="o", color=_COLOURS[number % len(_COLOURS)]
             )
         axes.set_xticks(range(len(values)), [f"{value:g}" for value in values])
-        _legend(
-            figure,
-            lines,
-            [re.sub(rf" \({key}=[^,]*\)|{key}=[^,)]*(, )?", "", group[0].label) for group in swept],
-        )
+        _legend(figure, lines, [_without_option(group[0].label, key) for group in swept])
         yield (
             f"sweep-{key}",
             f"The result for each value of {key}; the values are spaced evenly.",
             figure,
         )
+
+
+def _without_option(label: str, key: str) -> str:
+    setting = rf"{re.escape(key)}=[^,)]*"
+    return re.sub(rf" \({setting}\)|(?<=\(){setting}, |, {setting}", "", label)
 
 
 def _pictures(results: Results, column: list[Entry]) -> Drawn:

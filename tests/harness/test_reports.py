@@ -15,8 +15,10 @@ from easbench.datasets import TSP, Dataset
 from easbench.harness import load, report, run
 from easbench.harness.reports.document import save_figures
 from easbench.harness.reports.export import as_csv
+from easbench.harness.reports.figures import plots_of
 from easbench.harness.reports.latex import escaped
 from easbench.harness.reports.results import load_results
+from easbench.harness.reports.summary import entries_of
 
 NAME = r"=1+1 R&D_50% <b>#1 $\input{x}$ | [é→]"
 LEARNED = "def group(self, problem): return 'Net'"
@@ -171,6 +173,31 @@ def test_a_sweep_gets_its_figure_as_pdf_and_png(adapter, tmp_path):
         "boxes-sweep-sigma.pdf",
         "boxes-sweep-sigma.png",
     ]
+
+
+@pytest.mark.parametrize(
+    ("options", "shown"),
+    [
+        ("sigma={}", ""),
+        ("sigma={},tau=2", " (tau=2)"),
+        ("alpha=1,sigma={}", " (alpha=1)"),
+        ("alpha=1,sigma={},tau=2", " (alpha=1, tau=2)"),
+        ("last_sigma=3,sigma={}", " (last_sigma=3)"),
+        (
+            "alpha=0.123456789,last_sigma=3,sigma={},tau=2",
+            " (alpha=0.123456789, last_sigma=3, tau=2)",
+        ),
+    ],
+)
+def test_a_sweep_legend_keeps_all_but_the_swept_option(adapter, tmp_path, options, shown):
+    declared = "; ".join(f"{name}: float = 0.0" for name in ("alpha", "last_sigma", "sigma", "tau"))
+    solver = adapter("return tour", extra=declared)
+    specs = [f"{solver}:{options.format(value)}" for value in (1, 5, 10)]
+    run(datasets=RECTANGLES, solvers=specs, out=tmp_path)
+    results = load_results([tmp_path])
+    (plot,) = plots_of(results, entries_of(results))
+    (text,) = plot.figure.legends[0].get_texts()
+    assert text.get_text().split() == f"mine{shown}".split()
 
 
 def test_a_store_of_format_1_opens_whole(tmp_path):
