@@ -156,6 +156,11 @@ def _condition_notes(entries: list[Entry]) -> list[str]:
         notes.append(
             "(k/n): only k of n runs gave a value, so the mean is not comparable with the others."
         )
+    notes += [
+        f"Under 80% of a core went to {labels} on {dataset}: the machine was busy, or the solver "
+        "waited. Times and time-limited results there may not be comparable."
+        for dataset, labels in _grouped((e.dataset, e.label) for e in entries if e.starved).items()
+    ]
     late = (
         e.label
         for e in entries

@@ -65,6 +65,13 @@ class Entry:
         """For the whole set with one seed, failures included."""
         return float(self.runs.wall_seconds.sum()) / self.seeds
 
+    @property
+    def starved(self) -> bool:
+        """Whether its runs had clearly less than a core. Short times are too coarse to tell."""
+        runs = self.runs[self.runs.device == "CPU"]
+        wall = runs.wall_seconds.sum()
+        return bool(wall >= 5 and runs.cpu_seconds.sum() < 0.8 * wall)
+
     @cached_property
     def hardware(self) -> str:
         threads = self.conditions["threads"]

@@ -94,6 +94,20 @@ def test_folders_merge_with_a_warning_if_machines_or_instances_differ(tmp_path):
     assert set(load(a, c).dataset) == {"tsp8", "tsp8 (folder 2)"}
 
 
+@pytest.mark.parametrize(
+    ("wall", "cpu", "device", "noted"),
+    [(10, 6, "CPU", True), (10, 9, "CPU", False), (1, 0, "CPU", False), (10, 6, "V100", False)],
+)
+def test_runs_that_had_less_than_a_core_are_noted(tmp_path, wall, cpu, device, noted):
+    run(datasets=RECTANGLES, solvers="insertion:label=Mine", out=tmp_path)
+    with closing(sqlite3.connect(tmp_path / "results.sqlite")) as store, store:
+        store.execute("UPDATE runs SET wall_seconds = ?, cpu_seconds = ?", (wall, cpu))
+        store.execute(
+            "UPDATE machines SET description = json_set(description, '$.device', ?)", (device,)
+        )
+    assert ("Under 80% of a core went to Mine on boxes" in report(tmp_path)) == noted
+
+
 def test_quoted_rows_come_only_on_request_and_say_how_ours_differ(tmp_path):
     run(datasets="cvrp100", solvers="nearest-neighbour", limit=1, out=tmp_path)
     assert "NLNS" not in report(tmp_path)
