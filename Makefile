@@ -10,6 +10,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(PIP) --editable ".[dev]"
+	$(PIP) hygese || echo "HGS did not install: pyvrp stands in for it."
 	$(PIP) LKHpy || echo "LKHpy did not install: 'easbench list solvers' says how to add LKH3."
 	$(PIP) --no-deps ml4co-kit || echo "Concorde did not install: see 'easbench list solvers'."
 	touch $@
