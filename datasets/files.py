@@ -12,7 +12,7 @@ from .formats.solutions import read_solution
 from .formats.text import decode, lines_of, naming, read_bytes, warn, warn_if_cut_short
 from .formats.tsplib import looks_like_tsplib, parse_tsplib
 from .instance import Instance, Reference
-from .references import known_by_content, known_by_file
+from .references import known_by_content, known_by_file, with_known_value
 from .routing import Routing
 
 ROUNDINGS = ("auto", "tsplib", "none")
@@ -35,12 +35,7 @@ def read_instances(
             dataclasses.replace(instances[0], reference=known or _beside(path, instances[0]))
         ]
     rounded = (with_rounding(instance, rounding) for instance in instances)
-    return [
-        dataclasses.replace(instance, reference=known)
-        if (known := known_by_content(instance))
-        else instance
-        for instance in rounded
-    ]
+    return [with_known_value(instance) for instance in rounded]
 
 
 def read_instance(path: str | Path, rounding: str = "auto") -> Instance:

@@ -1,5 +1,6 @@
 """What every problem's instance offers: an identity, a size and a judge of solutions."""
 
+import copy
 import hashlib
 import numbers
 from abc import ABC, abstractmethod
@@ -20,10 +21,20 @@ MAX_NODES = 100_000
 
 @dataclass(frozen=True)
 class Reference:
-    """A published objective value. `kind` is "optimum", "best known" or "solution file"."""
+    """The objective value that gaps are measured from.
+
+    `kind` says in words where the value comes from, and starts with "optimum" if it is proved.
+    `bound` is a lower bound on the optimum, where one is known.
+    """
 
     value: float
     kind: str
+    bound: float | None = None
+
+    @property
+    def proved(self) -> bool:
+        """Whether the value is known to be the optimum."""
+        return self.kind.startswith("optimum")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +80,13 @@ class Instance(ABC):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
+
+
+def relabelled(instance: Instance, **labels: str | Reference | None) -> Instance:
+    """A copy of `instance` with another `name` or `reference`, sharing its checked arrays."""
+    twin = copy.copy(instance)
+    twin._set(**labels)
+    return twin
 
 
 def numeric_array(values: Any, what: str) -> np.ndarray:

@@ -4,8 +4,9 @@ import csv
 from functools import cache
 from pathlib import Path
 
+from .computed import computed_reference
 from .downloads import blob_hash
-from .instance import Instance, Reference
+from .instance import Instance, Reference, relabelled
 
 
 @cache
@@ -25,3 +26,13 @@ def known_by_file(content: bytes) -> Reference | None:
     unix = content.replace(b"\r\n", b"\n")
     hashes = map(blob_hash, (content, unix, unix.replace(b"\n", b"\r\n")))
     return next((_known()[key] for key in hashes if key in _known()), None)
+
+
+def with_known_value(instance: Instance) -> Instance:
+    """`instance` with its published value, or else its file's own, or else one that we ship."""
+    known = (
+        known_by_content(instance)
+        or instance.reference
+        or computed_reference(instance.problem, instance.fingerprint)
+    )
+    return instance if known is instance.reference else relabelled(instance, reference=known)

@@ -12,6 +12,7 @@ from .files import plain_name, read_instances, with_rounding
 from .formats.text import warn
 from .generators import distribution
 from .instance import Instance
+from .references import with_known_value
 from .xe import XE_SETS
 
 PAPER_SETS = (
@@ -78,7 +79,7 @@ def _built_in(name: str, limit: int | None, rounding: str) -> list[Instance] | N
     if source is None:
         return None
     draw = source.validation_set if name.endswith(VALIDATION_SUFFIX) else source.test_set
-    return [with_rounding(instance, rounding) for instance in draw(limit)]
+    return [with_known_value(with_rounding(instance, rounding)) for instance in draw(limit)]
 
 
 def _best_known(instance: Instance) -> Instance:

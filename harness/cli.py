@@ -23,6 +23,7 @@ app = typer.Typer(
 app.command("run")(running.run)
 app.command("report")(reporting.report)
 app.command("export")(reporting.export)
+app.command("pack-references")(reporting.pack_references)
 app.command("solve")(solving.solve)
 app.command("check")(solving.check)
 app.command("list")(listing.show)

@@ -1,4 +1,4 @@
-"""easbench report and easbench export."""
+"""easbench report, export and pack-references."""
 
 import sys
 from pathlib import Path
@@ -82,3 +82,19 @@ def export(
         [folder], detail="whole" if kind == "jsonl" else "tables", superseded=superseded
     )
     sys.stdout.writelines(json_lines(results) if kind == "jsonl" else [as_csv(results.frame())])
+
+
+def pack_references(
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Results folders, finished or not.")
+    ],
+    into: Annotated[
+        Path | None, Option(metavar="DIR", help="[default: the package's own reference values]")
+    ] = None,
+) -> None:
+    """Keep the best value found for each instance of a named set, as its reference."""
+    from ...datasets.computed import SHIPPED
+    from ..reports.packing import pack
+
+    for line in pack(folders, into or SHIPPED):
+        print(line)

@@ -105,6 +105,8 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
 
 def _statistics_row(entry: Entry, values: dict, decimals: int) -> list[Field]:
     count = "" if entry.complete else f" ({len(entry.solved)}/{entry.expected})"
+    if 0 < entry.gaps < len(entry.solved):
+        count = f" ({entry.gaps}/{entry.expected})"
     p = values.get("p_holm", math.nan)
     texts = [
         entry.label,

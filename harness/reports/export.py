@@ -74,6 +74,7 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
             "solved": len(entry.solved),
             "objective": entry.objective,
             "gap_percent": entry.gap,
+            "gap_instances": entry.by_instance.gap_percent.count(),
             "reference": "; ".join(filter(None, entry.runs.reference_kind.unique())),
             "seconds": entry.seconds,
             "budget": entry.budget,
@@ -85,8 +86,10 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
     ]
     for dataset in dict.fromkeys(entry.dataset for entry in entries if with_quotes):
         rows += map(_quoted_row, quoted.quotes_for(dataset))
-    counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses"), "Int64")
-    return as_csv(pd.DataFrame(rows, columns=_SUMMARY + _STATISTICS).astype(counts))
+    counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses", "gap_instances"), "Int64")
+    return as_csv(
+        pd.DataFrame(rows, columns=[*_SUMMARY, *_STATISTICS, "gap_instances"]).astype(counts)
+    )
 
 
 def _quoted_row(quote: quoted.Quote) -> dict[str, Any]:

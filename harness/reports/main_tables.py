@@ -98,26 +98,34 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def _reference_notes(sets: list[list[Entry]]) -> list[str]:
-    def described(column: list[Entry]) -> str:
-        kinds = {
-            i: k
-            for e in column
-            for i, k in zip(
-                e.runs.instance_id.tolist(), e.runs.reference_kind.tolist(), strict=True
-            )
-        }
-        counts = Counter(filter(None, kinds.values()))
-        return ", ".join(
-            kind if len(counts) == 1 else f"{kind} ({n})" for kind, n in counts.items()
-        )
-
-    groups = _grouped((described(column), column[0].dataset) for column in sets)
+    groups = _grouped((_reference_note(column), column[0].dataset) for column in sets)
     return [
-        f"Gap on {names}: mean of per-instance gaps. Reference: {kind}."
-        if kind
+        f"Gap on {names}: {note}"
+        if note
         else f"No gap on {names}: nothing is known to compare with; --reference names a solver."
-        for kind, names in groups.items()
+        for note, names in groups.items()
     ]
+
+
+def _reference_note(column: list[Entry]) -> str:
+    """On how many instances one dataset's gaps rest, and on what; empty if it has none."""
+    kinds = {
+        instance: kind
+        for entry in column
+        for instance, kind in zip(
+            entry.runs.instance_id.tolist(), entry.runs.reference_kind.tolist(), strict=True
+        )
+    }
+    counts = Counter(filter(None, kinds.values()))
+    if not counts:
+        return ""
+    note = "mean of per-instance gaps"
+    if counts.total() < len(kinds):
+        note += f", on only the {counts.total():,} of {len(kinds):,} instances with a reference"
+    if len(counts) == 1:
+        return f"{note}. Reference: {next(iter(counts))}."
+    mixed = "; ".join(f"{kind} ({count:,})" for kind, count in counts.items())
+    return f"{note}. Reference, of mixed kinds: {mixed}."
 
 
 def _budget_notes(entries: list[Entry]) -> list[str]:

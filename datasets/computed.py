@@ -1,0 +1,99 @@
+"""The reference values that we computed for the named sets, and the files that hold them.
+
+A file has a table for each way in which values were found. Each line of its `values` is the start
+of an instance's fingerprint, the objective, and a lower bound if the solver gave one.
+"""
+
+import json
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from .errors import InputError
+from .instance import Reference
+from .storage import write_atomically
+
+SHIPPED = Path(__file__).with_name("computed_values")
+# With 48 bits, another instance matches one of 15,000 keys once in 10^10 times.
+KEY_LENGTH = 12
+_PROVED, _UNPROVED = "optimum proved by ", "best found by "
+
+
+class Provenance(NamedTuple):
+    """How a value was found. `budget` is empty where the solver ran to its own end."""
+
+    solver: str
+    budget: str
+    proved: bool
+    machine: str
+
+
+class ComputedValue(NamedTuple):
+    """The best objective found for one instance, with the best lower bound if it is not proved."""
+
+    value: float
+    bound: float | None
+    provenance: Provenance
+
+    def reference(self) -> Reference:
+        """The value as a reference whose kind names the solver, the budget and any proof."""
+        solver, budget, proved, _ = self.provenance
+        if proved:
+            within = f" within {budget}" if budget else ""
+            return Reference(self.value, f"{_PROVED}{solver}{within}", self.value)
+        within = f" in {budget}" if budget else ""
+        return Reference(self.value, f"{_UNPROVED}{solver}{within}, not proved", self.bound)
+
+
+def is_computed(kind: str) -> bool:
+    """Whether a reference of this kind is one of ours."""
+    return kind.startswith((_PROVED, _UNPROVED))
+
+
+def computed_reference(problem: str, fingerprint: str) -> Reference | None:
+    """The shipped value of the instance of `problem` with this fingerprint, if there is one."""
+    found = _shipped(problem).get(fingerprint[:KEY_LENGTH])
+    return found.reference() if found else None
+
+
+def read_values(path: Path) -> dict[str, ComputedValue]:
+    """The values in the file at `path`, by key."""
+    values = {}
+    try:
+        for table in tomllib.loads(path.read_text("utf-8"))["found"]:
+            provenance = Provenance(*(table[field] for field in Provenance._fields))
+            for key, value, *bound in map(str.split, table["values"].splitlines()):
+                lower = float(bound[0]) if bound else None
+                values[key] = ComputedValue(float(value), lower, provenance)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is not a file of reference values; restore it") from None
+    return values
+
+
+def write_values(path: Path, values: Mapping[str, ComputedValue]) -> None:
+    """Write `values` to `path` with every digit. The same values always give the same bytes."""
+    ordered = sorted(values.items(), key=lambda item: (item[1].provenance, item[0]))
+    lines = ["# Written by `easbench pack-references`."]
+    for provenance, group in groupby(ordered, lambda item: item[1].provenance):
+        lines += _table(provenance, group)
+    write_atomically(path, "\n".join([*lines, ""]).encode())
+
+
+def _table(provenance: Provenance, rows: Iterable[tuple[str, ComputedValue]]) -> Iterator[str]:
+    yield "\n[[found]]"
+    for field, setting in provenance._asdict().items():
+        yield f"{field} = {json.dumps(setting, ensure_ascii=False)}"
+    yield "values = '''"
+    for key, (value, bound, _) in rows:
+        numbers = [value] if bound is None else [value, bound]
+        yield " ".join([key, *(repr(number).removesuffix(".0") for number in numbers)])
+    yield "'''"
+
+
+@cache
+def _shipped(problem: str) -> dict[str, ComputedValue]:
+    files = sorted(SHIPPED.glob(f"{problem}*.toml"))
+    return {key: value for path in files for key, value in read_values(path).items()}
