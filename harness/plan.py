@@ -12,7 +12,7 @@ from ..datasets import Dataset, InputError, Instance, load_dataset
 from ..datasets.formats.text import warn
 from ..solvers import Budget, Solver
 from ..solvers.hardware import resolve_device
-from ..solvers.spec import Spec, option_types, split_spec
+from ..solvers.spec import Spec, option_types, parse_spec, spec_text, split_spec
 from .suite import Part, Suite
 
 NOT_INSTALLED = "not installed"
@@ -54,7 +54,7 @@ def plan_cells(suite: Suite, device: str | None = None) -> list[Cell]:
     device = device or resolve_device(suite.device)
     cells: dict[tuple[Any, ...], Cell] = {}
     origins: dict[str, Any] = {}
-    for part in suite.parts:
+    for part in _with_substitutes(suite):
         specs = list({spec.text: spec for spec in part.solvers}.values())
         added = part.reference is not None and part.reference.text not in (s.text for s in specs)
         for dataset in (_load(source, part, origins) for source in part.datasets):
@@ -77,6 +77,36 @@ def plan_cells(suite: Suite, device: str | None = None) -> list[Cell]:
                 raise InputError(f"{name} is {refusal}")
             warn(f"{name} is {refusal}")
     return list(cells.values())
+
+
+def _with_substitutes(suite: Suite) -> list[Part]:
+    """The suite's parts, with a stand-in for each built-in reference that is not installed."""
+    # What a cluster's workers have installed is not known here.
+    if not suite.has_built_in_references or suite.scheduler:
+        return suite.parts
+    references = {part.reference.text: part.reference for part in suite.parts if part.reference}
+    replaced = {text: _installed_or_substitute(spec) for text, spec in references.items()}
+    return [
+        dataclasses.replace(part, reference=part.reference and replaced[part.reference.text])
+        for part in suite.parts
+    ]
+
+
+def _installed_or_substitute(reference: Spec) -> Spec:
+    solver = reference.build()
+    if not (solver.substitute and (command := solver.missing())):
+        return reference
+    # The budget carries over. The options and the label belong to the solver that is missing.
+    written = split_spec(reference.text)[1]
+    budget = {key: written[key] for key in reference.common if key != "label"}
+    substitute = parse_spec(spec_text(solver.substitute, budget))
+    if substitute.build().missing():
+        return reference
+    warn(
+        f"the reference is {substitute.text}, since {reference.name} is {NOT_INSTALLED}; "
+        f"for that, run: {command}"
+    )
+    return substitute
 
 
 def make_setup(

@@ -9,7 +9,7 @@ from ..datasets import Dataset, InputError
 from ..solvers import Budget
 from ..solvers.spec import Spec, parse_spec
 from .settings import PART_KEYS, SUITE_KEYS, checked
-from .suite_file import find_suite, read_suite_file
+from .suite_file import built_in_suites, find_suite, read_suite_file
 
 # What runs on a dataset when no solver is named.
 _DEFAULT_SOLVERS = ("greedy", "sampling", "eas-emb", "eas-lay", "eas-tab")
@@ -39,6 +39,8 @@ class Suite:
     scheduler: str | None = None
     # Whether a solver that is not installed is an error, or only an unsupported row.
     needs_every_solver: bool = True
+    # Whether we chose the references, and so may replace one that is not installed.
+    has_built_in_references: bool = False
 
 
 def load_suite(name: str | Path | None, flags: Mapping[str, Any]) -> Suite:
@@ -63,6 +65,7 @@ def load_suite(name: str | Path | None, flags: Mapping[str, Any]) -> Suite:
             if key in values
         },
         needs_every_solver="solvers" in overrides or "reference" in overrides,
+        has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
     )
 
 

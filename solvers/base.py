@@ -7,9 +7,14 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, TypeAlias, dataclass_transform
 
 from ..datasets import Instance, Solution
+
+# The class of instance that a solver's `problems` allow. A subclass narrows it, to TSP for example.
+SupportedInstance: TypeAlias = Any
+# Facts about a run that only its solver knows, by name.
+Details: TypeAlias = dict[str, str | int | float | bool]
 
 
 class Unsupported(Exception):
@@ -37,6 +42,7 @@ class Run:
     started: float = field(default_factory=time.perf_counter)
 
     def elapsed(self) -> float:
+        """Wall-clock seconds since the run started."""
         return time.perf_counter() - self.started
 
     def remaining(self) -> float:
@@ -64,7 +70,7 @@ class Result:
     # One value per iteration, such as "mean_cost".
     curves: dict[str, list[float]] = field(default_factory=dict)
     # Facts for the record, such as "weights", "engine" and the settings in force.
-    details: dict[str, str | int | float | bool] = field(default_factory=dict)
+    details: Details = field(default_factory=dict)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -84,6 +90,8 @@ class Solver:
     # The fields of Budget that the solver honours.
     budgets: ClassVar[tuple[str, ...]] = ()
     uses_gpu: ClassVar[bool] = False
+    # The solver that takes this one's place as a built-in suite's reference if it is `missing`.
+    substitute: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(cls, kw_only=True)
@@ -94,7 +102,7 @@ class Solver:
         return None
 
     def honours(self, problem: str) -> tuple[str, ...]:
-        """`budgets`, unless that depends on the problem."""
+        """The fields of Budget honoured on `problem`: `budgets`, unless that depends on it."""
         return self.budgets
 
     def sources(self) -> list[Path]:
@@ -118,19 +126,32 @@ class Solver:
         """
         return {}
 
-    def prepare(self, instance: Instance, device: str) -> None:
-        """Import, load weights and compile, off the clock. Called before every run."""
+    def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
+        """Whether `count` runs like this one, each under `budget`, would end sooner on a GPU.
 
-    def solve(self, instance: Any, run: Run) -> Solution | Result | None:
+        Asked while planning under `--device auto`, if the solver `uses_gpu` and there is a GPU.
+        """
+        return True
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        """Import, load weights and compile for `instance` on `device`, off the clock.
+
+        Called before every run.
+        """
+
+    def solve(self, instance: SupportedInstance, run: Run) -> Solution | Result | None:
         """Solve a TSP, CVRP or JobShop, as `problems` says. None: no solution was found."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(instance, run)")
 
     def batch_size(self, instance: Instance, device: str) -> int:
-        """How many instances like this one `solve_batch` should be given at once."""
+        """How many instances like this one `solve_batch` should be given at once on `device`.
+
+        Asked after `prepare`, before each batch. The harness halves it if memory runs out.
+        """
         return 1
 
     def solve_batch(
-        self, instances: Sequence[Any], runs: Sequence[Run]
+        self, instances: Sequence[SupportedInstance], runs: Sequence[Run]
     ) -> Sequence[Solution | Result | None]:
-        """Solve instances of one problem and size together, under one budget."""
+        """Solve instances of one problem and size under one budget, with an answer for each."""
         return [self.solve(instance, run) for instance, run in zip(instances, runs, strict=True)]

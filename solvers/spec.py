@@ -23,6 +23,8 @@ COMMON_KEYS: dict[str, Any] = {
     "iterations": int,
     "solutions": int,
 }
+# Solver's own members, but for those that came after adapters were free to use their names.
+_NOT_OPTIONS = set(dir(Solver)) - {"substitute", "prefers_gpu"}
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
 _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
@@ -121,7 +123,7 @@ def option_types(solver: type[Solver]) -> dict[str, tuple[str, Any]]:
     return {
         field.name.removesuffix("_"): (field.name, hints.get(field.name, type(field.default)))
         for field in dataclasses.fields(solver)  # type: ignore[arg-type]
-        if field.init and not field.name.startswith("_") and not hasattr(Solver, field.name)
+        if field.init and not field.name.startswith("_") and field.name not in _NOT_OPTIONS
     }
 
 

@@ -1,0 +1,58 @@
+"""A solver to call from Python, outside the harness."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+
+from ..datasets import InputError, Instance, Solution
+from .base import Result, Run, Solver
+from .spec import Spec, parse_spec
+
+
+def load_solver(spec: str | os.PathLike[str]) -> Solver:
+    """The Solver that a SPEC names, ready for `solve(instance, Run(...))`.
+
+    As in the harness, the SPEC's `time_limit`, `iterations` and `solutions` take the place of
+    those in the Run's budget. Unlike there, nothing stops a solver that overruns its time.
+
+    Raises InputError if the SPEC is bad, if the solver is not installed, or if the SPEC counts
+    iterations or solutions and the solver does not.
+    """
+    parsed = parse_spec(os.fspath(spec))
+    solver = parsed.build()
+    if command := solver.missing():
+        raise InputError(f"{parsed.name} is not installed; run: {command}")
+    honoured = {field for problem in solver.problems for field in solver.honours(problem)}
+    for key in ("iterations", "solutions"):
+        if key in parsed.common and key not in honoured:
+            raise InputError(f"{parsed.text}: {solver.name} takes no budget of {key}; remove it")
+    return _with_common_keys(type(solver), parsed)(**parsed.options) if parsed.common else solver
+
+
+def _with_common_keys(named: type[Solver], spec: Spec) -> type[Solver]:
+    """A subclass of the solver that carries the SPEC's label and budget."""
+
+    def budgeted(run: Run, instance: Instance) -> Run:
+        limits = {
+            {"time_limit": "seconds"}.get(key, key): value
+            for key, value in spec.common.items()
+            if key != "label"
+        }
+        return dataclasses.replace(run, budget=dataclasses.replace(run.budget, **limits))
+
+    def solve(self: Solver, instance: Instance, run: Run) -> Solution | Result | None:
+        return named.solve(self, instance, budgeted(run, instance))
+
+    def solve_batch(
+        self: Solver, instances: Sequence[Instance], runs: Sequence[Run]
+    ) -> Sequence[Solution | Result | None]:
+        return named.solve_batch(self, instances, list(map(budgeted, runs, instances)))
+
+    members = {
+        "__module__": __name__,
+        "__doc__": named.__doc__,
+        "label": spec.common.get("label", named.label),
+        "solve": solve,
+        "solve_batch": solve_batch,
+    }
+    return type(named.__name__, (named,), members)
