@@ -13,6 +13,8 @@ from .common import distance_matrix, roomy_fleet, trivial_solution, with_integer
 
 # The paper's cap on CP-SAT. Guided local search never ends by itself, so it needs a default too.
 _CAP_SECONDS, _ROUTING_SECONDS = 3600, 10
+# From this many workers, CP-SAT's own portfolio did as well as any change to it.
+_PORTFOLIO_WORKERS = 4
 
 
 class ORTools(Solver):
@@ -22,6 +24,9 @@ class ORTools(Solver):
     label = "OR-Tools"
     problems = ("tsp", "cvrp", "jssp")
 
+    # Keep CP-SAT's linear relaxation on few workers too, as its defaults do.
+    lp: bool = False
+
     def honours(self, problem: str) -> tuple[str, ...]:
         return ("seconds",) if problem == "jssp" else ("seconds", "solutions")
 
@@ -30,7 +35,9 @@ class ORTools(Solver):
         from ortools.sat.python import cp_model  # noqa: F401
 
     def solve(self, instance: Any, run: Run) -> Result:
-        return _schedule(instance, run) if isinstance(instance, JobShop) else _route(instance, run)
+        if isinstance(instance, JobShop):
+            return _schedule(instance, run, self.lp)
+        return _route(instance, run)
 
 
 def _route(instance: Routing, run: Run) -> Result:
@@ -81,7 +88,7 @@ def _route(instance: Routing, run: Run) -> Result:
     return Result(best, solutions=count)
 
 
-def _schedule(instance: JobShop, run: Run) -> Result:
+def _schedule(instance: JobShop, run: Run, lp: bool) -> Result:
     from ortools.sat.python import cp_model
 
     model, horizon = cp_model.CpModel(), int(instance.durations.sum())
@@ -107,6 +114,10 @@ def _schedule(instance: JobShop, run: Run) -> Result:
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = run.threads
+    if run.threads < _PORTFOLIO_WORKERS and not lp:
+        solver.parameters.linearization_level = 0
+        if run.threads > 1:
+            solver.parameters.subsolvers.append("no_lp")
     solver.parameters.random_seed = run.seed % 2**31
     solver.parameters.max_time_in_seconds = run.remaining() if run.budget.seconds else _CAP_SECONDS
     status = solver.solve(model, Reporter())
