@@ -4,7 +4,6 @@ import hashlib
 import importlib
 import importlib.metadata
 import importlib.util
-import re
 import sys
 from functools import cache
 from pathlib import Path
@@ -17,10 +16,13 @@ from .base import Solver
 
 ENTRY_POINTS = "easbench.solvers"
 _ROOT = Path(__file__).parent
-_SETS_A_NAME = re.compile(r"^    name\b[^=\n]*= *[\"']", re.MULTILINE)
+# These hold compiled code and torch, which listing the solvers must not import.
+_NOT_ADAPTERS = ("kernels", "local_search", "learned")
 
 
 class Catalogue(NamedTuple):
+    """The solvers that can be named, by name."""
+
     solvers: dict[str, type[Solver]]
     # What could not be loaded. One broken adapter must not take the others with it.
     faults: list[str]
@@ -28,6 +30,7 @@ class Catalogue(NamedTuple):
 
 @cache
 def catalogue() -> Catalogue:
+    """This package's solvers and those of other packages' entry points."""
     found = Catalogue({}, [])
 
     def add(origin: str, source: ModuleType | type[Solver]) -> None:
@@ -35,13 +38,10 @@ def catalogue() -> Catalogue:
             if found.solvers.setdefault(solver.name, solver) is not solver:
                 found.faults.append(f"{origin}: the name {solver.name} is taken; choose another")
 
-    for path in [*sorted(_ROOT.glob("*/*.py")), *sorted(_ROOT.glob("*.py"))]:
+    for path in _adapter_files():
         parts = path.relative_to(_ROOT).with_suffix("").parts
         try:
-            # Most of neural/ imports torch, so only its adapters are opened.
-            wanted = parts[0] != "neural" or _SETS_A_NAME.search(path.read_text("utf-8"))
-            if wanted and not parts[-1].startswith(("_", ".")):
-                add(str(path), importlib.import_module(".".join([__package__, *parts])))
+            add(str(path), importlib.import_module(".".join([__package__, *parts])))
         except (Exception, SystemExit) as error:
             found.faults.append(f"{path}: {_cause(error)}")
     for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
@@ -53,7 +53,7 @@ def catalogue() -> Catalogue:
 
 
 def find_solver(name: str) -> type[Solver]:
-    """By its name, or by the path of the .py file that defines it."""
+    """The solver with this name, or in the .py file at this path. Raises InputError."""
     if name.endswith(".py"):
         return _from_file(Path(name).expanduser().resolve())
     solvers, faults = catalogue()
@@ -63,6 +63,13 @@ def find_solver(name: str) -> type[Solver]:
             f"unknown solver {name!r}{nearest(name, solvers)}; see `easbench list solvers`{broken}"
         )
     return solvers[name]
+
+
+def _adapter_files() -> list[Path]:
+    nested = [path for path in _ROOT.glob("*/*.py") if path.parent.name not in _NOT_ADAPTERS]
+    groups = nested, _ROOT.glob("learned/*/*solvers.py"), _ROOT.glob("*.py")
+    paths = (path for group in groups for path in sorted(group))
+    return [path for path in paths if not path.name.startswith(("_", "."))]
 
 
 def _from_file(path: Path) -> type[Solver]:

@@ -77,10 +77,11 @@ def _suites() -> Rows:
 
 
 def _weights() -> Rows:
-    from ...solvers.neural.weights import bundled_weights, describe, published_weights
+    from ...solvers.learned.weights import bundled_weights, describe, published_weights
 
     for name, path in bundled_weights().items():
         description = describe(path)
+        assert description is not None
         yield name, f"bundled {description['policy'].upper()}, {path.stat().st_size / 1e6:.1f} MB"
         for stage in description["card"]["stages"]:
             yield "", f"  {stage['command']}"

@@ -3,18 +3,12 @@
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from ...datasets import InputError, Instance
+from ...datasets import InputError, Instance, Solution
 from . import options as shared
-
-_TEACHERS = {
-    "tsp": "lkh:runs=1,trials=10",
-    "cvrp": "hgs:patience=500",
-    "jssp": "ortools:time_limit=5",
-}
 
 
 def train(
@@ -22,11 +16,16 @@ def train(
     output: Annotated[
         Path, Option(metavar="FILE", help="The .safetensors to write; FILE.state lets it resume.")
     ],
+    model: Annotated[
+        str | None,
+        Option(metavar="FAMILY", help="A family or one of its models. [default: pomo or l2d]"),
+    ] = None,
     recipe: Annotated[
         str | None,
         Option(
-            metavar="pomo|reinforce|self-imitate|imitate",
-            help="[default: reinforce; job shop: self-imitate]",
+            metavar="NAME[:KEY=VALUE]",
+            help="For POMO and L2D: pomo, reinforce, self-imitate or imitate. "
+            "[default: reinforce; job shop: self-imitate]",
         ),
     ] = None,
     minutes: Annotated[float, Option(help="The training time.")] = 20.0,
@@ -61,35 +60,33 @@ def train(
     given = {key: value for key, value in locals().items() if key != "threads"}
     from ...solvers import Budget
     from ...solvers.hardware import resolve_device
-    from ...solvers.neural.training.settings import TrainSettings
+    from ...solvers.learned.training.settings import TrainSettings
     from ...solvers.spec import parse_spec
     from ..direct import solve_all
     from ..execution.local import LocalPool
 
-    problem = TrainSettings(**given).source(1.0).problem
-    if recipe == "imitate":
-        given["teacher"] = teacher or _TEACHERS[problem]
-    elif teacher:
-        raise InputError("only --recipe imitate has a teacher; add that, or leave out --teacher")
-    spec = parse_spec(given["teacher"]) if given["teacher"] else None
+    settings = TrainSettings(**given)
+    if teacher:
+        parse_spec(teacher)
     device = resolve_device(device)
 
     import torch
 
-    from ...solvers.neural.training.trainer import Trainer
+    from ...solvers.learned.training.trainer import Trainer
 
     torch.set_num_threads(threads)
+    trainer = Trainer(settings, device, shared.tell)
     with closing(LocalPool(threads, 1, "cpu", None)) as pool:
 
-        def teach(instances: Sequence[Instance]) -> list[Any]:
-            assert spec is not None
+        def teach(instances: Sequence[Instance]) -> list[Solution]:
+            spec = parse_spec(trainer.settings.teacher or "")
             records = solve_all(pool, spec, instances, Budget())
             for record in records:
                 if record.objective is None:
                     raise InputError(
                         f"the teacher {spec.text} failed ({record.message}); choose another"
                     )
-            return [record.solution for record in records]
+            return [record.solution or [] for record in records]
 
-        Trainer(TrainSettings(**given), device, shared.tell).train(teach)
+        trainer.train(teach)
     print(output)

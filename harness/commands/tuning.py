@@ -39,7 +39,7 @@ def tune(
 ) -> None:
     """Tune numeric options on validation instances and print the best SPEC. It resumes."""
     flags = {k: v for k, v in locals().items() if k not in ("spec", "params", "trials", "save")}
-    from ...solvers.neural.weights import describe, store_settings
+    from ...solvers.learned.weights import describe, store_settings
     from .. import tuning
     from ..suite import load_suite
 

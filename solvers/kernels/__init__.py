@@ -1,0 +1,1 @@
+"""What compiled kernels are made of. It knows no problem and no network."""

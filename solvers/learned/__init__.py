@@ -1,0 +1,1 @@
+"""Learned solvers: what all families share, and a folder for each family."""

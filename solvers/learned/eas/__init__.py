@@ -1,0 +1,1 @@
+"""Efficient active search and its relatives, on POMO and L2D."""

@@ -1,0 +1,130 @@
+"""Beyond the paper: EAS with beam search, EAS with local search, and the latter's control."""
+
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from ..weights import Settings
+from .paper_solvers import EasEmbSolver, EasLaySolver, EasTabSolver, GradientSolver
+from .search_solver import SearchSolver
+
+if TYPE_CHECKING:
+    from ..network import Network
+
+_ROUTING = ("tsp", "cvrp")
+_BY_ADAPT = {"emb": EasEmbSolver, "lay": EasLaySolver, "tab": EasTabSolver}
+_TABLE_OPTIONS = ("alpha", "sigma")
+_GRADIENT_OPTIONS = ("lr", "lambda_", "lr_growth", "lambda_growth", "cutoff")
+
+
+class HybridSolver(GradientSolver):
+    """One of the paper's methods, chosen by `adapt`, with an improver beside it."""
+
+    problems = _ROUTING
+    batches = False
+
+    # Which of the paper's methods does the learning.
+    adapt: Literal["emb", "lay", "tab"] | None = None
+    alpha: float | None = None
+    sigma: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        adapt = self.adapt or self.defaults["cvrp"]["adapt"]
+        for option in _GRADIENT_OPTIONS if adapt == "tab" else _TABLE_OPTIONS:
+            if getattr(self, option) is not None:
+                raise ValueError(
+                    f"{option.removesuffix('_')} has no effect with adapt={adapt}; leave it out"
+                    + (", or set adapt=emb or adapt=lay" if adapt == "tab" else "")
+                )
+
+    def default_settings(self, problem: str) -> Settings:
+        """What it does not set falls back on the settings of the paper's solver that it adapts."""
+        own = super().default_settings(problem)
+        alone = _BY_ADAPT[str(self.adapt or own["adapt"])](weights=self.weights)
+        return alone.default_settings(problem) | own
+
+
+class SgbsEasSolver(HybridSolver):
+    """Simulation-guided beam search alternating with EAS (Choo et al., 2022)."""
+
+    name = "sgbs-eas"
+    label = "SGBS + EAS"
+    improver = "beam"
+    budgets = ("seconds", "iterations")
+    defaults: ClassVar = {
+        problem: {"adapt": "emb", "rollouts": 16, "beta": 4, "gamma": 4, "period": 20}
+        for problem in _ROUTING
+    }
+
+    # The beam follows the adapted network, which a table does not change.
+    adapt: Literal["emb", "lay"] | None = None
+    # Beams kept, and moves tried from each.
+    beta: int | None = None
+    gamma: int | None = None
+    # EAS iterations to one beam search.
+    period: int | None = None
+
+
+class EasLsSolver(HybridSolver):
+    """EAS that imitates its best samples after local search."""
+
+    name = "eas-ls"
+    label = "EAS + LS"
+    improver = "local search"
+    defaults: ClassVar = {
+        # The local search gains most from samples flatter than the policy's own: a low alpha.
+        problem: {
+            "adapt": "tab",
+            "symmetries": 1,
+            "rollouts": 6,
+            "polish": 6,
+            "alpha": alpha,
+            "sigma": sigma,
+            "temperature": temperature,
+        }
+        for problem, alpha, sigma, temperature in (
+            ("tsp", 0.6, 30.0, 0.5),
+            ("cvrp", 0.35, 600.0, 1.0),
+        )
+    }
+
+    # How many of each symmetry's best samples are polished in an iteration.
+    polish: int | None = None
+    # How much worse a new incumbent may be at first, in mean edge lengths. It falls to zero.
+    temperature: float | None = None
+
+
+class DistanceLsSolver(SearchSolver):
+    """The control for eas-ls: the same local search, with distances in place of the network."""
+
+    name = "distance-ls"
+    label = "Distance + LS"
+    problems = _ROUTING
+    uses_gpu = False
+    models = ()
+    method = "tab"
+    improver = "local search"
+    batches = False
+    defaults: ClassVar = {
+        problem: {
+            "symmetries": 1,
+            "rollouts": 8,
+            "polish": 6,
+            "alpha": 1.0,
+            "sigma": 50.0,
+            "sharpness": 2.5,
+            "temperature": 0.5,
+        }
+        for problem in _ROUTING
+    }
+
+    alpha: float | None = None
+    sigma: float | None = None
+    polish: int | None = None
+    temperature: float | None = None
+    # The power of distance that a move's probability falls with.
+    sharpness: float | None = None
+
+    def network(self, problem: str, device: str = "cpu") -> "Network":
+        from .pomo.distance_policy import DistancePolicy
+
+        return DistancePolicy(problem, float(self.settings(problem)["sharpness"])).to(device)

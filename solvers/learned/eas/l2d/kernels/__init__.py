@@ -1,0 +1,1 @@
+"""L2D's environment, network and gradient, compiled."""

@@ -1,0 +1,85 @@
+"""The family's two models."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from ....datasets import InputError
+from ..model import Model
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from ..network import Network
+    from ..training.recipe import Recipe
+    from ..training.settings import TrainSettings
+
+
+class PomoModel(Model):
+    """POMO (Kwon et al., 2020), for the TSP and the CVRP."""
+
+    name = "pomo"
+    label = "POMO"
+    problems = ("tsp", "cvrp")
+    default_weights: ClassVar = {"tsp": "easbench-tsp100", "cvrp": "easbench-cvrp100"}
+
+    def build(self, config: Mapping[str, object]) -> "Network":
+        from .pomo.network import Pomo, PomoConfig
+
+        return Pomo(PomoConfig(**config))
+
+    def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
+        from .pomo.importer import import_pomo, is_pomo
+
+        return import_pomo(tensors) if is_pomo(tensors) else None
+
+    def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+        ours = settings.architecture == "easbench"
+        width = settings.width or (64 if ours else 128)
+        if width % 8:
+            raise InputError(f"--width must be a multiple of 8, not {width}")
+        sizes = {"width": width, "layers": settings.layers or 6, "hidden": 4 * width}
+        additions: dict[str, object] = {
+            "encoder_heads": 4,
+            "norm": "layer",
+            "distance_prior": True,
+            "neighbours": 8,
+            "decoder_layers": 1,
+        }
+        return self.build({"problem": problem, **sizes, **(additions if ours else {})})
+
+    def recipes(self) -> dict[str, type["Recipe"]]:
+        from .training.recipes import RECIPES
+
+        return {"reinforce": RECIPES["reinforce"]} | RECIPES
+
+
+class L2DModel(Model):
+    """L2D (Zhang et al., 2020), for the job shop."""
+
+    name = "l2d"
+    label = "L2D"
+    problems = ("jssp",)
+    default_weights: ClassVar = {"jssp": "easbench-jssp10x10"}
+
+    def build(self, config: Mapping[str, object]) -> "Network":
+        from .l2d.network import L2D, L2DConfig
+
+        return L2D(L2DConfig(**config))
+
+    def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
+        from .l2d.importer import import_l2d, is_l2d
+
+        return import_l2d(tensors) if is_l2d(tensors) else None
+
+    def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+        ours = settings.architecture == "easbench"
+        width = settings.width or (32 if ours else 64)
+        return self.build({"width": width, "extended_features": ours})
+
+    def recipes(self) -> dict[str, type["Recipe"]]:
+        from .training.recipes import RECIPES
+
+        return {"self-imitate": RECIPES["self-imitate"]} | RECIPES
+
+
+MODELS = (PomoModel(), L2DModel())

@@ -1,0 +1,1 @@
+"""POMO's decoder and its gradient, compiled."""

@@ -1,0 +1,149 @@
+"""The POMO network (Kwon et al., 2020), with the optional additions of our own weights."""
+
+import math
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from ...network import NetworkConfig
+from .decoder import Decoder, RoutingPolicy
+from .encoder import EncoderLayer
+from .features import Geometry, feature_count, geometry, head_slopes, node_features
+
+
+@dataclass(frozen=True)
+class PomoConfig(NetworkConfig):
+    """The sizes and additions of a POMO network."""
+
+    width: int = 128
+    heads: int = 8
+    encoder_heads: int = 8
+    layers: int = 6
+    hidden: int = 512
+    # "batch" (running statistics) and "instance" follow each residual sum; "layer" precedes it.
+    norm: str = "instance"
+    # Whether the mean embedding enters the query, as in the original layout.
+    graph_query: bool = False
+    distance_prior: bool = False
+    # So many nearest neighbours are input features, and get a learned bonus as the next move.
+    neighbours: int = 0
+    # Residual layers on the glimpse. With any, the last node and the context are added to it.
+    decoder_layers: int = 0
+
+
+class Pomo(RoutingPolicy):
+    """An attention encoder, and the projections that its decoder reads."""
+
+    model = "pomo"
+    config: PomoConfig
+
+    def __init__(self, config: PomoConfig) -> None:
+        super().__init__()
+        self.config = config
+        self.width = width = config.width
+        self.has_depot = config.problem == "cvrp"
+        # Training may run the encoder's layers in bfloat16. Searches never do.
+        self.mixed_precision = False
+
+        def projection(inputs: int, outputs: int = width) -> nn.Linear:
+            return nn.Linear(inputs, outputs, bias=False)
+
+        inputs = feature_count(self.has_depot, config.distance_prior, config.neighbours)
+        self.embed = nn.Linear(inputs, width)
+        if self.has_depot:
+            self.embed_depot = nn.Linear(2, width)
+        self.layers = nn.ModuleList(
+            EncoderLayer(width, config.encoder_heads, config.hidden, config.norm)
+            for _ in range(config.layers)
+        )
+        self.final_norm = nn.LayerNorm(width) if config.norm == "layer" else nn.Identity()
+
+        context = 1 if self.has_depot else width
+        self.query_last, self.query_context = projection(width), projection(context)
+        self.key, self.value = projection(width), projection(width)
+        self.combine = nn.Linear(width, width)
+        if config.graph_query:
+            self.query_graph = projection(width)
+        if config.distance_prior:
+            self.distance_weight = nn.Parameter(torch.ones(()))
+        if config.neighbours:
+            self.neighbour_bonus = projection(width, 2 * config.neighbours)
+            nn.init.zeros_(self.neighbour_bonus.weight)
+        if config.decoder_layers:
+            self.skip_last, self.skip_context = projection(width), projection(context)
+            self.decoder_layers = nn.ModuleList(
+                nn.Linear(width, width) for _ in range(2 * config.decoder_layers)
+            )
+            # The prior alone is a better first policy than the prior plus noise.
+            self.combine.weight.data *= 0.1
+
+    def encode(self, points: Tensor, demands: Tensor) -> Decoder:
+        config = self.config
+        lanes, _, _ = points.shape
+        shape = geometry(points, self.has_depot, config.neighbours)
+        nodes = self._embeddings(points, demands, shape)
+        context = nodes.new_ones(lanes, 1, 1) if self.has_depot else nodes
+        queries, context_queries = self.query_last(nodes), self.query_context(context)
+        if config.graph_query:
+            queries = queries + self.query_graph(nodes.mean(1, keepdim=True))
+        scale = 1 / math.sqrt(config.width // config.heads)
+        skips = config.decoder_layers > 0
+        return Decoder(
+            last_queries=queries * scale,
+            context_queries=context_queries * scale,
+            glimpse_keys=self.key(nodes),
+            values=self.value(nodes),
+            prior_distances=shape.prior_distances,
+            slopes=head_slopes(config.heads, points) * (0.5 * config.distance_prior),
+            last_skips=self.skip_last(nodes) if skips else torch.zeros_like(queries),
+            context_skips=(
+                self.skip_context(context) if skips else torch.zeros_like(context_queries)
+            ),
+            layers=self._packed_layers().expand(lanes, -1, -1, -1, -1),
+            keys=nodes,
+            bias=self._edge_bias(nodes, shape),
+        )
+
+    def fold(self, decoder: Decoder) -> Decoder:
+        """Move `combine` and the scale into the keys, which `encode` leaves as embeddings."""
+        scaled = decoder.keys / math.sqrt(self.config.width)
+        bias = decoder.bias + (scaled @ self.combine.bias)[:, None]
+        return decoder._replace(keys=scaled @ self.combine.weight, bias=bias)
+
+    def _embeddings(self, points: Tensor, demands: Tensor, shape: Geometry) -> Tensor:
+        config = self.config
+        features = node_features(points, demands, shape, self.has_depot, config.distance_prior)
+        nodes = self.embed(features)
+        if self.has_depot:
+            nodes = torch.cat([self.embed_depot(points[:, :1]), nodes[:, 1:]], dim=1)
+        bias = None
+        if config.distance_prior:
+            slopes = head_slopes(config.encoder_heads, points)
+            bias = (-slopes[:, None, None] * shape.prior_distances[:, None]).flatten(0, 1)
+            bias = bias.bfloat16() if self.mixed_precision else bias
+        cast = torch.autocast(points.device.type, torch.bfloat16) if self.mixed_precision else None
+        with cast or nullcontext():
+            for layer in self.layers:
+                nodes = layer(nodes, bias)
+        return self.final_norm(nodes).float()
+
+    def _packed_layers(self) -> Tensor:
+        width = self.config.width
+        if not self.config.decoder_layers:
+            return self.combine.weight.new_zeros(0, 2, width + 1, width)
+        halves = [torch.cat([half.weight.T, half.bias[None]]) for half in self.decoder_layers]  # type: ignore[index,list-item]
+        return torch.stack(halves).view(-1, 2, width + 1, width)
+
+    def _edge_bias(self, nodes: Tensor, shape: Geometry) -> Tensor:
+        bias = torch.zeros_like(shape.prior_distances)
+        if self.config.neighbours:
+            outgoing, incoming = (0.25 * self.neighbour_bonus(nodes)).chunk(2, dim=2)
+            bias = (
+                bias.scatter_add(2, shape.neighbours, outgoing)
+                + bias.scatter_add(2, shape.neighbours, incoming).mT
+            )
+        if self.config.distance_prior:
+            bias = bias - 0.25 * self.distance_weight * torch.log(shape.prior_distances + 0.1)
+        return bias

@@ -1,0 +1,109 @@
+"""POMO bound to a batch of TSP or CVRP instances."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .....datasets import Solution
+from .....datasets.routing import Routing, split_routes
+from ..rollouts import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
+from .batch import batch_of, symmetric_views
+from .decoder import Decoder, RoutingPolicy
+from .fused_engine import FusedEngine
+from .torch_engine import TorchEngine
+
+# Attention scores that the encoder may hold at once when it needs no gradient.
+_ENCODER_SCORES = 2**24
+
+
+class PomoSampler:
+    """A `Sampler` for routing, whose lanes are the symmetries of each copy of each instance."""
+
+    def __init__(
+        self,
+        policy: RoutingPolicy,
+        instances: Sequence[Routing],
+        engine: str,
+        symmetries: int = 8,
+        copies: int = 1,
+        cutoff: float = 0.0,
+    ) -> None:
+        self.policy = policy
+        self.device = next(policy.parameters()).device
+        self.symmetries, self.copies = symmetries, copies
+        self.batch = batch = batch_of(instances)
+        self.nodes, self.width = batch.points.shape[1], policy.width
+        self.default_rollouts = self.nodes - batch.has_depot
+        self.forced_moves = 1 + batch.has_depot
+        self._engine = FusedEngine(batch, cutoff) if engine == "fused" else TorchEngine(batch)
+
+        views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))
+        shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
+        self._points = torch.from_numpy(views).flatten(0, 1).to(self.device)
+        self._demands = torch.from_numpy(shares).float().to(self.device)
+        self._encoded: tuple[Decoder, Decoder] | None = None
+
+    def embeddings(self) -> Tensor:
+        return self._frozen()[0].keys
+
+    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        lanes = self.copies * self.symmetries
+        starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
+        steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
+        actions = np.full((*starts.shape, steps), FREE, np.int32)
+        actions[:, :, 0] = 0
+        actions[:, :, self.forced_moves - 1] = starts + self.batch.has_depot
+        return Plan(actions, draw_seeds(generators, lanes, rollouts), self.forced_moves)
+
+    def rollout(
+        self,
+        adaptation: Adaptation,
+        plan: Plan,
+        loss_weights: LossWeights | None = None,
+        deadline: float = math.inf,
+    ) -> Rollouts:
+        with torch.set_grad_enabled(loss_weights is not None):
+            return self._engine.rollout(
+                self.decoder(adaptation), adaptation, plan, loss_weights, deadline
+            )
+
+    def solution(self, instance: int, actions: np.ndarray) -> Solution:
+        visits = actions[actions != FREE].tolist()
+        return split_routes(visits) if self.batch.has_depot else visits
+
+    def decoder(self, adaptation: Adaptation) -> Decoder:
+        """The decoder under this adaptation, with a graph back to what requires a gradient."""
+        policy = adaptation.policy
+        if isinstance(policy, RoutingPolicy):
+            return policy.fold(self._encode(policy))
+        encoded, decoder = self._frozen()
+        if adaptation.embeddings is not None:
+            decoder = self.policy.fold(encoded._replace(keys=adaptation.embeddings))
+        if adaptation.layer is not None:
+            layers = torch.cat([decoder.layers, adaptation.layer[:, None]], dim=1)
+            decoder = decoder._replace(layers=layers)
+        return decoder
+
+    def _starts(self, lanes: int, rollouts: int, generator: np.random.Generator) -> np.ndarray:
+        """Every first move equally often, as far as the number of rollouts allows."""
+        starts = np.tile(np.arange(self.default_rollouts), (lanes, 1))
+        if rollouts % self.default_rollouts:
+            starts = generator.permuted(starts, axis=1)
+        return starts[:, np.arange(rollouts) % self.default_rollouts]
+
+    def _frozen(self) -> tuple[Decoder, Decoder]:
+        if self._encoded is None:
+            with torch.no_grad():
+                encoded = self._encode(self.policy)
+                self._encoded = encoded, self.policy.fold(encoded)
+        return self._encoded
+
+    def _encode(self, policy: RoutingPolicy) -> Decoder:
+        lanes = max(1, _ENCODER_SCORES // (8 * self.nodes**2))
+        if torch.is_grad_enabled() or lanes >= len(self._points):
+            return policy.encode(self._points, self._demands)
+        parts = list(map(policy.encode, self._points.split(lanes), self._demands.split(lanes)))
+        return Decoder(*map(torch.cat, zip(*parts, strict=True)))._replace(slopes=parts[0].slopes)

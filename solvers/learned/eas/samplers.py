@@ -1,0 +1,39 @@
+"""Binding either model to instances, on either engine."""
+
+from collections.abc import Sequence
+from typing import cast
+
+from ....datasets import Instance, JobShop
+from ....datasets.routing import Routing
+from ..network import Network
+from .l2d.network import L2D
+from .l2d.sampler import L2DSampler
+from .pomo.decoder import RoutingPolicy
+from .pomo.sampler import PomoSampler
+from .rollouts import Sampler
+
+
+def choose_engine(engine: str, device: str) -> str:
+    """The engine, "fused" or "torch", that an `engine` option means on this device."""
+    if engine == "auto":
+        return "fused" if device == "cpu" else "torch"
+    return engine
+
+
+def make_sampler(
+    policy: Network,
+    instances: Sequence[Instance],
+    engine: str,
+    symmetries: int = 1,
+    copies: int = 1,
+    cutoff: float = 0.0,
+) -> Sampler:
+    """The policy bound to instances of its problem, all of one size.
+
+    The job shop has no symmetries. The fused routing engine drops gradient terms below `cutoff`.
+    """
+    if isinstance(policy, L2D):
+        return L2DSampler(policy, cast(Sequence[JobShop], instances), engine, copies)
+    assert isinstance(policy, RoutingPolicy)
+    routing = cast(Sequence[Routing], instances)
+    return PomoSampler(policy, routing, engine, symmetries, copies, cutoff)

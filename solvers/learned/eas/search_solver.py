@@ -1,0 +1,125 @@
+"""The solver that runs the search loop: it has a method, and may have an improver.
+
+torch is imported inside the methods, so that listing and planning stay quick.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar, Literal, cast
+
+import numpy as np
+
+from ....datasets import Instance
+from ...base import Result, Run
+from ...spec import require_range
+from ..model import Model
+from ..solver import LearnedSolver, random_generator
+from ..weights import Settings
+from .models import MODELS
+from .settings import RANGES, SearchSettings
+
+if TYPE_CHECKING:
+    from .methods import Method
+    from .rollouts import Sampler
+    from .search import Improver
+
+# Roughly what one symmetry's iteration takes on one core, per node cubed.
+_SECONDS_PER_CUBE = 2e-9
+
+
+class SearchSolver(LearnedSolver):
+    """Searches with POMO or L2D. A subclass names its parts and declares their options."""
+
+    problems: ClassVar[tuple[str, ...]] = ("tsp", "cvrp", "jssp")
+    budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations", "solutions")
+    models: ClassVar[tuple[Model, ...]] = MODELS
+    # A key of `methods.METHODS`, unless the option `adapt` chooses.
+    method: ClassVar[str] = ""
+    # A key of `improvers.IMPROVERS`, or empty for none.
+    improver: ClassVar[str] = ""
+    # Whether several instances can share one search.
+    batches: ClassVar[bool] = True
+
+    engine: Literal["auto", "torch", "fused"] = "auto"
+    symmetries: int | None = None
+    # In each symmetry and iteration.
+    rollouts: int | None = None
+    # Of each instance, searched side by side and sharing their incumbent.
+    copies: int = 1
+    # A shortcut of the fused routing engine: gradient terms below this size are left out.
+    cutoff: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for field, (least, most) in RANGES.items():
+            if field in vars(self):
+                require_range(self, least, most, field)
+
+    def device_used(self, offered: str) -> str:
+        return "cpu" if self.engine == "fused" else offered
+
+    def solve(self, instance: Instance, run: Run) -> Result:
+        return self.solve_batch([instance], [run])[0]
+
+    def batch_size(self, instance: Instance, device: str) -> int:
+        if self.device_used(device) == "cpu" or not self.batches:
+            return 1
+        import torch
+
+        # A step holds about 100 floats for each rollout and node.
+        lanes = self.copies * (self.symmetries or 8)
+        needed = 400 * lanes * (self.rollouts or instance.size) * instance.size
+        return max(1, int(0.7 * torch.cuda.mem_get_info(torch.device(device))[0] / needed))
+
+    def solve_batch(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+        import torch
+
+        if instances[0].problem == "cvrp" and instances[0].size == 1:
+            return [Result([]) for _ in instances]
+        torch.set_num_threads(runs[0].threads)
+        if self.batches:
+            return self._search(instances, runs)
+        return [self._search([one], [run])[0] for one, run in zip(instances, runs, strict=True)]
+
+    def parts(
+        self, sampler: "Sampler", generators: Sequence[np.random.Generator], problem: str
+    ) -> tuple["Method", "Improver | None"]:
+        """A fresh method and improver for one search of the sampler's instances."""
+        from .improvers import IMPROVERS
+        from .methods import METHODS
+
+        settings = cast(SearchSettings, self.settings(problem))
+        method = METHODS[self.method or settings["adapt"]](sampler, generators, settings)
+        if not self.improver:
+            return method, None
+        return method, IMPROVERS[self.improver](sampler, method, generators[0], settings)
+
+    def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+        from .samplers import choose_engine, make_sampler
+        from .search import search
+
+        problem, device = instances[0].problem, self.device_used(runs[0].device)
+        in_force, engine = self.settings(problem), choose_engine(self.engine, device)
+        settings = cast(SearchSettings, in_force)
+        symmetries = settings.get("symmetries", 8)
+        if runs[0].budget.seconds and device == "cpu" and self.symmetries is None:
+            # Encoding symmetries that there is no time to sample would only delay the first.
+            affordable = runs[0].budget.seconds / (_SECONDS_PER_CUBE * instances[0].size ** 3)
+            symmetries = int(min(symmetries, max(1, affordable)))
+        policy, cutoff = self.network(problem, device), settings.get("cutoff", 0.0)
+        sampler = make_sampler(policy, instances, engine, symmetries, self.copies, cutoff)
+        generators = [random_generator(*pair) for pair in zip(instances, runs, strict=True)]
+        method, improver = self.parts(sampler, generators, problem)
+        rollouts = settings.get("rollouts", sampler.default_rollouts)
+        if method.greedy and not sampler.forced_moves:
+            # Without forced first moves, all greedy rollouts would be the same.
+            rollouts = 1
+        results = search(sampler, method, runs, generators, rollouts, improver)
+        used: Settings = {
+            "engine": engine,
+            "device": device,
+            "symmetries": sampler.symmetries,
+            "rollouts": rollouts,
+        }
+        for result in results:
+            result.details = in_force | used
+        return results

@@ -1,0 +1,1 @@
+"""Training POMO and L2D."""

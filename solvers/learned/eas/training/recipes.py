@@ -1,0 +1,148 @@
+"""The losses that train POMO and L2D."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+import torch
+
+from .....datasets import Instance, Solution
+from ...network import Network
+from ...training.recipe import Recipe, TrainingBatch
+from ..pomo.network import Pomo
+from ..rollouts import Adaptation, Plan, Sampler, replay
+from ..samplers import choose_engine, make_sampler
+from .augmentation import actions_of, augmented
+
+
+class PolicyRecipe(Recipe):
+    """What the recipes share: their sampler, and greedy validation as the `greedy` solver does."""
+
+    learning_rate = 3e-3
+    optimiser = "muon"
+    # Of each instance. None: as many as the paper's search takes.
+    default_rollouts: ClassVar[int | None] = None
+    # Steps that were this near to certain are left out of the gradient.
+    cutoff: ClassVar[float] = 0.002
+
+    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+        _use_bfloat16(network, False)
+        costs = []
+        for instance in instances:
+            sampler = make_sampler(network, [instance], choose_engine("auto", device), symmetries=8)
+            rollouts = sampler.default_rollouts if sampler.forced_moves else 1
+            plan = sampler.plan(rollouts, [np.random.default_rng(0)])
+            plan.greedy = True
+            costs.append(sampler.rollout(Adaptation(), plan).costs.min())
+        return float(np.mean(costs))
+
+    def _sampler(self, network: Network, instances: Sequence[Instance], device: str) -> Sampler:
+        _use_bfloat16(network, self.scheduled and _has_fast_bfloat16(device))
+        return make_sampler(network, instances, choose_engine("auto", device), cutoff=self.cutoff)
+
+    def _plan(self, sampler: Sampler, batch: TrainingBatch) -> Plan:
+        rollouts = batch.rollouts or self.default_rollouts or sampler.default_rollouts
+        return sampler.plan(rollouts, [batch.generator] * len(batch.instances))
+
+
+class PolicyGradient(PolicyRecipe):
+    """REINFORCE with a baseline that an instance's rollouts share."""
+
+    def advantages(self, costs: np.ndarray) -> np.ndarray:
+        """From costs [..., rollout] to how much worse each is than the baseline."""
+        return costs - costs.mean(-1, keepdims=True)
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        sampler = self._sampler(network, batch.instances, batch.device)
+        plan = self._plan(sampler, batch)
+        count = plan.seeds.size
+        rolled = sampler.rollout(
+            Adaptation(policy=network), plan, lambda costs: self.advantages(costs) / count
+        )
+        return float(rolled.costs.mean())
+
+
+class PaperRecipe(PolicyGradient):
+    """POMO's own: every first move, and Adam at a constant rate."""
+
+    learning_rate = 1e-4
+    optimiser = "adam"
+    scheduled = False
+    cutoff = 0.0
+
+
+class Reinforce(PolicyGradient):
+    """Advantages in standard deviations, so that every instance counts alike."""
+
+    default_rollouts = 64
+
+    # Multiplies the advantage of each instance's best rollout (Wang et al., 2024). A search keeps
+    # only its best sample, so this trains for the cost after search.
+    leader: float = 1.0
+
+    def advantages(self, costs: np.ndarray) -> np.ndarray:
+        standardised = super().advantages(costs) / (costs.std(-1, keepdims=True) + 1e-6)
+        is_leader = np.arange(costs.shape[-1]) == costs.argmin(-1)[..., None]
+        return np.where(is_leader, self.leader * standardised, standardised)
+
+
+class Imitate(PolicyRecipe):
+    """Imitates a teacher's solutions, under random rotation, start and direction."""
+
+    learning_rate = 4e-3
+    default_rollouts = 6
+    teachers: ClassVar = {
+        "tsp": "lkh:runs=1,trials=10",
+        "cvrp": "hgs:patience=500",
+        "jssp": "ortools:time_limit=5",
+    }
+
+    def label(self, instance: Instance, solution: Solution) -> np.ndarray:
+        return actions_of(instance, solution)
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        instances, actions = augmented(batch, batch.rollouts or self.default_rollouts)
+        return _imitate(self._sampler(network, instances, batch.device), actions)
+
+
+class SelfImitate(PolicyRecipe):
+    """Imitates the best of the policy's own samples."""
+
+    default_rollouts = 32
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        sampler = self._sampler(network, batch.instances, batch.device)
+        rolled = sampler.rollout(Adaptation(), self._plan(sampler, batch))
+        best = rolled.actions[np.arange(len(batch.instances)), rolled.costs.argmin(1)]
+        _imitate(sampler, best[:, None])
+        return float(rolled.costs.mean())
+
+
+RECIPES: dict[str, type[Recipe]] = {
+    "pomo": PaperRecipe,
+    "reinforce": Reinforce,
+    "self-imitate": SelfImitate,
+    "imitate": Imitate,
+}
+
+
+def _imitate(sampler: Sampler, actions: np.ndarray) -> float:
+    """Add the gradient of the mean negative log-probability of `actions` [lane, rollout, step]."""
+    weight = -1 / (actions.shape[0] * actions.shape[1])
+    rolled = sampler.rollout(
+        Adaptation(policy=sampler.policy),
+        replay(sampler, actions),
+        lambda costs: np.full_like(costs, weight),
+    )
+    return float(rolled.costs.mean())
+
+
+def _use_bfloat16(network: Network, wanted: bool) -> None:
+    if isinstance(network, Pomo):
+        network.mixed_precision = wanted
+
+
+def _has_fast_bfloat16(device: str) -> bool:
+    if device != "cpu":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return torch.cpu._is_avx512_bf16_supported()

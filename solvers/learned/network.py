@@ -1,0 +1,20 @@
+"""The base of every learned solver's network."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from torch import nn
+
+
+@dataclass(frozen=True)
+class NetworkConfig:
+    """All that is needed to build a network again. A subclass adds fields that JSON can hold."""
+
+    problem: str
+
+
+class Network(nn.Module):
+    """A torch module that a weights file can describe: by its model's name and its `config`."""
+
+    model: ClassVar[str]
+    config: NetworkConfig

@@ -1,0 +1,109 @@
+"""The base of every learned solver: its weights, its settings and its warm-up.
+
+torch is imported inside the methods, so that listing and planning stay quick.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ...datasets import Instance, load_dataset
+from ...datasets.routing import Routing
+from ..base import Budget, Run, Solver, Unsupported
+from .model import Model
+from .weights import Settings, describe, find_weights
+
+if TYPE_CHECKING:
+    from .network import Network
+
+_WARM_UP_SETS = {"tsp": "tsp8-val", "cvrp": "cvrp8-val", "jssp": "jssp3x3-val"}
+_warmed_up: set[tuple[str, str, str]] = set()
+
+
+class LearnedSolver(Solver):
+    """An option left at None takes the value tuned for the weights, or else `defaults`."""
+
+    uses_gpu = True
+    # The models whose weights it takes. A control, which has no network, names none.
+    models: ClassVar[tuple[Model, ...]] = ()
+    # By problem.
+    defaults: ClassVar[dict[str, Settings]] = {}
+    max_size: ClassVar[int] = 2000
+
+    # A path, or a name from `easbench list weights`.
+    weights: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.weights is not None and not self.models:
+            raise ValueError("it has no network; leave out weights")
+
+    def group(self, problem: str) -> str:
+        model = self._model(problem)
+        return model.label if model else ""
+
+    def files(self, problem: str) -> dict[str, Path]:
+        if self.weights is not None:
+            # Loading refuses a bad file before any run starts.
+            self.network(problem)
+        path = self._weights_path(problem)
+        return {"weights": path} if path else {}
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        network = self.network(instance.problem, self.device_used(device))
+        if self.models and network.model not in (model.name for model in self.models):
+            raise Unsupported(f"these weights are for the model {network.model}")
+        if network.config.problem != instance.problem:
+            raise Unsupported(f"these weights are for {network.config.problem.upper()}")
+        if isinstance(instance, Routing) and instance.plane() is None:
+            raise Unsupported("the policy needs coordinates in the plane")
+        if instance.size > self.max_size:
+            raise Unsupported(f"the policy takes at most {self.max_size:,} nodes or operations")
+        key = repr(self), instance.problem, device
+        if key not in _warmed_up:
+            # A tiny search compiles every kernel that the real one will call.
+            (tiny,) = load_dataset(_WARM_UP_SETS[instance.problem], 1).instances
+            self.solve(tiny, Run(Budget(iterations=3), device=device))
+            _warmed_up.add(key)
+
+    def device_used(self, offered: str) -> str:
+        """The device that it runs on when the harness offers this one."""
+        return offered
+
+    def network(self, problem: str, device: str = "cpu") -> "Network":
+        """The frozen network on `device`. It is shared: copy it before changing it."""
+        from .checkpoints import load_network
+
+        path = self._weights_path(problem)
+        if path is None:
+            raise Unsupported(f"it has no weights for the {problem.upper()}; give weights=FILE")
+        return load_network(path, device)
+
+    def settings(self, problem: str) -> Settings:
+        """Every option's value in force, by its key in a SPEC, and the name of the weights."""
+        given = {
+            key.removesuffix("_"): value for key, value in vars(self).items() if value is not None
+        }
+        path = self._weights_path(problem)
+        named: Settings = {"weights": path.stem} if path else {}
+        return self.default_settings(problem) | given | named
+
+    def default_settings(self, problem: str) -> Settings:
+        """`defaults`, overridden by what the weights file has for this solver."""
+        path = self._weights_path(problem)
+        description = describe(path) if path else None
+        tuned = description["settings"].get(self.name, {}) if description else {}
+        return self.defaults.get(problem, {}) | tuned
+
+    def _model(self, problem: str) -> Model | None:
+        return next((model for model in self.models if problem in model.problems), None)
+
+    def _weights_path(self, problem: str) -> Path | None:
+        model = self._model(problem)
+        name = self.weights or (model.default_weights.get(problem) if model else None)
+        return find_weights(name) if name else None
+
+
+def random_generator(instance: Instance, run: Run) -> np.random.Generator:
+    """Seeded by the run's seed and the instance's content, so no order or batch changes it."""
+    return np.random.default_rng([run.seed, int(instance.fingerprint, 16)])

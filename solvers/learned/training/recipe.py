@@ -1,0 +1,76 @@
+"""What a family tells the training loop: one step, and how to validate."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple, dataclass_transform
+
+import numpy as np
+
+from ....datasets import InputError, Instance, Solution
+from ....datasets.errors import nearest
+from ...spec import split_spec
+from ..network import Network
+
+
+class TrainingBatch(NamedTuple):
+    """The input of one step."""
+
+    instances: Sequence[Instance]
+    # `Recipe.label` of the teacher's solution of each instance; empty with no teacher.
+    labels: Sequence[np.ndarray]
+    # For every random draw of the step.
+    generator: np.random.Generator
+    # Of each instance, if the user asked for a number.
+    rollouts: int | None
+    device: str
+
+
+@dataclass_transform(kw_only_default=True)
+class Recipe:
+    """A loss and its optimiser. Annotated attributes are numeric options: `--recipe name:key=2`."""
+
+    learning_rate: ClassVar[float] = 1e-3
+    optimiser: ClassVar[str] = "adam"
+    # Whether the learning rate warms up and decays, and the gradient is clipped.
+    scheduled: ClassVar[bool] = True
+    # By problem: the SPEC of the solver that makes the labels. Empty if it needs none.
+    teachers: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, kw_only=True)
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Add the batch's gradient to the network's, and return the batch's mean cost."""
+        raise NotImplementedError
+
+    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+        """The network's mean cost on these validation instances."""
+        raise NotImplementedError
+
+    def label(self, instance: Instance, solution: Solution) -> np.ndarray:
+        """What `step` needs of the teacher's solution, in one shape for all instances."""
+        raise NotImplementedError
+
+
+def choose_recipe(spec: str | None, recipes: Mapping[str, type[Recipe]]) -> Recipe:
+    """The recipe that `name:key=value,...` means; with no `spec`, the first. Raises InputError."""
+    name, values = split_spec(spec or next(iter(recipes)))
+    if name not in recipes:
+        raise InputError(
+            f"unknown recipe {name!r}{nearest(name, recipes)}; use one of {', '.join(recipes)}"
+        )
+    known = [field.name for field in dataclasses.fields(recipes[name])]  # type: ignore[arg-type]
+    options = {}
+    for key, text in values.items():
+        if key not in known:
+            raise InputError(
+                f"{spec}: unknown option {key!r}; it takes {', '.join(known) or 'none'}"
+            )
+        try:
+            options[key] = float(text)
+        except ValueError:
+            options[key] = math.nan
+        if not 0 < options[key] < math.inf:
+            raise InputError(f"{spec}: {key} must be a number above 0, not {text!r}")
+    return recipes[name](**options)

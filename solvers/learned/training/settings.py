@@ -1,0 +1,97 @@
+"""What `easbench train` can be told."""
+
+import dataclasses
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from ....datasets import InputError
+from ....datasets.errors import nearest
+from ....datasets.generators import Distribution, distribution
+
+ARCHITECTURES = ("easbench", "paper")
+OPTIMISERS = ("muon", "adam")
+
+
+@dataclass(frozen=True)
+class TrainSettings:
+    """None takes the recipe's or the architecture's own value."""
+
+    dataset: str
+    output: Path
+    model: str | None = None
+    recipe: str | None = None
+    minutes: float = 20.0
+    steps: int | None = None
+    batch: int = 16
+    rollouts: int | None = None
+    learning_rate: float | None = None
+    optimiser: str | None = None
+    architecture: str = "easbench"
+    width: int | None = None
+    layers: int | None = None
+    start_from: str | None = None
+    warm_up_on: str | None = None
+    warm_up_share: float = 0.5
+    teacher: str | None = None
+    labels: int = 10_000
+    seed: int = 1
+    device: str = "auto"
+
+    def __post_init__(self) -> None:
+        choices = {"architecture": ARCHITECTURES, "optimiser": OPTIMISERS}
+        for name, known in choices.items():
+            value = getattr(self, name)
+            if value is not None and value not in known:
+                hint = nearest(value, known)
+                raise InputError(f"unknown {name} {value!r}{hint}; use one of {', '.join(known)}")
+        for name in (
+            "minutes",
+            "steps",
+            "batch",
+            "rollouts",
+            "learning_rate",
+            "width",
+            "layers",
+            "labels",
+        ):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < float("inf"):
+                raise InputError(f"{_flag(name)} must be above 0, not {value}")
+        if self.seed < 0 or not 0 <= self.warm_up_share <= 1:
+            raise InputError("--seed must be 0 or more, and --warm-up-share from 0 to 1")
+        if self.source(0.0).problem != self.source(1.0).problem:
+            raise InputError(
+                f"--warm-up-on {self.warm_up_on} is another problem than {self.dataset}"
+            )
+
+    def source(self, progress: float) -> Distribution:
+        """The distribution to train on when this share of the training is done."""
+        name = (
+            self.warm_up_on if self.warm_up_on and progress < self.warm_up_share else self.dataset
+        )
+        found = distribution(name)
+        if found is None:
+            raise InputError(
+                f"cannot train on {name!r}; name a distribution such as tsp100, cvrp50, "
+                "jssp10x10 or xe1"
+            )
+        if not 3 <= found.validation_set(1)[0].size <= 2000:
+            raise InputError(f"cannot train on {name}; choose a size from 3 to 2,000")
+        return found
+
+    def command(self) -> str:
+        """The command line that means these settings, with no folder names in it."""
+        words = ["easbench", "train", self.dataset, "--output", self.output.name]
+        for field in dataclasses.fields(self)[2:]:
+            value = getattr(self, field.name)
+            if value != field.default:
+                words += [
+                    _flag(field.name),
+                    Path(value).name if field.name == "start_from" else str(value),
+                ]
+        return shlex.join(words)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,1 @@
+"""Compiled local search for the TSP and the CVRP. It knows no network."""

@@ -1,1 +1,0 @@
-"""Learned policies and the searches on them."""
