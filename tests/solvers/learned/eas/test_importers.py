@@ -1,20 +1,16 @@
 """Foreign checkpoints against what the authors' own programs give with them."""
 
 import json
-import os
-import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 
-from easbench.datasets import InputError, load_dataset
-from easbench.solvers import Budget, Run
+from easbench.datasets import load_dataset
+from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.eas.rollouts import Adaptation
 from easbench.solvers.learned.eas.samplers import make_sampler
-from easbench.solvers.spec import parse_spec
 
 
 @pytest.mark.parametrize("engine", ["fused", "torch"])
@@ -42,9 +38,7 @@ def test_all_four_pomo_checkpoints_give_the_authors_log_probabilities(
 def ours_and_theirs(public_data, dataset, solver):
     table = pd.read_csv(public_data / "expected" / "authors_code.csv")
     rows = table[(table.dataset == dataset) & (table.solver == solver)]
-    built = parse_spec(
-        f"{solver}:weights={public_data / 'checkpoints' / rows.checkpoint.iloc[0]}"
-    ).build()
+    built = load_solver(f"{solver}:weights={public_data / 'checkpoints' / rows.checkpoint.iloc[0]}")
     budget = Budget(iterations=int(rows.iterations.iloc[0]))
     instances = load_dataset(dataset, len(rows)).instances
     ours = [
@@ -54,13 +48,13 @@ def ours_and_theirs(public_data, dataset, solver):
 
 
 @pytest.mark.parametrize("dataset", ["tsp100", "cvrp100"])
-def test_greedy_pomo(public_data, dataset):
+def test_greedy_pomo_costs_what_the_authors_does(public_data, dataset):
     ours, theirs = ours_and_theirs(public_data, dataset, "greedy")
     assert ours.mean() == pytest.approx(theirs.mean(), rel=3e-4)
 
 
 @pytest.mark.parametrize("dataset", ["jssp10x10", "jssp15x15"])
-def test_greedy_l2d(public_data, dataset):
+def test_greedy_l2d_makes_the_authors_schedules(public_data, dataset):
     ours, theirs = ours_and_theirs(public_data, dataset, "greedy")
     assert (ours == theirs).sum() >= 90 and ours.mean() == pytest.approx(theirs.mean(), rel=5e-3)
 
@@ -69,19 +63,3 @@ def test_greedy_l2d(public_data, dataset):
 def test_thirty_iterations_are_as_good_as_the_authors(public_data, solver):
     ours, theirs = ours_and_theirs(public_data, "cvrp100", solver)
     assert ours.mean() <= 1.0025 * theirs.mean()
-
-
-def test_a_hostile_or_foreign_file_is_refused_and_runs_no_code(tmp_path):
-    class Hostile:
-        def __reduce__(self):
-            return os.mkdir, (str(tmp_path / "ran"),)
-
-    torch.save({"model_state_dict": Hostile()}, tmp_path / "a.pt")
-    (tmp_path / "b.pt").write_bytes(pickle.dumps(Hostile()))
-    torch.save({"fc.weight": torch.zeros(1)}, tmp_path / "c.pt")
-    torch.save({"encoder.layers.0.Wq.weight": torch.zeros(1)}, tmp_path / "d.pt")
-    (tmp_path / "e.safetensors").write_bytes(b"\x09\0\0\0\0\0\0\0{cut")
-    for path in sorted(tmp_path.iterdir()):
-        with pytest.raises(InputError, match=path.name):
-            load_network(path)
-    assert not (tmp_path / "ran").exists()

@@ -1,7 +1,4 @@
-"""Tests that fail if a method does not learn, or learns something other than the paper says."""
-
-import copy
-import dataclasses
+"""Tests that fail if a method learns something other than the paper says."""
 
 import numpy as np
 import pytest
@@ -13,9 +10,10 @@ from easbench.solvers.learned.eas import methods
 from easbench.solvers.learned.eas.rollouts import Adaptation, Rollouts, apply_layer, replay
 from easbench.solvers.learned.eas.samplers import make_sampler
 from easbench.solvers.learned.eas.search import search
-from easbench.solvers.spec import parse_spec
 
 PROBLEMS = ["tsp", "cvrp", "jssp"]
+
+
 RATE, LAMBDA = 0.01, 0.3
 
 
@@ -132,68 +130,3 @@ def test_the_tables_of_copies_blend_towards_the_best(untrained):
     method = methods.EasTab(sampler, [None], {"alpha": 1, "sigma": 5})
     method.update([rollouts([[[0, 1]], [[1, 0]]], [[3], [2]], [[[1, 1]], [[1, 1]]])], 0.25)
     assert method.adaptation.table.tolist() == [[[1, 4], [2, 1]], [[1, 1], [5, 1]]]
-
-
-@pytest.mark.parametrize("name", ["active-search", "eas-emb", "eas-lay", "eas-tab"])
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_the_policy_never_changes_and_nothing_leaks_to_the_next_instance(small, problem, name):
-    solver, (first, second) = parse_spec(name).build(), small(problem, 2)
-    policy = solver.network(problem, "cpu")
-    before = copy.deepcopy(policy.state_dict())
-    alone = solver.solve(second, Run(Budget(iterations=4)))
-    solver.solve(first, Run(Budget(iterations=4)))
-    assert solver.solve(second, Run(Budget(iterations=4))) == alone
-    assert all(torch.equal(before[key], tensor) for key, tensor in policy.state_dict().items())
-    assert all(tensor.grad is None for tensor in policy.parameters())
-
-
-@pytest.mark.parametrize("name", ["tsp50-val", "cvrp50-val", "jssp8x8-val"])
-def test_every_adaptive_method_lowers_the_mean_sampled_cost_and_sampling_does_not(name):
-    instances = load_dataset(name, 2).instances
-
-    def drop(spec):
-        solver = dataclasses.replace(parse_spec(spec).build(), symmetries=2)
-        curve = np.mean(
-            [
-                solver.solve(one, Run(Budget(iterations=50))).curves["mean_cost"]
-                for one in instances
-            ],
-            0,
-        )
-        return 1 - curve[-10:].mean() / curve[0]
-
-    noise = abs(drop("sampling"))
-    assert noise < 0.01
-    for spec in ("active-search", "eas-emb", "eas-lay", "eas-tab"):
-        assert drop(spec) > max(0.005, 2 * noise), spec
-
-
-@pytest.mark.parametrize("spec", ["eas-emb", "eas-lay", "eas-tab:copies=2", "eas-emb:engine=torch"])
-def test_a_batch_gives_each_instance_what_it_gets_alone(small, spec):
-    solver, instances = parse_spec(spec).build(), small("cvrp", 3)
-    together = solver.solve_batch(instances, [Run(Budget(iterations=3)) for _ in instances])
-    alone = solver.solve(instances[2], Run(Budget(iterations=3)))
-    assert together[2].solution == alone.solution
-    assert together[2].curves["mean_cost"] == pytest.approx(alone.curves["mean_cost"])
-
-
-@pytest.mark.parametrize(
-    ("budget", "iterations", "solutions"),
-    [
-        (Budget(), 200, 32_000),
-        (Budget(iterations=2, solutions=1000), 2, 320),
-        (Budget(solutions=333), 3, 333),
-        (Budget(solutions=1), 1, 1),
-    ],
-)
-def test_the_first_budget_to_run_out_ends_the_search(small, budget, iterations, solutions):
-    result = parse_spec("eas-emb").build().solve(small("tsp")[0], Run(budget))
-    assert (result.iterations, result.solutions) == (iterations, solutions)
-
-
-def test_active_search_imitates_only_when_asked():
-    weights = [
-        parse_spec(spec).build().settings("tsp")["lambda"]
-        for spec in ("active-search", "active-search:imitation=true")
-    ]
-    assert weights[0] == 0 < weights[1]

@@ -52,7 +52,7 @@ def agree(adapted, generators):
     "name",
     [f"{problem}{size}" for problem in ("tsp", "cvrp") for size in (1, 2, 3, 15, 16, 17, 35)],
 )
-def test_routing_at_any_size(agree, untrained, name, kind):
+def test_routing_engines_agree_at_any_size(agree, untrained, name, kind):
     instances = load_dataset(f"{name}-val", 2).instances
     agree(untrained(instances[0].problem), instances, kind)
 
@@ -62,7 +62,7 @@ def test_routing_at_any_size(agree, untrained, name, kind):
 @pytest.mark.parametrize(
     ("width", "heads"), [(64, 8), (128, 8), (64, 4), (21, 3), (7, 1), (60, 12), (192, 2)]
 )
-def test_any_width_and_head_count_with_and_without_the_prior(
+def test_engines_agree_at_any_width_and_head_count_with_and_without_the_prior(
     agree, untrained, small, width, heads, ours, kind
 ):
     problem = "tsp" if (width + heads) % 3 else "cvrp"
@@ -71,7 +71,7 @@ def test_any_width_and_head_count_with_and_without_the_prior(
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])
-def test_attention_so_peaked_that_its_exponentials_underflow(
+def test_engines_agree_on_attention_so_peaked_that_its_exponentials_underflow(
     agree, untrained, small, problem, kind
 ):
     policy = untrained(problem)
@@ -80,13 +80,13 @@ def test_attention_so_peaked_that_its_exponentials_underflow(
 
 
 @pytest.mark.parametrize("name", ["tsp259-val", "cvrp259-val"])
-def test_sizes_at_which_lists_are_kept_in_order(agree, untrained, name):
+def test_engines_agree_on_sizes_at_which_lists_are_kept_in_order(agree, untrained, name):
     instances = load_dataset(name, 1).instances
     agree(untrained(instances[0].problem), instances, "policy")
 
 
 @pytest.mark.parametrize("capacity", [10, 10_000])
-def test_duplicate_points_and_vehicles_that_are_exactly_full(
+def test_engines_agree_on_duplicate_points_and_vehicles_that_are_exactly_full(
     agree, untrained, generators, capacity
 ):
     points = np.random.default_rng(0).random((4, 2))[np.arange(11) % 4]
@@ -113,7 +113,7 @@ def test_a_tape_too_small_for_a_lane_gives_the_same_gradient(agree, untrained, k
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("width", "ours"), [(32, True), (64, False), (21, True), (96, False)])
-def test_job_shops(agree, untrained, width, ours, kind):
+def test_job_shop_engines_agree(agree, untrained, width, ours, kind):
     ragged = JobShop(
         jobs=[[(0, 5)], [(3, 20), (0, 0), (3, 11)], [(1, 30), (1, 2)], *[[(0, 7), (1, 9)]] * 3]
     )

@@ -1,0 +1,57 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import numpy as np
+from easbench.solvers.kernels.random import fill_uniform
+fill_uniform(draws := np.zeros((1, 1), "f4"), np.zeros((1, 1), "u8"), 0)
+print(int(draws[0, 0] * 2**24), sum(fill_uniform.stats.cache_hits.values()))
+"""
+
+
+# The top 24 bits of SplitMix64's first output from seed 0.
+FIRST_DRAW = 0xE220A8
+
+
+def draw_and_cache_hits(cache):
+    environment = os.environ | {"EASBENCH_CACHE": str(cache)}
+    output = subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True)
+    return tuple(map(int, output.split()))
+
+
+@pytest.mark.slow
+def test_kernels_compile_once_into_the_users_cache(tmp_path):
+    assert [draw_and_cache_hits(tmp_path) for _ in range(2)] == [(FIRST_DRAW, 0), (FIRST_DRAW, 1)]
+    assert list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.slow
+def test_kernels_run_where_nothing_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    assert draw_and_cache_hits(tmp_path / "file" / "cache") == (FIRST_DRAW, 0)
+
+
+SELECTING = """
+import numpy as np
+from easbench.solvers.kernels.jit import kernel
+from easbench.solvers.kernels.simd import at, bits_less, exp2, load, store_selected
+
+def powers_of_positives(out, values):
+    vector = load(at(values, 0), 0, 16)
+    return store_selected(at(out, 0), 0, exp2(vector), bits_less(0.0, vector))
+
+out, values = np.zeros(16, "f4"), np.array([-1, 1, -2, 3] * 4, "f4")
+print(out[: kernel(powers_of_positives)(out, values)].round(3).tolist())
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", [{"NUMBA_ENABLE_AVX": "0"}, {"NUMBA_CPU_NAME": "generic"}])
+def test_kernels_keep_to_the_instructions_that_numba_is_allowed(tmp_path, setting):
+    (tmp_path / "script.py").write_text(SELECTING)
+    environment = os.environ | setting | {"EASBENCH_CACHE": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, tmp_path / "script.py"], env=environment)
+    assert output.decode().strip() == str([2.0, 8.0] * 4)

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from easbench.solvers import Run, load_solver
+from easbench.solvers.learned.eas.training.recipes import RECIPES
+from easbench.solvers.learned.training.recipe import choose_recipe
+from easbench.solvers.learned.training.settings import TrainSettings
+from easbench.solvers.learned.training.trainer import Trainer
+from easbench.solvers.learned.weights import describe
+
+
+def teach(instances):
+    solver = load_solver(
+        {"tsp": "insertion", "cvrp": "clarke-wright", "jssp": "mwkr"}[instances[0].problem]
+    )
+    return [solver.solve(instance, Run()) for instance in instances]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("dataset", "settings"),
+    [
+        ("tsp15", {"recipe": "pomo", "learning_rate": 2e-3}),
+        ("cvrp20", {"recipe": "reinforce", "warm_up_on": "cvrp10", "rollouts": 16}),
+        ("tsp15", {"recipe": "imitate", "labels": 100}),
+        ("cvrp20", {"recipe": "imitate", "labels": 100}),
+        ("jssp6x6", {"recipe": "imitate", "labels": 100}),
+        ("jssp6x6", {"recipe": "self-imitate", "rollouts": 16}),
+    ],
+)
+def test_every_recipe_improves_an_untrained_policy(tmp_path, dataset, settings):
+    sizes = {"width": 32, "layers": 1, "batch": 8, "steps": 50, "architecture": "paper"}
+    path = tmp_path / "w.safetensors"
+    training = Trainer(TrainSettings(dataset, path, **sizes, **settings), "cpu", print)
+    before = training.validate()
+    training.train(teach)
+    assert describe(path)["card"]["stages"][0]["validation_curve"][-1][2] < 0.93 * before
+
+
+def test_the_leader_reward_multiplies_only_the_best_rollouts_standardised_advantage():
+    costs = np.array([[3.0, 1, 5, 3], [2, 4, 4, 6]])
+    plain, leading = (
+        choose_recipe(spec, RECIPES).advantages(costs)
+        for spec in ("reinforce", "reinforce:leader=40")
+    )
+    assert plain == pytest.approx(2**0.5 * np.array([[0, -1, 1, 0], [-1, 0, 0, 1]]), rel=1e-5)
+    assert leading == pytest.approx(2**0.5 * np.array([[0, -40, 1, 0], [-40, 0, 0, 1]]), rel=1e-5)

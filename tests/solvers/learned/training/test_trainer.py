@@ -1,0 +1,77 @@
+import shutil
+from pathlib import Path
+
+import pytest
+import torch
+
+from easbench.datasets import InputError
+from easbench.solvers.learned.checkpoints import load_network
+from easbench.solvers.learned.training.settings import TrainSettings
+from easbench.solvers.learned.training.trainer import Trainer
+from easbench.solvers.learned.weights import describe
+
+
+def trainer(path, dataset="tsp12", **settings):
+    return Trainer(
+        TrainSettings(dataset, path, **{"width": 32, "layers": 1, "batch": 8} | settings),
+        "cpu",
+        print,
+    )
+
+
+def test_a_resumed_run_ends_with_the_weights_of_an_undisturbed_one(tmp_path):
+    trainer(tmp_path / "whole", steps=6).train(None)
+    broken = trainer(tmp_path / "broken", steps=6, minutes=1e-9)
+
+    def interrupt(_):
+        if broken.progress.step == 3:
+            raise KeyboardInterrupt
+
+    broken.tell = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        broken.train(None)
+    resumed = trainer(tmp_path / "broken", steps=6)
+    assert resumed.progress.step == 3
+    resumed.train(None)
+    whole, again = (load_network(tmp_path / name).state_dict() for name in ("whole", "broken"))
+    assert all(torch.equal(whole[key], again[key]) for key in whole)
+    with pytest.raises(InputError, match="another batch"):
+        trainer(tmp_path / "broken", batch=4)
+
+
+def test_training_does_not_overwrite_a_file_that_is_not_its_own(tmp_path):
+    (tmp_path / "precious").write_text("data")
+    with pytest.raises(InputError, match="exists already"):
+        trainer(tmp_path / "precious")
+
+
+def test_a_training_interrupted_in_format_1_goes_on_with_the_network_that_it_began(tmp_path):
+    shutil.copytree(Path(__file__).with_name("format_1"), tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "paper.safetensors"
+    began = load_network(path)
+    resumed = trainer(path, "tsp8", architecture="paper", recipe="pomo", width=8, batch=2, steps=4)
+    assert resumed.progress.step == 2 and torch.equal(resumed.network.key.weight, began.key.weight)
+    resumed.train(None)
+    ended = load_network(path)
+    assert ended.config == began.config and not torch.equal(ended.key.weight, began.key.weight)
+    assert [step for _, step, _ in describe(path)["card"]["stages"][0]["validation_curve"]] == [
+        2,
+        4,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"recipe": "reinforse"}, "unknown recipe 'reinforse'"),
+        ({"recipe": "reinforce:lead=2"}, "unknown option 'lead'; it takes leader"),
+        ({"recipe": "reinforce:leader=many"}, "must be a number above 0"),
+        ({"teacher": "insertion"}, "no teacher"),
+        ({"recipe": "imitate", "warm_up_on": "tsp6"}, "labels of one size"),
+        ({"start_from": "easbench-cvrp100"}, "these weights are for cvrp"),
+        ({"width": 12}, "multiple of 8"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused_with_their_cause(tmp_path, settings, cause):
+    with pytest.raises(InputError, match=cause):
+        trainer(tmp_path / "w.safetensors", **settings)
