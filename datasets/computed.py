@@ -59,6 +59,11 @@ def computed_reference(problem: str, fingerprint: str) -> Reference | None:
     return found.reference() if found else None
 
 
+def shipped_count(dataset: str) -> int:
+    """How many instances of the generated set `dataset` have a shipped value."""
+    return sum(len(_cached_values(path)) for path in _files() if path.stem == dataset)
+
+
 def read_values(path: Path) -> dict[str, ComputedValue]:
     """The values in the file at `path`, by key."""
     values = {}
@@ -93,7 +98,15 @@ def _table(provenance: Provenance, rows: Iterable[tuple[str, ComputedValue]]) ->
     yield "'''"
 
 
+_cached_values = cache(read_values)
+
+
+@cache
+def _files() -> list[Path]:
+    return sorted(SHIPPED.glob("*.toml"))
+
+
 @cache
 def _shipped(problem: str) -> dict[str, ComputedValue]:
-    files = sorted(SHIPPED.glob(f"{problem}*.toml"))
-    return {key: value for path in files for key, value in read_values(path).items()}
+    files = (path for path in _files() if path.name.startswith(problem))
+    return {key: value for path in files for key, value in _cached_values(path).items()}

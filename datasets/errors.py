@@ -17,6 +17,6 @@ class Infeasible(ValueError):
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """A "did you mean" to follow a message, or nothing if no known word is close."""
+    """A "did you mean" to follow a message, or nothing if none of `known` is close to `word`."""
     matches = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
     return f" (did you mean {matches[0]}?)" if matches else ""

@@ -1,54 +1,92 @@
-"""From a file of any supported format to instances."""
+"""From a file of any supported format to instances, with their references and a description."""
 
 import dataclasses
-import re
+import glob
+import math
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from .errors import Infeasible, InputError, OtherContent
-from .formats.arrays import parse_npy, parse_pickle
-from .formats.points import parse_points
-from .formats.shop_files import parse_job_shops
+import numpy as np
+
+from .errors import Infeasible, InputError
+from .formats.registry import format_named, read_source
 from .formats.solutions import read_solution
-from .formats.text import decode, lines_of, naming, read_bytes, warn, warn_if_cut_short
-from .formats.tsplib import looks_like_tsplib, parse_tsplib
-from .instance import Instance, Reference
-from .references import known_by_content, known_by_file, with_known_value
-from .routing import Routing
+from .formats.source import Format, Reading, Source, plain_name
+from .formats.text import naming, warn
+from .instance import Instance, Reference, relabelled
+from .jobshop import JobShop
+from .references import FIXED_FLEET, known_by_content, known_by_text, with_known_value
+from .routing import CVRP, Routing
 
 ROUNDINGS = ("auto", "tsplib", "none")
+# Libraries keep instances and solutions in folders of these names, in any case.
+INSTANCE_FOLDERS, SOLUTION_FOLDERS = ("instances", "instance"), ("solutions", "solution", "tours")
+_LIBRARY_FORMATS = ["tsplib"], ["jobshop"]
+_MAX_NOTES = 5
 
 
-def read_instances(
-    path: str | Path, rounding: str = "auto", limit: int | None = None
-) -> list[Instance]:
-    """Every instance in the file, with its published reference value where one is known."""
-    path = Path(path)
-    with naming(path):
-        content = read_bytes(path)
-        instances = _parse(path, content, limit)[:limit]
-        if not instances:
-            raise InputError("holds no instance; is it the right file?")
-    if len(instances) == 1:
-        # These belong to the file's own convention, and go if `rounding` departs from it.
-        known = known_by_content(instances[0]) or known_by_file(content)
-        instances = [
-            dataclasses.replace(instances[0], reference=known or _beside(path, instances[0]))
-        ]
-    rounded = (with_rounding(instance, rounding) for instance in instances)
-    return [with_known_value(instance) for instance in rounded]
+class ReadOptions(NamedTuple):
+    """How to read files: at most `limit` instances, with this `rounding`, in this `format`."""
+
+    limit: int | None = None
+    rounding: str = "auto"
+    format: Format | None = None
 
 
-def read_instance(path: str | Path, rounding: str = "auto") -> Instance:
-    """The file's only instance."""
-    instances = read_instances(path, rounding, limit=2)
-    if len(instances) > 1:
+def read_instance(path: str | Path, rounding: str = "auto", format: str | None = None) -> Instance:
+    """The only instance in the file at `path`, with its reference value if one is known.
+
+    `rounding` is "auto", "tsplib" or "none", and `format` is a name from `easbench list formats`,
+    for a file that could be read in two ways. One line is logged on what the file was taken for.
+    Raises InputError.
+    """
+    reading = read_single(Path(path), rounding, format)
+    warn(description(Path(path), reading))
+    return reading.instances[0]
+
+
+def read_single(path: Path, rounding: str, format: str | None) -> Reading:
+    """As `read_instance`, but returns the whole reading and logs nothing."""
+    chosen = None if format is None else format_named(format)
+    reading = read_file(path, ReadOptions(2, rounding, chosen))
+    if len(reading.instances) > 1:
         raise InputError(
             f"{path}: holds several instances; solve them with `easbench run --dataset`"
         )
-    return instances[0]
+    return reading
+
+
+def read_file(path: Path, options: ReadOptions) -> Reading:
+    """The instances in the file at `path`, each with its reference value if one is known."""
+    with naming(path):
+        # One more than asked for shows whether the file is a set.
+        ahead = options.limit and options.limit + 1
+        source = Source(path, ahead, options.format is not None, options.rounding)
+        reading = read_source(source, options.format)
+        if not reading.instances:
+            raise InputError("holds no instance; is it the right file?")
+    if len(reading.instances) == 1:
+        # These belong to the file's own convention, and go if `rounding` departs from it.
+        (only,) = reading.instances
+        known = known_by_content(only)
+        if known is None and reading.format_names in _LIBRARY_FORMATS:
+            known = known_by_text(source.text)
+        known = known or only.reference or _solution_nearby(path, only, reading)
+        reading.instances = [relabelled(only, reference=known)]
+    rounded = (with_rounding(one, options.rounding) for one in reading.instances[: options.limit])
+    reading.instances = list(map(with_known_value, rounded))
+    if _is_coarsely_rounded(reading.instances[0]):
+        reading.notes.append(
+            "its points lie so close that rounding distorts the distances; --rounding none "
+            "keeps them"
+        )
+    return reading
 
 
 def with_rounding(instance: Instance, rounding: str) -> Instance:
+    """`instance` under this `rounding`, and without its reference if that changes it."""
     if rounding not in ROUNDINGS:
         raise InputError(f"unknown rounding {rounding!r}; use one of {', '.join(ROUNDINGS)}")
     if rounding == "auto" or not isinstance(instance, Routing) or instance.matrix is not None:
@@ -58,46 +96,90 @@ def with_rounding(instance: Instance, rounding: str) -> Instance:
     return dataclasses.replace(instance, rounded=rounding == "tsplib", reference=None)
 
 
-def plain_name(path: Path) -> Path:
-    """The file's name without .gz, and with bytes that are not text made printable."""
-    return Path(path.name.removesuffix(".gz").encode(errors="replace").decode())
+def description(path: Path, reading: Reading, limit: int | None = None) -> str:
+    """One line on what `path` was taken for: problem, size, count, distance, what was ignored."""
+    kinds: dict[str, list[Instance]] = {}
+    for instance in reading.instances:
+        kinds.setdefault(instance.problem, []).append(instance)
+    first = "the first " * (1 < len(reading.instances) == limit)
+    parts = [first + " and ".join(map(_described, kinds.values()))]
+    references = Counter(one.reference.kind for one in reading.instances if one.reference)
+    if references:
+        whole = len(references) == 1 and references.total() == len(reading.instances)
+        counted = (kind if whole else f"{kind} ({n:,})" for kind, n in references.items())
+        parts.append(f"reference: {', '.join(counted)}")
+    notes = list(dict.fromkeys(reading.notes))
+    parts += notes[:_MAX_NOTES]
+    if len(notes) > _MAX_NOTES:
+        parts.append(f"and {len(notes) - _MAX_NOTES:,} more such notes")
+    return f"{path}: read as {', '.join(dict.fromkeys(reading.format_names))}: {'; '.join(parts)}"
 
 
-def _parse(path: Path, content: bytes, limit: int | None) -> list[Instance]:
-    name, suffix = plain_name(path).stem, plain_name(path).suffix.lower()
-    if content.startswith(b"\x93NUMPY") or suffix == ".npy":
-        return parse_npy(content, limit and limit + 1)
-    if content.startswith(b"\x80") or suffix in (".pkl", ".pickle"):
-        return parse_pickle(content, limit and limit + 1)
-    text = decode(content)
-    if suffix in (".csv", ".tsv"):
-        return [parse_points(text, name)]
-    lines = lines_of(text)
-    if {"VEHICLE", "CUSTOMER"} <= {line.text.upper() for line in lines[:10]}:
-        raise OtherContent("a Solomon file has time windows (VRPTW), which are not supported")
-    instances: list[Instance]
-    if suffix in (".tsp", ".vrp", ".atsp") or looks_like_tsplib(lines):
-        instances = [parse_tsplib(lines, name)]
-    elif any(
-        re.search(r"(?i)\b(x\W+y|lat\w*\W+lo?n\w*)\b", line.text)
-        for line in lines[:3]
-        if line.text[0] != "#"
-    ):
-        return [parse_points(text, name)]
+def _described(instances: list[Instance]) -> str:
+    def span(values: list[int], unit: str) -> str:
+        low, high = min(values), max(values)
+        return (
+            f"{low:,} {unit}{'s' * (low != 1)}" if low == high else f"{low:,} to {high:,} {unit}s"
+        )
+
+    if shops := [one for one in instances if isinstance(one, JobShop)]:
+        jobs = span([len(shop.jobs) for shop in shops], "job")
+        machines = span([int(shop.machines.max()) + 1 for shop in shops], "machine")
+        return f"{span([len(shops)], 'job shop')} of {jobs} on {machines}"
+    count = span([len(instances)], f"{instances[0].problem.upper()} instance")
+    if fleets := [one for one in instances if isinstance(one, CVRP)]:
+        size = span([one.size - 1 for one in fleets], "customer")
     else:
-        instances = [*parse_job_shops(lines, name)]
-    warn_if_cut_short(path, text)
-    return instances
+        size = span([one.size for one in instances], "node")
+    distances = dict.fromkeys(_distance(one) for one in instances if isinstance(one, Routing))
+    return f"{count} of {size}, {' or '.join(distances)}"
 
 
-def _beside(path: Path, instance: Instance) -> Reference | None:
-    """The value of a library's solution file next to the instance, checked and recomputed."""
-    suffix = {"tsp": ".opt.tour", "cvrp": ".sol"}.get(instance.problem)
-    solution = path.with_name(plain_name(path).stem + (suffix or ""))
-    if suffix is None or not solution.is_file():
+def _distance(instance: Routing) -> str:
+    if instance.matrix is not None:
+        return "distances from a matrix"
+    names = {"EUC_2D": "Euclidean distances", "HAVERSINE": "great-circle kilometres"}
+    name = names.get(instance.metric, f"{instance.metric} distances")
+    return f"{'rounded' if instance.rounded else 'unrounded'} {name}"
+
+
+def _is_coarsely_rounded(instance: Instance) -> bool:
+    """Whether neighbours are typically under one unit apart."""
+    if not isinstance(instance, Routing) or not instance.rounded or instance.size < 3:
+        return False
+    if instance.metric.startswith(("GEO", "HAVERSINE", "XRAY")):
+        return False
+    span = np.ptp(np.asarray(instance.coordinates), axis=0).max()
+    return bool(0 < span < math.sqrt(instance.size))
+
+
+def _solution_nearby(path: Path, instance: Instance, reading: Reading) -> Reference | None:
+    """The value of a library's solution file for the instance at `path`, checked and rescored."""
+    solution = next(_solution_files(path, instance.problem), None)
+    if solution is None:
         return None
     try:
-        return Reference(instance.objective(read_solution(instance, solution)), "solution file")
+        value = instance.objective(read_solution(instance, solution))
     except (InputError, Infeasible) as error:
-        warn(f"{solution}: not used as a reference ({error})")
+        reading.notes.append(f"{solution} is not used as a reference ({error})")
         return None
+    return Reference(value, "solution file" + FIXED_FLEET * reading.fixed_fleet)
+
+
+def _solution_files(path: Path, problem: str) -> Iterator[Path]:
+    suffixes = {"tsp": (".opt.tour", ".tour"), "cvrp": (".sol", ".tour")}.get(problem, ())
+    stem, folder = plain_name(path).stem, path.absolute().parent
+    # Beside an instance, NAME.tour is as likely to be the user's own attempt.
+    beside = [
+        path.with_name(stem + suffix + packed) for suffix in suffixes[:1] for packed in ("", ".gz")
+    ]
+    yield from filter(Path.is_file, beside)
+    library = folder.parent if folder.name.lower() in INSTANCE_FOLDERS else folder
+    names = [
+        spelling for name in SOLUTION_FOLDERS for spelling in (name, name.title(), name.upper())
+    ]
+    for place in filter(Path.is_dir, (library / name for name in names)):
+        for suffix in suffixes:
+            yield from filter(Path.is_file, [place / (stem + suffix)])
+            # LKH's files carry their cost: NAME.27591.sol.
+            yield from sorted(place.glob(f"{glob.escape(stem)}.[0-9]*{suffix}"))

@@ -1,10 +1,9 @@
 """Random instances: the paper's uniform sets and job shops, and names for distributions."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ _MAX_SIZE = 10_000
 _VALIDATION_SEED = 4321
 
 # Called with the random state, the count to draw at, and how many of those to keep.
-Draw = Callable[[np.random.RandomState, int, int], list[Any]]
+Draw = Callable[[np.random.RandomState, int, int], Sequence[Instance]]
 
 
 @dataclass(frozen=True)
@@ -32,18 +31,22 @@ class Distribution:
     count: int
 
     def test_set(self, limit: int | None = None) -> list[Instance]:
+        """The first `limit` test instances, or all of them."""
         return self._set(self.test_seed, limit)
 
     def validation_set(self, limit: int | None = None) -> list[Instance]:
+        """The first `limit` validation instances, or all of them."""
         return self._set(_VALIDATION_SEED, limit)
 
     def training_batch(self, seed: int, batch: int, count: int) -> list[Instance]:
+        """The `count` instances of the training run `seed`'s batch number `batch`."""
         # Another generator than the sets', so that no seed can reproduce one of them.
-        return self.draw(np.random.RandomState(np.random.PCG64([seed, 0, batch])), count, count)
+        state = np.random.RandomState(np.random.PCG64([seed, 0, batch]))
+        return list(self.draw(state, count, count))
 
     def _set(self, seed: int, limit: int | None) -> list[Instance]:
         keep = min(limit or self.count, self.count)
-        return self.draw(np.random.RandomState(seed), self.count, keep)
+        return list(self.draw(np.random.RandomState(seed), self.count, keep))
 
 
 def distribution(name: str) -> Distribution | None:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .errors import Infeasible, InputError
 
 # A tour, routes, or start times by job.
 Solution = Sequence[int] | Sequence[Sequence[int]] | np.ndarray
+# The same as plain lists of integers.
+CheckedSolution = list[int] | list[list[int]]
 
 MAX_NODES = 100_000
 
@@ -39,6 +41,8 @@ class Reference:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Instance(ABC):
+    """One instance of a `problem`, with its `name` and any known `reference` value."""
+
     name: str = ""
     reference: Reference | None = None
     problem: ClassVar[str]
@@ -49,19 +53,16 @@ class Instance(ABC):
         """The number of nodes, depot included, or of operations."""
 
     @abstractmethod
-    def check(self, solution: Any) -> list[Any]:
-        """The solution as plain lists of integers. Raises Infeasible with the reason."""
+    def check(self, solution: object) -> CheckedSolution:
+        """`solution` as plain lists of integers. Raises Infeasible with the reason."""
 
     @abstractmethod
-    def _cost(self, checked: list[Any]) -> float: ...
+    def objective(self, solution: object) -> float:
+        """The objective of `solution` in float64, by this instance's rule. Raises Infeasible."""
 
     @abstractmethod
     def _content(self) -> Iterable[str | np.ndarray]:
         """Everything that the objective and feasibility depend on."""
-
-    def objective(self, solution: Any) -> float:
-        """The objective in float64 under this instance's own rule. Raises Infeasible."""
-        return self._cost(self.check(solution))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -75,7 +76,7 @@ class Instance(ABC):
                 digest.update(str(part.shape).encode() + (part + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 
-    def _set(self, **fields: Any) -> None:
+    def _set(self, **fields: object) -> None:
         for name, value in fields.items():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
@@ -89,8 +90,8 @@ def relabelled(instance: Instance, **labels: str | Reference | None) -> Instance
     return twin
 
 
-def numeric_array(values: Any, what: str) -> np.ndarray:
-    """A float64 copy of `values`, refused unless it is regular and finite."""
+def numeric_array(values: object, what: str) -> np.ndarray:
+    """A float64 copy of `values`, refused as "the `what`" unless it is regular and finite."""
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -100,7 +101,8 @@ def numeric_array(values: Any, what: str) -> np.ndarray:
     return array
 
 
-def items_of(values: Any, what: str) -> list[Any]:
+def items_of(values: object, what: str) -> list[object]:
+    """The items of a sequence or array of `values`; Infeasible, naming `what`, if it is neither."""
     if isinstance(values, np.ndarray) and values.ndim > 0:
         return values.tolist()
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
@@ -108,13 +110,18 @@ def items_of(values: Any, what: str) -> list[Any]:
     raise Infeasible(f"{what} must be a list, not {type(values).__name__}")
 
 
-def integers_of(values: Any, what: str) -> list[int]:
-    items = items_of(values, what)
-    for item in items:
-        if type(item) is int and abs(item) < 2**62:
-            continue
-        is_number = isinstance(item, numbers.Real) and not isinstance(item, bool)
-        if not (is_number and abs(item) < 2**62 and item == int(item)):
-            shown = "one past 2^62" if type(item) is int else f"{item!r:.40}"
-            raise Infeasible(f"{what} must hold whole numbers, not {shown}")
-    return [int(item) for item in items]
+def integers_of(values: object, what: str) -> list[int]:
+    """`values` as a list of integers; Infeasible, naming `what`, if one is not a whole number."""
+    return [
+        item if type(item) is int and abs(item) < 2**62 else _integer(item, what)
+        for item in items_of(values, what)
+    ]
+
+
+def _integer(item: object, what: str) -> int:
+    if isinstance(item, numbers.Real) and not isinstance(item, bool):
+        number = cast(float, item)
+        if abs(number) < 2**62 and number == int(number):
+            return int(number)
+    shown = "one past 2^62" if type(item) is int else f"{item!r:.40}"
+    raise Infeasible(f"{what} must hold whole numbers, not {shown}")

@@ -1,13 +1,15 @@
 """The job shop."""
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .errors import Infeasible, InputError
 from .instance import MAX_NODES, Instance, integers_of, items_of, numeric_array
@@ -27,25 +29,13 @@ class JobShop(Instance):
     problem: ClassVar[str] = "jssp"
 
     def __post_init__(self) -> None:
-        jobs = []
-        for number, job in enumerate(self.jobs):
-            pairs = numeric_array(job, f"operations of job {number}")
-            if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-                raise InputError(f"job {number} must be one or more (machine, duration) pairs")
-            if (pairs < 0).any() or (pairs != np.round(pairs)).any():
-                raise InputError(f"job {number} needs whole machines and durations, from 0 up")
-            if pairs[:, 0].max() >= MAX_NODES or pairs[:, 1].max() > _MAX_DURATION:
-                raise InputError(
-                    f"job {number} is past the limits of {MAX_NODES:,} machines and durations "
-                    f"of {_MAX_DURATION:.0e}; renumber or rescale"
-                )
-            jobs.append(tuple((int(machine), int(duration)) for machine, duration in pairs))
-        self._set(jobs=tuple(jobs))
+        self._set(jobs=tuple(_checked_job(number, job) for number, job in enumerate(self.jobs)))
         if not 1 <= self.size <= MAX_NODES:
             raise InputError(f"{self.size:,} operations: an instance must have 1 to {MAX_NODES:,}")
 
     @property
     def size(self) -> int:
+        """The number of operations."""
         return int(self.job_offsets[-1])
 
     @cached_property
@@ -55,17 +45,20 @@ class JobShop(Instance):
 
     @cached_property
     def machines(self) -> np.ndarray:
+        """Each operation's machine, job by job."""
         return np.array([machine for job in self.jobs for machine, _ in job], dtype=np.int64)
 
     @cached_property
     def durations(self) -> np.ndarray:
+        """Each operation's duration, job by job."""
         return np.array([duration for job in self.jobs for _, duration in job], dtype=np.int64)
 
-    def by_job(self, values: Any) -> list[list[int]]:
-        """One value per operation, regrouped by job."""
+    def by_job(self, values: ArrayLike) -> list[list[int]]:
+        """`values`, one for each operation, regrouped by job."""
         return [part.tolist() for part in np.split(np.asarray(values), self.job_offsets[1:-1])]
 
-    def check(self, solution: Any) -> list[list[int]]:
+    def check(self, solution: object) -> list[list[int]]:
+        """The start times in `solution`, by job. Raises Infeasible with the reason."""
         starts = [integers_of(row, "a job's starts") for row in items_of(solution, "a schedule")]
         if len(starts) != len(self.jobs):
             raise Infeasible(f"the schedule has {len(starts)} jobs, not {len(self.jobs)}")
@@ -89,8 +82,32 @@ class JobShop(Instance):
                     )
         return starts
 
-    def _cost(self, checked: list[list[int]]) -> float:
-        return float(max(row[-1] + job[-1][1] for job, row in zip(self.jobs, checked, strict=True)))
+    def objective(self, solution: object) -> float:
+        """The makespan of the schedule `solution`. Raises Infeasible."""
+        starts = self.check(solution)
+        return float(max(row[-1] + job[-1][1] for job, row in zip(self.jobs, starts, strict=True)))
 
     def _content(self) -> Iterable[str | np.ndarray]:
         return self.job_offsets, self.machines, self.durations
+
+
+def _checked_job(number: int, job: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    # Files give plain integers, and going through numpy would take most of the time to load a set.
+    with contextlib.suppress(TypeError, ValueError):
+        plain = tuple((machine, duration) for machine, duration in job)
+        if plain and all(
+            type(m) is int and type(d) is int and 0 <= m < MAX_NODES and 0 <= d <= _MAX_DURATION
+            for m, d in plain
+        ):
+            return plain
+    pairs = numeric_array(job, f"operations of job {number}")
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise InputError(f"job {number} must be one or more (machine, duration) pairs")
+    if (pairs < 0).any() or (pairs != np.round(pairs)).any():
+        raise InputError(f"job {number} needs whole machines and durations, from 0 up")
+    if pairs[:, 0].max() >= MAX_NODES or pairs[:, 1].max() > _MAX_DURATION:
+        raise InputError(
+            f"job {number} is past the limits of {MAX_NODES:,} machines and durations "
+            f"of {_MAX_DURATION:.0e}; renumber or rescale"
+        )
+    return tuple((machine, duration) for machine, duration in pairs.astype(np.int64).tolist())

@@ -7,6 +7,8 @@ import numpy as np
 
 
 class Metric(NamedTuple):
+    """A distance between points of so many `dimensions`: its `exact` value, and its `rounding`."""
+
     dimensions: int
     exact: Callable[[np.ndarray, np.ndarray], np.ndarray]
     rounding: Callable[[np.ndarray], np.ndarray]
@@ -38,7 +40,7 @@ def _maximum(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def geo_degrees(points: np.ndarray) -> np.ndarray:
-    """Decimal degrees from TSPLIB's DDD.MM."""
+    """`points` in decimal degrees, from TSPLIB's DDD.MM."""
     degrees = np.trunc(points)
     return degrees + 5.0 * (points - degrees) / 3.0
 

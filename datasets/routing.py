@@ -5,13 +5,16 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from .errors import Infeasible, InputError
 from .instance import MAX_NODES, Instance, integers_of, items_of, numeric_array
 from .metrics import METRICS, geo_degrees
+
+# A node's index, or an array or list of them.
+Nodes = int | np.integer | np.ndarray | list[int]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,6 +26,8 @@ class Routing(Instance):
     metric: str = "EUC_2D"
     # Whether the metric's TSPLIB rounding applies.
     rounded: bool = False
+    # Where the nodes of a `matrix` lie, [node, 2], if that is known. No distance depends on it.
+    positions: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if (self.coordinates is None) == (self.matrix is None):
@@ -39,15 +44,21 @@ class Routing(Instance):
             self._set(coordinates=points)
         if not 1 <= self.size <= MAX_NODES:
             raise InputError(f"{self.size:,} nodes: an instance must have 1 to {MAX_NODES:,}")
+        if self.positions is not None:
+            positions = numeric_array(self.positions, "positions")
+            if self.matrix is None or positions.shape != (self.size, 2):
+                raise InputError("positions go with a matrix, and are two numbers for each node")
+            self._set(positions=positions)
 
     @property
     def size(self) -> int:
+        """The number of nodes, depot included."""
         nodes = self.coordinates if self.matrix is None else self.matrix
         assert nodes is not None
         return len(nodes)
 
-    def distance(self, origins: Any, targets: Any) -> np.ndarray:
-        """Distances between nodes given by index; arrays of indices broadcast."""
+    def distance(self, origins: Nodes, targets: Nodes) -> np.ndarray:
+        """The distances from `origins` to `targets`; arrays of indices broadcast."""
         if self.matrix is not None:
             return self.matrix[origins, targets]
         assert self.coordinates is not None
@@ -64,7 +75,9 @@ class Routing(Instance):
 
     def plane(self) -> np.ndarray | None:
         """The nodes as [node, 2] points on a map, or None if they lie on none."""
-        if self.coordinates is None or self.coordinates.shape[1] != 2:
+        if self.coordinates is None:
+            return self.positions
+        if self.coordinates.shape[1] != 2:
             return None
         if self.metric not in ("GEO", "HAVERSINE"):
             return self.coordinates
@@ -87,13 +100,15 @@ class TSP(Routing):
 
     problem: ClassVar[str] = "tsp"
 
-    def check(self, solution: Any) -> list[int]:
+    def check(self, solution: object) -> list[int]:
+        """`solution` as a list of nodes. Raises Infeasible unless it visits each once."""
         tour = integers_of(solution, "a tour")
         _require_each_once(tour, range(self.size), "node")
         return tour
 
-    def _cost(self, checked: list[int]) -> float:
-        return self._cycle_length(checked)
+    def objective(self, solution: object) -> float:
+        """The length of the closed tour `solution`. Raises Infeasible."""
+        return self._cycle_length(self.check(solution))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,6 +120,8 @@ class CVRP(Routing):
 
     demands: np.ndarray
     capacity: int
+    # The depot's place among the nodes of its file, from 0. LKH's tours keep that numbering.
+    depot_in_file: int = 0
     problem: ClassVar[str] = "cvrp"
 
     def __post_init__(self) -> None:
@@ -127,17 +144,21 @@ class CVRP(Routing):
         loads = _whole_loads(np.append(demands, capacity))
         self._set(demands=loads[:-1], capacity=int(loads[-1]))
 
-    def check(self, solution: Any) -> list[list[int]]:
+    def check(self, solution: object) -> list[list[int]]:
+        """The routes of `solution` that are not empty. Raises Infeasible with the reason."""
         routes = [integers_of(route, "a route") for route in items_of(solution, "the routes")]
         _require_each_once([c for route in routes for c in route], range(1, self.size), "customer")
+        demands = self.demands.tolist()
         for number, route in enumerate(routes, start=1):
-            load = sum(self.demands[route].tolist())
+            load = sum(demands[customer] for customer in route)
             if load > self.capacity:
                 raise Infeasible(f"route {number} carries {load}, over capacity {self.capacity}")
         return [route for route in routes if route]
 
-    def _cost(self, checked: list[list[int]]) -> float:
-        return self._cycle_length([node for route in checked for node in (0, *route)] or [0])
+    def objective(self, solution: object) -> float:
+        """The total length of the routes in `solution`, from the depot and back to it."""
+        routes = self.check(solution)
+        return self._cycle_length([node for route in routes for node in (0, *route)] or [0])
 
     def _content(self) -> Iterable[str | np.ndarray]:
         yield from super()._content()
@@ -145,7 +166,7 @@ class CVRP(Routing):
 
 
 def split_routes(visits: Iterable[int]) -> list[list[int]]:
-    """Routes from one sequence of visits in which 0 stands for the depot."""
+    """The routes in one sequence of `visits` in which 0 stands for the depot."""
     routes: list[list[int]] = [[]]
     for node in visits:
         if node == 0:
@@ -155,7 +176,7 @@ def split_routes(visits: Iterable[int]) -> list[list[int]]:
     return [route for route in routes if route]
 
 
-def _checked_matrix(values: Any) -> np.ndarray:
+def _checked_matrix(values: object) -> np.ndarray:
     matrix = numeric_array(values, "distances")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError("the distance matrix must be square")

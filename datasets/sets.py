@@ -1,17 +1,18 @@
 """Datasets by name or path."""
 
 import dataclasses
-import re
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 
 from .downloads import fetch, library_files
-from .errors import InputError, OtherContent, nearest
-from .files import plain_name, read_instances, with_rounding
+from .errors import InputError, nearest
+from .files import ReadOptions, description, read_file, with_rounding
+from .folders import read_folders, title_of
+from .formats.registry import format_named
+from .formats.source import plain_name
 from .formats.text import warn
 from .generators import distribution
-from .instance import Instance
+from .instance import Instance, relabelled
 from .references import with_known_value
 from .xe import XE_SETS
 
@@ -25,37 +26,48 @@ LIBRARIES = {"tsplib": "tsplib/", "cvrplib-x": "cvrplib/", "jsplib": "jsplib/"} 
     name: f"xe/XE_{name[2:]}/" for name in XE_SETS
 }
 VALIDATION_SUFFIX = "-val"
-_NOT_INSTANCES = (
-    ".sol",
-    ".tour",
-    ".schedule",
-    ".json",
-    ".md",
-    ".png",
-    ".pdf",
-    ".html",
-    ".py",
-    ".toml",
-)
 
 
 @dataclasses.dataclass(frozen=True)
 class Dataset:
+    """The `instances` of one column of a table, and its `name`."""
+
     name: str
     instances: list[Instance]
 
 
-def load_dataset(name: str | Path, limit: int | None = None, rounding: str = "auto") -> Dataset:
-    """A built-in set, or else a file or folder. `./tsp100` means the path and not the set."""
+def load_dataset(
+    name: str | Path, limit: int | None = None, rounding: str = "auto", format: str | None = None
+) -> Dataset:
+    """The first `limit` instances of the built-in set, or else the file or folder, `name`.
+
+    `./tsp100` means the path and not the set. `rounding` is "auto", "tsplib" or "none", and
+    `format` is a name from `easbench list formats`, for files that could be read in two ways.
+    One line is logged on what a file was taken for. Raises InputError.
+    """
+    datasets = load_datasets(name, limit, rounding, format)
+    if len(datasets) == 1:
+        return datasets[0]
+    instances = [instance for dataset in datasets for instance in dataset.instances]
+    return Dataset(title_of(Path(name).expanduser()), _distinct(instances[:limit]))
+
+
+def load_datasets(
+    name: str | Path, limit: int | None = None, rounding: str = "auto", format: str | None = None
+) -> list[Dataset]:
+    """As `load_dataset`, but a folder of folders gives a dataset for each of them."""
+    chosen = None if format is None else format_named(format)
     if isinstance(name, str) and (instances := _built_in(name, limit, rounding)) is not None:
-        return Dataset(name, instances)
-    path = Path(name).expanduser()
+        return [Dataset(name, instances)]
+    path, options = Path(name).expanduser(), ReadOptions(limit, rounding, chosen)
     try:
         if path.is_dir() and name:
-            title = plain_name(path.resolve()).name or "/"
-            return Dataset(title, _read_folder(path, limit, rounding))
+            found = read_folders(path, options).items()
+            return [Dataset(title, _distinct(instances)) for title, instances in found]
         if path.exists() and name:
-            return Dataset(plain_name(path).stem, _distinct(read_instances(path, rounding, limit)))
+            reading = read_file(path, options)
+            warn(description(path, reading, limit))
+            return [Dataset(plain_name(path).stem, _distinct(reading.instances))]
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
     hint = nearest(str(name), [*PAPER_SETS, *LIBRARIES])
@@ -63,6 +75,7 @@ def load_dataset(name: str | Path, limit: int | None = None, rounding: str = "au
 
 
 def is_built_in(name: str) -> bool:
+    """Whether `name` is a generated set or a library, rather than a path."""
     return name in LIBRARIES or distribution(name.removesuffix(VALIDATION_SUFFIX)) is not None
 
 
@@ -73,7 +86,7 @@ def _built_in(name: str, limit: int | None, rounding: str) -> list[Instance] | N
         for file in [file for file in files if not file.endswith(".sol")][:limit]:
             if (solution := str(Path(file).with_suffix(".sol"))) in files:
                 fetch(solution)
-            instances += read_instances(fetch(file), rounding)
+            instances += read_file(fetch(file), ReadOptions(rounding=rounding)).instances
         return [_best_known(instance) for instance in instances]
     source = distribution(name.removesuffix(VALIDATION_SUFFIX))
     if source is None:
@@ -87,33 +100,7 @@ def _best_known(instance: Instance) -> Instance:
     if instance.reference is None or instance.reference.kind != "solution file":
         return instance
     reference = dataclasses.replace(instance.reference, kind="best known")
-    return dataclasses.replace(instance, reference=reference)
-
-
-def _read_folder(folder: Path, limit: int | None, rounding: str) -> list[Instance]:
-    instances: list[Instance] = []
-    for path in _in_natural_order(folder.iterdir()):
-        if limit is not None and len(instances) >= limit:
-            break
-        if (
-            path.is_file()
-            and path.name[0] != "."
-            and plain_name(path).suffix.lower() not in _NOT_INSTANCES
-        ):
-            try:
-                found = read_instances(path, rounding, limit)
-            except OtherContent as error:
-                warn(f"left out {error}")
-                continue
-            prefix = f"{plain_name(path).stem}-" if found[0].name == "0" and len(found) > 1 else ""
-            instances += [dataclasses.replace(one, name=prefix + one.name) for one in found]
-    if not instances:
-        raise InputError(f"{folder}: holds no instance file (folders inside it are not searched)")
-    return _distinct(instances[:limit])
-
-
-def _in_natural_order(paths: Iterable[Path]) -> list[Path]:
-    return sorted(paths, key=lambda path: re.sub("[0-9]+", lambda m: m[0].zfill(20), path.name))
+    return relabelled(instance, reference=reference)
 
 
 def _distinct(instances: list[Instance]) -> list[Instance]:
@@ -122,5 +109,5 @@ def _distinct(instances: list[Instance]) -> list[Instance]:
         seen[instance.name] += 1
         if seen[instance.name] > 1:
             name = f"{instance.name} ({seen[instance.name]})"
-            instances[index] = dataclasses.replace(instance, name=name)
+            instances[index] = relabelled(instance, name=name)
     return instances

@@ -9,11 +9,12 @@ from .errors import InputError
 
 
 def cache_folder() -> Path:
+    """The folder for downloads and compiled code: $EASBENCH_CACHE, or the user's cache."""
     return Path(os.environ.get("EASBENCH_CACHE") or platformdirs.user_cache_dir("easbench"))
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """After a crash or on a full disk, `path` holds either its old content or all of the new."""
+    """Write `content` to `path`, which after a crash holds its old content or all of the new."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         if path.exists() and not path.is_file():
@@ -36,7 +37,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def require_writable(path: Path) -> None:
-    """Refuse an output file now, rather than after the work that was to fill it."""
+    """Refuse the output file `path` now, rather than after the work that was to fill it."""
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name a file")

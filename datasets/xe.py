@@ -12,6 +12,8 @@ _CLUSTER_RADIUS = 40
 
 @dataclass(frozen=True)
 class XE:
+    """The settings of one XE distribution. `demand` is a range, or the name of a rule."""
+
     customers: int
     depot: str
     clustered_share: float
@@ -20,6 +22,7 @@ class XE:
     capacity: int
 
     def draw(self, state: np.random.RandomState, count: int, keep: int) -> list[CVRP]:
+        """The first `keep` instances from the random `state`, whatever the set's `count`."""
         return [self._instance(state, str(index)) for index in range(keep)]
 
     def _instance(self, state: np.random.RandomState, name: str) -> CVRP:

@@ -1,149 +1,244 @@
-"""A table of points, as a spreadsheet saves it."""
+"""Tables of points, with or without a header, and of customers with demands."""
 
-import csv
-import io
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, OtherContent
-from ..routing import CVRP, TSP, Routing
-from .text import NUMBER
+from ..instance import Instance
+from ..routing import CVRP, TSP
+from .cells import (
+    Cell,
+    HeadedTable,
+    Header,
+    Role,
+    Row,
+    all_rows,
+    bare_rows,
+    counts_up,
+    find_header,
+    head_rows,
+    is_number,
+    likely_delimiter,
+    numbers_of,
+    title_notes,
+    words_of,
+)
+from .source import Format, Match, Reading, Source, certain_if
 
-_COLUMNS = {
-    "x": "x|xcoord|xcoordinate|easting",
-    "y": "y|ycoord|ycoordinate|northing",
-    "z": "z|zcoord",
-    "latitude": "lat|latitude",
-    "longitude": "lon|lng|long|longitude",
-    "demand": "demands?",
-    "capacity": "(vehicle)?capacity",
+_ROLES = {
+    "latitude": Role("lat|latitude", r"lat|\w*latitud\w*|breite(ngrad)?"),
+    "longitude": Role("lon|lng|long|longitude", r"lon|lng|long|\w*longitud\w*|l(ä|ae)ngengrad"),
+    "x": Role("x|x(co|pos)[a-z]*|(coord|pos)[a-z]*x|easting", "x|easting"),
+    "y": Role("y|y(co|pos)[a-z]*|(coord|pos)[a-z]*y|northing", "y|northing"),
+    "z": Role("z|z(co|pos)[a-z]*|(coord|pos)[a-z]*z"),
+    "capacity": Role("(?!)", r"\w*capacit\w*|cap|kapazit\w*"),
+    "demand": Role("(?!)", r"\w*demand\w*|bedarf"),
+    "load": Role("q", "weight|load|quantity|qty|volume|kg|pallets?|parcels|packages|units"),
+    "depot": Role("(is)?depot"),
+    "instance": Role("(instance|problem)(id|name|no|number|index)?"),
 }
-_CONSTRAINTS = re.compile("ready|due|service|timewindow|tw(start|end|early|late)|earliest|latest")
-_SUMMARY = re.compile("(sub|grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
-_GROUPED = "[-+]?[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
+_COORDINATES = {"x", "y"}, {"latitude", "longitude"}
+_CONSTRAINTS = re.compile(
+    r"\b(ready|due|service|(time ?)?window|tw(start|end|early|late|\b)|earliest|latest|deadline|"
+    r"open(s|ing)?\b|clos(e|es|ing)\b|pick ?up|backhaul|prize|penalty|release|vehicles|fleet|"
+    r"(start|end) time|time (start|end|from|to)\b)"
+)
+_IDENTIFIER = re.compile(r"\b(id|no|nr|num|number|index|node|name|zip|code|cluster|label|order)\b")
+_TRUE, _FALSE = {"1", "1.0", "true", "yes", "y", "x", "depot"}, {"0", "0.0", "false", "no", "n", ""}
+# How pandas heads an index and two unnamed columns.
+_UNNAMED = ["", "0", "1"]
+_HEAD_THEM = "head them x and y, or latitude and longitude"
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+def _header(source: Source) -> Header | None:
+    return find_header(source, _ROLES, *_COORDINATES)
 
 
-def parse_points(text: str, name: str) -> Routing:
-    """A TSP; or, with demand and capacity columns, a CVRP whose depot is the first row."""
-    delimiter, rows, columns = _table(text)
-    width = max(map(len, (row.cells for row in rows[:1])))
-    for row in rows:
-        if any(map(_SUMMARY.fullmatch, row.cells)):
-            raise InputError(f"line {row.line}: is a summary row, not a point; remove it")
-        if any(row.cells[width:]):
-            raise InputError(
-                f"line {row.line}: has more cells than the header; with decimal commas, separate "
-                "the columns by semicolons"
-            )
-    rows = rows[1:]
-    cells = {
-        key: [(row.line, "".join(row.cells[i : i + 1])) for row in rows]
-        for key, i in columns.items()
-    }
-    if "capacity" in cells:
-        cells["capacity"] = [cell for cell in cells["capacity"] if cell[1]]
-    if "demand" in cells and rows and not cells["demand"][0][1]:
-        cells["demand"][0] = rows[0].line, "0"
-    values = _numbers(cells, delimiter)
-    axes = [axis for axis in "xyz" if axis in values] if "x" in values and "y" in values else []
-    fields: dict[str, Any] = {"metric": f"EUC_{len(axes)}D" if axes else "HAVERSINE"}
-    fields["coordinates"] = np.array([values[axis] for axis in axes or ("latitude", "longitude")]).T
-    if not axes and (np.abs(fields["coordinates"]) > [90, 360]).any():
+def _recognise_customers(source: Source) -> Match:
+    header = _header(source)
+    return certain_if(header and header.columns.keys() & {"demand", "capacity"})
+
+
+def _recognise_points(source: Source) -> Match:
+    if _header(source):
+        return Match.CERTAIN
+    layout = _layout(bare_rows(head_rows(source, likely_delimiter(source))))
+    if layout is None or {len(row.cells) for row in layout.data[:2]} != {layout.width}:
+        return Match.NO
+    # Two lines of two numbers may be all that is left of anything.
+    enough = len(layout.data) > 2 or source.suffix in (".csv", ".tsv") or layout.counts
+    return Match.PLAUSIBLE if enough else Match.NO
+
+
+def _read_points(source: Source) -> Reading:
+    header = _header(source)
+    if header is None:
+        return _read_bare(source)
+    table = HeadedTable.read(source, header)
+    instances = []
+    for name, part in list(table.by_instance().items())[: source.limit]:
+        metric, points = _coordinates(part)
+        instances.append(TSP(name=name or source.name, coordinates=points, metric=metric))
+    table.refuse_constraints(_CONSTRAINTS)
+    if not source.format_named and (loads := _possible_demands(table)):
+        raise InputError(
+            f"the column {table.named(loads[:1])} may hold demands; head it 'demand' beside a "
+            "'capacity' column for a CVRP, or give --format points for a TSP"
+        )
+    return Reading([*instances], table.notes())
+
+
+def _possible_demands(table: HeadedTable) -> list[int]:
+    """The unused columns headed as a load, or holding a depot's 0 and then numbers above it."""
+    found = []
+    for column in table.unused():
+        first, *rest = (text for _, text in table.column(column))
+        if not rest or not all(map(is_number, rest)):
+            continue
+        values = np.array([float(text.replace(",", ".")) for text in rest])
+        heading = " ".join(words_of(table.header.headings[column]))
+        like_demands = (
+            first in ("", "0", "0.0") and values.min() > 0 and min(np.diff(values), default=1) <= 0
+        )
+        if column in table.header.columns.get("load", []) or (
+            like_demands and heading and not _IDENTIFIER.search(heading)
+        ):
+            found.append(column)
+    return found
+
+
+def _coordinates(table: HeadedTable) -> tuple[str, np.ndarray]:
+    """The metric's name, and the points [node, axis]."""
+    planar = table.has("x") and table.has("y")
+    axes = [axis for axis in "xyz" if table.has(axis)] if planar else ["latitude", "longitude"]
+    points = np.array(numbers_of(map(table.cells, axes), table.header.delimiter)).T
+    if not planar and (np.abs(points) > [90, 360]).any():
         raise InputError("a latitude is past 90 degrees or a longitude past 360; are they swapped?")
-    if "demand" not in values and "capacity" not in values:
-        return TSP(name=name, **fields)
-    if "demand" not in values or len(set(values.get("capacity", []))) != 1:
-        raise InputError("a CVRP needs a demand column, and a capacity column with one value")
-    capacity: Any = values["capacity"][0]
-    return CVRP(name=name, demands=np.array(values["demand"]), capacity=capacity, **fields)
+    return f"EUC_{len(axes)}D" if planar else "HAVERSINE", points
 
 
-def _table(text: str) -> tuple[str, list[_Row], dict[str, int]]:
-    """The delimiter, the header followed by the data, and where each known column is."""
-    tables = {delimiter: _split(text, delimiter) for delimiter in ";\t,| "}
-    for delimiter, rows in tables.items():
-        for start, row in enumerate(rows[:20]):
-            if columns := _header(row):
-                return delimiter, rows[start:], columns
-    for delimiter, rows in tables.items():
-        # Without a header, only rows of words alone can be told from damaged data.
-        start = next((i for i, row in enumerate(rows) if any(map(_is_number, row.cells))), 0)
-        data = rows[start:]
-        width = (
-            max((i + 1 for i, cell in enumerate(data[0].cells) if cell), default=0) if data else 0
-        )
-        if width in (2, 3) and all(map(_is_number, data[0].cells[width - 2 : width])):
-            labels = [row.cells[0] for row in data]
-            counting = labels in ([str(i + first) for i in range(len(data))] for first in (0, 1))
-            if width == 2 or counting or not any(map(_is_number, labels)):
-                return delimiter, [_Row(0, [""] * width), *data], {"x": width - 2, "y": width - 1}
-    raise OtherContent("found no columns of points; head them x and y, or latitude and longitude")
-
-
-def _split(text: str, delimiter: str) -> list[_Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        rows = [_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error:
-        return []
-    return [row for row in rows if any(row.cells)]
-
-
-def _header(row: _Row) -> dict[str, int]:
-    names = [re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", cell.lower()) for cell in row.cells]
-    found = [
-        (key, i)
-        for i, name in enumerate(names)
-        for key in _COLUMNS
-        if re.fullmatch(_COLUMNS[key], name)
-    ]
-    columns = dict(found)
-    if not ({"x", "y"} <= columns.keys() or {"latitude", "longitude"} <= columns.keys()):
-        return {}
-    if len(columns) < len(found):
-        raise InputError(f"line {row.line}: a column is given twice; remove one")
-    for cell, name in zip(row.cells, names, strict=True):
-        if _CONSTRAINTS.match(name):
-            raise OtherContent(
-                f"the column {cell!r} changes the problem and is not supported; remove it"
-            )
-    return columns
-
-
-def _is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell.replace(",", ".")))
-
-
-def _numbers(cells: dict[str, list[tuple[int, str]]], delimiter: str) -> dict[str, list[float]]:
-    everything = [cell for column in cells.values() for cell in column]
-    for line, text in everything:
-        if not _is_number(text):
-            raise InputError(
-                f"line {line}: {text[:40]!r} is not a plain number; correct or remove it"
-            )
-    marked = {mark: [cell for cell in everything if mark in cell[1]] for mark in ".,"}
-    if all(marked.values()):
-        line, text = marked[","][0]
+def _read_customers(source: Source) -> Reading:
+    header = _header(source)
+    if header is None:
+        raise InputError(f"found no columns of points; {_HEAD_THEM}")
+    table = HeadedTable.read(source, header)
+    role = "demand" if table.has("demand") else "load"
+    if not (table.has(role) and table.has("capacity")):
         raise InputError(
-            f"line {line}: {text!r} has a comma where others have a point; use one mark"
+            "a CVRP needs a demand column, and a capacity column with one value; add it, or give "
+            "--format points for a TSP"
         )
-    # The mark that is unusual beside this delimiter may be separating thousands.
-    unusual = "." if delimiter == ";" else ","
-    if marked[unusual] and all(
-        re.fullmatch(_GROUPED.format(unusual), t) for _, t in marked[unusual]
-    ):
-        line, text = marked[unusual][0]
+    parts = table.by_instance().items()
+    instances = source.take(_cvrp(name or source.name, part, role) for name, part in parts)
+    table.refuse_constraints(_CONSTRAINTS)
+    taken = [f"took {table.named(header.columns[role])} for the demands"] * (role == "load")
+    return Reading(instances, [*taken, *table.notes()])
+
+
+def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
+    depot = _depot_row(table)
+    table.rows.insert(0, table.rows.pop(depot))
+    metric, points = _coordinates(table)
+    demand_cells = table.cells(demand_role)
+    demand_cells[0] = demand_cells[0][0], demand_cells[0][1] or "0"
+    capacity_cells = [cell for cell in table.cells("capacity") if cell[1]]
+    demands, capacities = numbers_of([demand_cells, capacity_cells], table.header.delimiter)
+    if len(set(capacities)) != 1:
+        raise InputError("a CVRP needs a capacity column with one value; correct it")
+    return CVRP(
+        name=name, coordinates=points, metric=metric, demands=demands, capacity=capacities[0]
+    )
+
+
+def _depot_row(table: HeadedTable) -> int:
+    """The row that is flagged as the depot or called so, and otherwise the first."""
+    flags = [table.column(column) for column in table.header.columns.get("depot", [])[:1]]
+    if flags and {text.lower() for _, text in flags[0]} <= _TRUE | _FALSE:
+        marked = [i for i, (_, text) in enumerate(table.cells("depot")) if text.lower() in _TRUE]
+    else:
+        marked = [i for i, row in enumerate(table.rows) if "depot" in map(str.lower, row.cells)]
+    if len(marked) > 1:
+        raise OtherContent(
+            f"line {table.rows[marked[1]].line}: is a second depot; only one is supported"
+        )
+    return marked[0] if marked else 0
+
+
+class _Layout(NamedTuple):
+    """A list of points with no known header: two numbers to a row, perhaps after a label."""
+
+    titles: list[Row]
+    counts: list[Row]
+    data: list[Row]
+    width: int
+
+
+def _layout(rows: list[Row]) -> _Layout | None:
+    for start, row in enumerate(rows):
+        if len(row.cells) > 1 and all(map(is_number, row.cells[-2:])):
+            start += row.cells == _UNNAMED
+            counts = [row for row in rows[:start] if all(map(is_number, row.cells))]
+            titles = [row for row in rows[:start] if row not in counts]
+            fits = len(row.cells) <= 3 and len(counts) <= 1
+            return _Layout(titles, counts, rows[start:], len(row.cells)) if fits else None
+    return None
+
+
+def _read_bare(source: Source) -> Reading:
+    delimiter = likely_delimiter(source)
+    layout = _layout(bare_rows(all_rows(source, delimiter)))
+    if layout is None or not layout.data:
+        raise OtherContent(f"found no columns of points; {_HEAD_THEM}")
+    titles, counts, data, width = layout
+    for row in data:
+        if len(row.cells) != width:
+            raise InputError(f"line {row.line}: is not a point like those above it; correct it")
+    labels = [row.cells[0] for row in data]
+    if width == 3 and any(map(is_number, labels)) and not counts_up(labels):
+        raise OtherContent(f"cannot tell which of three columns are the points; {_HEAD_THEM}")
+    if counts and float(counts[0].cells[0].replace(",", ".")) != len(data):
         raise InputError(
-            f"line {line}: {text!r} may have decimals or a thousands separator; save the file with "
-            "commas between columns, decimal points and no thousands separators"
+            f"line {counts[0].line}: announces {counts[0].cells[0]} points, but {len(data):,} "
+            "follow; correct one"
         )
-    return {
-        key: [float(text.replace(",", ".")) for _, text in column] for key, column in cells.items()
-    }
+    if not source.format_named:
+        _require_plain_points(titles, data, delimiter)
+    columns: list[list[Cell]] = [[(row.line, row.cells[i]) for row in data] for i in (-2, -1)]
+    points = np.array(numbers_of(columns, delimiter)).T
+    notes = ["ignored the first column, as labels"] * (width == 3) + title_notes(len(titles))
+    return Reading([TSP(name=source.name, coordinates=points)], notes)
+
+
+def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) -> None:
+    """Refuse rows that may be something other than points on a plane."""
+    settle = "or give --format points for points on a plane"
+    above = titles[-1] if titles else Row(0, [])
+    if above.cells != _UNNAMED and len(above.cells) == len(data[0].cells):
+        raise OtherContent(
+            f"line {above.line}: {above.cells[-2][:40]!r} and {above.cells[-1][:40]!r} are neither "
+            f"numbers nor known columns; {_HEAD_THEM}, {settle}"
+        )
+    for row in titles:
+        if row.cells != _UNNAMED and not re.search(r"[^\W\d]{2}", "".join(row.cells)):
+            raise InputError(f"line {row.line}: is neither a title nor a point; correct it")
+    if data[0].cells == ["0", "1"] and all("." in "".join(row.cells) for row in data[1:]):
+        raise InputError(
+            f"line {data[0].line}: 0{delimiter}1 may be a header or a point; {_HEAD_THEM}, {settle}"
+        )
+
+
+CUSTOMERS = Format(
+    "customers",
+    "A CVRP as a table of points with `demand` and `capacity` columns.",
+    _recognise_customers,
+    _read_customers,
+)
+POINTS = Format(
+    "points",
+    "A TSP as a table under `x`, `y` (and `z`) or `latitude`, `longitude`; or lines of `x y`, "
+    "each perhaps labelled, and perhaps after their count.",
+    _recognise_points,
+    _read_points,
+)

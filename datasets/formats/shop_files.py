@@ -1,47 +1,84 @@
-"""Job-shop files in the OR-Library's and in Taillard's layout."""
+"""Job shops as plain text: the OR-Library's and Taillard's layouts, and flexible shops' .fjs."""
 
 import re
+from collections.abc import Iterator
+from itertools import chain
 
 from ..errors import InputError, OtherContent
 from ..jobshop import JobShop
-from .text import Line
+from .source import Format, Match, Reading, Source
+from .text import Line, cut_short_notes
 
+# Each job's (machine, duration) operations.
 Jobs = list[list[tuple[int, int]]]
+FLEXIBLE = "a flexible job shop, with a choice of machines for an operation, is not supported"
+_TITLE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 
 
-def parse_job_shops(lines: list[Line], name: str) -> list[JobShop]:
-    """One instance or several. Words may stand between instances, and label Taillard's blocks."""
+def _uncommented(lines: list[Line]) -> list[Line]:
     stripped = (Line(line.number, line.text.partition("#")[0].strip()) for line in lines)
-    rest = [line for line in stripped if line.text][::-1]
-    found: list[tuple[str, Jobs]] = []
-    title = ""
+    return [line for line in stripped if line.text]
+
+
+def _recognise_job_shops(source: Source) -> Match:
+    lines = _uncommented(source.head)
+    if not lines or source.suffix in (".csv", ".tsv"):
+        return Match.NO
+    if any(line.text.lower().rstrip(": ") == "times" for line in lines):
+        return Match.CERTAIN
+    if lines[0].is_numeric() and len(lines[0].text.split()) > 6:
+        return Match.NO
+    # Two numbers on every line could be points, but not with one machine or Taillard's orders.
+    rows = [line.text.split() for line in lines]
+    if len(rows) > 1 and all(len(row) == 2 for row in rows):
+        orders = rows[len(rows) // 2 + 1 :]
+        one_machine = rows[0][1] == "1" and {row[0] for row in rows[1:]} in ({"0"}, {"1"})
+        two_machines = rows[0] == [str(len(orders)), "2"] and all(
+            sorted(row) in (["0", "1"], ["1", "2"]) for row in orders
+        )
+        if one_machine or two_machines:
+            return Match.CERTAIN
+    return Match.PLAUSIBLE
+
+
+def _read_job_shops(source: Source) -> Reading:
+    lines = _uncommented(source.lines)
+    found = _titled_jobs(lines)
+    first = next(found, None)
+    if first is None:
+        raise OtherContent("holds no TSP, CVRP or job-shop instance; see `easbench list formats`")
+    second = next(found, None)
+    instances = (
+        JobShop(name=(title or f"{source.name}-{index}") if second else source.name, jobs=jobs)
+        for index, (title, jobs) in enumerate(chain([first], [second] if second else [], found))
+    )
+    return Reading(source.take(instances), cut_short_notes(source.text))
+
+
+def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, Jobs]]:
+    """Each instance with its title. Words may stand between them, and label Taillard's blocks."""
+    last_title = max((line.number for line in lines if _TITLE.fullmatch(line.text)), default=0)
+    rest, title, started = lines[::-1], "", False
     while rest:
         line = rest.pop()
-        if line.is_numeric():
-            if len(line.text.split()) not in (2, 6) or (found and not title):
-                cause = (
-                    "more lines than jobs" if found else "expected the numbers of jobs and machines"
+        # A preface may have years and page ranges on lines of their own.
+        in_preface = not started and line.number < last_title
+        if line.is_numeric() and not (in_preface and len(line.text.split()) == 1):
+            if started and not title:
+                raise line.error("more lines than jobs; see docs/files.md for the formats")
+            if len(line.text.split()) not in (2, 6):
+                raise (InputError if started or last_title else OtherContent)(
+                    f"line {line.number}: expected the numbers of jobs and machines; see "
+                    "`easbench list formats`"
                 )
-                raise (InputError if found else OtherContent)(
-                    f"line {line.number}: {cause}; see docs/files.md for the formats"
-                )
-            found.append((title.strip(), _jobs(line, rest)))
-            title = ""
-        elif match := re.fullmatch(r"instance\s+(\S+)", line.text, re.IGNORECASE):
+            yield title.strip(), _jobs(line, rest)
+            title, started = "", True
+        elif match := _TITLE.fullmatch(line.text):
             title = match[1]
-        elif not re.search(r"[^\W\d]{2}|[-+=*]{3}", line.text):
-            line.numbers()
-        else:
+        elif in_preface or re.search(r"[^\W\d]{2}|[-+=*]{3}", line.text):
             title = title or " "
-    if not found:
-        raise OtherContent(
-            "holds no TSP, CVRP or job-shop instance; see docs/files.md for the formats"
-        )
-    if len(found) == 1:
-        return [JobShop(name=name, jobs=found[0][1])]
-    return [
-        JobShop(name=title or f"{name}-{i}", jobs=jobs) for i, (title, jobs) in enumerate(found)
-    ]
+        else:
+            line.numbers()
 
 
 def _jobs(header: Line, rest: list[Line]) -> Jobs:
@@ -69,9 +106,16 @@ def _jobs(header: Line, rest: list[Line]) -> Jobs:
         ]
     else:
         jobs = [_pairs(line, row) for line, row in rows]
+    return _from_zero(jobs, [line for line, _ in rows], machines)
+
+
+def _from_zero(jobs: Jobs, lines: list[Line], machines: int) -> Jobs:
+    """`jobs` with their machines counted from 0."""
     used = {machine for job in jobs for machine, _ in job}
     first = int(0 not in used and machines in used)
-    for (line, _), job in zip(rows, jobs, strict=True):
+    if min(used, default=0) == 0 and max(used, default=0) < machines:
+        return jobs
+    for line, job in zip(lines, jobs, strict=True):
         if not all(0 <= machine - first < machines for machine, _ in job):
             raise line.error(f"machines must run from 0 to {machines - 1} or from 1 to {machines}")
     return [[(machine - first, duration) for machine, duration in job] for job in jobs]
@@ -85,6 +129,64 @@ def _pairs(line: Line, row: list[int]) -> list[tuple[int, int]]:
     return list(zip(row[::2], row[1::2], strict=True))
 
 
+def _recognise_fjs(source: Source) -> Match:
+    lines = _uncommented(source.head)
+    if source.suffix == ".fjs" and lines:
+        return Match.CERTAIN
+    if len(lines) < 2 or len(lines[0].text.split()) not in (2, 3) or not lines[0].is_numeric():
+        return Match.NO
+    try:
+        jobs = [_choices(line) for line in lines[1:]]
+    except InputError:
+        return Match.NO
+    flexible = any(len(choices) > 1 for job in jobs for choices in job)
+    # The numbers of an ordinary job shop almost never add up as the counts of several choices.
+    return Match.CERTAIN if flexible and len(jobs) > 2 else Match.PLAUSIBLE
+
+
+def _choices(line: Line) -> list[list[tuple[int, int]]]:
+    """For each operation on the line, the (machine, duration) pairs that it may choose from."""
+    numbers, operations, position = line.integers(), [], 1
+    while position < len(numbers) and numbers[position] > 0:
+        end = position + 1 + 2 * numbers[position]
+        pairs = numbers[position + 1 : end]
+        operations.append(list(zip(pairs[::2], pairs[1::2], strict=False)))
+        position = end
+    if position != len(numbers) or not operations or len(operations) != numbers[0]:
+        raise line.error("its counts of operations and choices do not fit its numbers; correct it")
+    return operations
+
+
+def _read_fjs(source: Source) -> Reading:
+    header, *lines = _uncommented(source.lines) or [Line(1, "")]
+    if len(header.numbers()) not in (2, 3):
+        raise header.error("expected the numbers of jobs and machines; correct it")
+    count, machines = Line(header.number, " ".join(header.text.split()[:2])).integers()
+    if count != len(lines) or not lines:
+        raise header.error(f"announces {count} jobs, but {len(lines)} follow; correct one")
+    jobs = [_choices(line) for line in lines]
+    if any(len(choices) > 1 for job in jobs for choices in job):
+        raise OtherContent(FLEXIBLE)
+    fixed = _from_zero([[choices[0] for choices in job] for job in jobs], lines, machines)
+    return Reading([JobShop(name=source.name, jobs=fixed)], cut_short_notes(source.text))
+
+
 def job_shop_text(instance: JobShop) -> str:
+    """`instance` as a file in the OR-Library's layout."""
     rows = (" ".join(f"{machine} {duration}" for machine, duration in job) for job in instance.jobs)
     return "\n".join([f"{len(instance.jobs)} {instance.machines.max() + 1}", *rows, ""])
+
+
+JOB_SHOP = Format(
+    "jobshop",
+    "The OR-Library's and Taillard's job shops, one or several to a file, with machines from 0 "
+    "or 1. Jobs may differ in length.",
+    _recognise_job_shops,
+    _read_job_shops,
+)
+FJS = Format(
+    "fjs",
+    "A flexible job shop's .fjs, if each operation has one machine.",
+    _recognise_fjs,
+    _read_fjs,
+)

@@ -2,18 +2,25 @@
 
 import codecs
 import gzip
+import io
 import logging
 import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from ..errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NUMBER_SIGNS = re.compile(r"[-+.eE0-9]*")
+_DIGITS = re.compile(r"[0-9\s]*")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]+")
+_MAX_LINES = 10_000_000
+# Enough for the largest instance on one line, with every digit.
+_MAX_LINE_LENGTH = 2**23
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,69 +29,83 @@ _MARKS = (
 )
 # Byte-order marks, zero-width spaces, DOS's end of file, no-break spaces, the typographic minus.
 _TYPOGRAPHY = {0xFEFF: "", 0x200B: "", 0x1A: "", 0xA0: " ", 0x202F: " ", 0x2212: "-"}
+# Bytes that are not UTF-8 reach a streamed line as surrogates, and are taken for Latin-1.
+_TYPOGRAPHY |= {0xDC00 + byte: _TYPOGRAPHY.get(byte, chr(byte)) for byte in range(0x80, 0x100)}
 
 
 class Line(NamedTuple):
+    """One line of a file, with its `number` from 1 for messages."""
+
     number: int
     text: str
 
     def error(self, message: str) -> InputError:
+        """An InputError that puts this line's number before `message`."""
         return InputError(f"line {self.number}: {message}")
 
     def is_numeric(self) -> bool:
-        return all(map(NUMBER.fullmatch, self.text.split()))
+        """Whether every word on the line is a number."""
+        return bool(_DIGITS.fullmatch(self.text)) or all(map(NUMBER.fullmatch, self.text.split()))
 
     def numbers(self) -> list[float]:
+        """The line's words as numbers. Raises InputError at the first that is none."""
         words = self.text.split()
-        for word in words:
-            if not NUMBER.fullmatch(word):
-                fix = (
-                    "separate numbers by spaces, with a decimal point"
-                    if "," in word
-                    else "correct it"
-                )
-                raise self.error(f"{word[:40]!r} is not a number; {fix}")
-        return [float(word) for word in words]
+        if (values := plain_numbers(words)) is not None:
+            return values
+        word = next(word for word in words if not NUMBER.fullmatch(word))
+        fix = "separate numbers by spaces, with a decimal point" if "," in word else "correct it"
+        raise self.error(f"{word[:40]!r} is not a number; {fix}")
 
     def integers(self) -> list[int]:
+        """The line's words as whole numbers, which may be written as 3.0."""
         numbers = self.numbers()
-        for number in numbers:
-            if not (number.is_integer() and abs(number) < 2**53):
-                raise self.error(f"{number:g} must be a whole number; correct it")
-        return [int(number) for number in numbers]
+        if not all(map(float.is_integer, numbers)) or max(map(abs, numbers), default=0) >= 2**53:
+            wrong = next(x for x in numbers if not (x.is_integer() and abs(x) < 2**53))
+            raise self.error(f"{wrong:g} must be a whole number; correct it")
+        return list(map(int, numbers))
+
+
+def plain_numbers(words: list[str]) -> list[float] | None:
+    """The `words` as numbers, or None unless each matches NUMBER. Faster than matching each."""
+    try:
+        return list(map(float, words)) if _NUMBER_SIGNS.fullmatch("".join(words)) else None
+    except ValueError:
+        return None
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before any complaint about its content."""
+def naming(part: Path | str) -> Iterator[None]:
+    """Put the name of a file, or of a `part` of one, before any complaint about its content."""
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(f"{part}: {error}") from None
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content, unpacked if it is gzipped."""
-    too_large = InputError(f"over the limit of {MAX_FILE_BYTES // 2**20} MB for a file; split it")
+@contextmanager
+def opened(path: Path) -> Iterator[io.BufferedIOBase]:
+    """The file at `path` for reading, unpacked if it is gzipped. Failures become InputErrors."""
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large
         with path.open("rb") as file:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
-            content = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_FILE_BYTES + 1)
+            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read it ({cause}); check the path and the file") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise too_large
-    return content
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of the file at `path`, unpacked if it is gzipped."""
+    with opened(path) as file:
+        if path.stat().st_size <= MAX_FILE_BYTES:
+            content = file.read(MAX_FILE_BYTES + 1)
+            if len(content) <= MAX_FILE_BYTES:
+                return content
+    raise InputError(f"over the limit of {MAX_FILE_BYTES // 2**20} MB for a file; split it")
 
 
 def decode(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:200]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    """`content` as text, whatever its encoding, with plain spaces, minus signs and line ends."""
+    encoding = _wide_encoding(content[:200])
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -94,20 +115,52 @@ def decode(content: bytes) -> str:
         text = content.decode("latin-1")
     if "\0" in text:
         raise InputError("not a text file; export it as plain text or CSV")
-    return text.translate(_TYPOGRAPHY).replace("\r\n", "\n").replace("\r", "\n")
+    text = _plain(text).replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > _MAX_LINES:
+        raise InputError(f"over the limit of {_MAX_LINES:,} lines for a file; split it")
+    return text
+
+
+def streamed_lines(file: io.BufferedIOBase) -> Iterator[Line]:
+    """The lines of the seekable `file` that are not blank, one at a time and with their ends."""
+    encoding = _wide_encoding(file.read(200)) or "utf-8"
+    file.seek(0)
+    text = io.TextIOWrapper(cast(BinaryIO, file), encoding, errors="surrogateescape")
+    try:
+        for number, raw in enumerate(iter(lambda: text.readline(_MAX_LINE_LENGTH), ""), start=1):
+            if len(raw) == _MAX_LINE_LENGTH or number > _MAX_LINES:
+                raise InputError(f"line {number}: the line or the file is too long; split it")
+            if (line := _plain(raw)).strip():
+                yield Line(number, line)
+    except UnicodeError:
+        raise InputError(f"not valid {encoding.upper()} text; save it as UTF-8") from None
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32 if the `start` of a file shows it."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if encoding is None and start.count(0) > len(start) // 3:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _plain(text: str) -> str:
+    return text.replace("\x1a", "") if text.isascii() else text.translate(_TYPOGRAPHY)
 
 
 def lines_of(text: str) -> list[Line]:
-    """The lines that are not blank, stripped."""
+    """The lines of `text` that are not blank, stripped."""
     numbered = enumerate(map(str.strip, text.split("\n")), start=1)
     return [Line(number, line) for number, line in numbered if line]
 
 
-def warn_if_cut_short(path: Path, text: str) -> None:
-    """For formats with no closing mark, where a cut inside the last number leaves a valid file."""
+def cut_short_notes(text: str) -> list[str]:
+    """A note if `text` ends inside what may be a number, in a format with no closing mark."""
     if re.search(r"[0-9.][ \t]*\Z", text[-80:]) and not text.rstrip().endswith("-1"):
-        warn(f"{path}: ends in a number with no line break; check that it was not cut short")
+        return ["it ends in a number with no line break, so check that it was not cut short"]
+    return []
 
 
 def warn(message: str) -> None:
-    logging.getLogger("easbench").warning(message)
+    """Tell the user `message` through the "easbench" logger, by default on standard error."""
+    logging.getLogger("easbench").warning(_CONTROL.sub(" ", message))

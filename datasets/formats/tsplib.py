@@ -1,8 +1,9 @@
 """TSPLIB and CVRPLIB instance files."""
 
+import math
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from ..errors import InputError, OtherContent, nearest
 from ..instance import MAX_NODES
 from ..metrics import METRICS
 from ..routing import CVRP, TSP, Routing
-from .text import Line
+from .source import Format, Match, Reading, Source, certain_if
+from .text import Line, cut_short_notes
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*[:=]?\s*(.*)")
 _REMARKS = ("COMMENT", "BEST_KNOWN", "OPTIMUM", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 _HEADERS = ("NAME", "TYPE", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
+# These are accepted only where they leave the problem as it is.
+_LIMITS = ("VEHICLES", "DISTANCE", "SERVICE_TIME", "SCALE")
 _SECTIONS = tuple(
     f"{name}_SECTION" for name in ("NODE_COORD", "EDGE_WEIGHT", "DEMAND", "DEPOT", "DISPLAY_DATA")
 )
@@ -24,6 +28,10 @@ _CONSTRAINTS = re.compile(
 )
 # These families say EUC_2D, but their published costs are unrounded.
 _UNROUNDED = re.compile(r"(CMT|Golden_?|Li_?|tai)[0-9]+[a-d]?(\.vrp)?", re.IGNORECASE)
+# The published solutions of the older families keep to the k of their names. Those of X do not.
+_FIXED_FLEET = re.compile(
+    r"(?!X)[\w-]+-n[0-9]+-k[0-9]+|.*(trucks|vehicles) *: *[0-9]", re.IGNORECASE
+)
 # A symmetric matrix's columns are its rows, so each column layout is the opposite row layout.
 _TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
@@ -37,10 +45,19 @@ _TRIANGLES = {
 }
 
 
+class _Distances(TypedDict):
+    coordinates: NotRequired[np.ndarray]
+    matrix: NotRequired[np.ndarray]
+    positions: NotRequired[np.ndarray]
+    metric: NotRequired[str]
+    rounded: NotRequired[bool]
+
+
 @dataclass
 class _Document:
     headers: dict[str, Line] = field(default_factory=dict)
     sections: dict[str, list[Line]] = field(default_factory=dict)
+    comments: list[str] = field(default_factory=list)
     closed: bool = False
 
     def word(self, key: str, default: str = "") -> str:
@@ -61,13 +78,17 @@ class _Document:
         return self.sections[key]
 
 
-def looks_like_tsplib(lines: list[Line]) -> bool:
-    starts = (_KEYWORD.match(line.text) for line in lines[:30])
-    return any(start and start[1].upper() in (*_HEADERS[1:], *_SECTIONS) for start in starts)
+def _recognise(source: Source) -> Match:
+    if source.suffix in (".tsp", ".vrp", ".atsp") and not source.is_binary:
+        return Match.CERTAIN
+    starts = (_KEYWORD.match(line.text.strip()) for line in source.head)
+    # A table may head a column "type" or "capacity".
+    keys = {start[1].upper() for start in starts if start and not start[2].startswith((",", ";"))}
+    return certain_if(keys & {*_HEADERS[4:], *_SECTIONS} or len(keys & {*_HEADERS}) > 1)
 
 
-def parse_tsplib(lines: list[Line], name: str) -> Routing:
-    document = _scan(lines)
+def _read(source: Source) -> Reading:
+    document = _scan(source.lines)
     has_loads = "CAPACITY" in document.headers or "DEMAND_SECTION" in document.sections
     kind = document.word("TYPE", "CVRP" if has_loads else "TSP")
     if kind == "TSP" and has_loads:
@@ -77,20 +98,82 @@ def parse_tsplib(lines: list[Line], name: str) -> Routing:
         raise InputError(
             f"DIMENSION is {size:g}; it must be a whole number from 1 to {MAX_NODES:,}"
         )
-    fields = _distances(document, int(size))
-    fields["rounded"] = not _UNROUNDED.fullmatch(document.word("NAME", name))
-    if kind == "TSP":
-        return TSP(name=name, **fields)
+    distances, notes = _distances(document, int(size)), cut_short_notes(source.text)
+    title = document.word("NAME", source.name)
+    if _UNROUNDED.fullmatch(title):
+        distances["rounded"] = False
+    if distances.get("rounded") and _in_unit_square(distances):
+        distances["rounded"] = False
+        if source.rounding == "auto":
+            notes.append(
+                "TSPLIB's rounding would make its edges 0 or 1, so it is applied only with "
+                "--rounding tsplib"
+            )
+    instance = (
+        TSP(name=source.name, **distances)
+        if kind == "TSP"
+        else _cvrp(source.name, document, int(size), distances)
+    )
+    notes += (_limit_note(document, key, instance) for key in _LIMITS if key in document.headers)
+    labels = title, source.name, *document.comments
+    return Reading([instance], notes, kind == "CVRP" and any(map(_FIXED_FLEET.match, labels)))
 
-    demands, first = _by_node(document, "DEMAND_SECTION", int(size), 1)
-    depot = _depot(document, int(size), first)
-    order = np.array([depot, *range(depot), *range(depot + 1, int(size))])
-    if "matrix" in fields:
-        fields["matrix"] = fields["matrix"][np.ix_(order, order)]
+
+def _in_unit_square(distances: _Distances) -> bool:
+    points = distances["coordinates"]
+    fractional = (points != np.rint(points)).any()
+    return bool(distances["metric"] != "GEO" and fractional and np.abs(points).max() <= 1)
+
+
+def _cvrp(name: str, document: _Document, size: int, distances: _Distances) -> CVRP:
+    demands, first = _by_node(document, "DEMAND_SECTION", size, 1)
+    depot = _depot(document, size, first)
+    order = np.array([depot, *range(depot), *range(depot + 1, size)])
+    if "matrix" in distances:
+        distances["matrix"] = distances["matrix"][np.ix_(order, order)]
+    if "positions" in distances:
+        distances["positions"] = distances["positions"][order]
+    if "coordinates" in distances:
+        distances["coordinates"] = distances["coordinates"][order]
+    capacity = cast(int, document.number("CAPACITY"))  # CVRP makes a fraction whole.
+    return CVRP(
+        name=name, demands=demands[order, 0], capacity=capacity, depot_in_file=depot, **distances
+    )
+
+
+def _limit_note(document: _Document, key: str, instance: Routing) -> str:
+    """Why the limit `key` was ignored. Raises OtherContent if it may change the optimum."""
+    value = document.number(key)
+    if key == "VEHICLES":
+        harmless = value >= _enough_vehicles(instance) if isinstance(instance, CVRP) else value == 1
+    elif key == "DISTANCE":
+        # No route is longer than the longest edge at every node.
+        nodes = np.arange(instance.size)
+        harmless = instance.size <= 5000 and value >= sum(
+            instance.distance(node, nodes).max() for node in nodes
+        )
     else:
-        fields["coordinates"] = fields["coordinates"][order]
-    capacity: Any = document.number("CAPACITY")
-    return CVRP(name=name, demands=demands[order, 0], capacity=capacity, **fields)
+        # LKH scales EXACT_2D only to compute in integers.
+        exact = document.word("EDGE_WEIGHT_TYPE") == "EXACT_2D"
+        harmless = value == 0 if key == "SERVICE_TIME" else value == 1 or exact
+    if not harmless:
+        raise _changes_the_problem(key)
+    return f"ignored {key} {value:g}, which does not change the optimum"
+
+
+def _enough_vehicles(instance: CVRP) -> int:
+    """A fleet with which the optimum is that of a free fleet."""
+    if instance.matrix is not None:
+        return instance.size - 1
+    # By the triangle inequality, two routes that fit one vehicle can be joined at no cost.
+    half_full = math.ceil(2 * int(instance.demands.sum()) / instance.capacity)
+    return min(instance.size - 1, max(half_full, 1))
+
+
+def _changes_the_problem(key: str) -> OtherContent:
+    return OtherContent(
+        f"{key} changes the problem and is not supported; remove it to solve the plain one"
+    )
 
 
 def _scan(lines: list[Line]) -> _Document:
@@ -113,33 +196,40 @@ def _scan(lines: list[Line]) -> _Document:
             document.closed = True
         elif key in _SECTIONS:
             section = document.sections[key] = [rest] if rest.text else []
-        elif key in _HEADERS:
+        elif key in _HEADERS or key in _LIMITS:
             document.headers[key] = rest
             if key == "TYPE" and (kind := document.word(key)) not in ("TSP", "CVRP"):
                 known = re.fullmatch(r"ATSP|HCP|SOP|TOUR|\w*(VRP|TSP|PDP)\w+|\w+VRP", kind)
                 refusal = OtherContent if known else InputError
                 raise refusal(f"TYPE {kind[:40]} is not supported; only TSP and CVRP files are")
         elif _CONSTRAINTS.match(key):
-            raise OtherContent(
-                f"{key} changes the problem and is not supported; remove it to solve the plain one"
-            )
-        elif key not in _REMARKS:
+            raise _changes_the_problem(key)
+        elif key in _REMARKS:
+            document.comments.append(rest.text)
+        else:
             hint = nearest(key, map(str.lower, _HEADERS + _SECTIONS))
             raise line.error(f"unknown keyword {key[:40]}{hint}; correct or remove it")
     return document
 
 
-def _distances(document: _Document, size: int) -> dict[str, Any]:
-    metric = document.word("EDGE_WEIGHT_TYPE")
-    if metric == "EXPLICIT":
-        return {"matrix": _matrix(document, size)}
+def _distances(document: _Document, size: int) -> _Distances:
+    stated = document.word("EDGE_WEIGHT_TYPE")
+    if stated == "EXPLICIT":
+        distances: _Distances = {"matrix": _matrix(document, size)}
+        lines = document.sections.get("NODE_COORD_SECTION")
+        if lines and len(lines[0].text.split()) == 3:
+            positions, _ = _by_node(document, "NODE_COORD_SECTION", size, 2)
+            if np.ptp(positions, axis=0).any():
+                distances["positions"] = positions
+        return distances
+    metric = "EUC_2D" if stated == "EXACT_2D" else stated
     if metric not in METRICS:
         problem = f"{metric[:40]} is not supported" if metric else "is missing"
         raise InputError(f"EDGE_WEIGHT_TYPE {problem}; use EXPLICIT or one of {', '.join(METRICS)}")
     if "EDGE_WEIGHT_SECTION" in document.sections:
         raise InputError(f"it has both {metric} and a matrix; set EDGE_WEIGHT_TYPE to EXPLICIT")
     points, _ = _by_node(document, "NODE_COORD_SECTION", size, METRICS[metric].dimensions)
-    return {"coordinates": points, "metric": metric}
+    return {"coordinates": points, "metric": metric, "rounded": stated != "EXACT_2D"}
 
 
 def _matrix(document: _Document, size: int) -> np.ndarray:
@@ -199,7 +289,7 @@ def _depot(document: _Document, size: int, first: int) -> int:
 
 
 def tsplib_text(instance: Routing) -> str:
-    """The instance as a file, with every digit. The format cannot say that it is unrounded."""
+    """`instance` as a TSPLIB file, with every digit. The format cannot say that it is unrounded."""
 
     def numbered(rows: np.ndarray) -> list[str]:
         return [f"{node} {_joined(row)}" for node, row in enumerate(rows, start=1)]
@@ -231,3 +321,12 @@ def tsplib_text(instance: Routing) -> str:
 def _joined(row: np.ndarray) -> str:
     whole = np.array_equal(row, np.round(row))
     return " ".join(map(repr, (row.astype(np.int64) if whole else row).tolist()))
+
+
+TSPLIB = Format(
+    "tsplib",
+    "TSPLIB and CVRPLIB files: every distance type but `SPECIAL`, LKH's unrounded `EXACT_2D`, "
+    "and all nine matrix layouts.",
+    _recognise,
+    _read,
+)

@@ -9,6 +9,7 @@ from typer import Argument
 from ...datasets import InputError
 from ...datasets.downloads import library_files
 from ...datasets.errors import nearest
+from ...datasets.formats.registry import FORMATS
 from ...datasets.sets import LIBRARIES, PAPER_SETS
 from ..text import one_line
 from .options import tell
@@ -17,7 +18,9 @@ Rows = Iterator[tuple[str, str]]
 
 
 def show(
-    what: Annotated[str | None, Argument(metavar="[solvers|datasets|suites|weights]")] = None,
+    what: Annotated[
+        str | None, Argument(metavar="[solvers|datasets|formats|suites|weights]")
+    ] = None,
 ) -> None:
     """List what can be named in a run."""
     if what is not None and what not in _LISTS:
@@ -69,6 +72,10 @@ def _datasets() -> Rows:
         yield name, f"{count} instances, downloaded on first use"
 
 
+def _formats() -> Rows:
+    return ((name, one.description.replace("`", "")) for name, one in FORMATS.items())
+
+
 def _suites() -> Rows:
     from ..suite_file import built_in_suites
 
@@ -91,4 +98,10 @@ def _weights() -> Rows:
         yield name, "the paper's checkpoint, downloaded on first use"
 
 
-_LISTS = {"solvers": _solvers, "datasets": _datasets, "suites": _suites, "weights": _weights}
+_LISTS = {
+    "solvers": _solvers,
+    "datasets": _datasets,
+    "formats": _formats,
+    "suites": _suites,
+    "weights": _weights,
+}

@@ -2,23 +2,33 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from statistics import fmean
+from typing import Annotated
 
 from typer import Argument, Option
 
-from ...datasets import (
-    Infeasible,
-    InputError,
-    Instance,
-    read_instance,
-    read_solution,
-    write_solution,
-)
+from ...datasets import Infeasible, InputError, Instance, read_solution, write_solution
+from ...datasets.files import ReadOptions, description, read_file, read_single
+from ...datasets.formats.registry import format_named
+from ...datasets.formats.text import warn
+from ...datasets.instance import CheckedSolution
+from ...datasets.references import FIXED_FLEET
+from ...datasets.routing import Routing
 from ...datasets.storage import require_writable, write_atomically
+from ...datasets.submissions import Submission, read_submission
 from ..text import one_line
 from . import options as shared
 
+InstanceFormat = Annotated[
+    str | None,
+    Option("--format", metavar="NAME", help="Of the instances; see `easbench list formats`."),
+]
+
+_NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format"
 _DEFAULT_SECONDS = 10.0
+_MAX_SEARCHED_NODES = 1200
+# These need no distance matrix and always end with a solution.
+_LAST_RESORTS = {"tsp": "nearest-neighbour", "cvrp": "nearest-neighbour", "jssp": "mwkr"}
 
 
 def solve(
@@ -37,30 +47,44 @@ def solve(
     iterations: shared.Iterations = None,
     solutions: shared.Solutions = None,
     rounding: shared.Rounding = None,
+    instance_format: InstanceFormat = None,
     threads: shared.Threads = None,
     device: shared.Device = None,
     memory_limit: shared.MemoryLimit = None,
 ) -> int:
     """Solve one instance. Prints the solution unless it goes to a file, and the objective last."""
-    flags = {k: v for k, v in locals().items() if k not in ("file", "solver", "output", "plot")}
+    flags = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
     from ..direct import solve_all
     from ..execution.local import LocalPool
     from ..suite import load_suite
 
-    instance = read_instance(file, rounding or "auto")
-    if solver is None and time_limit is None and iterations is None and solutions is None:
-        flags["time_limit"] = _DEFAULT_SECONDS
-    suite = load_suite(
-        None, flags | {"datasets": file, "solvers": solver or _default_solver(instance)}
-    )
+    reading = read_single(file, rounding or "auto", instance_format)
+    (instance,) = reading.instances
+    attempts = [flags | {"solvers": solver}]
+    if solver is None:
+        unlimited = time_limit is None and iterations is None and solutions is None
+        limit = {"time_limit": _DEFAULT_SECONDS} if unlimited else {}
+        attempts = [
+            flags | limit | {"solvers": _default_solver(instance)},
+            flags | {"solvers": _LAST_RESORTS[instance.problem], "time_limit": None},
+        ]
+    suites = [load_suite(None, attempt | {"datasets": file}) for attempt in attempts]
     _check_outputs(file, output, plot)
-    part = suite.parts[0]
-    with closing(LocalPool(1, suite.threads, suite.device, suite.memory_limit)) as pool:
-        (record,) = solve_all(pool, part.solvers[0], [instance], part.budget, seed, suite.threads)
-    outcome = f"{part.solvers[0].text}: {record.status} after {record.wall_seconds:.2f} s"
-    shared.tell(one_line(f"{outcome}; {record.message}" if record.message else outcome))
-    if record.objective is None:
+    warn(description(file, reading))
+    for suite in suites:
+        part = suite.parts[0]
+        with closing(LocalPool(1, suite.threads, suite.device, suite.memory_limit)) as pool:
+            (record,) = solve_all(
+                pool, part.solvers[0], [instance], part.budget, seed, suite.threads
+            )
+        outcome = f"{part.solvers[0].text}: {record.status} after {record.wall_seconds:.2f} s"
+        shared.tell(one_line(f"{outcome}; {record.message}" if record.message else outcome))
+        if record.objective is not None:
+            break
+    if record.objective is None or record.solution is None:
         return 1
+    if suite is not suites[0]:
+        shared.tell("this is only a quick construction; name a --solver for a better solution")
     if output:
         write_solution(instance, record.solution, output)
     else:
@@ -72,19 +96,49 @@ def solve(
 
 
 def check(
-    instance: Annotated[Path, Argument(help="An instance in any supported format.")],
-    solution: Annotated[Path, Argument(help="A .tour, .sol, schedule or .json.")],
+    instance: Annotated[Path, Argument(help="An instance, or a set, in any supported format.")],
+    solution: Annotated[
+        Path, Argument(help="A .tour, .sol, schedule or .json; for a set, results or a folder.")
+    ],
     rounding: shared.Rounding = None,
+    instance_format: InstanceFormat = None,
 ) -> int:
     """Check a solution. Prints the objective last; exits with 1 if it is infeasible."""
-    problem = read_instance(instance, rounding or "auto")
+    chosen = None if instance_format is None else format_named(instance_format)
+    reading = read_file(instance, ReadOptions(None, rounding or "auto", chosen))
+    if len(reading.instances) > 1:
+        submission = read_submission(solution, reading.instances)
+        if submission.unmatched and not solution.is_dir():
+            raise InputError(f"{solution}: has more solutions than {instance} has instances")
+        warn(description(instance, reading))
+        return _check_set(reading.instances, submission)
+    (only,) = reading.instances
+    answer = read_solution(only, solution)
+    warn(description(instance, reading))
     try:
-        objective = problem.objective(read_solution(problem, solution))
+        objective = only.objective(answer)
     except Infeasible as error:
         print(one_line(f"infeasible: {error}"))
         return 1
     print("feasible")
-    _print_objective(problem, objective)
+    _print_objective(only, objective)
+    return 0
+
+
+def _check_set(instances: list[Instance], submission: Submission) -> int:
+    """The mean objective is printed only if every solution given is feasible."""
+    objectives = []
+    for position, claim in submission.claims.items():
+        try:
+            if claim.solution is None:
+                raise Infeasible(claim.fault)
+            objectives.append(instances[position].objective(claim.solution))
+        except Infeasible as error:
+            print(one_line(f"instance {instances[position].name}: infeasible: {error}"))
+    print(f"{len(objectives):,} feasible solutions to {len(instances):,} instances")
+    if not objectives or len(objectives) < len(submission.claims):
+        return 1
+    print(f"{fmean(objectives):.15g}")
     return 0
 
 
@@ -110,9 +164,9 @@ def test_solver(
     return int(failed > 0)
 
 
-def _default_solver(instance: Any) -> str:
-    planar = instance.problem != "jssp" and instance.plane() is not None
-    return "eas-ls" if planar and instance.size <= 1200 else "ortools"
+def _default_solver(instance: Instance) -> str:
+    planar = isinstance(instance, Routing) and instance.plane() is not None
+    return "eas-ls" if planar and instance.size <= _MAX_SEARCHED_NODES else "ortools"
 
 
 def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
@@ -134,10 +188,12 @@ def _print_objective(instance: Instance, objective: float) -> None:
         print(
             f"gap {100 * (objective / known.value - 1):.3f}% to {known.value:.10g} ({known.kind})"
         )
+        if objective < known.value and known.kind.endswith(FIXED_FLEET):
+            print("the gap is negative because any number of vehicles may be used here")
     print(f"{objective:.15g}")
 
 
-def _draw(instance: Instance, solution: Any, title: str, path: Path) -> None:
+def _draw(instance: Instance, solution: CheckedSolution, title: str, path: Path) -> None:
     from ..drawing import drawing_of
     from ..reports.canvas import image_bytes, new_figure, styled
     from ..reports.pictures import draw_solution

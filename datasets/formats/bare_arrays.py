@@ -1,0 +1,143 @@
+"""Binary sets whose parts have no names: Kool's lists, arrays of points, and L2D's job shops."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+
+from ..errors import InputError, OtherContent
+from ..instance import MAX_NODES, Instance, numeric_array
+from ..jobshop import JobShop
+from ..routing import TSP
+from .loads import cvrp_of
+from .source import Format, Reading, Source, certain_if
+from .text import naming
+
+# Kool et al. and Routing-MVMoE save these problems exactly as a CVRP, so only the name tells.
+_SAVED_AS_CVRP = re.compile(r"(?<![a-z])(ovrp|sdvrp)|^op(?=[_0-9])", re.IGNORECASE)
+_Item = TypeVar("_Item")
+
+
+def numeric_data(source: Source) -> np.ndarray | None:
+    """The content of `source`, if it is one array of numbers that is not empty."""
+    data = source.data
+    return data if isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.size else None
+
+
+def read_each(
+    source: Source, items: Iterable[_Item], build: Callable[[str, _Item], Instance]
+) -> Reading:
+    """The instances that `build` makes of a name and each of `items`, named by their position."""
+
+    def instances() -> Iterator[Instance]:
+        for index, item in enumerate(items):
+            with naming(f"instance {index}"):
+                instance = build(str(index), item)
+            yield instance
+
+    return Reading(source.take(instances()))
+
+
+def _read_kool(source: Source) -> Reading:
+    items = source.data
+    if not isinstance(items, list | tuple):
+        raise InputError("expected a list of TSP or CVRP instances; see `easbench list formats`")
+    if not source.format_named and (problem := _SAVED_AS_CVRP.search(source.name)):
+        raise OtherContent(
+            f"its name suggests the {problem[0].upper()}, which is saved as a CVRP is but is not "
+            "supported; --format kool solves it as a CVRP"
+        )
+    if items and isinstance(items[0], list | tuple) and all(map(np.isscalar, items[0])):
+        return Reading([TSP(name=source.name, coordinates=_numbers(items, 2))])
+    return read_each(source, items, _routing)
+
+
+def _routing(name: str, item: object) -> Instance:
+    if not isinstance(item, list | tuple) or len(item) < 4 or _number(item[3]) is None:
+        return TSP(name=name, coordinates=_numbers(item, 2))
+    if any(extra is not None and _number(extra) != 1 for extra in item[4:]):
+        raise OtherContent("has more than depot, customers, demands and capacity; save only those")
+    depot, customers = _numbers(item[0], 2).reshape(1, -1), _numbers(item[1], 2)
+    if depot.shape[1] != 2 or customers.shape[1:] != (2,):
+        raise InputError("needs one depot and customers of two coordinates each")
+    demands = np.append(0, _numbers(item[2], 1))
+    return cvrp_of(name, np.vstack([depot, customers]), demands, _number(item[3]) or 0)
+
+
+def _number(value: object) -> float | None:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return float(numeric_array(value, "values")) if isinstance(value, int | float) else None
+
+
+def _numbers(value: object, depth: int) -> np.ndarray:
+    """An array, after bounding the nesting: shared references can make a small pickle vast."""
+    if isinstance(value, np.ndarray) and value.ndim <= depth and value.size <= 2 * MAX_NODES:
+        return numeric_array(value, "values")
+    if isinstance(value, list | tuple) and len(value) <= MAX_NODES:
+        if _are_numbers(value):
+            return numeric_array(value, "values")
+        if depth == 2 and set(map(type, value)) <= {list, tuple} and set(map(len, value)) == {2}:
+            flat = list(chain.from_iterable(value))
+            if _are_numbers(flat):
+                return numeric_array(flat, "values").reshape(-1, 2)
+        elif all(isinstance(part, np.ndarray) and part.size <= depth for part in value):
+            return numeric_array(value, "values")
+    raise InputError(f"is not a list of at most {MAX_NODES:,} points; see docs/files.md")
+
+
+def _are_numbers(values: Sequence[object]) -> bool:
+    return set(map(type, values)) <= {int, float}
+
+
+def _holds_points(source: Source) -> bool:
+    array = numeric_data(source)
+    return array is not None and array.ndim in (2, 3) and array.shape[-1] == 2
+
+
+def _read_points(source: Source) -> Reading:
+    array = numeric_data(source)
+    if array is None or not _holds_points(source):
+        raise InputError("is not an array [n, 2] or [B, n, 2]; see `easbench list formats`")
+    if array.ndim == 2:
+        return Reading([TSP(name=source.name, coordinates=array)])
+    return read_each(source, array, lambda name, points: TSP(name=name, coordinates=points))
+
+
+def _holds_job_shops(source: Source) -> bool:
+    array = numeric_data(source)
+    return array is not None and array.ndim == 4 and array.shape[1] == 2
+
+
+def _read_l2d(source: Source) -> Reading:
+    array = numeric_data(source)
+    if array is None or not _holds_job_shops(source):
+        raise InputError("is not an array [B, 2, jobs, machines]; see `easbench list formats`")
+
+    def job_shop(name: str, pair: np.ndarray) -> JobShop:
+        durations, machines = pair
+        return JobShop(name=name, jobs=np.dstack([machines - machines.min(), durations]).tolist())
+
+    return read_each(source, array, job_shop)
+
+
+KOOL = Format(
+    "kool",
+    "Kool et al.'s .pkl: a list of point lists, or of `(depot, customers, demands, capacity)`.",
+    lambda source: certain_if(isinstance(source.data, list | tuple)),
+    _read_kool,
+)
+POINT_ARRAY = Format(
+    "point-array",
+    "One array or tensor of TSP points, `[node, 2]` or `[instance, node, 2]`, as POMO saves it.",
+    lambda source: certain_if(_holds_points(source)),
+    _read_points,
+)
+L2D = Format(
+    "l2d",
+    "L2D's .npy of job shops: `[instance, durations and machines, job, operation]`.",
+    lambda source: certain_if(_holds_job_shops(source)),
+    _read_l2d,
+)

@@ -1,0 +1,185 @@
+"""Sets with an instance on each line: TSP text, and ML4CO-Kit's and LEHD's CVRP text."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..errors import OtherContent
+from ..instance import Instance, Reference, relabelled
+from ..routing import TSP, split_routes
+from .loads import cvrp_of
+from .own_solutions import OwnSolutions
+from .source import Format, Match, Reading, Source, certain_if
+from .text import Line, cut_short_notes, naming, plain_numbers
+
+# Two letters, since one may be the e of an exponent. Starting at a letter keeps the search fast.
+_KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)")
+_OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|open|backhaul")
+_ReadLine = Callable[[str, Line, OwnSolutions], Instance]
+
+
+def _data_lines(lines: Iterator[Line] | list[Line]) -> Iterator[Line]:
+    return (line for line in lines if not line.text.lstrip().startswith("#"))
+
+
+def _starts_with(source: Source, pattern: str) -> bool:
+    first = next(_data_lines(source.head), None)
+    return first is not None and bool(re.match(pattern, first.text.lstrip(), re.IGNORECASE))
+
+
+def _read_lines(source: Source, read_line: _ReadLine) -> Reading:
+    own, notes = OwnSolutions(), []
+
+    def instances() -> Iterator[Instance]:
+        previous: Instance | None = None
+        for index, line in enumerate(_data_lines(source.stream())):
+            instance = read_line(str(index), line, own)
+            # Only its solution shows that a line of another size is whole.
+            if previous and instance.size != previous.size and not instance.reference:
+                raise line.error(
+                    f"has {instance.size} nodes and no solution, after a line of {previous.size}; "
+                    "is it complete? Keep each size in a file of its own"
+                )
+            if instance.reference is None:
+                notes.extend(cut_short_notes(line.text))
+            yield (previous := instance)
+
+    return Reading(source.take(instances()), [*own.notes(), *notes])
+
+
+def _fields(line: Line, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, Line]:
+    """The text after each keyword on the line. What precedes them all is under ""."""
+    start, *parts = _KEYWORD.split(line.text)
+    fields = {"": Line(line.number, start)}
+    for word, text in zip(parts[::2], parts[1::2], strict=True):
+        key = word.lower()
+        if _OTHER_PROBLEMS.match(key):
+            raise OtherContent(
+                f"line {line.number}: {word[:40]!r} changes the problem and is not supported"
+            )
+        if key in fields or key not in required + optional:
+            raise line.error(f"{word[:40]!r} is unknown or repeated; see docs/files.md")
+        fields[key] = Line(line.number, text)
+    if missing := [key for key in required if key not in fields]:
+        raise line.error(f"has no {missing[0]!r}; is it complete?")
+    if required and start.strip():
+        raise line.error(f"must start with {required[0]!r}; correct it")
+    return fields
+
+
+def _points(field: Line) -> np.ndarray:
+    numbers = np.array(field.numbers())
+    if len(numbers) % 2:
+        raise field.error("has an odd number of coordinates; is one missing?")
+    return numbers.reshape(-1, 2)
+
+
+def _recognise_tsp(source: Source) -> Match:
+    if _starts_with(source, r"[-+.\deE\s]+\soutput\b"):
+        return Match.CERTAIN
+    rows = [plain_numbers(line.text.split()) or [] for line in _data_lines(source.head)][:3]
+    if not rows or len(rows[0]) < 6 or len(rows[0]) % 2 or len(rows[-1]) < len(rows):
+        return Match.NO
+    # With no tours, it must be told from a matrix, a job shop and a table with numbered rows.
+    diagonal = {row[i] for i, row in enumerate(rows) if i < len(row)}
+    is_matrix = len(rows) > 1 and (len(diagonal) == 1 or sum(0 in row for row in rows) > 1)
+    fractional = sum(not number.is_integer() for number in rows[0]) > len(rows[0]) / 2
+    numbered = len(rows) > 1 and all(row and row[0].is_integer() for row in rows)
+    return Match.PLAUSIBLE if fractional and not (is_matrix or numbered) else Match.NO
+
+
+def _read_tsp_line(name: str, line: Line, own: OwnSolutions) -> Instance:
+    fields = _fields(line, (), ("output",))
+    tour = fields["output"].integers() if "output" in fields else []
+    if len(tour) > 1 and tour[0] == tour[-1]:
+        tour.pop()
+    if len(tour) > 2 and len(fields[""].text.split()) == len(tour) ** 2:
+        raise OtherContent(f"line {line.number}: holds an ATSP's matrix, which is not supported")
+    points = _points(fields[""])
+    with naming(f"line {line.number}"):
+        instance = TSP(name=name, coordinates=points)
+    if not tour:
+        return instance
+    first = 0 if 0 in tour else 1
+    if sorted(tour) != list(range(first, instance.size + first)):
+        raise line.error(f"its tour does not visit its {instance.size} points; is it complete?")
+    return own.attach(instance, [node - first for node in tour])
+
+
+def _cvrp(name: str, depot: Line, customers: Line, demands: Line, capacity: Line) -> Instance:
+    start, points, loads = _points(depot), _points(customers), demands.numbers()
+    capacities = capacity.numbers()
+    if len(start) > 1:
+        raise OtherContent(f"line {depot.number}: has several depots; only one is supported")
+    if len(loads) == len(points):
+        loads.insert(0, 0)
+    if not len(start) or len(capacities) != 1:
+        raise depot.error("needs the depot's two coordinates and one capacity; correct it")
+    with naming(f"line {depot.number}"):
+        return cvrp_of(name, np.vstack([start, points]), np.array(loads), capacities[0])
+
+
+def _require_every_customer(instance: Instance, visits: list[int], line: Line) -> None:
+    if sorted(filter(None, visits)) != list(range(1, instance.size)):
+        raise line.error(
+            f"its routes do not visit its {instance.size - 1} customers; is it complete?"
+        )
+
+
+def _read_ml4co_line(name: str, line: Line, own: OwnSolutions) -> Instance:
+    required = "depots", "points", "demands", "capacity"
+    fields = _fields(line, required, ("output",))
+    instance = _cvrp(name, *(fields[key] for key in required))
+    if not (visits := fields["output"].integers() if "output" in fields else []):
+        return instance
+    _require_every_customer(instance, visits, line)
+    return own.attach(instance, split_routes(visits))
+
+
+def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
+    if re.search(r",\s*,+\s*[^\s,]|[0-9] +[0-9]", line.text):
+        raise line.error("must have one comma between values; correct it")
+    required = "depot", "customer", "demand", "capacity"
+    fields = _fields(
+        Line(line.number, line.text.replace(",", " ")), required, ("cost", "node_flag")
+    )
+    instance = _cvrp(name, *(fields[key] for key in required))
+    costs = fields["cost"].numbers() if "cost" in fields else []
+    if len(costs) != ("cost" in fields):
+        raise line.error("needs one cost; correct it")
+    if "node_flag" not in fields:
+        reference = Reference(costs[0], "the file's own cost") if costs and costs[0] > 0 else None
+        return relabelled(instance, reference=reference)
+    numbers = fields["node_flag"].integers()
+    customers, flags = numbers[: instance.size - 1], numbers[instance.size - 1 :]
+    if len(flags) != len(customers) or not {*flags} <= {0, 1}:
+        raise line.error("node_flag must list the customers and then a 0 or 1 for each")
+    _require_every_customer(instance, customers, line)
+    routes: list[list[int]] = [[]]
+    for customer, starts_route in zip(customers, flags, strict=True):
+        if starts_route:
+            routes.append([])
+        routes[-1].append(customer)
+    return own.attach(instance, routes, *costs)
+
+
+TSP_TEXT = Format(
+    "tsp-text",
+    "A TSP on each line, `x1 y1 ... output t1 ... t1`, as Vinyals, Joshi, LEHD and DIFUSCO "
+    "write it. The tour may be absent.",
+    _recognise_tsp,
+    lambda source: _read_lines(source, _read_tsp_line),
+)
+ML4CO = Format(
+    "ml4co",
+    "ML4CO-Kit's CVRP text: `depots ... points ... demands ... capacity ... output ...`.",
+    lambda source: certain_if(_starts_with(source, r"depots\s+[-+.0-9]")),
+    lambda source: _read_lines(source, _read_ml4co_line),
+)
+LEHD = Format(
+    "lehd",
+    "LEHD's CVRP text: `depot,...,customer,...,capacity,...,demand,...,cost,...,node_flag,...`.",
+    lambda source: certain_if(_starts_with(source, r"depot\s*,[^,]*,[^,]*,\s*customer\s*,")),
+    lambda source: _read_lines(source, _read_lehd_line),
+)
