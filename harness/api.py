@@ -17,11 +17,13 @@ def run(
     solvers: Iterable[str | Path] | str | Path | None = None,
     limit: int | None = None,
     seeds: Iterable[int] | int | None = None,
-    time_limit: float | None = None,
+    time_limit: float | str | None = None,
+    passmark: float | str | None = None,
     iterations: int | None = None,
     solutions: int | None = None,
     reference: str | None = None,
     rounding: str | None = None,
+    instance_format: str | None = None,
     jobs: int | None = None,
     threads: int | None = None,
     device: str | None = None,
@@ -30,14 +32,19 @@ def run(
     out: str | Path | None = None,
     progress: bool = True,
 ) -> "pd.DataFrame":
-    """Do what `easbench run` does, and return one row per run asked for. Raises InputError."""
+    """Do what `easbench run` does with `suite`, and return one row per run asked for.
+
+    The keywords are that command's flags. Raises InputError for bad input, before any run starts.
+    """
     overrides = {key: value for key, value in locals().items() if key not in ("suite", "progress")}
     from .reports.results import load_results
     from .runner import run_suite
+    from .signals import unwinding_on_signals
     from .suite import load_suite
 
     chosen = load_suite(suite, overrides)
-    selection = run_suite(chosen, progress)
+    with unwinding_on_signals():
+        selection = run_suite(chosen, progress)
     return load_results([chosen.out], selection, "tables").frame()
 
 
@@ -55,7 +62,7 @@ def report(
     statistics: bool = False,
     baseline: str | None = None,
 ) -> str:
-    """What `easbench report` prints."""
+    """What `easbench report` prints for the results folders. The keywords are its flags."""
     from .reports.document import render
     from .reports.results import load_results
 

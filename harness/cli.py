@@ -1,7 +1,6 @@
 """The `easbench` command."""
 
 import io
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -11,7 +10,8 @@ import typer
 
 from ..datasets import InputError
 from .commands import listing, reporting, running, solving, speed, training, tuning
-from .text import one_line
+from .signals import interrupt_on_signals
+from .text import discard_output, one_line, tell
 
 app = typer.Typer(
     help="Compare solvers on the TSP, CVRP and job shop.",
@@ -36,10 +36,12 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Exit 0: done; 1: some run failed or a solution is infeasible; 2: bad input."""
-    # A shell starts background jobs with SIGINT ignored, and those too must stop when told.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    """Run the command that `arguments` give, or else the program's own arguments, and exit.
+
+    The status is 0 if done, 1 if some run failed or a solution is infeasible, 2 for bad input, and
+    130 after SIGINT, SIGTERM or SIGHUP.
+    """
+    interrupt_on_signals()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -52,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         status = _INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output(sys.stdout)
         status = 128 + signal.SIGPIPE
     except OSError as error:
         _fail(f"{error.filename or 'output'}: {error.strerror or error}")
@@ -62,13 +64,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             raise
         _fail(f"{error.format_message()} See `easbench --help`.")
     if status == _INTERRUPTED:
-        print(
-            "easbench: interrupted; repeat the command to go on from what was saved",
-            file=sys.stderr,
-        )
+        tell("easbench: interrupted; repeat the command to go on from what was saved")
     sys.exit(status)
 
 
 def _fail(message: str) -> NoReturn:
-    print(f"easbench: {one_line(message)}", file=sys.stderr)
+    tell(f"easbench: {one_line(message)}")
     sys.exit(2)

@@ -2,49 +2,85 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from ..datasets import CVRP, TSP, Infeasible, Instance, JobShop
-from ..datasets.routing import split_routes
+from ..datasets.formats.text import warn
+from ..datasets.routing import Routing, split_routes
 from ..solvers import Budget
 from ..solvers.spec import Spec
 from .direct import solve_all
-from .execution.local import LocalPool
+from .execution.task import Pool
 from .record import Record
+from .solver_setup import DevicePolicy
 
 # Small enough to be quick, and large enough for a solver to start.
 _COUNTS = {"iterations": 3, "solutions": 100}
+_BATCH = 3
 
 
 class Finding(NamedTuple):
+    """How one case of the contract went, and the status of its run."""
+
     case: str
     # What is wrong, or empty.
     fault: str
     status: str
 
 
-def check_contract(spec: Spec, pool: LocalPool) -> Iterator[Finding]:
+class _Layout(TypedDict, total=False):
+    """Where the nodes of a routing instance are."""
+
+    coordinates: np.ndarray
+    matrix: np.ndarray
+    metric: str
+    rounded: bool
+
+
+def check_contract(spec: Spec, pool: Pool) -> Iterator[Finding]:
+    """A finding for each case, solved by `spec` in `pool`: on a GPU, if both can use one."""
     solver = spec.build()
+    device: DevicePolicy = "cuda" if solver.uses_gpu and pool.gpu_workers() else "cpu"
+    if pool.device == "cuda" and not solver.uses_gpu:
+        warn(f"{spec.text} does not use a GPU, so it is checked on the CPU")
+
+    def solve(instances: list[Instance], budget: Budget) -> list[Record]:
+        return solve_all(pool, spec, instances, budget, device=device)
+
     for problem in [problem for problem in _CASES if problem in solver.problems]:
         cases = _CASES[problem](np.random.default_rng(0))
         counts = {key: limit for key, limit in _COUNTS.items() if key in solver.honours(problem)}
         timed = "seconds" in solver.honours(problem)
         budget = Budget(seconds=20 if counts or not timed else 0.25, **counts)
-        records = solve_all(pool, spec, cases, budget)
+        records = solve(cases, budget)
         for instance, record in zip(cases, records, strict=True):
             yield Finding(
                 f"{problem}: {instance.name}", _fault(instance, record, budget), record.status
             )
-        if counts or not timed:
-            (again,) = solve_all(pool, spec, cases[:1], budget)
-            fault = (
-                ""
-                if again.solution == records[0].solution
-                else "a second run gave another solution"
-            )
-            yield Finding(f"{problem}: same seed, same result", fault, again.status)
+        if timed and not counts:
+            continue
+        (again,) = solve(cases[:1], budget)
+        same = again.solution == records[0].solution
+        fault = "" if same else "a second run gave another solution"
+        yield Finding(f"{problem}: same seed, same result", fault, again.status)
+        if device == "cuda":
+            # With no time limit, so that they share a batch; and enough of them for every GPU.
+            seeds = range(_BATCH * pool.gpu_workers())
+            plain = [_CASES[problem](np.random.default_rng(seed))[0] for seed in seeds]
+            together = solve(plain, Budget(**counts))
+            alone = [solve([instance], Budget(**counts))[0] for instance in plain]
+            fault = next(filter(None, map(_batch_fault, together, alone)), "")
+            yield Finding(f"{problem}: same result in a batch", fault, together[0].status)
+
+
+def _batch_fault(together: Record, alone: Record) -> str:
+    if "retried" in together.details:
+        return f"the batch failed: {together.details['retried']}"
+    if together.objective is None:
+        return together.message
+    return "" if together.solution == alone.solution else "a batch gave another solution"
 
 
 def _fault(instance: Instance, record: Record, budget: Budget) -> str:
@@ -52,7 +88,7 @@ def _fault(instance: Instance, record: Record, budget: Budget) -> str:
         return "a plain instance must be supported" if instance.name == "plain" else ""
     if record.objective is None or "time limit" in record.message:
         return record.message
-    if record.status == "optimal" and not isinstance(instance, JobShop) and instance.size <= 8:
+    if record.status == "optimal" and isinstance(instance, Routing) and instance.size <= 8:
         least = _optimum(instance)
         if record.objective > least * (1 + 1e-5):
             return f"it claimed that {record.objective:g} is optimal, but {least:g} is possible"
@@ -63,7 +99,7 @@ def _fault(instance: Instance, record: Record, budget: Budget) -> str:
     return ""
 
 
-def _optimum(instance: Any) -> float:
+def _optimum(instance: Routing) -> float:
     def costs(order: tuple[int, ...]) -> Iterator[float]:
         if isinstance(instance, TSP):
             yield instance.objective([0, *order])
@@ -84,7 +120,7 @@ def _optimum(instance: Any) -> float:
     )
 
 
-def _layouts(generator: np.random.Generator, size: int) -> dict[str, dict[str, Any]]:
+def _layouts(generator: np.random.Generator, size: int) -> dict[str, _Layout]:
     def points(count: int) -> np.ndarray:
         return generator.random((count, 2))
 
@@ -111,7 +147,8 @@ def _tours(generator: np.random.Generator) -> list[Instance]:
 def _routes(generator: np.random.Generator) -> list[Instance]:
     cases: list[Instance] = []
     for name, layout in _layouts(generator, 6).items():
-        demands = generator.integers(1, 10, len(layout.get("matrix", layout.get("coordinates"))))  # type: ignore[arg-type]
+        nodes = len(layout["matrix"] if "matrix" in layout else layout["coordinates"])
+        demands = generator.integers(1, 10, nodes)
         cases.append(CVRP(name=name, demands=np.append(0, demands[1:]), capacity=15, **layout))
     loads = {
         "vehicles exactly full": ([0, 1, 2, 7, 3, 7], 10),
@@ -136,7 +173,7 @@ def _shops(generator: np.random.Generator) -> list[Instance]:
         list(zip(generator.permutation(4), generator.integers(1, 99, 4), strict=True))
         for _ in range(4)
     ]
-    jobs: dict[str, Any] = {
+    jobs: dict[str, list[list[tuple[int, int]]]] = {
         "plain": plain,
         "one operation": [[(0, 5)]],
         "one job": [[(0, 5), (1, 2), (0, 3)]],

@@ -1,32 +1,43 @@
 """Solving a few instances in supervised workers, without a results folder."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 
 from ..datasets import InputError, Instance
+from ..datasets.formats.text import warn
 from ..solvers import Budget
+from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec
-from .execution.local import LocalPool
-from .execution.task import Task
-from .plan import NOT_INSTALLED, make_setup
-from .record import Record
+from .execution.task import Pool, Task, make_tasks
+from .record import NOT_INSTALLED, Record
+from .solver_setup import DevicePolicy, make_setup
 
 
 def solve_all(
-    pool: LocalPool,
+    pool: Pool,
     spec: Spec,
     instances: Sequence[Instance],
-    budget: Budget,
+    budget: Budget | BudgetRule,
     seed: int = 0,
     threads: int = 1,
+    device: DevicePolicy | None = None,
 ) -> list[Record]:
-    problems = dict.fromkeys(instance.problem for instance in instances)
-    setups = {
-        problem: make_setup(spec, problem, budget, pool.device, threads) for problem in problems
-    }
-    for setup in setups.values():
+    """A record for each of `instances`, solved by `spec` in `pool`, by default on its device.
+
+    Raises InputError if the solver is not installed.
+    """
+    rule = BudgetRule.fixed(budget) if isinstance(budget, Budget) else budget
+    tasks: dict[str, list[Iterator[Task]]] = {"cpu": [], "cuda": []}
+    for problem in dict.fromkeys(instance.problem for instance in instances):
+        own = {at: one for at, one in enumerate(instances) if one.problem == problem}
+        setup = make_setup(spec, problem, rule, device or pool.device, threads)
         if (setup.refusal or "").startswith(NOT_INSTALLED):
             raise InputError(f"{spec.name} is {setup.refusal}")
+        setup = setup.on_faster_device(list(own.values()), len(own))
+        if setup.chooses_device:
+            warn(f"--device auto: {spec.text} runs on {setup.device}")
+        tasks[setup.device].append(make_tasks(setup, own.items(), seed, 0, pool.gpu_workers()))
     records: dict[int, Record] = {}
-    tasks = (Task(setups[one.problem], [one], seed, index) for index, one in enumerate(instances))
-    pool.execute(tasks, lambda task, found: records.update({task.ticket: found[0]}))
-    return [records[index] for index in range(len(instances))]
+    queues = {name: itertools.chain(*parts) for name, parts in tasks.items()}
+    pool.execute(queues, lambda _, batch: records.update(batch))
+    return [records[position] for position in range(len(instances))]

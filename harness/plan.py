@@ -1,82 +1,91 @@
 """From a suite to cells: one solver, as it now is, on one dataset under one budget."""
 
 import dataclasses
-import hashlib
-import json
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
-from ..datasets import Dataset, InputError, Instance, load_dataset
+from ..datasets import Dataset, InputError, Instance
 from ..datasets.formats.text import warn
-from ..solvers import Budget, Solver
-from ..solvers.hardware import resolve_device
-from ..solvers.spec import Spec, option_types, parse_spec, spec_text, split_spec
+from ..datasets.instance import relabelled
+from ..datasets.sets import load_datasets
+from ..solvers.budgets import BudgetRule
+from ..solvers.hardware import usable_gpus
+from ..solvers.spec import Spec, parse_spec, spec_text, split_spec
+from .record import NOT_INSTALLED
+from .settings import DatasetSource
+from .solver_setup import DevicePolicy, Setup, device_policy, make_setup
 from .suite import Part, Suite
 
-NOT_INSTALLED = "not installed"
-_BUDGET_KEYS = {"seconds": "time_limit", "iterations": "iterations", "solutions": "solutions"}
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A solver as it is to be run on one problem."""
-
-    spec: Spec
-    budget: Budget
-    device: str
-    threads: int
-    files: dict[str, Path]
-    # What the store keeps about it. `version` hashes all that can change a result but the above.
-    facts: dict[str, Any]
-    # Why it cannot run at all, if it cannot.
-    refusal: str | None
-
-    @property
-    def batches(self) -> bool:
-        # Instances in a batch would share one clock.
-        return self.device != "cpu" and self.budget.seconds is None
+# The path or the id of the Dataset that a column came from, its rounding and its format.
+_Origin: TypeAlias = tuple[Path | int, str, str | None]
+# By the column's title.
+_Origins: TypeAlias = dict[str, _Origin]
 
 
 @dataclass(frozen=True)
 class Cell:
+    """The runs behind one cell of a table: a setup on each of `instances` with each of `seeds`."""
+
     dataset: str
     problem: str
     instances: list[Instance]
     seeds: list[int]
     setup: Setup
     is_reference: bool
+    # Whether `--device auto` has given some of its runs to the CPU and others to a GPU.
+    spans_devices: bool = False
+
+    @property
+    def run_count(self) -> int:
+        """How many runs it has, done or not."""
+        return len(self.instances) * len(self.seeds)
 
 
-def plan_cells(suite: Suite, device: str | None = None) -> list[Cell]:
-    """Reads and checks every input, so that bad input stops the run before it starts."""
-    device = device or resolve_device(suite.device)
-    cells: dict[tuple[Any, ...], Cell] = {}
-    origins: dict[str, Any] = {}
+def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
+    """The cells of `suite`, for a pool with this `device` or else for this machine.
+
+    Every input is read and checked here, so that InputError comes before any run starts.
+    """
+    device = device or device_policy(suite.device, bool(usable_gpus(suite.device)))
+    cells: dict[tuple[str, str, str, BudgetRule], Cell] = {}
+    origins: _Origins = {}
     for part in _with_substitutes(suite):
-        specs = list({spec.text: spec for spec in part.solvers}.values())
-        added = part.reference is not None and part.reference.text not in (s.text for s in specs)
-        for dataset in (_load(source, part, origins) for source in part.datasets):
+        for dataset in (one for source in part.datasets for one in _load(source, part, origins)):
             for problem in dict.fromkeys(instance.problem for instance in dataset.instances):
                 instances = [one for one in dataset.instances if one.problem == problem]
-                for spec in [part.reference, *specs] if added and part.reference else specs:
-                    if added and spec is part.reference and problem not in spec.build().problems:
-                        continue
+                for spec in _solvers_of(part, problem):
                     setup = make_setup(
                         spec, problem, part.budget, device, suite.threads, bool(suite.scheduler)
                     )
                     is_reference = part.reference is not None and spec.text == part.reference.text
                     cell = Cell(dataset.name, problem, instances, part.seeds, setup, is_reference)
-                    key = dataset.name, problem, spec.text, setup.budget
+                    key = dataset.name, problem, spec.text, setup.budget.on_this_machine()
                     cells[key] = _merged(cells[key], cell) if key in cells else cell
-    refusals = {(c.setup.spec.name, c.setup.refusal or "") for c in cells.values()}
-    for name, refusal in sorted(refusals):
+    _check_setups(suite, [cell.setup for cell in cells.values()])
+    return [
+        dataclasses.replace(cell, setup=cell.setup.on_faster_device(cell.instances, cell.run_count))
+        for cell in cells.values()
+    ]
+
+
+def _solvers_of(part: Part, problem: str) -> list[Spec]:
+    """Each once, after the reference if that is not among them and solves this problem."""
+    specs, reference = {spec.text: spec for spec in part.solvers}, part.reference
+    if reference and reference.text not in specs and problem in reference.build().problems:
+        return [reference, *specs.values()]
+    return list(specs.values())
+
+
+def _check_setups(suite: Suite, setups: list[Setup]) -> None:
+    for name, refusal in sorted({(setup.spec.name, setup.refusal or "") for setup in setups}):
         if refusal.startswith(NOT_INSTALLED):
             if suite.needs_every_solver:
                 raise InputError(f"{name} is {refusal}")
             warn(f"{name} is {refusal}")
-    return list(cells.values())
+    scaled = [setup.budget for setup in setups if setup.budget.passmark]
+    if scaled and not any(budget.time_limit for budget in scaled):
+        warn("passmark changes nothing, since no run has a time limit; add --time-limit")
 
 
 def _with_substitutes(suite: Suite) -> list[Part]:
@@ -109,88 +118,33 @@ def _installed_or_substitute(reference: Spec) -> Spec:
     return substitute
 
 
-def make_setup(
-    spec: Spec, problem: str, budget: Budget, device: str, threads: int = 1, remote: bool = False
-) -> Setup:
-    solver = spec.build()
-    try:
-        refusal = None
-        if problem not in solver.problems:
-            refusal = f"does not solve the {problem.upper()}"
-        elif not remote and (command := solver.missing()):
-            refusal = f"{NOT_INSTALLED}; run: {command}"
-        files = (
-            {} if refusal else {key: Path(p).absolute() for key, p in solver.files(problem).items()}
-        )
-        files = {
-            key: value.absolute()
-            for key, value in vars(solver).items()
-            if isinstance(value, Path) and value.is_file()
-        } | files
-        asked = {
-            field: spec.common.get(key, getattr(budget, field))
-            for field, key in _BUDGET_KEYS.items()
-        }
-        # The time limit binds every solver, since it is enforced from outside.
-        honoured = {"seconds", *solver.honours(problem)}
-        facts = _facts(spec, solver, problem, files)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{spec.text}: {type(error).__name__}: {error}") from None
-    facts["ignored"] = [field for field, value in asked.items() if value and field not in honoured]
-    budget = Budget(**{field: value for field, value in asked.items() if field in honoured})
-    return Setup(spec, budget, device if solver.uses_gpu else "cpu", threads, files, facts, refusal)
-
-
-def hash_files(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:16]
-
-
-def _facts(spec: Spec, solver: Solver, problem: str, files: dict[str, Path]) -> dict[str, Any]:
-    options = {
-        key: getattr(solver, field) for key, (field, _) in option_types(type(solver)).items()
-    }
-    hashes = {key: hash_files([path]) for key, path in files.items()}
-    source = hash_files(solver.sources())
-    # Paths are left out, so that a suite and its files can be moved.
-    written = split_spec(spec.text)[1]
-    content = json.dumps([options | written | hashes, source], sort_keys=True, default=str)
-    shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in spec.common)
-    title = solver.label or solver.name
-    return {
-        "name": solver.name,
-        "label": spec.common.get("label") or (f"{title} ({shown})" if shown else title),
-        "group": solver.group(problem),
-        "options": json.loads(json.dumps(options, default=str)),
-        "file_hashes": hashes,
-        "source_hash": source,
-        "version": hashlib.sha256(content.encode()).hexdigest()[:16],
-    }
-
-
-def _load(source: str | Path | Dataset, part: Part, origins: dict[str, Any]) -> Dataset:
+def _load(source: DatasetSource, part: Part, origins: _Origins) -> list[Dataset]:
+    """The datasets in `source`, each under a title that no other source has."""
     if isinstance(source, Dataset):
-        names = [one.name or str(index) for index, one in enumerate(source.instances)]
-        if not names or len(set(names)) < len(names):
-            raise InputError(f"{source.name}: needs one or more instances, with distinct names")
-        pairs = zip(source.instances[: part.limit], names, strict=False)
-        dataset = Dataset(source.name, [dataclasses.replace(one, name=name) for one, name in pairs])
+        datasets = [_with_names(source, part.limit)]
     else:
-        dataset = load_dataset(source, part.limit, part.rounding)
-    # Two sources, or two roundings of one, must not share a column.
-    origin = id(source) if isinstance(source, Dataset) else Path(source).resolve(), part.rounding
-    name = dataset.name if part.rounding == "auto" else f"{dataset.name} (rounding {part.rounding})"
-    number = 1
-    while (
-        origins.setdefault(title := name if number == 1 else f"{name} ({number})", origin) != origin
-    ):
+        datasets = load_datasets(source, part.limit, part.rounding, part.instance_format)
+    # Two sources, or two readings of one, must not share a column.
+    place = id(source) if isinstance(source, Dataset) else Path(source).resolve()
+    origin = place, part.rounding, part.instance_format
+    suffix = "" if part.rounding == "auto" else f" (rounding {part.rounding})"
+    return [Dataset(_title(one.name + suffix, origin, origins), one.instances) for one in datasets]
+
+
+def _with_names(dataset: Dataset, limit: int | None) -> Dataset:
+    names = [one.name or str(index) for index, one in enumerate(dataset.instances)]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"{dataset.name}: needs one or more instances, with distinct names")
+    pairs = zip(dataset.instances[:limit], names, strict=False)
+    return Dataset(dataset.name, [relabelled(one, name=name) for one, name in pairs])
+
+
+def _title(name: str, origin: _Origin, origins: _Origins) -> str:
+    title, number = name, 1
+    while origins.setdefault(title, origin) != origin:
         number += 1
-    return Dataset(title, dataset.instances)
+        title = f"{name} ({number})"
+    return title
 
 
 def _merged(first: Cell, second: Cell) -> Cell:

@@ -2,7 +2,9 @@
 
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
+from contextlib import suppress
+from typing import TypeAlias
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
@@ -10,20 +12,27 @@ from rich.progress import Progress as Bar
 
 from .plan import Cell
 from .record import FAILED, Record
-from .text import one_line
+from .text import one_line, tell
 
 _LINE_SECONDS = 15
 _FAILURES_SHOWN = 10
 
+# What a pace is measured over: a cell by its index, a solver by its SPEC, or with None all runs.
+_Scope: TypeAlias = int | str | None
 
-class Progress:
-    """A bar on a terminal, and a line now and then in a log."""
+
+class RunProgress:
+    """A bar on a terminal, and a line now and then in a log, unless `shown` is false.
+
+    `pending` is the number of runs to do in each of `cells`.
+    """
 
     def __init__(self, cells: list[Cell], pending: list[int], shown: bool) -> None:
         self.cells, self.left, self.shown = cells, list(pending), shown
         self.total, self.done, self.failed = sum(pending), 0, 0
-        self.seconds: dict[object, float] = Counter()  # type: ignore[assignment]
-        self.counts: Counter[object] = Counter()
+        self.seconds: dict[_Scope, float] = defaultdict(float)
+        self.counts: Counter[_Scope] = Counter()
+        self.retried_cells: set[int] = set()
         self.started = self.told = time.monotonic()
         self.bar = Bar(
             BarColumn(),
@@ -36,8 +45,8 @@ class Progress:
         )
         self.task = self.bar.add_task("starting", total=self.total)
 
-    def __enter__(self) -> "Progress":
-        planned = sum(len(cell.instances) * len(cell.seeds) for cell in self.cells)
+    def __enter__(self) -> "RunProgress":
+        planned = sum(cell.run_count for cell in self.cells)
         self._say(f"{self.total:,} runs to do, {planned - self.total:,} done before")
         if not self.bar.disable:
             self.bar.start()
@@ -45,9 +54,26 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         if not self.bar.disable:
-            self.bar.stop()
+            # The terminal may have closed.
+            with suppress(OSError):
+                self.bar.stop()
+
+    def say_devices(self) -> None:
+        """Say where `--device auto` has put the solvers that could use a GPU."""
+        cells = [cell for cell, left in zip(self.cells, self.left, strict=True) if left]
+        chosen = [cell for cell in cells if cell.setup.chooses_device]
+        for cell in chosen:
+            both = "; its row has runs on both devices" if cell.spans_devices else ""
+            self._say(
+                f"--device auto: {cell.setup.spec.text} on {cell.dataset} runs on "
+                f"{cell.setup.device}{both}"
+            )
+        setups = [cell.setup for cell in cells if not cell.setup.refusal]
+        if not chosen and any(setup.spec.build().uses_gpu for setup in setups):
+            self._say("--device auto: no GPU was found, so everything runs on the CPU")
 
     def count(self, index: int, instance: str, record: Record) -> None:
+        """Count the `record` of cell number `index` on the instance of this name."""
         cell, now = self.cells[index], time.monotonic()
         self.done += 1
         self.left[index] -= 1
@@ -59,6 +85,12 @@ class Progress:
             self._say(
                 f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: "
                 f"{record.message}"
+            )
+        if "retried" in record.details and index not in self.retried_cells:
+            self.retried_cells.add(index)
+            self._say(
+                f"a batch of {cell.setup.spec.text} on {cell.dataset} failed and was split: "
+                f"{record.details['retried']}"
             )
         if now - self.told > (_LINE_SECONDS if self.bar.disable else 0.25):
             self.told = now
@@ -73,7 +105,8 @@ class Progress:
         for index, (cell, left) in enumerate(zip(self.cells, self.left, strict=True)):
             key = next(key for key in (index, cell.setup.spec.text, None) if self.counts[key])
             pace = self.seconds[key] / self.counts[key]
-            work += left * (pace if key is not None else cell.setup.budget.seconds or pace)
+            limit = cell.setup.budget.for_instance(cell.instances[0]).seconds
+            work += left * (pace if key is not None else limit or pace)
         seconds = work * (time.monotonic() - self.started) / self.seconds[None]
         for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
             if seconds >= 2 * size:
@@ -82,4 +115,4 @@ class Progress:
 
     def _say(self, text: str) -> None:
         if self.shown:
-            print(one_line(text), file=sys.stderr, flush=True)
+            tell(one_line(text))

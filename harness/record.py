@@ -1,14 +1,37 @@
 """What is kept of one run."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias, TypedDict
+
+from ..datasets.instance import CheckedSolution
 
 SOLVED = ("optimal", "feasible")
 FAILED = ("infeasible", "timeout", "error")
+# How the message of a run starts if its solver was missing. Such a run is tried again.
+NOT_INSTALLED = "not installed"
+
+# What `json.loads` gives. Where it comes from a solver, nothing about its shape is trusted.
+Json: TypeAlias = Any
+# (seconds, objective) of each incumbent.
+Trace: TypeAlias = list[tuple[float, float]]
+
+
+class Machine(TypedDict, total=False):
+    """Where a run took place. Empty for a run that never reached a worker."""
+
+    processor: str
+    cores: int | None
+    system: str
+    # Of Python and of the packages that solvers use.
+    versions: dict[str, str]
+    # "CPU", or the GPU's model.
+    device: str
 
 
 @dataclass
 class Record:
+    """The outcome of one solver on one instance with one seed, as the harness scored it."""
+
     status: str
     message: str = ""
     objective: float | None = None
@@ -21,9 +44,9 @@ class Record:
     peak_megabytes: float | None = None
     solutions: int | None = None
     iterations: int | None = None
-    solution: list[Any] | None = None
-    # (seconds, objective) of each incumbent.
-    trace: list[tuple[float, float]] = field(default_factory=list)
-    curves: dict[str, list[float]] = field(default_factory=dict)
-    details: dict[str, Any] = field(default_factory=dict)
-    machine: dict[str, Any] = field(default_factory=dict)
+    solution: CheckedSolution | None = None
+    trace: Trace = field(default_factory=list)
+    curves: dict[str, list[float | None]] = field(default_factory=dict)
+    # The solver's own, and those that the harness adds, such as "batch" and "gpu".
+    details: dict[str, Json] = field(default_factory=dict)
+    machine: Machine = field(default_factory=Machine)

@@ -4,12 +4,15 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NotRequired, TypedDict
 
 from ..datasets import InputError
 
 FILE_NAME = "results.sqlite"
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"EASB")
+# The device of a cell that has runs on the CPU and on a GPU.
+BOTH_DEVICES = "cpu+cuda"
 
 # Columns that are not numbers or plain names hold JSON. `current` is 0 once the instance's
 # content, or the cell's adapter, options or weights, have been run in another version.
@@ -37,8 +40,24 @@ CREATE TABLE runs (
 """
 
 
+class Conditions(TypedDict):
+    """The column of that name. Its text identifies a cell, so the keys keep this order."""
+
+    # As in force, after any PassMark factor. None under a limit such as 2.4n.
+    seconds: float | None
+    iterations: int | None
+    solutions: int | None
+    # "cpu", "cuda" or BOTH_DEVICES.
+    device: str
+    threads: int
+    # The 2.4 of 2.4n, after any PassMark factor. Each run's own limit is among its details.
+    seconds_per_n: NotRequired[float]
+    # The score and the reference that scaled the time.
+    passmark: NotRequired[list[float]]
+
+
 def is_initialised(connection: sqlite3.Connection, path: Path) -> bool:
-    """False for an empty database. Anything that is not our format is refused."""
+    """False for an empty database. Raises InputError, naming `path`, if it is not our format."""
     if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
         return False
     (application,), (version,) = (
@@ -56,7 +75,8 @@ def is_initialised(connection: sqlite3.Connection, path: Path) -> bool:
 
 
 @contextmanager
-def explaining(path: Path) -> Iterator[None]:
+def as_input_errors(path: Path) -> Iterator[None]:
+    """Raise SQLite's errors about the store at `path` as InputError, with what to do."""
     try:
         yield
     except sqlite3.OperationalError as error:
@@ -72,14 +92,14 @@ def explaining(path: Path) -> Iterator[None]:
 
 @contextmanager
 def reading(folder: str | Path) -> Iterator[sqlite3.Connection]:
-    """One consistent snapshot, even while a run is writing."""
+    """A connection to one consistent snapshot of `folder`, even while a run is writing."""
     path = Path(folder) if Path(folder).name == FILE_NAME else Path(folder, FILE_NAME)
     absent = InputError(f"{folder}: holds no results; name a folder that `easbench run` wrote")
     if not path.is_file():
         raise absent
     # Not read-only, so that SQLite can roll back what a killed writer left half done.
     uri = f"{path.absolute().as_uri()}?mode=rw"
-    with explaining(path), closing(sqlite3.connect(uri, uri=True, timeout=60)) as connection:
+    with as_input_errors(path), closing(sqlite3.connect(uri, uri=True, timeout=60)) as connection:
         connection.execute("BEGIN")
         if not is_initialised(connection, path):
             raise absent

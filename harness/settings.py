@@ -5,16 +5,50 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias, TypedDict, cast
 
-from ..datasets import InputError
+from ..datasets import Dataset, InputError
 from ..datasets.errors import nearest
 from ..datasets.files import ROUNDINGS
-from ..solvers.hardware import check_device_name
+from ..datasets.formats.registry import format_named
+from ..solvers.budgets import Passmark, TimeLimit, parse_passmark, parse_time_limit
+from ..solvers.hardware import named_gpus
+from ..solvers.spec import Spec
+
+# A set's name, the path of a file or folder, or instances from Python.
+DatasetSource: TypeAlias = str | Path | Dataset
+# From a key's name and the value given for it to the value in force. Raises InputError.
+Check: TypeAlias = Callable[[str, object], object]
 
 
-def _whole(least: int, most: int = 2**53) -> Callable[[str, Any], int]:
-    def check(key: str, value: Any) -> int:
+class Settings(TypedDict, total=False):
+    """Checked values. A part may hold only those of PART_KEYS."""
+
+    datasets: list[DatasetSource]
+    # A suite file's are parsed as it is read, since their paths are relative to it.
+    solvers: list[Spec | str | Path]
+    reference: Spec | str
+    limit: int
+    seeds: list[int]
+    time_limit: TimeLimit
+    passmark: Passmark
+    iterations: int
+    solutions: int
+    rounding: str
+    instance_format: str
+    description: str
+    format: int
+    part: list["Settings"]
+    jobs: int
+    threads: int
+    device: str
+    memory_limit: int
+    scheduler: str
+    out: str
+
+
+def _whole(least: int, most: int = 2**53) -> Callable[[str, object], int]:
+    def check(key: str, value: object) -> int:
         if (
             isinstance(value, bool)
             or not isinstance(value, numbers.Integral)
@@ -27,42 +61,41 @@ def _whole(least: int, most: int = 2**53) -> Callable[[str, Any], int]:
     return check
 
 
-def _seconds(key: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < 1e9:
-        raise InputError(f"{key} must be a number of seconds above 0, not {value!r}")
-    return float(value)
-
-
-def _text(key: str, value: Any) -> str:
+def _text(key: str, value: object) -> str:
     if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
         raise InputError(f"{key} must be text, not {value!r}")
     return str(value)
 
 
-def _several(key: str, value: Any) -> list[Any]:
-    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
-    values = [value] if single else list(value)
+def _several(key: str, value: object) -> list[object]:
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    values = list(cast(Iterable[object], value)) if several else [value]
     if not values:
         raise InputError(f"{key} is empty; name at least one")
     return values
 
 
-def _seeds(key: str, value: Any) -> list[int]:
+def _seeds(key: str, value: object) -> list[int]:
     return list(dict.fromkeys(_whole(0)("a seed", seed) for seed in _several(key, value)))
 
 
-def _rounding(key: str, value: Any) -> str:
+def _rounding(key: str, value: object) -> str:
     if value not in ROUNDINGS:
         raise InputError(f"{key} must be one of {', '.join(ROUNDINGS)}, not {value!r}")
-    return value
+    return str(value)
 
 
-def _device(key: str, value: Any) -> str:
-    check_device_name(_text(key, value))
-    return value
+def _instance_format(key: str, value: object) -> str:
+    format_named(name := _text(key, value))
+    return name
 
 
-def _memory(key: str, value: Any) -> int:
+def _device(key: str, value: object) -> str:
+    named_gpus(device := _text(key, value))
+    return device
+
+
+def _memory(key: str, value: object) -> int:
     """Bytes, from a size such as 4G or 500MB. A bare number is megabytes."""
     match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?) ?(?:([KMGT])I?B?)?", str(value).upper())
     if match is None or not float(match[1]):
@@ -70,16 +103,18 @@ def _memory(key: str, value: Any) -> int:
     return math.ceil(float(match[1]) * 1024 ** ("KMGT".index(match[2] or "M") + 1))
 
 
-PART_KEYS: dict[str, Callable[[str, Any], Any]] = {
+PART_KEYS: dict[str, Check] = {
     "datasets": _several,
     "solvers": _several,
     "limit": _whole(1),
     "seeds": _seeds,
-    "time_limit": _seconds,
+    "time_limit": parse_time_limit,
+    "passmark": parse_passmark,
     "iterations": _whole(1),
     "solutions": _whole(1),
     "reference": _text,
     "rounding": _rounding,
+    "instance_format": _instance_format,
 }
 SUITE_KEYS = PART_KEYS | {
     "description": _text,
@@ -96,7 +131,8 @@ SUITE_KEYS = PART_KEYS | {
 _SINGULAR = {"dataset": "datasets", "solver": "solvers", "seed": "seeds"}
 
 
-def checked(values: Any, keys: Mapping[str, Callable[[str, Any], Any]]) -> dict[str, Any]:
+def checked(values: object, keys: Mapping[str, Check]) -> Settings:
+    """The mapping `values` without its Nones, after each value has passed its check in `keys`."""
     if not isinstance(values, Mapping):
         raise InputError("write each part as a [[part]] table")
     result = {}
@@ -108,4 +144,4 @@ def checked(values: Any, keys: Mapping[str, Callable[[str, Any], Any]]) -> dict[
             raise InputError(f"{key} is given twice; remove one")
         if value is not None:
             result[key] = keys[key](key.replace("_", " "), value)
-    return result
+    return cast(Settings, result)

@@ -1,23 +1,57 @@
 """Writing a results folder. Each run is committed as it ends."""
 
 import contextlib
-import dataclasses
 import fcntl
 import json
 import os
 import sqlite3
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ..datasets import InputError, Instance
 from .drawing import drawing_of
-from .plan import NOT_INSTALLED, Cell
-from .record import FAILED, Record
-from .schema import FILE_NAME, TABLES, explaining, is_initialised, reading
+from .journal import journal_pragmas
+from .plan import Cell
+from .record import FAILED, NOT_INSTALLED, Machine, Record
+from .schema import (
+    BOTH_DEVICES,
+    FILE_NAME,
+    TABLES,
+    Conditions,
+    as_input_errors,
+    is_initialised,
+    reading,
+)
 
 # So many instances of a dataset are stored whole, for the report's pictures.
 _DRAWN = 2
+# With a rollback journal, a commit waits for any report that is reading.
+_BUSY_SECONDS = 900
+_DEVICES = ("cpu", "cuda", BOTH_DEVICES)
+_SAME_COLUMN = "dataset = :dataset AND problem = :problem"
+_SAME_CELL = f"{_SAME_COLUMN} AND solver = :solver AND conditions = :conditions"
+
+# By column.
+_Row: TypeAlias = dict[str, str | int | float | None]
+
+
+class CellIds(NamedTuple):
+    """The ids in the store of a cell, and of its instances in order."""
+
+    cell: int
+    instances: list[int]
+
+
+class StoredCell(NamedTuple):
+    """How far a planned cell has come on one device."""
+
+    # How many of the runs that are planned now are finished.
+    done: int
+    # Whether any run at all is finished.
+    begun: bool
+    # Whether `--device auto` chose the device.
+    auto: bool
 
 
 class Selection(NamedTuple):
@@ -28,18 +62,20 @@ class Selection(NamedTuple):
 
 
 class Store:
-    """Not thread-safe: callers hold one lock around it."""
+    """The results in `folder`, open for writing. With `scratch_copy`, nothing on disk is changed.
+
+    Not thread-safe: callers hold one lock around it.
+    """
 
     def __init__(self, folder: Path, scratch_copy: bool = False) -> None:
-        """With `scratch_copy`, nothing on disk is changed."""
         self.path = folder / FILE_NAME
         self._machines: dict[str, int] = {}
         self._resources = contextlib.ExitStack()
-        with contextlib.ExitStack() as stack, explaining(self.path):
+        with contextlib.ExitStack() as stack, as_input_errors(self.path):
             if not scratch_copy:
                 stack.callback(os.close, _lock(folder))
             self.connection = sqlite3.connect(
-                "" if scratch_copy else self.path, timeout=60, check_same_thread=False
+                "" if scratch_copy else self.path, timeout=_BUSY_SECONDS, check_same_thread=False
             )
             stack.callback(self.connection.close)
             if scratch_copy and self.path.is_file() and self.path.stat().st_size:
@@ -47,21 +83,24 @@ class Store:
                     original.backup(self.connection)
             if not is_initialised(self.connection, self.path):
                 self.connection.executescript(f"BEGIN; {TABLES} COMMIT;")
-            self.connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+            if not scratch_copy:
+                self.connection.executescript(journal_pragmas(folder))
             self._resources = stack.pop_all()
 
     def close(self) -> None:
-        # Back to a single file, which also opens on a read-only disk. A reader may prevent it.
+        """Leave all results in the one file, which then also opens on a read-only disk."""
+        # A reader may keep the write-ahead log from going, but seldom from being copied over.
         with self._resources, contextlib.suppress(sqlite3.Error):
             self.connection.executescript(
-                "PRAGMA busy_timeout = 500; PRAGMA journal_mode = DELETE;"
+                "PRAGMA busy_timeout = 500; PRAGMA wal_checkpoint(FULL); "
+                "PRAGMA journal_mode = DELETE;"
             )
 
-    def register(self, cells: list[Cell]) -> list[tuple[int, list[int]]]:
+    def register(self, cells: list[Cell]) -> list[CellIds]:
         """Make these the current versions. Returns each cell's id and its instances' ids."""
         known: dict[tuple[str, int], list[int]] = {}
         ids = []
-        with explaining(self.path), self.connection:
+        with as_input_errors(self.path), self.connection:
             for cell in cells:
                 key = cell.dataset, id(cell.instances)
                 if key not in known:
@@ -69,17 +108,47 @@ class Store:
                         self._add_instance(cell.dataset, *pair)
                         for pair in enumerate(cell.instances)
                     ]
-                ids.append((self._add_cell(cell), known[key]))
+                ids.append(CellIds(self._add_cell(cell), known[key]))
         return ids
 
     def is_done(self, cell: int, instance: int, seed: int) -> bool:
-        with explaining(self.path):
+        """Whether the run with these ids and this seed is stored, and need not be tried again."""
+        with as_input_errors(self.path):
             query = "SELECT status, message FROM runs WHERE cell = ? AND instance = ? AND seed = ?"
             row = self.connection.execute(query, (cell, instance, seed)).fetchone()
-        return row is not None and row[0] not in FAILED and not row[1].startswith(NOT_INSTALLED)
+        return row is not None and _is_finished(*row)
+
+    def versions_by_device(self, cell: Cell) -> dict[str, StoredCell]:
+        """The stored cells that differ from `cell` in their device at most."""
+        planned = {(_storable(one.name), one.fingerprint) for one in cell.instances}
+        find = f"SELECT id, facts FROM cells WHERE {_SAME_CELL} AND version = :version"
+        runs = (
+            "SELECT name, fingerprint, seed, status, message FROM runs "
+            "JOIN instances ON instances.id = instance WHERE cell = ?"
+        )
+        found = {}
+        with as_input_errors(self.path):
+            for device in _DEVICES:
+                if row := self.connection.execute(find, _identity(cell, device)).fetchone():
+                    finished = [
+                        (name, fingerprint) in planned and seed in cell.seeds
+                        for name, fingerprint, seed, *end in self.connection.execute(runs, row[:1])
+                        if _is_finished(*end)
+                    ]
+                    auto = json.loads(row[1]).get("auto_device", False)
+                    found[device] = StoredCell(sum(finished), bool(finished), auto)
+        return found
+
+    def move_to_device(self, cell: Cell, old: str, new: str) -> None:
+        """File `cell`, with its runs, under the device `new` in place of `old`."""
+        statement = f"UPDATE cells SET conditions = :new WHERE {_SAME_CELL} AND version = :version"
+        with as_input_errors(self.path), self.connection:
+            values = _identity(cell, old) | {"new": _identity(cell, new)["conditions"]}
+            self.connection.execute(statement, values)
 
     def add(self, cell: int, instance: int, seed: int, record: Record) -> None:
-        with explaining(self.path), self.connection:
+        """Commit `record` as the run with these ids and this seed, in place of any earlier one."""
+        with as_input_errors(self.path), self.connection:
             values = vars(record) | {"cell": cell, "instance": instance, "seed": seed}
             values |= {
                 key: _json(values[key]) for key in ("details", "trace", "curves", "solution")
@@ -91,14 +160,14 @@ class Store:
 
     def _add_instance(self, dataset: str, position: int, instance: Instance) -> int:
         reference = instance.reference
-        values = {
+        values: _Row = {
             "dataset": _storable(dataset),
             "name": _storable(instance.name),
             "fingerprint": instance.fingerprint,
             "problem": instance.problem,
             "current": 1,
-            "reference": reference and reference.value,
-            "reference_kind": reference and reference.kind,
+            "reference": reference.value if reference else None,
+            "reference_kind": reference.kind if reference else None,
             "drawing": _json(drawing_of(instance)) if position < _DRAWN else None,
         }
         self.connection.execute(
@@ -108,25 +177,19 @@ class Store:
 
     def _add_cell(self, cell: Cell) -> int:
         setup = cell.setup
-        conditions = dataclasses.asdict(setup.budget) | {
-            "device": setup.device.partition(":")[0],
-            "threads": setup.threads,
-        }
-        values: dict[str, Any] = {
-            "dataset": _storable(cell.dataset),
-            "problem": cell.problem,
-            "solver": _storable(setup.spec.text),
-            "conditions": _json(conditions),
-            "version": setup.facts["version"],
-        }
-        dataset = "dataset = :dataset AND problem = :problem"
-        same = f"{dataset} AND solver = :solver AND conditions = :conditions"
-        query = f"SELECT seeds, is_reference FROM cells WHERE {same} AND version = :version"
+        values = _identity(cell, BOTH_DEVICES if cell.spans_devices else setup.device)
+        query = f"SELECT seeds, is_reference FROM cells WHERE {_SAME_CELL} AND version = :version"
         seeds, was_reference = self.connection.execute(query, values).fetchone() or ("[]", False)
-        self.connection.execute(f"UPDATE cells SET current = 0 WHERE {same}", values)
+        # `auto` may have given an earlier version another device.
+        self.connection.executemany(
+            f"UPDATE cells SET current = 0 WHERE {_SAME_CELL} AND version != :version",
+            [_identity(cell, device) for device in _DEVICES] if setup.chooses_device else [values],
+        )
         if cell.is_reference:
-            self.connection.execute(f"UPDATE cells SET is_reference = 0 WHERE {dataset}", values)
-        more = {
+            self.connection.execute(
+                f"UPDATE cells SET is_reference = 0 WHERE {_SAME_COLUMN}", values
+            )
+        more: _Row = {
             "current": 1,
             "is_reference": cell.is_reference or was_reference,
             "seeds": _json(sorted({*json.loads(seeds), *cell.seeds})),
@@ -134,15 +197,13 @@ class Store:
         }
         return self._upsert("cells", values | more, tuple(values))
 
-    def _machine(self, machine: dict[str, Any]) -> int:
+    def _machine(self, machine: Machine) -> int:
         text = _json(machine)
         if text not in self._machines:
             self._machines[text] = self._upsert("machines", {"description": text}, ("description",))
         return self._machines[text]
 
-    def _upsert(
-        self, table: str, values: dict[str, Any], key: tuple[str, ...], result: str = "id"
-    ) -> int:
+    def _upsert(self, table: str, values: _Row, key: tuple[str, ...], result: str = "id") -> int:
         """Only our own table and column names enter the statement; values are bound."""
         statement = (
             f"INSERT INTO {table} ({', '.join(values)}) VALUES (:{', :'.join(values)}) "
@@ -156,7 +217,35 @@ class Store:
         ).fetchone()[0]
 
 
-def _json(value: Any) -> str:
+def _is_finished(status: str, message: str) -> bool:
+    return status not in FAILED and not message.startswith(NOT_INSTALLED)
+
+
+def _identity(cell: Cell, device: str) -> _Row:
+    """The columns that tell `cell`, on this device, from every other."""
+    budget = cell.setup.budget
+    limit = budget.scaled_time_limit
+    conditions = Conditions(
+        seconds=limit.seconds if limit and not limit.per_n else None,
+        iterations=budget.iterations,
+        solutions=budget.solutions,
+        device=device,
+        threads=cell.setup.threads,
+    )
+    if limit and limit.per_n:
+        conditions["seconds_per_n"] = limit.seconds
+    if limit and budget.passmark:
+        conditions["passmark"] = list(budget.passmark)
+    return {
+        "dataset": _storable(cell.dataset),
+        "problem": cell.problem,
+        "solver": _storable(cell.setup.spec.text),
+        "conditions": _json(conditions),
+        "version": cell.setup.facts["version"],
+    }
+
+
+def _json(value: object) -> str:
     return _storable(json.dumps(value, separators=(",", ":"), ensure_ascii=False))
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from ..datasets import Dataset, InputError
-from ..solvers import Budget
+from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec, parse_spec
-from .settings import PART_KEYS, SUITE_KEYS, checked
+from .settings import PART_KEYS, SUITE_KEYS, DatasetSource, Settings, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 
 # What runs on a dataset when no solver is named.
@@ -19,17 +19,21 @@ _DEFAULT_SOLVERS = ("greedy", "sampling", "eas-emb", "eas-lay", "eas-tab")
 class Part:
     """Every solver on every instance of every dataset, with every seed."""
 
-    datasets: list[str | Path | Dataset]
+    datasets: list[DatasetSource]
     solvers: list[Spec]
     reference: Spec | None
     limit: int | None
     seeds: list[int]
-    budget: Budget
+    budget: BudgetRule
     rounding: str
+    # Of its files, if they could be read in two ways.
+    instance_format: str | None = None
 
 
 @dataclass(frozen=True)
 class Suite:
+    """Parts to run, where their results go, and the machines that run them."""
+
     parts: list[Part]
     out: Path
     jobs: int | None = None
@@ -43,36 +47,40 @@ class Suite:
     has_built_in_references: bool = False
 
 
-def load_suite(name: str | Path | None, flags: Mapping[str, Any]) -> Suite:
+def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
+    """The built-in suite or the file `name`, overridden by each of `flags` that is not None.
+
+    With no name, the flags alone, or `quick` if they name no dataset. Raises InputError.
+    """
     overrides = checked(flags, SUITE_KEYS)
     if name is None and "datasets" not in overrides:
         name = "quick"
     path = None if name is None else find_suite(name)
-    values = read_suite_file(path) if path else {"part": [{}]}
-    parts = [{k: v for k, v in values.items() if k in PART_KEYS} | part for part in values["part"]]
-    if "datasets" in overrides:
-        parts = [part for dataset in overrides["datasets"] for part in _parts_for(dataset, parts)]
+    values = read_suite_file(path) if path else Settings(part=[{}])
+    inherited = cast(Settings, {key: value for key, value in values.items() if key in PART_KEYS})
+    parts = [inherited | part for part in values["part"]]
+    if datasets := overrides.pop("datasets", None):
+        parts = [part for dataset in datasets for part in _parts_for(dataset, parts)]
     if not all(part.get("datasets") for part in parts):
         raise InputError(f"{path}: names no datasets; add datasets = [...] or give --dataset")
-    shared = {k: v for k, v in overrides.items() if k != "datasets"}
-    values |= shared
+    values |= overrides
     return Suite(
-        parts=[_part(part | shared) for part in parts],
+        parts=[_part(part | overrides) for part in parts],
         out=Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser(),
-        **{
-            key: values[key]
-            for key in ("jobs", "threads", "device", "memory_limit", "scheduler")
-            if key in values
-        },
+        jobs=values.get("jobs"),
+        threads=values.get("threads", 1),
+        device=values.get("device", "auto"),
+        memory_limit=values.get("memory_limit"),
+        scheduler=values.get("scheduler"),
         needs_every_solver="solvers" in overrides or "reference" in overrides,
         has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
     )
 
 
-def _parts_for(dataset: Any, parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _parts_for(dataset: DatasetSource, parts: list[Settings]) -> list[Settings]:
     """The parts that name the dataset, or else the first one with a set of its family."""
 
-    def family(name: Any) -> str:
+    def family(name: DatasetSource) -> str:
         return str(name)[:3] if isinstance(name, str) else ""
 
     naming = [part for part in parts if dataset in part.get("datasets", [])]
@@ -80,8 +88,8 @@ def _parts_for(dataset: Any, parts: list[dict[str, Any]]) -> list[dict[str, Any]
     return [part | {"datasets": [dataset]} for part in naming or related[:1] or parts[:1]]
 
 
-def _part(values: dict[str, Any]) -> Part:
-    def spec(entry: Any) -> Spec:
+def _part(values: Settings) -> Part:
+    def spec(entry: Spec | str | Path) -> Spec:
         return entry if isinstance(entry, Spec) else parse_spec(str(entry))
 
     for dataset in values["datasets"]:
@@ -93,6 +101,12 @@ def _part(values: dict[str, Any]) -> Part:
         reference=spec(values["reference"]) if "reference" in values else None,
         limit=values.get("limit"),
         seeds=values.get("seeds", [0]),
-        budget=Budget(values.get("time_limit"), values.get("iterations"), values.get("solutions")),
+        budget=BudgetRule(
+            values.get("time_limit"),
+            values.get("iterations"),
+            values.get("solutions"),
+            values.get("passmark"),
+        ),
         rounding=values.get("rounding", "auto"),
+        instance_format=values.get("instance_format"),
     )

@@ -6,23 +6,24 @@ import shlex
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from ..datasets import InputError
 from ..datasets.errors import nearest
 from ..datasets.formats.text import decode, naming, read_bytes
 from ..datasets.sets import is_built_in
 from ..solvers.spec import Spec, make_spec, spec_text, split_spec
-from .settings import PART_KEYS, SUITE_KEYS, checked
+from .settings import PART_KEYS, SUITE_KEYS, Settings, checked
 
 FORMAT = 1
 
 
 def built_in_suites() -> dict[str, Path]:
+    """The file of each suite that comes with easbench, by name."""
     return {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
 
 
 def find_suite(name: str | Path) -> Path:
+    """The file of the built-in suite `name`, or else that path. Raises InputError for neither."""
     path = built_in_suites().get(str(name)) or Path(name).expanduser()
     if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a name that is too long)
         hint = nearest(str(name), built_in_suites())
@@ -30,8 +31,8 @@ def find_suite(name: str | Path) -> Path:
     return path
 
 
-def read_suite_file(path: Path) -> dict[str, Any]:
-    """The checked values, with `part` a list of checked values too."""
+def read_suite_file(path: Path) -> Settings:
+    """The checked values of the file at `path`, with one part at least. Raises InputError."""
     with naming(path):
         try:
             raw = tomllib.loads(decode(read_bytes(path)))
@@ -42,7 +43,7 @@ def read_suite_file(path: Path) -> dict[str, Any]:
                 f"suite format {raw['format']} is newer than {FORMAT}; upgrade easbench"
             )
         values = checked(raw, SUITE_KEYS)
-        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [{}])]
+        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [Settings()])]
         for table in (values, *values["part"]):
             _resolve(table, path.parent)
         if "out" in values:
@@ -50,18 +51,19 @@ def read_suite_file(path: Path) -> dict[str, Any]:
     return values
 
 
-def _resolve(table: dict[str, Any], folder: Path) -> None:
+def _resolve(table: Settings, folder: Path) -> None:
     if "datasets" in table:
         if not all(isinstance(name, str) for name in table["datasets"]):
             raise InputError("datasets must be names or paths, in quotes")
-        table["datasets"] = [n if is_built_in(n) else _beside(n, folder) for n in table["datasets"]]
+        names = map(str, table["datasets"])
+        table["datasets"] = [name if is_built_in(name) else _beside(name, folder) for name in names]
     if "solvers" in table:
         table["solvers"] = [spec for entry in table["solvers"] for spec in _specs(entry, folder)]
     if "reference" in table:
         table["reference"] = next(_specs(table["reference"], folder))
 
 
-def _specs(entry: Any, folder: Path) -> Iterator[Spec]:
+def _specs(entry: object, folder: Path) -> Iterator[Spec]:
     """A SPEC, or a table of `name` and options in which each list is swept."""
     if isinstance(entry, str):
         name, values = split_spec(entry)
@@ -83,7 +85,7 @@ def _specs(entry: Any, folder: Path) -> Iterator[Spec]:
         yield make_spec(text, _beside(name, folder) if name.endswith(".py") else name, located)
 
 
-def _located(key: str, value: Any, folder: Path) -> Any:
+def _located(key: str, value: object, folder: Path) -> object:
     if not isinstance(value, str) or key == "label":
         return value
     if key != "template":

@@ -139,6 +139,13 @@ class Solver:
         Called before every run.
         """
 
+    def describe_build(self) -> str:
+        """What this adapter wraps, such as a wheel and its version. Empty if it wraps nothing.
+
+        Asked after `prepare`, and kept with every run, even one that is then killed.
+        """
+        return ""
+
     def solve(self, instance: SupportedInstance, run: Run) -> Solution | Result | None:
         """Solve a TSP, CVRP or JobShop, as `problems` says. None: no solution was found."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(instance, run)")

@@ -1,11 +1,11 @@
 """A solver to call from Python, outside the harness."""
 
-import dataclasses
 import os
 from collections.abc import Sequence
 
 from ..datasets import InputError, Instance, Solution
 from .base import Result, Run, Solver
+from .budgets import BudgetRule
 from .spec import Spec, parse_spec
 
 
@@ -13,7 +13,8 @@ def load_solver(spec: str | os.PathLike[str]) -> Solver:
     """The Solver that a SPEC names, ready for `solve(instance, Run(...))`.
 
     As in the harness, the SPEC's `time_limit`, `iterations` and `solutions` take the place of
-    those in the Run's budget. Unlike there, nothing stops a solver that overruns its time.
+    those in the Run's budget, and its `passmark` scales the time. Unlike there,
+    nothing stops a solver that overruns its time.
 
     Raises InputError if the SPEC is bad, if the solver is not installed, or if the SPEC counts
     iterations or solutions and the solver does not.
@@ -29,16 +30,20 @@ def load_solver(spec: str | os.PathLike[str]) -> Solver:
     return _with_common_keys(type(solver), parsed)(**parsed.options) if parsed.common else solver
 
 
+class _BudgetedRun(Run):
+    """A Run whose budget is already the SPEC's."""
+
+
 def _with_common_keys(named: type[Solver], spec: Spec) -> type[Solver]:
     """A subclass of the solver that carries the SPEC's label and budget."""
 
     def budgeted(run: Run, instance: Instance) -> Run:
-        limits = {
-            {"time_limit": "seconds"}.get(key, key): value
-            for key, value in spec.common.items()
-            if key != "label"
-        }
-        return dataclasses.replace(run, budget=dataclasses.replace(run.budget, **limits))
+        # `solve` and `solve_batch` may call each other, and the time must be scaled only once.
+        if isinstance(run, _BudgetedRun):
+            return run
+        copy = _BudgetedRun(**vars(run))
+        copy.budget = spec.budget(BudgetRule.fixed(run.budget)).for_instance(instance)
+        return copy
 
     def solve(self: Solver, instance: Instance, run: Run) -> Solution | Result | None:
         return named.solve(self, instance, budgeted(run, instance))

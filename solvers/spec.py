@@ -8,23 +8,21 @@ import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, cast
 
 from ..datasets import InputError
 from ..datasets.errors import nearest
 from .base import Solver
+from .budgets import BudgetRule, Passmark, TimeLimit, parse_passmark, parse_time_limit
 from .discovery import find_solver
 
 PROBLEMS = ("tsp", "cvrp", "jssp")
-# Keys that any SPEC takes, unless its solver has an option of that name.
-COMMON_KEYS: dict[str, Any] = {
-    "label": str,
-    "time_limit": float,
-    "iterations": int,
-    "solutions": int,
-}
+# The annotation of an option, such as `int`, `Path | None` or a Literal.
+OptionType: TypeAlias = Any
+# An option's value, of the type that its solver declares.
+OptionValue: TypeAlias = Any
 # Solver's own members, but for those that came after adapters were free to use their names.
-_NOT_OPTIONS = set(dir(Solver)) - {"substitute", "prefers_gpu"}
+_NOT_OPTIONS = set(dir(Solver)) - {"substitute", "prefers_gpu", "describe_build"}
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
 _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
@@ -41,23 +39,54 @@ _TRUTH = {
 }
 
 
+class CommonKeys(TypedDict, total=False):
+    """The keys that any SPEC takes, unless its solver has an option of that name."""
+
+    label: str
+    time_limit: TimeLimit
+    iterations: int
+    solutions: int
+    passmark: Passmark
+
+
+class SolverOption(NamedTuple):
+    """An option of a solver: the name of its dataclass field, and its annotation."""
+
+    field: str
+    kind: OptionType
+
+
 @dataclass(frozen=True)
 class Spec:
+    """A checked SPEC."""
+
+    # As the user wrote it.
     text: str
+    # A solver's name, or the absolute path of its file.
     name: str
-    # Typed, and by field name.
-    options: dict[str, Any]
-    common: dict[str, Any]
+    # By field name.
+    options: dict[str, OptionValue]
+    common: CommonKeys
 
     def build(self) -> Solver:
+        """A new solver with these options. Raises InputError if it refuses them."""
         try:
             return find_solver(self.name)(**self.options)
         except Exception as error:
             raise InputError(f"{self.text}: {error}") from None
 
+    def budget(self, default: BudgetRule) -> BudgetRule:
+        """`default`, with each limit that this SPEC sets in place of its own."""
+        return BudgetRule(
+            self.common.get("time_limit", default.time_limit),
+            self.common.get("iterations", default.iterations),
+            self.common.get("solutions", default.solutions),
+            self.common.get("passmark", default.passmark),
+        )
+
 
 def split_spec(text: str) -> tuple[str, dict[str, str]]:
-    """A value runs to the next `,key=`, or may be quoted."""
+    """A SPEC's name, and its values as written. A value runs to the next `,key=`, or is quoted."""
     start = re.search(rf":(?={_KEY})", text)
     name, rest = (text[: start.start()], text[start.end() :]) if start else (text.rstrip(":"), "")
     if ":" in name and not name.endswith(".py"):
@@ -71,8 +100,10 @@ def split_spec(text: str) -> tuple[str, dict[str, str]]:
     return name.strip(), values
 
 
-def spec_text(name: str, values: Mapping[str, Any]) -> str:
-    def shown(value: Any) -> str:
+def spec_text(name: str, values: Mapping[str, object]) -> str:
+    """The SPEC of solver `name` with these values, which `split_spec` takes apart again."""
+
+    def shown(value: object) -> str:
         text = str(value).lower() if isinstance(value, bool) else str(value)
         return f'"{text}"' if re.search(rf",{_KEY}", text) else text
 
@@ -81,26 +112,27 @@ def spec_text(name: str, values: Mapping[str, Any]) -> str:
 
 
 def parse_spec(text: str) -> Spec:
+    """The SPEC written as `text`. Raises InputError for an unknown solver, key or value."""
     return make_spec(text, *split_spec(text))
 
 
-def make_spec(text: str, name: str, values: Mapping[str, Any]) -> Spec:
+def make_spec(text: str, name: str, values: Mapping[str, object]) -> Spec:
+    """The SPEC of solver `name` with these values, to be shown as `text`. Raises InputError."""
     solver = find_solver(name)
     problems = (solver.problems,) if isinstance(solver.problems, str) else solver.problems
     if not problems or not set(problems) <= set(PROBLEMS):
         raise InputError(f"{name}: set `problems` to a tuple of any of {', '.join(PROBLEMS)}")
     known = option_types(solver)
-    options, common = {}, {}
+    options: dict[str, OptionValue] = {}
+    common: dict[str, object] = {}
     for key, value in values.items():
         if key in known:
             field, kind = known[key]
             options[field] = _converted(text, key, str(value), kind)
-        elif key in COMMON_KEYS:
-            common[key] = _converted(text, key, str(value), COMMON_KEYS[key])
-            if key != "label" and common[key] <= 0:
-                raise InputError(f"{text}: {key} must be above 0")
+        elif key in CommonKeys.__annotations__:
+            common[key] = _common_value(text, key, str(value))
         else:
-            keys = [*known, *COMMON_KEYS]
+            keys = [*known, *CommonKeys.__annotations__]
             raise InputError(
                 f"{text}: unknown option {key!r}{nearest(key, keys)}; it takes {', '.join(keys)}"
             )
@@ -108,32 +140,48 @@ def make_spec(text: str, name: str, values: Mapping[str, Any]) -> Spec:
         text,
         str(Path(name).expanduser().resolve()) if name.endswith(".py") else name,
         options,
-        common,
+        cast(CommonKeys, common),
     )
     spec.build()
     return spec
 
 
-def option_types(solver: type[Solver]) -> dict[str, tuple[str, Any]]:
-    """For each key of a SPEC, the field and its type."""
+def option_types(solver: type[Solver]) -> dict[str, SolverOption]:
+    """The options of a solver class, by their keys in a SPEC."""
     try:
         hints = typing.get_type_hints(solver)
     except NameError:
         hints = {}
     return {
-        field.name.removesuffix("_"): (field.name, hints.get(field.name, type(field.default)))
+        field.name.removesuffix("_"): SolverOption(
+            field.name, hints.get(field.name, type(field.default))
+        )
         for field in dataclasses.fields(solver)  # type: ignore[arg-type]
         if field.init and not field.name.startswith("_") and field.name not in _NOT_OPTIONS
     }
 
 
-def without_none(kind: Any) -> Any:
+def without_none(kind: OptionType) -> OptionType:
+    """`int` for the annotation `int | None`; any other annotation as it is."""
     if typing.get_origin(kind) in (types.UnionType, typing.Union):
         return next(part for part in typing.get_args(kind) if part is not types.NoneType)
     return kind
 
 
-def _converted(spec: str, key: str, text: str, kind: Any) -> Any:
+def _common_value(spec: str, key: str, text: str) -> object:
+    if key == "label":
+        return text
+    if key == "time_limit":
+        return parse_time_limit(f"{spec}: {key}", text)
+    if key == "passmark":
+        return parse_passmark(f"{spec}: {key}", text)
+    count = _converted(spec, key, text, int)
+    if count <= 0:
+        raise InputError(f"{spec}: {key} must be above 0")
+    return count
+
+
+def _converted(spec: str, key: str, text: str, kind: OptionType) -> OptionValue:
     kind = without_none(kind)
     if typing.get_origin(kind) is Literal:
         choices = {str(choice): choice for choice in typing.get_args(kind)}
@@ -158,6 +206,7 @@ def _converted(spec: str, key: str, text: str, kind: Any) -> Any:
 
 
 def require_range(solver: Solver, least: float, most: float, *fields: str) -> None:
+    """Raise InputError unless each of the solver's `fields` is None or from `least` to `most`."""
     for field in fields:
         value = getattr(solver, field)
         if value is not None and not least <= value <= most:

@@ -1,10 +1,13 @@
 """easbench run."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from . import options as shared
+
+if TYPE_CHECKING:
+    from ..plan import Cell
 
 
 def run(
@@ -19,12 +22,14 @@ def run(
     limit: shared.Limit = None,
     seeds: shared.Seeds = None,
     time_limit: shared.TimeLimit = None,
+    passmark: shared.Passmark = None,
     iterations: shared.Iterations = None,
     solutions: shared.Solutions = None,
     reference: Annotated[
         str | None, Option(metavar="SPEC", help="The solver that gaps are measured from.")
     ] = None,
     rounding: shared.Rounding = None,
+    instance_format: shared.InstanceFormat = None,
     jobs: shared.Jobs = None,
     threads: shared.Threads = None,
     device: shared.Device = None,
@@ -56,25 +61,23 @@ def run(
     return int(results.runs.status.isin(FAILED).any())
 
 
-def _plan_text(pending: list[tuple[Any, int]]) -> str:
+def _plan_text(pending: list[tuple["Cell", int]]) -> str:
     from ..reports.plain import as_text
     from ..reports.table import Block, Field, Table
 
     rows, done = [], 0
     for cell, left in pending:
-        budget = ", ".join(
-            f"{value:g} {key}" for key, value in vars(cell.setup.budget).items() if value
-        )
-        finished = len(cell.instances) * len(cell.seeds) - left
+        finished = cell.run_count - left
         texts = (
             cell.dataset,
             cell.setup.spec.text,
-            cell.setup.refusal or budget or "default",
+            cell.setup.refusal or str(cell.setup.budget) or "default",
+            cell.setup.device,
             f"{finished:,}",
             f"{left:,}",
         )
         rows.append([Field(text) for text in texts])
         done += finished
     total = f"{sum(left for _, left in pending):,} runs to do, {done:,} done."
-    columns = ["Dataset", "Solver", "Budget", "Done", "To do"]
-    return as_text([Table("Plan", columns, [Block("", rows)], notes=[total], word_columns=3)], [])
+    columns = ["Dataset", "Solver", "Budget", "Device", "Done", "To do"]
+    return as_text([Table("Plan", columns, [Block("", rows)], notes=[total], word_columns=4)], [])

@@ -1,142 +1,152 @@
 """The pool on a dask.distributed cluster. Instances and files travel with the tasks."""
 
-import dataclasses
 import itertools
-import threading
+import time
 import uuid
-from collections.abc import Iterator
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...datasets import InputError
 from ...datasets.formats.text import warn
+from ...solvers.hardware import named_gpus
 from ..record import Record
-from .supervisor import Stopped, Supervisor
-from .task import ADAPTER, Sink, Task
+from ..solver_setup import device_policy
+from .cluster_worker import GPU_RESOURCE, Client, Parcel, cpu_slots, release, solve_next_batch
+from .task import ADAPTER, Outcome, Queues, Sink, Task
 
-_GPU = "GPU"
+if TYPE_CHECKING:
+    from distributed import Future
+
 _CONNECT_SECONDS = 10
+# Workers come and go, and are counted again after this time.
+_RECOUNT_SECONDS = 1
+
+
+class _DaskWorker(NamedTuple):
+    threads: int
+    gpus: int
 
 
 class ClusterPool:
-    def __init__(self, address: str, device: str, memory_limit: int | None) -> None:
+    """Runs tasks on the workers of the Dask scheduler at `address`.
+
+    Each run takes `threads` of its worker's threads, and may hold `memory_limit` bytes.
+    """
+
+    def __init__(self, address: str, threads: int, device: str, memory_limit: int | None) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask; run: pip install 'dask[distributed]'"
             ) from None
-        try:
-            self.client = distributed.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
+        if len(gpus := named_gpus(device)) > 1:
+            raise InputError(
+                f"device {device}: a cluster's workers choose their own GPUs; use --device cuda"
             )
+        try:
+            self.dask = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TimeoutError) as error:
             raise InputError(
                 f"{address}: no Dask scheduler answers ({error}); check the address"
             ) from None
-        self.address, self.memory_limit, self.session = address, memory_limit, uuid.uuid4().hex
-        self.uploads: dict[Path, Any] = {}
-        if not self._workers():
+        self.address = address
+        self.client = Client(uuid.uuid4().hex, threads, memory_limit, gpus[0] if gpus else None)
+        self.uploads: dict[Path, Future] = {}
+        self._count_workers()
+        if not self.workers:
             warn(f"{address}: waiting for the first worker")
-            self.client.wait_for_workers(1)
-        has_gpu = any(worker.get("resources", {}).get(_GPU) for worker in self._workers())
-        if device.startswith("cuda") and not has_gpu:
-            self.client.close()
-            raise InputError(f"{address}: no worker has a GPU; start one with --resources {_GPU}=1")
-        self.device = device if device != "auto" else "cuda" if has_gpu else "cpu"
+            self.dask.wait_for_workers(1)
+            self._count_workers()
+        if device.startswith("cuda") and not self.gpu_workers():
+            self.dask.close()
+            raise InputError(
+                f"{address}: no worker has a GPU; start one with --resources {GPU_RESOURCE}=1"
+            )
+        self.device = device_policy(device, bool(self.gpu_workers()))
+        if (fewest := min((one.threads for one in self.workers), default=threads)) < threads:
+            warn(
+                f"{address}: a worker has --nthreads {fewest}, and each run takes {threads}; "
+                "runs will compete for cores unless it has that many to itself"
+            )
 
-    def execute(self, tasks: Iterator[Task], sink: Sink) -> None:
+    def gpu_workers(self) -> int:
+        """How many tasks can be on GPUs at once."""
+        return sum(worker.gpus for worker in self.workers)
+
+    def execute(self, queues: Queues, sink: Sink) -> None:
+        """Do every task, and give `sink` the records of each batch as it ends."""
         import distributed
 
-        pending: dict[Any, Task] = {}
-        arrivals = distributed.as_completed(loop=self.client.loop)
+        pending: dict[Future, Task] = {}
+        arrivals = distributed.as_completed(loop=self.dask.loop)
+
+        def submit(task: Task) -> None:
+            future = self._submit(task)
+            pending[future] = task
+            arrivals.add(future)
+
         while True:
-            # Enough to keep every worker busy, and so few that memory stays flat.
-            room = 2 * max(1, sum(self.client.nthreads().values())) - len(pending)
-            for task in itertools.islice(tasks, max(0, room)):
-                future = self._submit(task)
-                pending[future] = task
-                arrivals.add(future)
+            under_way = Counter(task.setup.device for task in pending.values())
+            for device, slots in self._slots().items():
+                # Enough to keep every worker busy, and so few that memory stays flat.
+                room = 2 * max(1, slots) - under_way[device]
+                for task in itertools.islice(queues[device], max(0, room)):
+                    submit(task)
             if not pending:
                 return
             for future in arrivals.next_batch():
                 task = pending.pop(future)
-                sink(task, self._records(future, task))
+                outcome = self._outcome(future, task)
+                sink(task, outcome.records)
+                for follow_up in task.follow_ups(outcome):
+                    submit(follow_up)
 
     def close(self) -> None:
+        """End the pool's workers. Runs that are under way are not recorded."""
         with suppress(Exception):
-            if self.client.status == "running":
-                self.client.run(_release, self.session, on_error="ignore")
-        self.client.close(timeout=_CONNECT_SECONDS)
+            if self.dask.status == "running":
+                self.dask.run(release, self.client.token, on_error="ignore")
+        self.dask.close(timeout=_CONNECT_SECONDS)
 
-    def _workers(self) -> list[dict[str, Any]]:
-        return list(self.client.scheduler_info(n_workers=-1)["workers"].values())
+    def _count_workers(self) -> None:
+        self.counted = time.monotonic()
+        self.workers = [
+            _DaskWorker(worker["nthreads"], int(worker.get("resources", {}).get(GPU_RESOURCE, 0)))
+            for worker in self.dask.scheduler_info(n_workers=-1)["workers"].values()
+        ]
 
-    def _submit(self, task: Task) -> Any:
+    def _slots(self) -> dict[str, int]:
+        if time.monotonic() - self.counted > _RECOUNT_SECONDS:
+            self._count_workers()
+        on_cpus = sum(cpu_slots(worker.threads, self.client.threads) for worker in self.workers)
+        return {"cuda": self.gpu_workers(), "cpu": on_cpus}
+
+    def _submit(self, task: Task) -> "Future":
         files = dict(task.setup.files)
         if task.setup.spec.name.endswith(".py"):
             files[ADAPTER] = Path(task.setup.spec.name)
         for path in set(files.values()) - self.uploads.keys():
             # A task and not scattered data, so the scheduler can make it again if a worker dies.
-            self.uploads[path] = self.client.submit(bytes, path.read_bytes())
-        names = {key: path.name for key, path in files.items()}
-        return self.client.submit(
-            _execute,
-            _Opaque(task),
-            names,
+            self.uploads[path] = self.dask.submit(bytes, path.read_bytes())
+        return self.dask.submit(
+            solve_next_batch,
+            Parcel(task, self.client, {key: path.name for key, path in files.items()}),
             [self.uploads[path] for path in files.values()],
-            (self.session, self.memory_limit),
             key=f"easbench-{uuid.uuid4().hex}",
-            resources=None if task.setup.device == "cpu" else {_GPU: 1},
+            resources=None if task.setup.device == "cpu" else {GPU_RESOURCE: 1},
         )
 
-    def _records(self, future: Any, task: Task) -> list[Record]:
+    def _outcome(self, future: "Future", task: Task) -> Outcome:
         try:
             return future.result()
         except Exception as error:
-            if future.cancelled() or self.client.status != "running":
+            if future.cancelled() or self.dask.status != "running":
                 raise InputError(
                     f"{self.address}: lost the scheduler; repeat the command, finished runs are "
                     "kept"
                 ) from None
             message = f"on the cluster: {type(error).__name__}: {error}"[:500]
-            return [Record("error", message) for _ in task.instances]
-
-
-class _Opaque:
-    """Keeps Dask from taking a dataclass apart in search of futures."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
-
-
-# On each Dask worker: supervisors by thread, for the one session that last used the thread.
-_supervisors: dict[int, tuple[str, Supervisor, threading.Lock]] = {}
-
-
-def _execute(
-    wrapped: _Opaque, names: dict[str, str], contents: list[bytes], session: tuple[str, int | None]
-) -> list[Record]:
-    held = _supervisors.get(threading.get_ident())
-    if held is None or held[0] != session[0]:
-        if held is not None:
-            with held[2]:
-                held[1].close()
-        held = _supervisors[threading.get_ident()] = (
-            session[0],
-            Supervisor(session[1]),
-            threading.Lock(),
-        )
-    shipped = dict(zip(names, zip(names.values(), map(bytes, contents), strict=True), strict=True))
-    with held[2], suppress(Stopped):
-        return held[1].execute(dataclasses.replace(wrapped.task, shipped=shipped))
-    return []
-
-
-def _release(session: str) -> None:
-    for owner, supervisor, busy in list(_supervisors.values()):
-        if owner == session:
-            supervisor.stop.set()
-            with busy:
-                supervisor.close()
+            return Outcome({at: Record("error", message) for at in task.instances}, [])

@@ -6,7 +6,6 @@ then it kills every descendant and removes the scratch folder.
 """
 
 import contextlib
-import ctypes
 import os
 import select
 import shutil
@@ -14,32 +13,21 @@ import signal
 import sys
 from typing import NoReturn
 
-import psutil
-
-_PR_SET_CHILD_SUBREAPER = 36
-
-
-def adopt_orphans() -> None:
-    """Keep processes that detach themselves among our descendants. Only Linux can."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-
-
-def kill_descendants(spared: frozenset[int] = frozenset()) -> None:
-    while doomed := [p for p in psutil.Process().children(recursive=True) if p.pid not in spared]:
-        for process in doomed:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        if psutil.wait_procs(doomed, timeout=2)[1] == doomed:
-            return
+from .descendants import adopt_orphans, kill_descendants
 
 
 def main(channel: int, lifeline: int, scratch: str) -> NoReturn:
+    """Fork a worker that serves the socket `channel`, and clean up after it.
+
+    The harness holds the other end of the socket `lifeline`, and is told the worker's exit status
+    through it. `scratch` is the worker's temporary folder.
+    """
     adopt_orphans()
     worker = os.fork()
     if worker == 0:
         os.close(lifeline)
         os.setpgid(0, 0)
+        # Only after the fork, so that the guardian stays small.
         from .worker import serve
 
         serve(channel)

@@ -10,11 +10,12 @@ import subprocess
 import sys
 import tempfile
 from multiprocessing.connection import Connection
-from typing import Any
 
 import psutil
 
 from ...datasets import InputError
+from ...solvers.hardware import gpu_environment
+from .messages import Message
 from .task import Task
 
 _MAX_MESSAGE_BYTES = 2**26
@@ -33,13 +34,16 @@ class WorkerGone(Exception):
 
 
 class WorkerProcess:
-    def __init__(self, threads: int) -> None:
+    """A new worker that may use `threads` cores and, if `gpu` is given, sees only that GPU."""
+
+    def __init__(self, threads: int, gpu: int | None = None) -> None:
         try:
             self.scratch = tempfile.mkdtemp(prefix="easbench-")
         except OSError as error:
             raise InputError(
                 f"cannot make a scratch folder ({error.strerror}); free space or set TMPDIR"
             ) from None
+        self.gpu = gpu
         ours, theirs = socket.socketpair()
         self.lifeline, held = socket.socketpair()
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
@@ -47,6 +51,8 @@ class WorkerProcess:
             "TMPDIR": self.scratch,
             "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
         }
+        if gpu is not None:
+            environment |= gpu_environment(gpu)
         # With a random hash seed, a solver that walks a set of strings would not repeat.
         environment["PYTHONHASHSEED"] = "0"
         with theirs, held:
@@ -74,14 +80,15 @@ class WorkerProcess:
             self.selector.register(source, selectors.EVENT_READ)
         self.tail, self.output_bytes = b"", 0
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Task, batch_limit: int) -> None:
+        """Ask for one batch of the task, of at most `batch_limit` instances."""
         self.tail, self.output_bytes = b"", 0
         try:
-            self.channel.send(task)
+            self.channel.send((task, batch_limit))
         except OSError:
             raise WorkerGone from None
 
-    def receive(self, timeout: float) -> dict[str, Any] | None:
+    def receive(self, timeout: float) -> Message | None:
         """The next message, if one comes in time. Output is drained, and only its end is kept."""
         ready = [key.fileobj for key, _ in self.selector.select(timeout)]
         if self.output in ready and not self._drain():
@@ -94,6 +101,7 @@ class WorkerProcess:
             raise WorkerGone from None
 
     def is_alive(self) -> bool:
+        """Whether the worker can still take a task."""
         return self.guardian.poll() is None
 
     def usage(self) -> tuple[int, float]:

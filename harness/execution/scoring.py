@@ -2,29 +2,36 @@
 
 import contextlib
 import math
-from typing import Any
+from typing import TypeVar
 
 from ...datasets import Infeasible, Instance
-from ..record import Record
+from ...datasets.instance import CheckedSolution
+from ..record import Json, Record, Trace
+from .messages import Answer
 
 _MAX_TRACE = 1000
+_Number = TypeVar("_Number", int, float)
 
 
 class Scorer:
+    """Follows one run on `instance`, under a time limit of `limit` seconds, to its record."""
+
     def __init__(self, instance: Instance, limit: float | None) -> None:
         self.instance, self.limit = instance, limit or math.inf
-        self.solution: list[Any] | None = None
-        self.trace: list[tuple[float, float]] = []
+        self.solution: CheckedSolution | None = None
+        self.trace: Trace = []
         self.complaint = ""
 
-    def incumbent(self, seconds: float, solution: Any) -> None:
+    def incumbent(self, seconds: float, solution: Json) -> None:
+        """Note a solution reported after `seconds`. A late one counts only if it is the first."""
         if seconds <= self.limit or self.solution is None:
             try:
                 self._offer(seconds, solution)
             except Infeasible as error:
                 self.complaint = f"it reported an infeasible incumbent: {error}"
 
-    def finished(self, result: dict[str, Any], seconds: float) -> Record:
+    def finished(self, result: Answer, seconds: float) -> Record:
+        """The record of a run whose solver returned `result` after `seconds`."""
         objective = None
         if result["solution"] is not None:
             try:
@@ -45,9 +52,8 @@ class Scorer:
                 notes.append(f"it overran the time limit by {seconds - self.limit:.1f} s")
             record = self._solved("optimal" if proved else "feasible", _joined(notes))
         record.bound = _number(result["bound"], float)
-        record.solutions, record.iterations = (
-            _number(result[key], int) for key in ("solutions", "iterations")
-        )
+        record.solutions = _number(result["solutions"], int)
+        record.iterations = _number(result["iterations"], int)
         with contextlib.suppress(AttributeError, TypeError):
             record.curves = {
                 key: [_number(x, float) for x in curve] for key, curve in result["curves"].items()
@@ -56,6 +62,7 @@ class Scorer:
         return record
 
     def out_of_time(self) -> Record:
+        """The record of a run that was killed at its time limit."""
         if self.solution is None:
             return Record(
                 "timeout",
@@ -66,13 +73,13 @@ class Scorer:
         )
 
     def failed(self, status: str, message: str) -> Record:
-        """Its incumbents stay on record, but the run has no objective."""
+        """The record of a run that failed. Its incumbents are kept, but it has no objective."""
         return Record(status, message, solution=self.solution, trace=self.trace)
 
     def _solved(self, status: str, message: str) -> Record:
         return Record(status, message, self.trace[-1][1], solution=self.solution, trace=self.trace)
 
-    def _offer(self, seconds: float, solution: Any) -> float:
+    def _offer(self, seconds: float, solution: Json) -> float:
         checked = self.instance.check(solution)
         objective = self.instance.objective(checked)
         if not self.trace or objective < self.trace[-1][1]:
@@ -83,7 +90,7 @@ class Scorer:
         return objective
 
 
-def _number(value: Any, kind: type) -> Any:
+def _number(value: Json, kind: type[_Number]) -> _Number | None:
     is_number = isinstance(value, int | float) and abs(value) < 2**62
     return kind(value) if is_number else None
 

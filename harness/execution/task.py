@@ -1,15 +1,41 @@
-"""The unit of work that a pool is given."""
+"""The unit of work that a pool is given, and what comes of it."""
 
-from collections.abc import Callable
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple, Protocol, TypeAlias
 
-from ...datasets import Instance
-from ..plan import Setup
+from ...datasets import Instance, JobShop
 from ..record import Record
+from ..solver_setup import DevicePolicy, Setup
 
 # The key of the solver's own file among those shipped.
 ADAPTER = ""
+# The most instances that a GPU is offered at once. Its solver batches as many of them as fit.
+_MAX_TASK_SIZE = 512
+
+
+class ShippedFile(NamedTuple):
+    """A copy of a file, for a machine that does not share ours."""
+
+    name: str
+    content: bytes
+
+
+class Leftover(NamedTuple):
+    """Instances of a task that are still to be solved, by position."""
+
+    positions: list[int]
+    # Why the batch that held them failed; empty if they have not been tried.
+    cause: str = ""
+
+
+class Outcome(NamedTuple):
+    """What one batch made of a task: records by position, and the work that is left."""
+
+    records: dict[int, Record]
+    leftovers: list[Leftover]
 
 
 @dataclass(frozen=True)
@@ -17,12 +43,63 @@ class Task:
     """One run; or, on a GPU, several of one size that may share a batch."""
 
     setup: Setup
-    instances: list[Instance]
+    # By position in their cell.
+    instances: dict[int, Instance]
     seed: int
-    # The caller's own note of which runs these are.
-    ticket: Any = None
-    # For a machine without our files: by option, the file's name and content.
-    shipped: dict[str, tuple[str, bytes]] = field(default_factory=dict)
+    # The caller's number for the cell.
+    cell: int = 0
+    # Why an earlier batch with these instances failed, if one did.
+    retried: str = ""
+    # By the option that names the file.
+    shipped: dict[str, ShippedFile] = field(default_factory=dict)
+
+    def follow_ups(self, outcome: Outcome) -> list["Task"]:
+        """The tasks that finish what `outcome` has left of this one."""
+        return [
+            dataclasses.replace(
+                self, instances={at: self.instances[at] for at in positions}, retried=cause
+            )
+            for positions, cause in outcome.leftovers
+            if positions
+        ]
 
 
-Sink = Callable[[Task, list[Record]], None]
+# Takes a task's records, by position, as each batch ends. It may be called from any thread.
+Sink: TypeAlias = Callable[[Task, dict[int, Record]], None]
+# The tasks for each device, "cpu" and "cuda". They are apart so that neither waits for the other.
+Queues: TypeAlias = Mapping[str, Iterator[Task]]
+
+
+class Pool(Protocol):
+    """Somewhere to execute tasks."""
+
+    # What --device comes to where the runs take place.
+    device: DevicePolicy
+
+    def gpu_workers(self) -> int:
+        """How many tasks can be on GPUs at once."""
+
+    def execute(self, queues: Queues, sink: Sink) -> None:
+        """Do every task, and give `sink` the records of each batch as it ends."""
+
+    def close(self) -> None:
+        """End the pool's workers. Runs that are under way are not recorded."""
+
+
+def make_tasks(
+    setup: Setup, instances: Iterable[tuple[int, Instance]], seed: int, cell: int, gpus: int
+) -> Iterator[Task]:
+    """Tasks for these (position, instance) pairs, shared evenly among `gpus` if they batch."""
+    if not setup.batches:
+        yield from (Task(setup, {at: instance}, seed, cell) for at, instance in instances)
+        return
+    by_shape: dict[tuple[int, int], list[tuple[int, Instance]]] = {}
+    for at, instance in instances:
+        jobs = len(instance.jobs) if isinstance(instance, JobShop) else 0
+        by_shape.setdefault((instance.size, jobs), []).append((at, instance))
+    gpus = max(1, gpus)
+    for alike in by_shape.values():
+        count = min(len(alike), gpus * math.ceil(len(alike) / (gpus * _MAX_TASK_SIZE)))
+        for number in range(count):
+            share = alike[number * len(alike) // count : (number + 1) * len(alike) // count]
+            yield Task(setup, dict(share), seed, cell)

@@ -7,15 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from easbench.datasets import InputError, load_dataset
+from easbench.datasets import load_dataset
 from easbench.harness import run
-from easbench.harness.plan import plan_cells
-from easbench.harness.suite import load_suite
-from easbench.harness.suite_file import built_in_suites
-from easbench.solvers.discovery import catalogue
 
 ROOT = Path(__file__).parents[2]
 SMALL = "--dataset", "tsp9", "--limit", 2
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
@@ -27,6 +24,7 @@ SMALL = "--dataset", "tsp9", "--limit", 2
         (["run", *SMALL, "--dataset", "tps100"], "did you mean tsp100"),
         (["run", *SMALL, "--dataset", "junk.tsp"], "junk.tsp: line 1"),
         (["run", *SMALL, "--time-limit", "0"], "above 0"),
+        (["run", *SMALL, "--passmark", "fast"], "SCORE/REFERENCE"),
         (["run", *SMALL, "--jobs", "many"], "--jobs"),
         (["run", *SMALL, "--device", "cuda:99"], "cuda:99"),
         (["run", *SMALL, "--solver", "insertion", "--out", "junk.tsp"], "choose another --out"),
@@ -79,6 +77,11 @@ def test_run_export_and_dry_run(cli, adapter):
     assert "(0/2)" in cli("run", *SMALL, "--solver", adapter("return []"), status=1).stdout
 
 
+def test_a_dry_run_shows_the_time_limit_on_this_machine(cli):
+    flags = "--solver", "insertion", "--time-limit", "2.4n", "--passmark", "4366/2183", "--dry-run"
+    assert "1.2n seconds" in cli("run", *SMALL, *flags).stdout
+
+
 def test_solve_writes_what_check_accepts(cli, tmp_path):
     (tmp_path / "shop").write_text("2 2\n0 3 1 2\n1 4 0 1\n")
     assert (
@@ -112,33 +115,6 @@ def test_run_benchmark_is_easbench_run(tmp_path):
         "--dry-run",
     ]
     assert "10,000 runs to do" in subprocess.check_output(script, cwd=tmp_path, text=True)
-
-
-def test_a_suite_file_sweeps_finds_files_beside_it_and_yields_to_flags(adapter, tmp_path):
-    adapter("return tour", extra="a: int = 0\nb: str = ''")
-    (tmp_path / "points.csv").write_text("x,y\n0,0\n3,4\n")
-    (suite := tmp_path / "suite.toml").write_text(
-        'time-limit = 5\nsolvers = [{ name = "mine.py", a = [1, 2], b = ["x", "y"] }]\n'
-        '[[part]]\ndatasets = ["points.csv"]\n'
-        '[[part]]\ndatasets = ["tsp5"]\nlimit = 2\nsolvers = ["insertion"]\n',
-        encoding="utf-8-sig",
-    )
-    rows = run(suite, time_limit=7, out=tmp_path / "out")
-    assert (
-        rows.solver.tolist()
-        == [f"mine.py:a={a},b={b}" for a in "12" for b in "xy"] + ["insertion"] * 2
-    )
-    assert set(rows.time_limit) == {7}
-    suite.write_text('datasets = ["tsp5"]\nlimt = 2')
-    with pytest.raises(InputError, match=r"suite\.toml: unknown key 'limt' \(did you mean limit"):
-        run(suite)
-
-
-def test_every_built_in_suite_plans_and_quick_has_every_solver():
-    for name in built_in_suites():
-        flags = {"limit": 1, "device": "cpu"} | ({"datasets": "xe1-val"} if name == "xe" else {})
-        names = {cell.setup.spec.name for cell in plan_cells(load_suite(name, flags))}
-        assert names == set(catalogue().solvers) - {"command"} if name == "quick" else names
 
 
 def test_tuning_finds_a_known_best_value_on_validation_instances_and_resumes(

@@ -23,6 +23,12 @@ def test_the_specs_budget_replaces_the_runs_and_leaves_the_rest(adapter):
     assert load_solver(path).solve(TOUR, given)[0] is given
 
 
+def test_a_limit_per_n_is_plain_seconds_and_passmark_scales_it_once(adapter):
+    path = adapter("return run.budget.seconds")
+    assert load_solver(f"{path}:time_limit=2n").solve(TOUR, Run()) == 12
+    assert load_solver(f"{path}:passmark=1000").solve_batch([TOUR], [Run(Budget(3))]) == [6]
+
+
 def test_a_budget_that_the_solver_would_ignore_is_refused():
     with pytest.raises(InputError, match="takes no budget of iterations"):
         load_solver("insertion:iterations=3")

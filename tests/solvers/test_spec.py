@@ -6,6 +6,7 @@ import pytest
 
 from easbench.datasets import InputError
 from easbench.solvers import discovery
+from easbench.solvers.budgets import TimeLimit
 from easbench.solvers.spec import parse_spec, spec_text, split_spec
 
 ROOT = Path(__file__).parents[2]
@@ -15,7 +16,12 @@ EXAMPLE = ROOT / "docs" / "examples" / "sweep.py"
 def test_options_are_typed_and_common_keys_set_apart():
     spec = parse_spec("eas-lay:lr=4e-3, lambda=0,rollouts=10,time-limit=2,label=a, b: c")
     assert spec.options == {"lr": 0.004, "lambda_": 0.0, "rollouts": 10}
-    assert spec.common == {"time_limit": 2.0, "label": "a, b: c"}
+    assert spec.common == {"time_limit": TimeLimit(2.0), "label": "a, b: c"}
+
+
+def test_an_adapter_keeps_an_option_whose_name_solver_has_since_taken(adapter):
+    path = adapter("pass", extra="substitute: int = 0")
+    assert parse_spec(f"{path}:substitute=2").build().substitute == 2
 
 
 def test_a_value_that_looks_like_more_options_is_quoted():
@@ -36,6 +42,8 @@ def test_a_value_that_looks_like_more_options_is_quoted():
         ("eas-lay:engine=gpu", "one of auto, torch, fused"),
         ("lkh:trials=1.5", "whole number"),
         ("lkh:time_limit=0", "above 0"),
+        ("lkh:iterations=0", "above 0"),
+        ("lkh:passmark=0", "SCORE/REFERENCE"),
         ("command:template=true", "{instance}"),
         ("absent.py", "cannot read it"),
     ],
@@ -46,11 +54,13 @@ def test_a_bad_spec_is_refused_with_its_cause(text, message):
     assert message in str(error.value)
 
 
+@pytest.mark.slow
 def test_the_guide_shows_the_example_and_it_passes_the_contract(cli):
     assert EXAMPLE.read_text() in (ROOT / "docs" / "adding-a-solver.md").read_text()
     assert cli("test-solver", f"{EXAMPLE}:shift=0.1").stdout.endswith(" 0 failed\n")
 
 
+@pytest.mark.slow
 def test_a_solver_published_through_an_entry_point_runs(cli, tmp_path):
     info = tmp_path / "site" / "theirs-1.0.dist-info"
     info.mkdir(parents=True)

@@ -1,0 +1,33 @@
+"""Choosing SQLite's journal for the file system that a results folder is on."""
+
+from pathlib import Path
+
+import psutil
+
+# A write-ahead log needs memory that all its users share, so only these, which one kernel owns,
+# get one. A network file system is never mistaken for one of them, whatever it is called.
+_LOCAL_FILE_SYSTEMS = frozenset(
+    {
+        *("ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "bcachefs", "jfs"),
+        *("tmpfs", "ramfs", "overlay", "apfs", "hfs", "ufs", "ntfs3", "exfat", "vfat", "ecryptfs"),
+    }
+)
+
+
+def journal_pragmas(folder: Path) -> str:
+    """The SQL that gives a database in `folder` the fastest journal that is safe there."""
+    if _file_system(folder) in _LOCAL_FILE_SYSTEMS:
+        return "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+    # A rollback journal relies on file locks alone.
+    return "PRAGMA journal_mode = DELETE; PRAGMA synchronous = FULL;"
+
+
+def _file_system(folder: Path) -> str:
+    """The type of the innermost mount that holds `folder`, or "" if that cannot be told."""
+    try:
+        # Of two mounts at one place, the later hides the earlier.
+        types = {Path(one.mountpoint): one.fstype for one in psutil.disk_partitions(all=True)}
+    except OSError:
+        return ""
+    real = folder.resolve()
+    return next((types[path] for path in (real, *real.parents) if path in types), "")

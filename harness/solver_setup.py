@@ -1,0 +1,167 @@
+"""A solver as it is to be run on one problem: its budget, device, files and identity."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NotRequired, TypeAlias, TypedDict
+
+from ..datasets import InputError, Instance
+from ..solvers import Solver
+from ..solvers.budgets import BudgetRule
+from ..solvers.spec import Spec, option_types, split_spec
+from .record import NOT_INSTALLED, Json
+
+# Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
+DevicePolicy: TypeAlias = Literal["cpu", "cuda", "auto"]
+
+
+class Facts(TypedDict):
+    """What the store keeps about a solver."""
+
+    name: str
+    label: str
+    group: str
+    options: dict[str, Json]
+    # By the option that names the file.
+    file_hashes: dict[str, str]
+    source_hash: str
+    # A hash of all that can change a result, but for the budget, device and threads.
+    version: str
+    # The fields of Budget that were asked for and that the solver does not honour.
+    ignored: list[str]
+    # Present if the device was chosen for the user, and so may be chosen again.
+    auto_device: NotRequired[bool]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a worker needs to run a solver, but for the instance and the seed."""
+
+    spec: Spec
+    budget: BudgetRule
+    # "cpu" or "cuda".
+    device: str
+    threads: int
+    # By the option that names the file.
+    files: dict[str, Path]
+    facts: Facts
+    # Why it cannot run at all, if it cannot.
+    refusal: str | None
+
+    @property
+    def batches(self) -> bool:
+        """Whether runs may share a batch. Under a time limit they would share one clock."""
+        return self.device != "cpu" and self.budget.time_limit is None
+
+    @property
+    def chooses_device(self) -> bool:
+        """Whether `on_faster_device` has a choice to make."""
+        return self.facts.get("auto_device", False)
+
+    def on_faster_device(self, instances: Sequence[Instance], count: int) -> "Setup":
+        """This setup, on the device where `count` runs on such instances would end sooner."""
+        if not self.chooses_device:
+            return self
+        largest = max(instances, key=lambda instance: instance.size)
+        with _blaming(self.spec):
+            on_gpu = self.spec.build().prefers_gpu(
+                largest, count, self.budget.for_instance(largest)
+            )
+        return dataclasses.replace(self, device="cuda" if on_gpu else "cpu")
+
+
+def device_policy(device: str, has_gpu: bool) -> DevicePolicy:
+    """What a --device value comes to where there is, or is not, a GPU that it allows."""
+    if device == "cpu" or not has_gpu:
+        return "cpu"
+    return "auto" if device == "auto" else "cuda"
+
+
+def make_setup(
+    spec: Spec,
+    problem: str,
+    budget: BudgetRule,
+    device: DevicePolicy,
+    threads: int = 1,
+    remote: bool = False,
+) -> Setup:
+    """The setup of `spec` on `problem`, with `budget` wherever the SPEC sets none of its own.
+
+    With `remote`, the solver need not be installed here. Raises InputError for a bad file.
+    """
+    solver = spec.build()
+    with _blaming(spec):
+        refusal = None
+        if problem not in solver.problems:
+            refusal = f"does not solve the {problem.upper()}"
+        elif not remote and (command := solver.missing()):
+            refusal = f"{NOT_INSTALLED}; run: {command}"
+        files = {
+            key: value.absolute()
+            for key, value in vars(solver).items()
+            if isinstance(value, Path) and value.is_file()
+        }
+        if not refusal:
+            files |= {key: Path(path).absolute() for key, path in solver.files(problem).items()}
+        asked, honoured = spec.budget(budget), solver.honours(problem)
+        # The time limit binds every solver, since it is enforced from outside.
+        ignored = [
+            field
+            for field in ("iterations", "solutions")
+            if getattr(asked, field) and field not in honoured
+        ]
+        facts = _facts(spec, solver, problem, files, ignored)
+    on_gpu = solver.uses_gpu and device != "cpu"
+    if on_gpu and device == "auto" and not refusal:
+        facts["auto_device"] = True
+    budget = dataclasses.replace(asked, **dict.fromkeys(ignored))
+    return Setup(spec, budget, "cuda" if on_gpu else "cpu", threads, files, facts, refusal)
+
+
+def hash_files(paths: Iterable[Path]) -> str:
+    """One short hash of the contents of these files, in this order."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:16]
+
+
+@contextmanager
+def _blaming(spec: Spec) -> Iterator[None]:
+    """Turn whatever an adapter raises while it is planned into an InputError that names it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{spec.text}: {type(error).__name__}: {error}") from None
+
+
+def _facts(
+    spec: Spec, solver: Solver, problem: str, files: dict[str, Path], ignored: list[str]
+) -> Facts:
+    options = {
+        key: getattr(solver, field) for key, (field, _) in option_types(type(solver)).items()
+    }
+    hashes = {key: hash_files([path]) for key, path in files.items()}
+    source = hash_files(solver.sources())
+    # Paths are left out, so that a suite and its files can be moved.
+    written = split_spec(spec.text)[1]
+    content = json.dumps([options | written | hashes, source], sort_keys=True, default=str)
+    shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in spec.common)
+    title = solver.label or solver.name
+    return Facts(
+        name=solver.name,
+        label=spec.common.get("label") or (f"{title} ({shown})" if shown else title),
+        group=solver.group(problem),
+        options=json.loads(json.dumps(options, default=str)),
+        file_hashes=hashes,
+        source_hash=source,
+        version=hashlib.sha256(content.encode()).hexdigest()[:16],
+        ignored=ignored,
+    )

@@ -1,0 +1,52 @@
+import pytest
+
+from easbench.datasets import InputError
+from easbench.harness import run
+from easbench.harness.plan import plan_cells
+from easbench.harness.suite import load_suite
+from easbench.harness.suite_file import built_in_suites
+from easbench.solvers.discovery import catalogue
+
+
+def test_time_limits_and_passmark_come_from_the_spec_then_flags_then_part_then_file(tmp_path):
+    (suite := tmp_path / "suite.toml").write_text(
+        'time_limit = "2n"\npassmark = 1000\nlimit = 1\n'
+        'solvers = ["insertion", "insertion:time_limit=3n", "insertion:passmark=500/1500"]\n'
+        '[[part]]\ndatasets = "tsp5"\n'
+        '[[part]]\ndatasets = "tsp6"\ntime_limit = 7\n'
+    )
+
+    def seconds(**flags):
+        cells = plan_cells(load_suite(suite, flags))
+        return [cell.setup.budget.for_instance(cell.instances[0]).seconds for cell in cells]
+
+    assert seconds() == [20, 30, 30, 14, 36, 21]
+    assert seconds(time_limit="4", passmark="4000") == [2, 7.5, 12, 2, 9, 12]
+
+
+def test_a_suite_file_sweeps_finds_files_beside_it_and_yields_to_flags(adapter, tmp_path):
+    adapter("return tour", extra="a: int = 0\nb: str = ''")
+    (tmp_path / "points.csv").write_text("x,y\n0,0\n3,4\n")
+    (suite := tmp_path / "suite.toml").write_text(
+        'time-limit = 5\nsolvers = [{ name = "mine.py", a = [1, 2], b = ["x", "y"] }]\n'
+        '[[part]]\ndatasets = ["points.csv"]\n'
+        '[[part]]\ndatasets = ["tsp5"]\nlimit = 2\nsolvers = ["insertion"]\n',
+        encoding="utf-8-sig",
+    )
+    rows = run(suite, time_limit=7, out=tmp_path / "out")
+    assert (
+        rows.solver.tolist()
+        == [f"mine.py:a={a},b={b}" for a in "12" for b in "xy"] + ["insertion"] * 2
+    )
+    assert set(rows.time_limit) == {7}
+    suite.write_text('datasets = ["tsp5"]\nlimt = 2')
+    with pytest.raises(InputError, match=r"suite\.toml: unknown key 'limt' \(did you mean limit"):
+        run(suite)
+
+
+@pytest.mark.slow
+def test_every_built_in_suite_plans_and_quick_has_every_solver():
+    for name in built_in_suites():
+        flags = {"limit": 1, "device": "cpu"} | ({"datasets": "xe1-val"} if name == "xe" else {})
+        names = {cell.setup.spec.name for cell in plan_cells(load_suite(name, flags))}
+        assert names == set(catalogue().solvers) - {"command"} if name == "quick" else names
