@@ -103,6 +103,8 @@ def numeric_array(values: object, what: str) -> np.ndarray:
 
 def items_of(values: object, what: str) -> list[object]:
     """The items of a sequence or array of `values`; Infeasible, naming `what`, if it is neither."""
+    if type(values) is list:
+        return values
     if isinstance(values, np.ndarray) and values.ndim > 0:
         return values.tolist()
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,6 +17,7 @@ from .text import NUMBER, plain_numbers
 
 _DELIMITERS = ";\t,| "
 _SUMMARY = re.compile("(sub|grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
+_ERROR_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|nan|null", re.IGNORECASE)
 _GROUPED = "[-+]?[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
 # A header is looked for in so many rows.
 _TITLE_ROWS = 20
@@ -32,8 +34,8 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def is_comment(self) -> bool:
-        """Whether the row starts with #."""
-        return self.cells[0].startswith("#")
+        """Whether the row starts with #, as anything but a spreadsheet's error."""
+        return self.cells[0].startswith("#") and not _ERROR_VALUE.fullmatch(self.cells[0])
 
 
 # The line and the text of one cell.
@@ -253,8 +255,9 @@ class HeadedTable:
     def labels(self, role: str) -> list[str]:
         """The texts in the column with this `role`, none of which may be empty."""
         cells = self.cells(role)
-        if empty := next((line for line, text in cells if not text), None):
-            raise InputError(f"line {empty}: has no {role}; correct it")
+        for line, text in cells:
+            if not text or _ERROR_VALUE.fullmatch(text):
+                raise InputError(f"line {line}: has no {role}; correct it")
         return [text for _, text in cells]
 
     def unused(self) -> list[int]:
@@ -303,12 +306,20 @@ def positions_of(labels: list[str]) -> dict[str, int]:
     if (numbers := label_numbers(distinct)) is not None:
         ranks = {number: rank for rank, number in enumerate(sorted(set(numbers)))}
         return {label: ranks[number] for label, number in zip(distinct, numbers, strict=True)}
-    return {label: position for position, label in enumerate(distinct)}
+    positions: dict[str, int] = {}
+    return {label: positions.setdefault(spelling(label), len(positions)) for label in distinct}
+
+
+def spelling(label: str) -> str:
+    """`label` without the differences that typing it twice brings: case, spaces, a full stop."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
 def label_numbers(labels: list[str]) -> list[int] | None:
     """The number that each of `labels` ends in, if they differ in nothing else."""
-    matches = [re.fullmatch(r"([^0-9]*)([0-9]{1,15})(?:[.,]0+)?", label) for label in labels]
+    if (numbers := plain_numbers([label.replace(",", ".") for label in labels])) is not None:
+        return list(map(int, numbers)) if all(map(float.is_integer, numbers)) else None
+    matches = [re.fullmatch(r"([^0-9]*)([0-9]{1,15})", label) for label in labels]
     if not all(matches) or len({match[1].lower().strip() for match in matches if match}) > 1:
         return None
     return [int(match[2]) for match in matches if match]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from .own_solutions import OwnSolutions
 from .source import Format, Match, Reading, Source, certain_if
 from .text import Line, cut_short_notes, naming, plain_numbers
 
-# Two letters, since one may be the e of an exponent. Starting at a letter keeps the search fast.
-_KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)")
 _OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|open|backhaul")
 _ReadLine = Callable[[str, Line, OwnSolutions], Instance]
 
@@ -50,20 +49,22 @@ def _read_lines(source: Source, read_line: _ReadLine) -> Reading:
 
 def _fields(line: Line, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, Line]:
     """The text after each keyword on the line. What precedes them all is under ""."""
-    start, *parts = _KEYWORD.split(line.text)
-    fields = {"": Line(line.number, start)}
-    for word, text in zip(parts[::2], parts[1::2], strict=True):
-        key = word.lower()
+    words = line.text.split()
+    # Every number sorts before "A".
+    starts = [*(position for position, word in enumerate(words) if word >= "A"), len(words)]
+    fields = {"": Line(line.number, " ".join(words[: starts[0]]))}
+    for start, end in pairwise(starts):
+        word, key = words[start], words[start].lower()
         if _OTHER_PROBLEMS.match(key):
             raise OtherContent(
                 f"line {line.number}: {word[:40]!r} changes the problem and is not supported"
             )
         if key in fields or key not in required + optional:
             raise line.error(f"{word[:40]!r} is unknown or repeated; see docs/files.md")
-        fields[key] = Line(line.number, text)
+        fields[key] = Line(line.number, " ".join(words[start + 1 : end]))
     if missing := [key for key in required if key not in fields]:
         raise line.error(f"has no {missing[0]!r}; is it complete?")
-    if required and start.strip():
+    if required and starts[0]:
         raise line.error(f"must start with {required[0]!r}; correct it")
     return fields
 
@@ -83,7 +84,9 @@ def _recognise_tsp(source: Source) -> Match:
         return Match.NO
     # With no tours, it must be told from a matrix, a job shop and a table with numbered rows.
     diagonal = {row[i] for i, row in enumerate(rows) if i < len(row)}
-    is_matrix = len(rows) > 1 and (len(diagonal) == 1 or sum(0 in row for row in rows) > 1)
+    is_matrix = len(diagonal) == 1 or sum(0 in row for row in rows) > 1
+    if len(rows) == 1:
+        is_matrix = rows[0][0] == 0 != rows[0][1]
     fractional = sum(not number.is_integer() for number in rows[0]) > len(rows[0]) / 2
     numbered = len(rows) > 1 and all(row and row[0].is_integer() for row in rows)
     return Match.PLAUSIBLE if fractional and not (is_matrix or numbered) else Match.NO
@@ -94,7 +97,7 @@ def _read_tsp_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     tour = fields["output"].integers() if "output" in fields else []
     if len(tour) > 1 and tour[0] == tour[-1]:
         tour.pop()
-    if len(tour) > 2 and len(fields[""].text.split()) == len(tour) ** 2:
+    if len(tour) > 2 and fields[""].text.count(" ") + 1 == len(tour) ** 2:
         raise OtherContent(f"line {line.number}: holds an ATSP's matrix, which is not supported")
     points = _points(fields[""])
     with naming(f"line {line.number}"):
@@ -138,8 +141,6 @@ def _read_ml4co_line(name: str, line: Line, own: OwnSolutions) -> Instance:
 
 
 def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
-    if re.search(r",\s*,+\s*[^\s,]|[0-9] +[0-9]", line.text):
-        raise line.error("must have one comma between values; correct it")
     required = "depot", "customer", "demand", "capacity"
     fields = _fields(
         Line(line.number, line.text.replace(",", " ")), required, ("cost", "node_flag")

@@ -19,9 +19,11 @@ from .cells import (
     find_header,
     head_rows,
     is_number,
+    label_numbers,
     likely_delimiter,
     numbers_of,
     positions_of,
+    spelling,
     title_notes,
 )
 from .source import Format, Match, Reading, Source, certain_if
@@ -63,6 +65,10 @@ def _corner(rows: list[Row], least: int) -> _Corner | None:
             diagonal = {cells.pop(i) for i, cells in enumerate(block)}
             others = [cell for cells in block for cell in cells if cell]
             if 2 * len(others) < size * (size - 1) or not all(map(is_number, others)):
+                continue
+            # A symmetric matrix with numbers for labels looks like one that is a node larger.
+            first, *rest = (rows[top].cell(left + i) for i in range(size))
+            if not is_number(first) and (any(map(is_number, diagonal)) or counts_up(rest)):
                 continue
             if all(map(_NO_DISTANCE.fullmatch, diagonal)) or _is_prohibitive(diagonal, others):
                 return _Corner(top, left)
@@ -121,10 +127,10 @@ def _read_matrix(source: Source) -> Reading:
     (matrix[wanted],) = numbers_of(
         [[cells[i][j] for i, j in np.argwhere(wanted).tolist()]], delimiter
     )
-    notes = title_notes(titles)
+    notes = title_notes(titles) + cut_short_notes(source.text)
     if not np.array_equal(wanted, wanted.T):
         matrix += matrix.T
-        notes += ["mirrored its one triangle", *cut_short_notes(source.text)]
+        notes.append("mirrored its one triangle")
     return Reading([_tsp(source.name, matrix)], notes)
 
 
@@ -137,18 +143,23 @@ def _check_labels(above: list[Row], body: list[Row], left: int, format_named: bo
         if all(map(is_number, filter(None, row.cells))) and row.cells != [str(size)]:
             raise InputError(f"line {row.line}: does not fit a matrix of {size:,} rows; correct it")
     if top and side:
-        if list(map(str.casefold, top)) != list(map(str.casefold, side)) and (
-            {*map(str.casefold, top)} & {*map(str.casefold, side)}
-        ):
+        across, down = list(map(spelling, top)), list(map(spelling, side))
+        if across != down and {*across} & {*down}:
             raise InputError(
                 f"line {above[-1].line}: the columns are not labelled as the rows are, in the "
                 "same order; correct them"
             )
-        if all(map(is_number, top + side)) and top != side:
+        like_labels = top == side and label_numbers(top) and len(set(top)) == size
+        if all(map(is_number, top + side)) and not like_labels:
             raise InputError(f"line {above[-1].line}: the diagonal must be zero; correct it")
     elif any(map(is_number, top + side)) and not counts_up(top + side):
         raise InputError("has a row or a column too few to be square; is it complete?")
-    if not above and not format_named and size > 3 and counts_up(body[0].cells):
+    if (
+        not above
+        and not format_named
+        and 3 < size == len(body[0].cells)
+        and counts_up(body[0].cells)
+    ):
         raise InputError(
             f"line {body[0].line}: may be labels or distances; empty its first cell for labels, "
             "or give --format matrix for distances"
@@ -171,7 +182,7 @@ def _recognise_edges(source: Source) -> Match:
     origins, targets = ({cells[end] for cells in edges} for end in (0, 1))
     # Unlike the labels of points, the ends of edges come again.
     repeats = len(origins) < len(edges) or len(targets) < len(edges) or origins == targets
-    whole = not any(is_number(label) and not label.isdigit() for label in origins | targets)
+    whole = not any(is_number(label) and not label_numbers([label]) for label in origins | targets)
     return (
         Match.PLAUSIBLE
         if repeats and whole and len(origins | targets) <= len(edges) + 1

@@ -1,10 +1,12 @@
 """Pickles and torch.save files as plain data and numpy arrays, with no code run and no torch."""
 
+import gc
 import io
 import math
 import pickle
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import BinaryIO, ClassVar, Literal
 
 import numpy as np
@@ -70,7 +72,7 @@ def load_pickled(
     Any other class is an InputError, or with `placeholders` becomes a `Placeholder`. An archive
     may unpack to `max_bytes`.
     """
-    with refusing_damage("pickle or torch file"):
+    with refusing_damage("pickle or torch file"), _collector_paused():
         if not content.startswith(b"PK"):
             return _load_stream(io.BytesIO(content), placeholders)
         archive = Archive(content, max_bytes)
@@ -85,12 +87,25 @@ def load_pickled(
         return _resolved(loaded, {})
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A set is a million small lists, which the garbage collector would scan again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _load_stream(stream: BinaryIO, placeholders: bool) -> object:
     """One pickle, or torch's older layout: five pickles and then the storages."""
     unpickler = _PlainUnpickler(stream, placeholders)
     loaded = unpickler.load()
     if isinstance(loaded, int) and loaded == _TORCH_MAGIC:
         _version, _system, loaded, keys = (unpickler.load() for _ in range(4))
+        assert isinstance(keys, list)
         for storage in (unpickler.storages[key] for key in keys):
             count = int.from_bytes(stream.read(8), "little")
             storage.fill(stream.read(count * storage.dtype.itemsize))
@@ -155,14 +170,23 @@ class _PlainUnpickler(pickle._Unpickler):
     """The Python unpickler, since the C one allocates whatever a damaged index asks for."""
 
     dispatch: ClassVar[dict[int, Callable[..., None]]] = dict(pickle._Unpickler.dispatch)
-    read: Callable[[int], bytes]
-    append: Callable[[object], None]
 
     def __init__(self, stream: BinaryIO, placeholders: bool) -> None:
         super().__init__(stream, encoding="latin-1")
         self.placeholders, self.has_objects = placeholders, False
         self.storages: dict[str, _Storage] = {}
         self._embedded: dict[bytes, object] = {}
+        self.read, self.readline = stream.read, stream.readline
+
+    def load(self) -> object:
+        """The next pickle. Unlike Python's loop it buffers no frames, which halves the time."""
+        self.stack: list[object] = []
+        self.metastack: list[list[object]] = []
+        self.append, self.proto = self.stack.append, 0
+        read, dispatch = self.read, self.dispatch
+        while (opcode := read(1)) != pickle.STOP:
+            dispatch[opcode[0]](self)
+        return self.stack.pop()
 
     def find_class(self, module: str, name: str) -> object:
         self.has_objects = True
@@ -210,7 +234,11 @@ class _PlainUnpickler(pickle._Unpickler):
     def _load_bytearray(self) -> None:
         self.append(self.read(int.from_bytes(self.read(8), "little")))
 
+    def _skip_frame_length(self) -> None:
+        self.read(8)
+
     dispatch[pickle.BYTEARRAY8[0]] = _load_bytearray
+    dispatch[pickle.FRAME[0]] = _skip_frame_length
 
 
 def _resolved(value: object, done: dict[int, tuple[object, object]]) -> object:

@@ -26,6 +26,7 @@ from .cells import (
     words_of,
 )
 from .source import Format, Match, Reading, Source, certain_if
+from .text import cut_short_notes
 
 _ROLES = {
     "latitude": Role("lat|latitude", r"lat|\w*latitud\w*|breite(ngrad)?"),
@@ -68,7 +69,8 @@ def _recognise_points(source: Source) -> Match:
     if layout is None or {len(row.cells) for row in layout.data[:2]} != {layout.width}:
         return Match.NO
     # Two lines of two numbers may be all that is left of anything.
-    enough = len(layout.data) > 2 or source.suffix in (".csv", ".tsv") or layout.counts
+    plain_table = source.suffix in (".csv", ".tsv") and not layout.titles
+    enough = len(layout.data) > 2 or plain_table or layout.counts
     return Match.PLAUSIBLE if enough else Match.NO
 
 
@@ -87,7 +89,7 @@ def _read_points(source: Source) -> Reading:
             f"the column {table.named(loads[:1])} may hold demands; head it 'demand' beside a "
             "'capacity' column for a CVRP, or give --format points for a TSP"
         )
-    return Reading([*instances], table.notes())
+    return Reading([*instances], [*table.notes(), *cut_short_notes(source.text)])
 
 
 def _possible_demands(table: HeadedTable) -> list[int]:
@@ -134,7 +136,7 @@ def _read_customers(source: Source) -> Reading:
     instances = source.take(_cvrp(name or source.name, part, role) for name, part in parts)
     table.refuse_constraints(_CONSTRAINTS)
     taken = [f"took {table.named(header.columns[role])} for the demands"] * (role == "load")
-    return Reading(instances, [*taken, *table.notes()])
+    return Reading(instances, [*taken, *table.notes(), *cut_short_notes(source.text)])
 
 
 def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
@@ -144,6 +146,8 @@ def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
     demand_cells = table.cells(demand_role)
     demand_cells[0] = demand_cells[0][0], demand_cells[0][1] or "0"
     capacity_cells = [cell for cell in table.cells("capacity") if cell[1]]
+    if len(capacity_cells) > 1:  # It stands once, or beside every customer.
+        capacity_cells += [cell for cell in table.cells("capacity")[1:] if not cell[1]]
     demands, capacities = numbers_of([demand_cells, capacity_cells], table.header.delimiter)
     if len(set(capacities)) != 1:
         raise InputError("a CVRP needs a capacity column with one value; correct it")
@@ -208,7 +212,9 @@ def _read_bare(source: Source) -> Reading:
     columns: list[list[Cell]] = [[(row.line, row.cells[i]) for row in data] for i in (-2, -1)]
     points = np.array(numbers_of(columns, delimiter)).T
     notes = ["ignored the first column, as labels"] * (width == 3) + title_notes(len(titles))
-    return Reading([TSP(name=source.name, coordinates=points)], notes)
+    return Reading(
+        [TSP(name=source.name, coordinates=points)], notes + cut_short_notes(source.text)
+    )
 
 
 def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) -> None:

@@ -98,8 +98,8 @@ def _unrecognised(source: Source) -> InputError:
         what = f"its entries {', '.join(repr(str(key)[:40]) for key in [*source.data][:6])} are"
     elif not source.is_binary and source.text.strip() and source.suffix in (".csv", ".tsv"):
         return OtherContent(
-            "found no columns of points; head them x and y, or latitude and longitude, or "
-            + _SEE_LIST
+            "found no columns of points, and no matrix of numbers with a zero diagonal; head them "
+            f"x and y, or latitude and longitude, or {_SEE_LIST}"
         )
     else:
         what = "its content is"

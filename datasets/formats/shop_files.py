@@ -109,10 +109,12 @@ def _jobs(header: Line, rest: list[Line]) -> Jobs:
     return _from_zero(jobs, [line for line, _ in rows], machines)
 
 
-def _from_zero(jobs: Jobs, lines: list[Line], machines: int) -> Jobs:
+def _from_zero(
+    jobs: Jobs, lines: list[Line], machines: int, usually_from_one: bool = False
+) -> Jobs:
     """`jobs` with their machines counted from 0."""
     used = {machine for job in jobs for machine, _ in job}
-    first = int(0 not in used and machines in used)
+    first = int(0 not in used and (usually_from_one or machines in used))
     if min(used, default=0) == 0 and max(used, default=0) < machines:
         return jobs
     for line, job in zip(lines, jobs, strict=True):
@@ -167,7 +169,7 @@ def _read_fjs(source: Source) -> Reading:
     jobs = [_choices(line) for line in lines]
     if any(len(choices) > 1 for job in jobs for choices in job):
         raise OtherContent(FLEXIBLE)
-    fixed = _from_zero([[choices[0] for choices in job] for job in jobs], lines, machines)
+    fixed = _from_zero([[choices[0] for choices in job] for job in jobs], lines, machines, True)
     return Reading([JobShop(name=source.name, jobs=fixed)], cut_short_notes(source.text))
 
 

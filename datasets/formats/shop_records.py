@@ -7,7 +7,17 @@ from typing import NamedTuple
 from ..errors import InputError, OtherContent
 from ..instance import Instance, Reference
 from ..jobshop import JobShop
-from .cells import HeadedTable, Header, Role, find_header, label_numbers, numbers_of, positions_of
+from .cells import (
+    Cell,
+    HeadedTable,
+    Header,
+    Role,
+    find_header,
+    is_number,
+    label_numbers,
+    numbers_of,
+    positions_of,
+)
 from .shop_files import FLEXIBLE, Jobs
 from .source import Format, Match, Reading, Source, certain_if
 from .text import cut_short_notes, naming
@@ -42,6 +52,10 @@ def _jobs(operations: list[_Operation]) -> Jobs:
         steps[job][step] = machine, duration
     # Steps may count in tens. Where they count in ones, a gap is a lost row.
     if min((operation.step for operation in operations), default=2) <= 1:
+        firsts = {min(numbers) for numbers in steps.values()}
+        numbered_through = len({operation.step for operation in operations}) == len(operations)
+        if len(firsts) > 1 and not numbered_through:
+            raise InputError(f"a job has no operation {min(firsts)}; is a row missing?")
         for numbers in steps.values():
             if max(numbers) - min(numbers) >= len(numbers):
                 gap = next(step + 1 for step in numbers if step + 1 not in numbers)
@@ -72,6 +86,9 @@ def _table_shop(name: str, table: HeadedTable) -> JobShop:
         (label for label in machines if re.search(r"\d *[,;/|] *\D*[1-9]", label)), ""
     ):
         raise OtherContent(f"{choice[:40]!r} names several machines: {FLEXIBLE}")
+    for role, labels in (("job", jobs), ("machine", machines)):
+        if any(map(is_number, labels)):
+            _require_whole(table.cells(role), role)
     cells = table.cells("duration")
     durations = numbers_of([cells], table.header.delimiter)[0].tolist()
     for (line, text), duration in zip(cells, durations, strict=True):
@@ -87,6 +104,15 @@ def _table_shop(name: str, table: HeadedTable) -> JobShop:
     return JobShop(name=name, jobs=_jobs(operations))
 
 
+def _require_whole(cells: list[Cell], role: str) -> None:
+    """Among numbers, anything else is more likely a slip than a name."""
+    for line, text in cells:
+        if not (is_number(text) and label_numbers([text])):
+            raise InputError(
+                f"line {line}: the {role} {text[:40]!r} is no whole number; correct it"
+            )
+
+
 def _steps(table: HeadedTable) -> list[int]:
     """Each row's place in its job: by the column that numbers them, or else by its line."""
     for column in table.header.columns.get("operation", []):
@@ -94,9 +120,8 @@ def _steps(table: HeadedTable) -> list[int]:
         if (numbers := label_numbers(labels)) is not None:
             table.cells("operation")
             return numbers
-        if any(map(str.isdigit, labels)):
-            line = next(line for line, text in table.column(column) if not text.isdigit())
-            raise InputError(f"line {line}: its operation is not a whole number; correct it")
+        if any(map(is_number, labels)):
+            _require_whole(table.column(column), "operation")
     return [row.line + 1 for row in table.rows]
 
 

@@ -15,7 +15,6 @@ from ..errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_NUMBER_SIGNS = re.compile(r"[-+.eE0-9]*")
 _DIGITS = re.compile(r"[0-9\s]*")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]+")
 _MAX_LINES = 10_000_000
@@ -29,6 +28,8 @@ _MARKS = (
 )
 # Byte-order marks, zero-width spaces, DOS's end of file, no-break spaces, the typographic minus.
 _TYPOGRAPHY = {0xFEFF: "", 0x200B: "", 0x1A: "", 0xA0: " ", 0x202F: " ", 0x2212: "-"}
+# Full-width digits, points and minus signs.
+_TYPOGRAPHY |= {0xFEE0 + ord(sign): sign for sign in "0123456789.-"}
 # Bytes that are not UTF-8 reach a streamed line as surrogates, and are taken for Latin-1.
 _TYPOGRAPHY |= {0xDC00 + byte: _TYPOGRAPHY.get(byte, chr(byte)) for byte in range(0x80, 0x100)}
 
@@ -67,8 +68,11 @@ class Line(NamedTuple):
 
 def plain_numbers(words: list[str]) -> list[float] | None:
     """The `words` as numbers, or None unless each matches NUMBER. Faster than matching each."""
+    # float() would also take "nan", "1_0" and the digits of other scripts.
+    if "".join(words).encode(errors="replace").translate(None, b"-+.eE0123456789"):
+        return None
     try:
-        return list(map(float, words)) if _NUMBER_SIGNS.fullmatch("".join(words)) else None
+        return list(map(float, words))
     except ValueError:
         return None
 

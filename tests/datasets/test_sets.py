@@ -3,65 +3,14 @@ import http.server
 import shutil
 import threading
 
-import numpy as np
 import pytest
 
 from easbench.datasets import InputError, downloads, load_dataset
-from easbench.datasets.generators import distribution
-from easbench.datasets.xe import XE_SETS
-
-
-def fingerprints(name, limit=None):
-    return [instance.fingerprint for instance in load_dataset(name, limit).instances]
-
-
-@pytest.mark.parametrize(
-    ("name", "file"),
-    [
-        ("tsp125", "tsp125_test_small_seed1235.pkl"),
-        ("cvrp125", "vrp125_test_small_seed1235.pkl"),
-        ("jssp10x10", "generatedData10_10_Seed200.npy"),
-    ],
-)
-def test_generated_sets_equal_the_authors_files(public_data, name, file):
-    assert fingerprints(name) == fingerprints(public_data / "sets" / file)
-
-
-@pytest.mark.parametrize("name", ["tsp20", "cvrp20", "jssp3x3"])
-def test_a_limit_takes_a_prefix_and_no_other_stream_holds_a_test_instance(name):
-    assert fingerprints(name, 3) == fingerprints(name, 50)[:3]
-    source = distribution(name)
-    training = [one.fingerprint for one in source.training_batch(source.test_seed, 0, 50)]
-    assert len({*fingerprints(name, 50), *fingerprints(f"{name}-val", 50), *training}) == 150
-
-
-@pytest.mark.parametrize("name", XE_SETS)
-def test_xe_distributions_resemble_the_published_sets(public_data, name):
-    def traits(instances):
-        spacing = [np.sort(one.distances(), axis=1)[:, 1].mean() for one in instances]
-        demands = [one.demands.mean() for one in instances]
-        return instances[0].size, instances[0].capacity, np.mean(demands), np.mean(spacing)
-
-    published = load_dataset(public_data / "xe" / f"XE_{name[2:]}").instances
-    assert traits(load_dataset(f"{name}-val").instances) == pytest.approx(
-        traits(published), rel=0.12
-    )
 
 
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(InputError, match="did you mean cvrp100"):
         load_dataset("vrp100")
-
-
-def test_a_folder_names_what_it_leaves_out_and_refuses_what_is_damaged(tmp_path, caplog):
-    for name in ("a10", "a9"):
-        (tmp_path / f"{name}.csv").write_text("x,y\n0,0\n3,4\n")
-    (tmp_path / "b.atsp").write_text("TYPE: ATSP\n")
-    assert [one.name for one in load_dataset(tmp_path).instances] == ["a9", "a10"]
-    assert "b.atsp: TYPE ATSP is not supported" in caplog.text
-    (tmp_path / "c.tsp").write_text("TYPE: TSP\nDIMENSION: 3\n")
-    with pytest.raises(InputError, match=r"c\.tsp: EDGE_WEIGHT_TYPE is missing"):
-        load_dataset(tmp_path)
 
 
 @pytest.fixture

@@ -1,0 +1,50 @@
+import pytest
+
+from easbench.datasets import InputError, load_dataset
+
+POINTS = "0 0 3 0 3 4 0 4"
+ML4CO = "depots 0 0 points 3 0 3 4 0 4 demands 4.0 6.0 5.0 capacity 10.0"
+LEHD = "depot,0,0,customer,3,0,3,4,0,4,capacity,10,demand"
+
+
+@pytest.mark.parametrize(
+    ("line", "value", "kind"),
+    [
+        (f"{POINTS} output 1 3 2 4 1", 18, "tour"),
+        (f"{POINTS} output 1 2 3 4", 14, "tour"),
+        (f"{ML4CO} output 0 1 2 0 3 0", 20, "routes"),
+        (f"{LEHD},4,6,5,cost,20,node_flag,3,2,1,1,1,0", 20, "routes"),
+        (f"{LEHD},0,4,6,5,cost,1,node_flag,1,2,3,1,1,1", 24, "routes"),
+        (f"{LEHD},4,6,5,cost,21.5", 21.5, "cost"),
+    ],
+)
+def test_a_solution_in_the_file_is_rescored_and_labelled_as_its_own(read, line, value, kind):
+    reference = read("set.txt", f"{line}\n").reference
+    assert (reference.value, reference.kind) == (value, f"the file's own {kind}")
+
+
+def test_overloaded_routes_give_no_reference_and_are_counted(read, caplog):
+    assert read("set.txt", f"{ML4CO} output 0 1 2 3 0\n").reference is None
+    assert "1 of its solutions are infeasible" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0 1 2 3 0 4 5 6 0 output 1 2 3 1", "ATSP"),
+        (f"{ML4CO} tw 0 9 0 9 0 9 0 9 service 0 1 1 1 output 0 1 2 0 3 0", "'tw' changes"),
+        (f"{ML4CO} max_route_length 3.0 output 0 1 2 0 3 0", "'max_route_length' changes"),
+        (f"{POINTS} output 1 2 3 1", "line 1: its tour does not visit its 4 points"),
+        (f"{POINTS} output 1 2 3 4 1\n0 0 3 0\n", "line 2: has 2 nodes and no solution"),
+    ],
+)
+def test_another_problem_or_a_broken_line_is_refused_by_name(read_set, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_set("set.txt", text)
+
+
+def test_a_limit_reads_only_the_start_of_a_file_past_the_size_limit(saved):
+    path = saved("train.txt", f"{POINTS} output 1 2 3 4 1\n" * 50)
+    with path.open("ab") as file:
+        file.truncate(2**29)
+    assert len(load_dataset(path, 3).instances) == 3

@@ -1,0 +1,42 @@
+import pickle
+
+import pytest
+
+from easbench.datasets import InputError, load_dataset
+from easbench.datasets.sets import load_datasets
+
+
+def test_a_folder_names_what_it_leaves_out_and_refuses_what_is_damaged(tmp_path, caplog):
+    for name in ("a10", "a9"):
+        (tmp_path / f"{name}.csv").write_text("x,y\n0,0\n3,4\n")
+    (tmp_path / "b.atsp").write_text("TYPE: ATSP\n")
+    assert [one.name for one in load_dataset(tmp_path).instances] == ["a9", "a10"]
+    assert "b.atsp: TYPE ATSP is not supported" in caplog.text
+    (tmp_path / "c.tsp").write_text("TYPE: TSP\nDIMENSION: 3\n")
+    with pytest.raises(InputError, match=r"c\.tsp: EDGE_WEIGHT_TYPE is missing"):
+        load_dataset(tmp_path)
+
+
+def test_a_folder_gets_one_line_and_a_few_for_what_is_left_out(saved, tmp_path, caplog):
+    for number in range(20):
+        saved(f"set/{number}.csv", "x,y,name\n0,0,a\n3,4,b\n")
+        saved(f"set/{number}-results.pkl", pickle.dumps(([(10.0, [0, 1], 0.5)], 1)))
+    assert len(load_dataset(tmp_path / "set").instances) == 20
+    assert len(caplog.messages) == 5 and "left out 17 more" in caplog.messages[-1]
+    assert "20 TSP instances of 2 nodes" in caplog.text and caplog.text.count("'name'") == 1
+
+
+def test_a_library_of_sets_has_their_titles_and_finds_their_solutions(saved, tmp_path, vrp_text):
+    for title, solution in (("A", "Solutions/a.sol"), ("B", "SOLUTIONS/a.24.sol")):
+        saved(f"library/{title}/Instances/a.vrp", vrp_text)
+        routes = "Route 1 : 1 2\nRoute 2 : 3" if title == "A" else "0 1 0 2 0 3 0"
+        saved(f"library/{title}/{solution}", routes)
+    (tmp_path / "library" / "loop").symlink_to(tmp_path / "library")
+
+    def found(folder):
+        datasets = load_datasets(tmp_path / folder)
+        return {one.name: [i.reference.value for i in one.instances] for one in datasets}
+
+    assert found("library") == {"A": [20], "B": [24]}
+    assert found("library/B") == found("library/B/Instances") == {"B": [24]}
+    assert [one.name for one in load_dataset(tmp_path / "library").instances] == ["a", "a (2)"]

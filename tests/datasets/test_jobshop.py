@@ -1,0 +1,24 @@
+import itertools
+
+import pytest
+
+from easbench.datasets import Infeasible, InputError, JobShop
+
+SHOP = JobShop(jobs=[[(0, 3), (1, 2)], [(1, 4), (0, 1)]])
+
+
+def test_schedules_are_feasible_exactly_when_a_time_grid_has_no_clash():
+    for a, b, c, d in itertools.product(range(-1, 7), repeat=4):
+        ordered = min(a, c) >= 0 and b >= a + 3 and d >= c + 4
+        clash = d in range(a, a + 3) or set(range(b, b + 2)) & set(range(c, c + 4))
+        if ordered and not clash:
+            assert SHOP.objective([[a, b], [c, d]]) == max(b + 2, d + 1)
+        else:
+            with pytest.raises(Infeasible):
+                SHOP.objective([[a, b], [c, d]])
+
+
+@pytest.mark.parametrize("job", [[], [(0, -1)], [(-1, 1)], [(0, 1.5)], [(0, 10**11)], [(0, 1, 2)]])
+def test_what_is_not_a_job_is_refused(job):
+    with pytest.raises(InputError, match="job 1"):
+        JobShop(jobs=[[(0, 1)], job])
