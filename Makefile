@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 2 --quiet
 
-.PHONY: install bench test lint types
+.PHONY: install bench test test-all lint types
 
 install: .venv/installed
 
@@ -19,14 +20,20 @@ bench: install
 	$(BIN)/easbench run quick
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --quiet
+	$(PYTEST) -m "not slow"
 
-lint: install
+test-all: install
+	$(PYTEST)
+
+# mypy and import-linter need the three folders under their installed name.
+build/linked/easbench:
+	mkdir -p $@
+	ln -s ../../../datasets ../../../harness ../../../solvers $@
+
+lint: install build/linked/easbench
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PYTHONPATH=build/linked $(BIN)/lint-imports --no-cache
 
-# mypy needs the three folders under their installed name.
-types: install
-	mkdir -p build/types/easbench
-	ln -sfn ../../../datasets ../../../harness ../../../solvers build/types/easbench/
-	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p easbench
+types: install build/linked/easbench
+	cd build/linked && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p easbench

@@ -1,3 +1,4 @@
+import importlib
 import re
 import shutil
 import subprocess
@@ -5,10 +6,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("datasets", "solvers", "harness")
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_module_and_data_file_and_no_top_level_datasets(tmp_path):
     for package in PACKAGES:
         shutil.copytree(
@@ -29,9 +33,10 @@ def test_the_wheel_holds_every_module_and_data_file_and_no_top_level_datasets(tm
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
 
 
-def test_imports_point_one_way():
-    for package, banned in (("datasets", "solvers|harness|torch"), ("solvers", "harness")):
-        for path in (ROOT / package).rglob("*.py"):
-            assert not re.search(rf"^\s*(from|import) \.*({banned})\b", path.read_text(), re.M), (
-                path
-            )
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_manual_lists_exactly_the_public_names(package):
+    manual = (ROOT / "docs" / "python.md").read_text()
+    (row,) = re.findall(rf"^\| `easbench\.{package}` \|(.*)", manual, re.M)
+    module = importlib.import_module(f"easbench.{package}")
+    assert sorted(re.findall(r"`(\w+)`", row)) == sorted(module.__all__)
+    assert all(hasattr(module, name) for name in module.__all__)

@@ -6,13 +6,12 @@ from functools import lru_cache
 from pathlib import Path
 
 import safetensors.torch
-from torch import Tensor
 
 from ...datasets import InputError
 from ...datasets.storage import write_atomically
 from .model import all_models
 from .network import Network
-from .state_dicts import read_state_dict
+from .state_dicts import StateDict, other_network, read_state_dict, submodules
 from .weights import FORMAT, METADATA_KEY, Card, Description, describe
 
 
@@ -25,30 +24,49 @@ def load_network(path: Path, device: str = "cpu") -> Network:
 @lru_cache(maxsize=4)
 def _load(path: Path, device: str, *version: int) -> Network:
     description, tensors = describe(path), read_state_dict(path)
+    if description is None and (other := other_network(tensors)):
+        raise InputError(f"{path}: holds {other}; {_what_runs()}")
     try:
-        network = _own(description, tensors) if description else _imported(tensors)
+        found = {"": _own(description, tensors)} if description else _imported(tensors)
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
         cause = " ".join(str(error).split())[:200]
         raise InputError(
             f"{path}: the tensors do not fit a known layout ({cause}); see docs/weights.md"
         ) from None
-    if network is None:
-        known = ", ".join(model.label for model in all_models().values())
-        raise InputError(f"{path}: holds no network that easbench runs ({known})")
+    if not found:
+        first = next(iter(tensors), "nothing")
+        raise InputError(f"{path}: holds an unknown network, from {first:.80} on; {_what_runs()}")
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: holds several networks ({', '.join(found)}); save the state_dict() of one"
+        )
+    (network,) = found.values()
     if not all(tensor.isfinite().all() for tensor in network.state_dict().values()):
         raise InputError(f"{path}: some weights are not finite; use an earlier checkpoint")
     return network.to(device).eval().requires_grad_(False)
 
 
-def _own(description: Description, tensors: dict[str, Tensor]) -> Network:
+def _own(description: Description, tensors: StateDict) -> Network:
     network = all_models()[description["policy"]].build(description["config"])
     network.load_state_dict(tensors)
     return network
 
 
-def _imported(tensors: dict[str, Tensor]) -> Network | None:
-    networks = (model.import_checkpoint(tensors) for model in all_models().values())
-    return next((network for network in networks if network is not None), None)
+def _imported(tensors: StateDict) -> dict[str, Network]:
+    """The networks that any model recognises, by the prefix of their names."""
+    return {
+        prefix: network
+        for prefix, module in submodules(tensors)
+        # REINFORCE's greedy baseline is an older copy of the policy.
+        if "baseline" not in prefix
+        for model in all_models().values()
+        if (network := model.import_checkpoint(module)) is not None
+    }
+
+
+def _what_runs() -> str:
+    labels = ", ".join(model.label for model in all_models().values())
+    return f"easbench runs {labels}: see docs/weights.md"
 
 
 def save_network(path: Path, network: Network, card: Card) -> None:

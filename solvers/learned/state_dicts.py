@@ -1,27 +1,70 @@
-"""Reading the tensors of a checkpoint without running any code in it."""
+"""Finding a network's tensors in a checkpoint, without running any code in it."""
 
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import safetensors.torch
 import torch
+from safetensors import SafetensorError
 from torch import Tensor
 
 from ...datasets import InputError
-from .weights import describe
+from ...datasets.formats.pickles import Placeholder, load_pickled
+from ...datasets.formats.text import naming
+from .weights import MAX_BYTES, describe
+
+StateDict = dict[str, Tensor]
+
+# Where POMO's later code, Lightning and Kool et al.'s trainer keep the state dict.
+_WRAPPER_KEYS = ("model_state_dict", "state_dict", "model")
+# Wrappers such as a LightningModule around DataParallel each add a part to every name.
+_MAX_WRAPPERS = 3
+# Networks that easbench does not run, by a part of a tensor's name that gives each away.
+_OTHER_NETWORKS = {
+    "encoder.init_embedding.": "an rl4co policy, whose layout is not that of POMO's authors",
+    "module.W_query": "Kool et al.'s attention model",
+    "decoder.embedding_first_node.": "LEHD",
+}
 
 
-def read_state_dict(path: Path) -> dict[str, Tensor]:
-    """The network's tensors in the file, by name."""
+def read_state_dict(path: Path) -> StateDict:
+    """The tensors in a .safetensors or torch.save file, by name. Raises InputError."""
+    if describe(path) or path.suffix == ".safetensors":
+        try:
+            return safetensors.torch.load_file(path)
+        except SafetensorError as error:
+            raise InputError(f"{path}: unreadable weights ({error}); restore the file") from None
+    with naming(path):
+        content = load_pickled(path.read_bytes(), placeholders=True, max_bytes=MAX_BYTES)
+    if isinstance(content, dict):
+        content = next((content[key] for key in _WRAPPER_KEYS if key in content), content)
+    entries = content.items() if isinstance(content, dict) else []
+    arrays = {str(name): value for name, value in entries if isinstance(value, np.ndarray)}
+    if not arrays:
+        held = f"a pickled {content.origin}" if isinstance(content, Placeholder) else "no tensors"
+        raise InputError(f"{path}: holds {held}; save the model's state_dict() instead")
+    if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
+        raise InputError(f"{path}: over the limit of 2 GB for weights; is it the right file?")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            if describe(path) or path.suffix == ".safetensors":
-                return safetensors.torch.load_file(path)
-            content = torch.load(path, map_location="cpu", weights_only=True)
-        content = content.get("model_state_dict", content)
-        return {str(name): value for name, value in content.items() if isinstance(value, Tensor)}
-    except Exception as error:  # Damaged bytes can raise anything from inside torch.
-        raise InputError(
-            f"{path}: not a checkpoint of plain tensors ({type(error).__name__}); "
-            "save the model's state_dict() alone"
-        ) from None
+        return {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
+    except (TypeError, ValueError):
+        raise InputError(f"{path}: holds arrays that are no tensors; save it with torch") from None
+
+
+def submodules(tensors: StateDict) -> Iterator[tuple[str, StateDict]]:
+    """The state dict itself, then each module in it, outermost first, with its names' prefix."""
+    yield "", tensors
+    for depth in range(1, _MAX_WRAPPERS + 1):
+        by_prefix: dict[str, StateDict] = {}
+        for name, tensor in tensors.items():
+            *modules, rest = name.split(".", depth)
+            if len(modules) == depth:
+                by_prefix.setdefault(".".join(modules), {})[rest] = tensor
+        yield from by_prefix.items()
+
+
+def other_network(tensors: StateDict) -> str | None:
+    """What the tensors belong to, if that is a well-known network that easbench does not run."""
+    known = (label for part, label in _OTHER_NETWORKS.items() for name in tensors if part in name)
+    return next(known, None)

@@ -1,6 +1,7 @@
 import json
 import os
 import pickle
+import types
 
 import pytest
 import safetensors.torch
@@ -30,3 +31,71 @@ def test_weights_of_a_newer_format_are_refused(tmp_path):
     safetensors.torch.save_file({}, tmp_path / "w", {"easbench": json.dumps({"format": 99})})
     with pytest.raises(InputError, match="upgrade easbench"):
         load_network(tmp_path / "w")
+
+
+def l2d_state(seed):
+    """A state dict with the names of the L2D authors' code."""
+    generator = torch.Generator().manual_seed(seed)
+    shapes = {"actor.linears.0.weight": (3, 8), "actor.linears.0.bias": (3,)}
+    shapes["actor.linears.1.weight"] = (1, 3)
+    for layer, inputs in enumerate((2, 4)):
+        mlp = f"feature_extract.mlps.{layer}"
+        shapes |= {f"{mlp}.linears.0.weight": (4, inputs), f"{mlp}.linears.1.weight": (4, 4)}
+        for norm in (f"{mlp}.batch_norms.0", f"feature_extract.batch_norms.{layer}"):
+            shapes |= {f"{norm}.weight": (4,), f"{norm}.bias": (4,)}
+    return {name: torch.randn(shape, generator=generator) for name, shape in shapes.items()}
+
+
+def prefixed(prefix, state):
+    return {prefix + name: tensor for name, tensor in state.items()}
+
+
+WRAPPERS = {
+    "plain": lambda state: state,
+    "data parallel": lambda state: prefixed("module.", state),
+    "kool": lambda state: {"model": state, "baseline": {"model": torch.nn.Linear(1, 1)}},
+    "lightning": lambda state: {
+        "state_dict": prefixed("baseline.policy.", l2d_state(1)) | prefixed("model.net.", state),
+        "hyper_parameters": {"env": types.SimpleNamespace(size=10)},
+    },
+}
+
+
+@pytest.mark.parametrize("zipped", [True, False])
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_known_network_is_found_inside_a_trainers_checkpoint(tmp_path, wrapper, zipped):
+    state, path = l2d_state(0), tmp_path / "epoch.ckpt"
+    torch.save(WRAPPERS[wrapper](state), path, _use_new_zipfile_serialization=zipped)
+    assert torch.equal(load_network(path).actor.weight, state["actor.linears.0.weight"])
+
+
+def test_a_checkpoint_of_two_known_networks_is_refused_rather_than_guessed_at(tmp_path):
+    both = prefixed("teacher.", l2d_state(0)) | prefixed("student.", l2d_state(1))
+    torch.save({"state_dict": both}, tmp_path / "two.ckpt")
+    with pytest.raises(InputError, match=r"several networks \(teacher, student\)"):
+        load_network(tmp_path / "two.ckpt")
+
+
+@pytest.mark.parametrize(
+    ("key", "names", "network"),
+    [
+        ("state_dict", ["policy.encoder.init_embedding.init_embed.weight"], "rl4co"),
+        ("model", ["embedder.layers.0.0.module.W_query"], "Kool et al.'s attention model"),
+        (
+            "model_state_dict",
+            ["encoder.layers.0.Wq.weight", "decoder.embedding_first_node.weight"],
+            "LEHD",
+        ),
+        ("state_dict", ["gnn.first.weight"], "gnn.first.weight"),
+    ],
+)
+def test_a_network_that_we_do_not_run_is_named(tmp_path, key, names, network):
+    torch.save({key: dict.fromkeys(names, torch.zeros(1))}, tmp_path / "other.pt")
+    with pytest.raises(InputError, match=network):
+        load_network(tmp_path / "other.pt")
+
+
+def test_weights_that_are_not_finite_are_refused(tmp_path):
+    torch.save(l2d_state(0) | {"actor.linears.0.bias": torch.zeros(3) / 0}, tmp_path / "nan.pt")
+    with pytest.raises(InputError, match="not finite"):
+        load_network(tmp_path / "nan.pt")

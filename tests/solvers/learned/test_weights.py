@@ -1,7 +1,10 @@
+import pytest
+
 from easbench.solvers import load_solver
 from easbench.solvers.learned.weights import bundled_weights, describe
 
 
+@pytest.mark.slow
 def test_train_then_tune_then_run_from_the_command_line(cli, tmp_path):
     cli(
         "train",

@@ -47,18 +47,21 @@ def ours_and_theirs(public_data, dataset, solver):
     return np.array(ours), rows.objective.to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dataset", ["tsp100", "cvrp100"])
 def test_greedy_pomo_costs_what_the_authors_does(public_data, dataset):
     ours, theirs = ours_and_theirs(public_data, dataset, "greedy")
     assert ours.mean() == pytest.approx(theirs.mean(), rel=3e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dataset", ["jssp10x10", "jssp15x15"])
 def test_greedy_l2d_makes_the_authors_schedules(public_data, dataset):
     ours, theirs = ours_and_theirs(public_data, dataset, "greedy")
     assert (ours == theirs).sum() >= 90 and ours.mean() == pytest.approx(theirs.mean(), rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["sampling", "eas-emb", "eas-lay", "eas-tab"])
 def test_thirty_iterations_are_as_good_as_the_authors(public_data, solver):
     ours, theirs = ours_and_theirs(public_data, "cvrp100", solver)

@@ -26,6 +26,7 @@ def test_the_policy_never_changes_and_nothing_leaks_to_the_next_instance(small, 
     assert all(tensor.grad is None for tensor in policy.parameters())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tsp50-val", "cvrp50-val", "jssp8x8-val"])
 def test_every_adaptive_method_lowers_the_mean_sampled_cost_and_sampling_does_not(name):
     instances = load_dataset(name, 2).instances
