@@ -32,7 +32,9 @@ def train(
     steps: Annotated[
         int | None, Option(help="In place of --minutes, for a repeatable run.")
     ] = None,
-    batch: Annotated[int, Option(help="Instances in a step.")] = 16,
+    batch: Annotated[
+        int | None, Option(help="Instances in a step. [default: 16; the pomo recipe: 64]")
+    ] = None,
     rollouts: Annotated[int | None, Option(help="Of each instance.")] = None,
     learning_rate: float | None = None,
     optimiser: Annotated[str | None, Option(metavar="muon|adam")] = None,

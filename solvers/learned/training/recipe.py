@@ -32,6 +32,8 @@ class Recipe:
 
     learning_rate: ClassVar[float] = 1e-3
     optimiser: ClassVar[str] = "adam"
+    # Instances in a step.
+    batch: ClassVar[int] = 16
     # Whether the learning rate warms up and decays, and the gradient is clipped.
     scheduled: ClassVar[bool] = True
     # By problem: the SPEC of the solver that makes the labels. Empty if it needs none.

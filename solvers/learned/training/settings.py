@@ -23,7 +23,7 @@ class TrainSettings:
     recipe: str | None = None
     minutes: float = 20.0
     steps: int | None = None
-    batch: int = 16
+    batch: int | None = None
     rollouts: int | None = None
     learning_rate: float | None = None
     optimiser: str | None = None

@@ -56,6 +56,7 @@ class Trainer:
             raise InputError(
                 f"{settings.output}: exists already; choose another --output or remove it"
             )
+        self.batch = settings.batch or self.recipe.batch
         self.earlier_stages: list[Stage] = []
         self.progress = TrainingProgress()
         self.labels: Labels | None = None
@@ -120,10 +121,10 @@ class Trainer:
         if self.labels is None:
             early = self._share_done() < settings.warm_up_share
             source = self._early_source if early else self.source
-            instances = source.training_batch(settings.seed, step, settings.batch)
+            instances = source.training_batch(settings.seed, step, self.batch)
             labels: list[np.ndarray] = []
         else:
-            instances, labels = self.labels.draw(settings.batch, generator)
+            instances, labels = self.labels.draw(self.batch, generator)
         batch = TrainingBatch(instances, labels, generator, settings.rollouts, self.device)
         cost = recipe.step(self.network, batch)
         rate = settings.learning_rate or recipe.learning_rate
@@ -156,7 +157,7 @@ class Trainer:
             "command": self.settings.command(),
             "minutes": minutes,
             "label_minutes": round(self.labels.seconds / 60, 1) if self.labels else 0,
-            "instances": progress.step * self.settings.batch,
+            "instances": progress.step * self.batch,
             "hardware": processor_name() if self.device == "cpu" else device_name(self.device),
             "validation_curve": progress.curve,
         }
@@ -185,11 +186,13 @@ class Trainer:
 
     def _identity(self) -> dict[str, object]:
         fixed = {k: v for k, v in asdict(self.settings).items() if k not in _FREE_TO_CHANGE}
-        return fixed | {"model": self.model.name}
+        return fixed | {"model": self.model.name, "batch": self.batch}
 
     def _resume(self) -> None:
         try:
             state = torch.load(self.state_path, map_location=self.device, weights_only=True)
+            # A recipe's own batch may have changed since the training began.
+            self.batch = self.settings.batch or state["settings"]["batch"]
             changed = [k for k, v in state["settings"].items() if self._identity()[k] != v]
             if not changed:
                 self._adopt(self.model.build(state.get("config") or self._config_of_output()))

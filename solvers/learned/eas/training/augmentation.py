@@ -23,12 +23,12 @@ def augmented(batch: TrainingBatch, views: int) -> tuple[Sequence[Instance], np.
 
 def actions_of(instance: Instance, solution: Solution) -> np.ndarray:
     """The actions [step] that build the solution."""
-    parts = instance.check(solution)
     if isinstance(instance, JobShop):
-        return np.concatenate(parts).argsort(kind="stable").astype(np.int16)
+        return np.concatenate(instance.check(solution)).argsort(kind="stable").astype(np.int16)
     if isinstance(instance, CVRP):
-        return _padded([[0], *([*route, 0] for route in parts)], 2 * instance.size - 1)
-    return np.array(parts, np.int16)
+        routes = instance.check(solution)
+        return _padded([[0], *([*route, 0] for route in routes)], 2 * instance.size - 1)
+    return np.array(solution, np.int16)
 
 
 def _padded(parts: Sequence[list[int]], steps: int) -> np.ndarray:

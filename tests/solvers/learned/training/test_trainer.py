@@ -49,8 +49,11 @@ def test_a_training_interrupted_in_format_1_goes_on_with_the_network_that_it_beg
     shutil.copytree(Path(__file__).with_name("format_1"), tmp_path, dirs_exist_ok=True)
     path = tmp_path / "paper.safetensors"
     began = load_network(path)
-    resumed = trainer(path, "tsp8", architecture="paper", recipe="pomo", width=8, batch=2, steps=4)
+    resumed = trainer(
+        path, "tsp8", architecture="paper", recipe="pomo", width=8, batch=None, steps=4
+    )
     assert resumed.progress.step == 2 and torch.equal(resumed.network.key.weight, began.key.weight)
+    assert resumed.batch == 2
     resumed.train(None)
     ended = load_network(path)
     assert ended.config == began.config and not torch.equal(ended.key.weight, began.key.weight)
