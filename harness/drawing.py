@@ -1,6 +1,7 @@
 """The little of an instance that a picture of its solutions needs, as plain data."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -10,7 +11,15 @@ from ..datasets.routing import Routing
 _MAX_EMBEDDED_NODES = 600
 
 
-def drawing_of(instance: Instance) -> dict[str, Any] | None:
+class Drawing(TypedDict, total=False):
+    """A job shop's `jobs`, or the `points` [node, 2] of any other instance."""
+
+    jobs: Sequence[Sequence[tuple[int, int]]]
+    points: list[list[float]]
+
+
+def drawing_of(instance: Instance) -> Drawing | None:
+    """What is needed to draw solutions of `instance`; None for a large matrix with no points."""
     if isinstance(instance, JobShop):
         return {"jobs": instance.jobs}
     assert isinstance(instance, Routing)

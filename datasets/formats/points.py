@@ -170,7 +170,7 @@ def _depot_row(table: HeadedTable) -> int:
     return marked[0] if marked else 0
 
 
-class _Layout(NamedTuple):
+class _PointList(NamedTuple):
     """A list of points with no known header: two numbers to a row, perhaps after a label."""
 
     titles: list[Row]
@@ -179,14 +179,14 @@ class _Layout(NamedTuple):
     width: int
 
 
-def _layout(rows: list[Row]) -> _Layout | None:
+def _layout(rows: list[Row]) -> _PointList | None:
     for start, row in enumerate(rows):
         if len(row.cells) > 1 and all(map(is_number, row.cells[-2:])):
             start += row.cells == _UNNAMED
             counts = [row for row in rows[:start] if all(map(is_number, row.cells))]
             titles = [row for row in rows[:start] if row not in counts]
             fits = len(row.cells) <= 3 and len(counts) <= 1
-            return _Layout(titles, counts, rows[start:], len(row.cells)) if fits else None
+            return _PointList(titles, counts, rows[start:], len(row.cells)) if fits else None
     return None
 
 

@@ -19,11 +19,6 @@ from ...datasets.submissions import Submission, read_submission
 from ..text import one_line
 from . import options as shared
 
-InstanceFormat = Annotated[
-    str | None,
-    Option("--format", metavar="NAME", help="Of the instances; see `easbench list formats`."),
-]
-
 _NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format"
 _DEFAULT_SECONDS = 10.0
 _MAX_SEARCHED_NODES = 1200
@@ -44,10 +39,11 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(metavar="S")] = 0,
     time_limit: shared.TimeLimit = None,
+    passmark: shared.Passmark = None,
     iterations: shared.Iterations = None,
     solutions: shared.Solutions = None,
     rounding: shared.Rounding = None,
-    instance_format: InstanceFormat = None,
+    instance_format: shared.InstanceFormat = None,
     threads: shared.Threads = None,
     device: shared.Device = None,
     memory_limit: shared.MemoryLimit = None,
@@ -66,7 +62,8 @@ def solve(
         limit = {"time_limit": _DEFAULT_SECONDS} if unlimited else {}
         attempts = [
             flags | limit | {"solvers": _default_solver(instance)},
-            flags | {"solvers": _LAST_RESORTS[instance.problem], "time_limit": None},
+            flags
+            | {"solvers": _LAST_RESORTS[instance.problem], "time_limit": None, "passmark": None},
         ]
     suites = [load_suite(None, attempt | {"datasets": file}) for attempt in attempts]
     _check_outputs(file, output, plot)
@@ -101,7 +98,7 @@ def check(
         Path, Argument(help="A .tour, .sol, schedule or .json; for a set, results or a folder.")
     ],
     rounding: shared.Rounding = None,
-    instance_format: InstanceFormat = None,
+    instance_format: shared.InstanceFormat = None,
 ) -> int:
     """Check a solution. Prints the objective last; exits with 1 if it is infeasible."""
     chosen = None if instance_format is None else format_named(instance_format)
@@ -144,6 +141,7 @@ def _check_set(instances: list[Instance], submission: Submission) -> int:
 
 def test_solver(
     spec: Annotated[str, Argument(help="A solver's name or file, with any options.")],
+    device: shared.Device = "cpu",
 ) -> int:
     """Hold a solver to the contract that all built-in ones keep."""
     from ...solvers.spec import parse_spec
@@ -151,7 +149,7 @@ def test_solver(
     from ..execution.local import LocalPool
 
     passed = failed = 0
-    with closing(LocalPool(1, 1, "cpu", None)) as pool:
+    with closing(LocalPool(1, 1, device or "cpu", None)) as pool:
         for case, fault, status in check_contract(parse_spec(spec), pool):
             print(
                 one_line(

@@ -1,28 +1,44 @@
 """The statistics and the failures, as tables."""
 
 import math
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from ...datasets import InputError
 from ...datasets.errors import nearest
-from .statistics import Incumbents, compare, half_width, holm, primal_integral
+from .statistics import Traces, compare, half_width, holm, primal_integral
 from .summary import Entry, by_dataset
 from .table import BLANK, Block, Field, Table, gap_decimals, percent
 
 _FAILURE_ROWS = 40
 
 
-def statistics_of(
-    entries: list[Entry], baseline: str | None
-) -> dict[Entry, dict[str, float | str]]:
+class Statistics(TypedDict, total=False):
+    """The figures of one entry, as docs/reports.md defines them. The baseline has no test."""
+
+    gap_ci_instances: float
+    gap_ci_seeds: float
+    primal_integral_percent: float
+    # The longest, where each instance has its own.
+    horizon_seconds: float
+    baseline: str
+    wins: int
+    ties: int
+    losses: int
+    p: float
+    p_holm: float
+
+
+def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:
+    """The statistics of each of `entries` that has a solution, against the solver `baseline`."""
     solvers = [entry.solver for entry in entries]
     if baseline is not None and baseline not in solvers:
         raise InputError(
             f"--baseline {baseline}: no such solver in these results{nearest(baseline, solvers)}"
         )
-    found: dict[Entry, dict[str, float | str]] = {}
+    found: dict[Entry, Statistics] = {}
     for column in by_dataset([entry for entry in entries if len(entry.solved)]).values():
         base = _baseline(column, baseline)
         others = [entry for entry in column if entry is not base]
@@ -31,26 +47,38 @@ def statistics_of(
             [entry.runs[["instance_id", "objective", "reference"]] for entry in column]
         )
         best = everything.groupby("instance_id").min().min(axis=1)
-        limits = {entry.conditions["seconds"] for entry in column} - {None}
-        horizon = max(limits, default=0) or max(
-            max(entry.runs.wall_seconds.max() for entry in column), 1e-6
-        )
+        horizons = _horizons(column)
         for entry in column:
+            instances = entry.runs.instance_id
+            integral = primal_integral(
+                entry.runs, instances.map(best).to_numpy(), instances.map(horizons).to_numpy()
+            )
             found[entry] = {
                 "gap_ci_instances": half_width(entry.by_instance.gap_percent.to_numpy()),
                 "gap_ci_seeds": half_width(
                     entry.solved.groupby("seed").gap_percent.mean().to_numpy()
                 ),
-                "primal_integral_percent": 100
-                * primal_integral(entry.runs, entry.runs.instance_id.map(best).to_numpy(), horizon),
-                "horizon_seconds": horizon,
+                "primal_integral_percent": math.nan if entry.imported else 100 * integral,
+                "horizon_seconds": float(horizons.max()),
                 "baseline": base.label,
             }
         for entry, test, adjusted in zip(
             others, tests, holm([test.p for test in tests]), strict=True
         ):
-            found[entry] |= test._asdict() | {"p_holm": adjusted}
+            found[entry] |= Statistics(
+                wins=test.wins, ties=test.ties, losses=test.losses, p=test.p, p_holm=adjusted
+            )
     return found
+
+
+def _horizons(column: list[Entry]) -> pd.Series:
+    """By instance, the longest time limit; if there was none, the longest run that we timed."""
+    runs = pd.concat([entry.runs[["instance_id", "time_limit"]] for entry in column])
+    limits = runs.groupby("instance_id").time_limit.max()
+    if limits.notna().any():
+        return limits.fillna(limits.max())
+    times = [entry.runs.wall_seconds.max() for entry in column if not entry.imported]
+    return limits.fillna(max([*times, 1e-6]))
 
 
 def _baseline(column: list[Entry], asked: str | None) -> Entry:
@@ -67,22 +95,32 @@ def _objectives(entry: Entry) -> pd.Series:
 
 
 def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]:
+    """A table of statistics for each dataset of `entries`, against the solver `baseline`."""
     found = statistics_of(entries, baseline)
     tables = []
     for (dataset, problem), column in by_dataset(list(found)).items():
         rows = [_statistics_row(entry, found[entry], gap_decimals(problem)) for entry in column]
         shared = found[column[0]]
+        per_n = any("seconds_per_n" in entry.conditions for entry in column)
+        span = (
+            "each instance's time limit"
+            if per_n
+            else f"the first {shared['horizon_seconds']:.3g} s"
+        )
         notes = [
             "± is the half-width of the 95% Student interval of the mean gap, over instances "
             "and over seeds.",
             f"Wins, ties and losses are by instance against {shared['baseline']}; a failure "
-            "loses. p is from the "
-            "two-sided paired Wilcoxon test, with Holm's correction over this table.",
-            "The primal integral is the primal gap to the best value known, averaged over the "
-            "first "
-            f"{shared['horizon_seconds']:.3g} s; it is 100% until there is a solution.",
+            "loses. p is from the two-sided paired Wilcoxon test, with Holm's correction over "
+            "this table.",
+            "The primal integral is the primal gap to the best value known, averaged over "
+            f"{span}; it is 100% until there is a solution.",
         ]
-        silent = [e.label for e in column if len(Incumbents.of(e.runs).run) == len(e.solved)]
+        silent = [
+            e.label
+            for e in column
+            if not e.imported and len(Traces.of(e.runs).run) == len(e.solved)
+        ]
         if silent:
             notes.append(
                 f"{', '.join(silent)} reported only one solution a run, so the integral does not "
@@ -103,7 +141,7 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
     return tables
 
 
-def _statistics_row(entry: Entry, values: dict, decimals: int) -> list[Field]:
+def _statistics_row(entry: Entry, values: Statistics, decimals: int) -> list[Field]:
     count = "" if entry.complete else f" ({len(entry.solved)}/{entry.expected})"
     if 0 < entry.gaps < len(entry.solved):
         count = f" ({entry.gaps}/{entry.expected})"
@@ -121,6 +159,7 @@ def _statistics_row(entry: Entry, values: dict, decimals: int) -> list[Field]:
 
 
 def failure_tables(entries: list[Entry]) -> list[Table]:
+    """A table of the runs of `entries` that have no objective, or nothing if there are none."""
     rows = []
     for entry in entries:
         for status, runs in entry.runs[entry.runs.objective.isna()].groupby("status"):

@@ -23,6 +23,11 @@ def render(
     statistics: bool = False,
     baseline: str | None = None,
 ) -> str:
+    """The report on `results` in the format `kind`, one of FORMATS.
+
+    `quoted` adds the paper's rows. `statistics` adds intervals and paired tests, which compare
+    with the solver `baseline` if one is named.
+    """
     if kind not in FORMATS:
         raise InputError(
             f"unknown format {kind!r}{nearest(kind, FORMATS)}; use one of {', '.join(FORMATS)}"
@@ -43,6 +48,7 @@ def render(
 
 
 def save_figures(results: Results, folder: Path) -> None:
+    """Write every figure of `results` into `folder`, as PDF and as PNG."""
     from .canvas import image_bytes
     from .figures import plots_of
 

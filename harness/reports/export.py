@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
@@ -44,12 +43,14 @@ _SUMMARY = [
 
 
 def as_csv(frame: pd.DataFrame) -> str:
+    """`frame` as CSV in which a spreadsheet finds no formula."""
     texts = [column for column in frame if not pd.api.types.is_numeric_dtype(frame[column])]
     safe = frame.assign(**{column: frame[column].map(spreadsheet_safe) for column in texts})
     return safe.to_csv(index=False, lineterminator="\n")
 
 
 def json_lines(results: Results) -> Iterator[str]:
+    """A line of JSON for each run of `results`, with its solution, trace and settings."""
     stored = ["solution", "trace", "curves", "details"]
     runs = results.runs[[*COLUMNS, *stored, "versions", "cell"]].astype(object)
     facts = results.cells.facts.to_dict()
@@ -61,14 +62,15 @@ def json_lines(results: Results) -> Iterator[str]:
 
 
 def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:
+    """A CSV row for each of `entries` and perhaps each quote, with tests against `baseline`."""
     statistics = statistics_of(entries, baseline)
-    rows: list[dict[str, Any]] = [
+    rows: list[dict[str, object]] = [
         {
             "dataset": entry.dataset,
             "solver": entry.solver,
             "label": entry.label,
             "group": entry.group,
-            "source": "measured",
+            "source": "imported; its time is not ours" if entry.imported else "measured",
             "instances": entry.instances,
             "runs": entry.expected,
             "solved": len(entry.solved),
@@ -92,7 +94,7 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
     )
 
 
-def _quoted_row(quote: quoted.Quote) -> dict[str, Any]:
+def _quoted_row(quote: quoted.Quote) -> dict[str, object]:
     time, _, each = quote.time.partition(" ")
     unit = {"S": 1, "M": 60, "H": 3600, "D": 86400}[time[-1]] * (
         int(quote.instances) if each else 1

@@ -3,10 +3,11 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypedDict
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
@@ -35,7 +36,14 @@ _MARKERS = "osD^v<>"
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
+class _Look(TypedDict):
+    color: str
+    marker: str
+
+
 class Plot(NamedTuple):
+    """One `figure` of a `dataset`, with its `caption`."""
+
     name: str  # fit for a file
     dataset: str
     caption: str
@@ -43,9 +51,10 @@ class Plot(NamedTuple):
 
 
 def plots_of(results: Results, entries: list[Entry]) -> list[Plot]:
+    """Every figure that the `entries` of `results` allow, dataset by dataset."""
     labels = list(dict.fromkeys(entry.label for entry in entries))
     looks = {
-        label: {"color": _COLOURS[i % len(_COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]}
+        label: _Look(color=_COLOURS[i % len(_COLOURS)], marker=_MARKERS[i % len(_MARKERS)])
         for i, label in enumerate(labels)
     }
     plots: list[Plot] = []
@@ -66,7 +75,7 @@ def plots_of(results: Results, entries: list[Entry]) -> list[Plot]:
     return plots
 
 
-Drawn = Iterator[tuple[str, str, Figure]]
+_Drawn = Iterator[tuple[str, str, Figure]]
 
 
 def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
@@ -77,7 +86,7 @@ def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
+def _legend(figure: Figure, handles: Sequence[Artist], labels: list[str]) -> None:
     # Wrapped, since labels often differ only at the end. One that starts with "_" would be dropped.
     texts = [
         textwrap.fill(one_line(label), 40, max_lines=2, initial_indent=" ", subsequent_indent=" ")
@@ -101,8 +110,9 @@ def _time_and_gap_scales(axes: Axes, gaps: list[float]) -> None:
         axes.set_ylim(min(min(gaps) * 1.2, 0) - 0.1, max(gaps) * 1.3)
 
 
-def _over_time(column: list[Entry], looks: dict[str, Any]) -> Drawn:
-    entries = [entry for entry in column if entry.gaps == entry.expected]
+def _over_time(column: list[Entry], looks: dict[str, _Look]) -> _Drawn:
+    # Other people's times were taken on other hardware.
+    entries = [entry for entry in column if entry.gaps == entry.expected and not entry.imported]
     if not entries:
         return
     dataset, labels = entries[0].dataset, [entry.label for entry in entries]
@@ -148,13 +158,13 @@ def _over_time(column: list[Entry], looks: dict[str, Any]) -> Drawn:
     )
 
 
-def _trajectories(column: list[Entry], looks: dict[str, Any]) -> Drawn:
+def _trajectories(column: list[Entry], looks: dict[str, _Look]) -> _Drawn:
     means = {}
     for entry in (entry for entry in column if entry.complete and entry.group):
         texts = entry.runs.curves.dropna()
         curves = [json.loads(text).get("mean_cost", []) for text in texts[texts != "{}"]]
         length = min(map(len, curves), default=0)
-        if length > 1 and not entry.conditions["seconds"]:
+        if length > 1 and not entry.timed:
             means[entry.label] = np.array([curve[:length] for curve in curves], float).mean(0)
     if means:
         figure, axes = _axes(f"Sampled solutions on {column[0].dataset}", "Iteration", "Mean cost")
@@ -167,7 +177,7 @@ def _trajectories(column: list[Entry], looks: dict[str, Any]) -> Drawn:
         yield "trajectory", "The mean cost of the solutions sampled in each iteration.", figure
 
 
-def _sweeps(column: list[Entry]) -> Drawn:
+def _sweeps(column: list[Entry]) -> _Drawn:
     """A figure for each numeric option that takes three or more values, all else being equal."""
     series: dict[str, dict[tuple[str, str], list[Entry]]] = {}
     for entry in column:
@@ -212,7 +222,7 @@ def _without_option(label: str, key: str) -> str:
     return re.sub(rf" \({setting}\)|(?<=\(){setting}, |, {setting}", "", label)
 
 
-def _pictures(results: Results, column: list[Entry]) -> Drawn:
+def _pictures(results: Results, column: list[Entry]) -> _Drawn:
     instances = results.instances
     drawable = instances[(instances.dataset == column[0].dataset) & instances.drawing.notna()]
     for key, instance in drawable[

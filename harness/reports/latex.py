@@ -48,6 +48,8 @@ _FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 def escaped(text: str) -> str:
+    """`text` as LaTeX that prints it and does nothing else."""
+
     def one(char: str) -> str:
         if char in _SPECIAL or char.isascii():
             return _SPECIAL.get(char, char)
@@ -63,6 +65,7 @@ def escaped(text: str) -> str:
 
 
 def as_latex(tables: list[Table], warnings: list[str]) -> str:
+    """A whole document with the `warnings` and then the `tables`."""
     floats = [page for table in tables for page in _pages(table)]
     # LaTeX holds only so many floats unplaced.
     body = [text + ("\n\\clearpage" if i % 10 == 9 else "") for i, text in enumerate(floats)]

@@ -5,15 +5,20 @@ import string
 from collections import Counter
 from collections.abc import Iterable
 
+from ...datasets.references import FIXED_FLEET
+from ..schema import BOTH_DEVICES
 from . import quoted
 from .summary import Entry, by_dataset
 from .table import BLANK, Block, Field, Table, duration, gap_decimals, objective, percent
 
 _SETS_PER_TABLE = 4
+# Summing in another order, or in float32, moves a gap by less.
+_NOISE_PERCENT = 1e-4
 _TITLES = {"tsp": "TSP", "cvrp": "CVRP", "jssp": "Job shop"}
 
 
 def main_tables(entries: list[Entry], with_quotes: bool) -> list[Table]:
+    """The tables of `entries`, by problem; `with_quotes`, the paper's rows stand beneath ours."""
     tables = []
     for problem in dict.fromkeys(entry.problem for entry in entries):
         sets = list(by_dataset([entry for entry in entries if entry.problem == problem]).values())
@@ -26,19 +31,31 @@ def main_tables(entries: list[Entry], with_quotes: bool) -> list[Table]:
 
 def _table(problem: str, sets: list[list[Entry]], with_quotes: bool) -> Table:
     entries = [entry for column in sets for entry in column]
-    machines = list(dict.fromkeys(entry.hardware for entry in entries if entry.hardware))
+    measured = [entry for entry in entries if not entry.imported]
+    machines = list(dict.fromkeys(entry.hardware for entry in measured if entry.hardware))
     marks = dict(zip(machines, string.ascii_lowercase, strict=False)) if len(machines) > 1 else {}
     columns = [_column(column, marks) for column in sets]
     blocks = []
     for group in sorted(dict.fromkeys(entry.group for entry in entries), key=bool):
         labels = dict.fromkeys(entry.label for entry in entries if entry.group == group)
         blocks.append(Block(group, _rows(labels, columns)))
-    notes = [*_reference_notes(sets), *_budget_notes(entries), *_condition_notes(entries)]
+    notes = [
+        *_reference_notes(sets),
+        *_negative_gap_notes(entries),
+        *_budget_notes(measured),
+        *_condition_notes(entries),
+    ]
     times = "; ".join(f"({marks[m]}) {m}" if m in marks else m for m in machines)
     if machines:
         notes.append(
             f"Time is wall time summed over the instances, for one seed, each run on {times}."
         )
+    imported = _grouped((entry.hardware, entry.label) for entry in entries if entry.imported)
+    notes += [
+        f"{labels}: we scored the solutions, but any time is as their authors state it "
+        f"({hardware}) and is not comparable with ours."
+        for hardware, labels in imported.items()
+    ]
     if with_quotes and any(quoted.quotes_for(column[0].dataset) for column in sets):
         blocks.append(_quoted_block(sets))
         notes += _quote_notes(sets)
@@ -77,14 +94,12 @@ def _column(entries: list[Entry], marks: dict[str, str]) -> dict[str, list[Field
         if 0 < entry.gaps < len(entry.solved):
             gap += f" ({entry.gaps}/{entry.expected})"
         has_gap = entry.gaps == entry.expected
-        time = Field(
-            duration(entry.seconds) if len(entry.runs) else BLANK,
-            mark=marks.get(entry.hardware, ""),
-        )
+        time = duration(entry.seconds) if len(entry.runs) else BLANK
+        mark = "theirs" * (time != BLANK) if entry.imported else marks.get(entry.hardware, "")
         column[entry.label] = [
             Field(mean, bold and not has_gap),
             Field(gap, bold and has_gap),
-            time,
+            Field(time, mark=mark),
         ]
     return column
 
@@ -128,6 +143,20 @@ def _reference_note(column: list[Entry]) -> str:
     return f"{note}. Reference, of mixed kinds: {mixed}."
 
 
+def _negative_gap_notes(entries: list[Entry]) -> list[str]:
+    """Why runs could beat a known value. That they beat a reference solver needs no word."""
+    causes = []
+    for entry in entries:
+        kinds = entry.runs.reference_kind[entry.runs.gap_percent < -_NOISE_PERCENT].unique()
+        for kind in kinds:
+            if kind.endswith(FIXED_FLEET):
+                cause = "those references keep to a number of vehicles, and here the fleet is free"
+                causes.append((cause, entry.dataset))
+            elif kind.startswith(("best ", "solution file", "the file's own")):
+                causes.append(("those references are not proved to be optimal", entry.dataset))
+    return [f"Some gaps on {names} are negative: {why}." for why, names in _grouped(causes).items()]
+
+
 def _budget_notes(entries: list[Entry]) -> list[str]:
     def budget(entry: Entry) -> str:
         ignored = " or ".join(field.removesuffix("s") for field in entry.facts["ignored"])
@@ -168,6 +197,11 @@ def _condition_notes(entries: list[Entry]) -> list[str]:
         f"Under 80% of a core went to {labels} on {dataset}: the machine was busy, or the solver "
         "waited. Times and time-limited results there may not be comparable."
         for dataset, labels in _grouped((e.dataset, e.label) for e in entries if e.starved).items()
+    ]
+    split = (e for e in entries if e.conditions.get("device") == BOTH_DEVICES)
+    notes += [
+        f"{labels} on {dataset} began on the CPU and went on with a GPU; the time sums both."
+        for dataset, labels in _grouped((e.dataset, e.label) for e in split).items()
     ]
     late = (
         e.label

@@ -1,15 +1,21 @@
 """Pictures of solutions: tours, routes and Gantt charts."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from ...datasets.instance import CheckedSolution
+from ..drawing import Drawing
 
-def draw_solution(axes: Axes, problem: str, drawing: dict[str, Any], solution: list[Any]) -> None:
+
+def draw_solution(axes: Axes, problem: str, drawing: Drawing, solution: CheckedSolution) -> None:
+    """Draw on `axes` the `solution` of the instance of `problem` that `drawing` describes."""
+    rows = cast(list[list[int]], solution)  # Routes or start times; a tour does not use it.
     if problem == "jssp":
-        _gantt(axes, drawing["jobs"], solution)
+        _gantt(axes, drawing["jobs"], rows)
         return
     points = np.array(drawing["points"])
     size = min(12, 1200 / len(points))
@@ -17,7 +23,7 @@ def draw_solution(axes: Axes, problem: str, drawing: dict[str, Any], solution: l
         axes.plot(*points[[*solution, solution[0]]].T, color="#0072b2", linewidth=1.1)
         axes.scatter(points[:, 0], points[:, 1], s=size, color="#222222", zorder=3, linewidths=0)
     else:
-        for number, route in enumerate(solution):
+        for number, route in enumerate(rows):
             colour = _colour(number)
             axes.plot(
                 *points[route].T, color=colour, linewidth=1.3, marker="o", markersize=size**0.5
@@ -29,7 +35,7 @@ def draw_solution(axes: Axes, problem: str, drawing: dict[str, Any], solution: l
     axes.set_axis_off()
 
 
-def _gantt(axes: Axes, jobs: list[Any], starts: list[list[int]]) -> None:
+def _gantt(axes: Axes, jobs: Sequence[Sequence[tuple[int, int]]], starts: list[list[int]]) -> None:
     for number, (job, times) in enumerate(zip(jobs, starts, strict=True)):
         machines, durations = zip(*job, strict=True)
         axes.barh(
@@ -41,6 +47,6 @@ def _gantt(axes: Axes, jobs: list[Any], starts: list[list[int]]) -> None:
     axes.grid(False)
 
 
-def _colour(number: int) -> Any:
+def _colour(number: int) -> tuple[float, float, float, float]:
     """Ten strong colours, then their pale twins."""
     return colormaps["tab20"](2 * number % 20 + number // 10 % 2)

@@ -12,6 +12,7 @@ _GAP = "  "
 
 
 def as_text(tables: list[Table], warnings: list[str]) -> str:
+    """The `warnings` and then the `tables`, aligned for a terminal."""
     return "\n\n".join([*map(one_line, warnings), *map(_text_table, tables)]) + "\n"
 
 
@@ -57,6 +58,7 @@ def _text_table(table: Table) -> str:
 
 
 def as_markdown(tables: list[Table], warnings: list[str]) -> str:
+    """The `warnings` as quotations and then the `tables`, in GitHub's Markdown."""
     return (
         "\n\n".join([*(f"> {_escaped(w)}" for w in warnings), *map(_markdown_table, tables)]) + "\n"
     )

@@ -10,6 +10,8 @@ HARDWARE = "one Nvidia Tesla V100 and one core of an Intel Xeon 4114"
 
 
 class Quote(NamedTuple):
+    """One `method` on one `dataset`, with each figure as the paper prints it."""
+
     dataset: str
     instances: str
     reference: str
@@ -26,4 +28,5 @@ def _quotes() -> list[Quote]:
 
 
 def quotes_for(dataset: str) -> list[Quote]:
+    """The paper's rows for the set named `dataset`, if it has any."""
     return [quote for quote in _quotes() if quote.dataset == dataset]

@@ -6,13 +6,14 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ...datasets import InputError
 from ...datasets.formats.text import warn
+from ..record import Json, Machine
 from ..schema import reading
 from ..store import Selection
 from .references import add_references
@@ -45,6 +46,9 @@ COLUMNS = [
     "device",
     "machine",
     "finished",
+    "passmark",
+    "gpu_peak_megabytes",
+    "build",
 ]
 _RUN_FIELDS = (
     "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
@@ -75,6 +79,7 @@ class Results:
     warnings: list[str]
 
     def frame(self) -> pd.DataFrame:
+        """A row for each run, with the public COLUMNS."""
         return self.runs[COLUMNS].reset_index(drop=True)
 
 
@@ -84,7 +89,11 @@ def load_results(
     detail: Detail = "figures",
     superseded: bool = False,
 ) -> Results:
-    """`detail` says which traces, curves and solutions to load, as they take most of the memory."""
+    """The runs in `folders`, merged, with their gaps. Raises InputError.
+
+    `selection` keeps to what one command asked for, and `superseded` adds earlier versions.
+    `detail` says which traces, curves and solutions to load, as they take most of the memory.
+    """
     parts = []
     for folder in {Path(folder).resolve(): folder for folder in folders}.values():
         with reading(folder) as connection:
@@ -152,28 +161,42 @@ def _compact(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _described(
-    runs: pd.DataFrame, cells: pd.DataFrame, instances: pd.DataFrame, machines: dict[int, Any]
+    runs: pd.DataFrame, cells: pd.DataFrame, instances: pd.DataFrame, machines: dict[int, Machine]
 ) -> pd.DataFrame:
-    def by_cell(values: Iterable[Any], kind: Any = object) -> pd.Series:
+    def by_cell(values: Iterable[object], kind: type | str = object) -> pd.Series:
         return pd.Series(list(values), cells.index, kind).loc[runs.cell].set_axis(runs.index)
 
-    def condition(key: str, kind: Any) -> pd.Series:
+    def condition(key: str, kind: type | str) -> pd.Series:
         return by_cell((conditions[key] for conditions in cells.conditions), kind)
 
     names = {
         key: f"{m['processor']} ({m['cores']} cores)" if m else "" for key, m in machines.items()
     }
-    weights = {text: str(json.loads(text).get("weights", "")) for text in runs.details.unique()}
+    details = {text: json.loads(text) for text in runs.details.unique()}
+
+    def detail(key: str, default: object) -> pd.Series:
+        return runs.details.map({text: own.get(key, default) for text, own in details.items()})
+
+    def number(key: str) -> pd.Series:
+        return pd.to_numeric(detail(key, None).map(str), errors="coerce").astype(float)
+
+    per_n = by_cell(("seconds_per_n" in conditions for conditions in cells.conditions), bool)
     return runs.assign(
         dataset=by_cell(cells.dataset),
         problem=by_cell(cells.problem),
         solver=by_cell(cells.solver),
         instance=runs.instance_id.map(instances.name),
-        time_limit=condition("seconds", float),
+        time_limit=condition("seconds", float).mask(per_n, number("time_limit")),
         iteration_limit=condition("iterations", "Int64"),
         solution_limit=condition("solutions", "Int64"),
         threads=condition("threads", int),
-        weights=runs.details.map(weights),
+        weights=detail("weights", "").map(str),
+        build=detail("build", "").map(lambda build: str(build or "")),
+        gpu_peak_megabytes=number("gpu_peak_megabytes"),
+        passmark=by_cell(
+            "/".join(f"{score:g}" for score in conditions.get("passmark", []))
+            for conditions in cells.conditions
+        ),
         weights_hash=by_cell(facts["file_hashes"].get("weights", "") for facts in cells.facts),
         device=runs.machine_id.map(
             {key: machine.get("device", "") for key, machine in machines.items()}
@@ -187,8 +210,8 @@ def _described(
 
 def _merge(parts: list[Results]) -> Results:
     """Equal instances and cells become one; a run in several folders counts once."""
-    instances: dict[tuple[str, ...], dict[str, Any]] = {}
-    cells: dict[tuple[str, ...], dict[str, Any]] = {}
+    instances: dict[tuple[str, ...], dict[str, Json]] = {}
+    cells: dict[tuple[str, ...], dict[str, Json]] = {}
     contents: dict[tuple[str, str], str] = {}
     runs, warnings = [], []
     for number, part in enumerate(parts, start=1):

@@ -13,7 +13,7 @@ _TIE = 1e-9
 
 
 def half_width(values: np.ndarray) -> float:
-    """Of the 95% Student interval for the mean."""
+    """Half the width of the 95% Student interval for the mean of `values`, leaving out NaN."""
     from scipy.special import stdtrit
 
     values = values[~np.isnan(values)]
@@ -23,6 +23,8 @@ def half_width(values: np.ndarray) -> float:
 
 
 class Comparison(NamedTuple):
+    """Counts of instances, and the `p` of the paired test on them."""
+
     wins: int
     ties: int
     losses: int
@@ -32,7 +34,8 @@ class Comparison(NamedTuple):
 def compare(ours: pd.Series, theirs: pd.Series) -> Comparison:
     """Two-sided Wilcoxon signed-rank test on relative differences, with ties dropped.
 
-    Both are objectives by instance, NaN for a failure, which loses by more than any solution.
+    `ours` and `theirs` are objectives by instance. NaN is a failure, which loses by more than any
+    solution.
     """
     from scipy.stats import wilcoxon
 
@@ -49,12 +52,13 @@ def compare(ours: pd.Series, theirs: pd.Series) -> Comparison:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
+    """`p_values` after Holm's step-down correction, in their own order."""
     order = np.argsort(p_values, kind="stable")
     stepped = np.asarray(p_values)[order] * np.arange(len(order), 0, -1)
     return np.minimum(np.maximum.accumulate(stepped), 1)[order.argsort()].tolist()
 
 
-class Incumbents(NamedTuple):
+class Traces(NamedTuple):
     """The traces of many runs, end to end."""
 
     run: np.ndarray
@@ -62,8 +66,8 @@ class Incumbents(NamedTuple):
     objective: np.ndarray
 
     @classmethod
-    def of(cls, runs: pd.DataFrame) -> "Incumbents":
-        """A failed run counts as never having had a solution."""
+    def of(cls, runs: pd.DataFrame) -> "Traces":
+        """The traces of `runs`. A failed run counts as never having had a solution."""
         texts = runs.trace.where(runs.objective.notna(), "[]").tolist()
         traces = json.loads(f"[{','.join(texts)}]")
         points = np.array([point for trace in traces for point in trace]).reshape(-1, 2)
@@ -75,17 +79,23 @@ class Incumbents(NamedTuple):
         return values - np.where(first, start, np.roll(values, 1))
 
 
-def primal_integral(runs: pd.DataFrame, best: np.ndarray, horizon: float) -> float:
-    """Berthold's (2013) primal gap, averaged over `horizon` seconds and over the runs."""
-    found = Incumbents.of(runs)
+def primal_integral(runs: pd.DataFrame, best: np.ndarray, horizon: float | np.ndarray) -> float:
+    """Berthold's (2013) primal gap to `best` [run], averaged over time and over the `runs`.
+
+    The time is `horizon` seconds, the same for all runs or one for each.
+    """
+    found = Traces.of(runs)
     gaps = (found.objective - best[found.run]).clip(min=0) / np.maximum(found.objective, 1e-300)
-    weights = (1 - found.seconds / horizon).clip(min=0)
+    weights = (1 - found.seconds / np.broadcast_to(horizon, len(runs))[found.run]).clip(min=0)
     return float(1 + (found.steps(gaps, 1.0) * weights).sum() / len(runs))
 
 
 def gap_over_time(runs: pd.DataFrame, points: int = 150) -> tuple[np.ndarray, np.ndarray]:
-    """The mean gap in percent, from when every run has a solution until the last one ends."""
-    found = Incumbents.of(runs)
+    """So many `points` in time, and the mean gap in percent of the `runs` at each.
+
+    They reach from when every run has a solution until the last one ends.
+    """
+    found = Traces.of(runs)
     references = runs.reference.to_numpy()[found.run]
     gaps = 100 * (found.objective - references) / np.where(references == 0, 1, references)
     order = found.seconds.argsort(kind="stable")
@@ -96,7 +106,7 @@ def gap_over_time(runs: pd.DataFrame, points: int = 150) -> tuple[np.ndarray, np
 
 
 def frontier(times: Sequence[float], gaps: Sequence[float]) -> list[int]:
-    """The indices, fastest first, that nothing faster matches in quality."""
+    """The indices into `times` and `gaps`, fastest first, that nothing faster matches in gap."""
     kept: list[int] = []
     for index in np.lexsort((gaps, times)).tolist():
         if not kept or gaps[index] < gaps[kept[-1]]:

@@ -1,23 +1,28 @@
 """One entry for each solver on each dataset: what every table and figure is made from."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
+from ..importing import IMPORTED
+from ..schema import Conditions
+from ..solver_setup import Facts
 from .results import Results
 
 
 @dataclass(eq=False)
 class Entry:
+    """The `runs` of one solver on one dataset, of which `instances` times `seeds` were planned."""
+
     dataset: str
     problem: str
     solver: str
     label: str
-    facts: dict[str, Any]
-    conditions: dict[str, Any]
+    facts: Facts
+    conditions: Conditions
     is_reference: bool
     instances: int
     seeds: int
@@ -25,44 +30,64 @@ class Entry:
 
     @cached_property
     def solved(self) -> pd.DataFrame:
+        """The runs that have an objective."""
         return self.runs[self.runs.objective.notna()]
 
     @property
     def group(self) -> str:
+        """The block of a table that a learned solver stands in; empty for any other."""
         return self.facts["group"]
 
     @property
+    def imported(self) -> bool:
+        """Whether other people ran it, so that only its objectives are ours."""
+        return self.facts["name"] == IMPORTED
+
+    @property
+    def timed(self) -> bool:
+        """Whether it ran under a time limit."""
+        return bool(self.conditions["seconds"] or self.conditions.get("seconds_per_n"))
+
+    @property
     def expected(self) -> int:
+        """The number of runs planned."""
         return self.instances * self.seeds
 
     @property
     def complete(self) -> bool:
+        """Whether every planned run has an objective."""
         return len(self.solved) == self.expected
 
     @property
     def unsupported(self) -> bool:
+        """Whether the solver declined every instance."""
         return len(self.runs) > 0 and bool((self.runs.status == "unsupported").all())
 
     @cached_property
     def by_instance(self) -> pd.DataFrame:
-        """Means over seeds."""
+        """Each solved instance's objective and gap, as means over seeds."""
         return self.solved.groupby("instance_id")[["objective", "gap_percent"]].mean()
 
     @property
     def objective(self) -> float:
+        """The mean over instances of the mean over seeds."""
         return float(self.by_instance.objective.mean())
 
     @property
     def gap(self) -> float:
+        """The mean of the instances' gaps, in percent."""
         return float(self.by_instance.gap_percent.mean())
 
     @property
     def gaps(self) -> int:
+        """The number of runs that have a gap."""
         return int(self.solved.gap_percent.count())
 
     @property
     def seconds(self) -> float:
-        """For the whole set with one seed, failures included."""
+        """Wall time for the whole set with one seed, failures included; NaN if some is unknown."""
+        if self.solved.wall_seconds.isna().any():
+            return math.nan
         return float(self.runs.wall_seconds.sum()) / self.seeds
 
     @property
@@ -74,6 +99,9 @@ class Entry:
 
     @cached_property
     def hardware(self) -> str:
+        """The cores, machine and device of its runs, in words."""
+        if self.imported:
+            return str(self.facts["options"]["hardware"])
         threads = self.conditions["threads"]
         used = self.runs[self.runs.machine != ""].drop_duplicates(["machine", "device"])
         cores = f"{threads} core{'s' * (threads > 1)}"
@@ -84,19 +112,23 @@ class Entry:
 
     @property
     def budget(self) -> str:
-        limits = {
-            "seconds": "{:g} s",
-            "iterations": "{:,} iterations",
-            "solutions": "{:,} solutions",
-        }
-        return ", ".join(
-            form.format(self.conditions[key])
-            for key, form in limits.items()
-            if self.conditions[key]
+        """The limits in force, in words; empty if there were none."""
+        limits = self.conditions
+        time = f"{limits['seconds']:g} s" if limits["seconds"] else ""
+        if per_n := limits.get("seconds_per_n"):
+            time = f"{per_n:g}n s"
+        if scores := limits.get("passmark"):
+            time += f" (PassMark {scores[0]:,g} against {scores[1]:,g})"
+        parts = (
+            time,
+            limits["iterations"] and f"{limits['iterations']:,} iterations",
+            limits["solutions"] and f"{limits['solutions']:,} solutions",
         )
+        return ", ".join(part for part in parts if part)
 
 
 def entries_of(results: Results) -> list[Entry]:
+    """An entry for each cell of `results`, with labels that differ within each dataset."""
     sizes = Counter(zip(results.instances.dataset, results.instances.problem, strict=True))
     by_cell = dict(iter(results.runs.groupby("cell")))
     entries = [
@@ -119,6 +151,7 @@ def entries_of(results: Results) -> list[Entry]:
 
 
 def by_dataset(entries: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
+    """`entries` by the dataset and problem of their column."""
     groups: dict[tuple[str, str], list[Entry]] = {}
     for entry in entries:
         groups.setdefault((entry.dataset, entry.problem), []).append(entry)

@@ -8,6 +8,8 @@ BLANK = "-"
 
 
 class Field(NamedTuple):
+    """The `text` at one row and column of a table."""
+
     text: str
     bold: bool = False
     # A mark that refers to a note.
@@ -16,12 +18,16 @@ class Field(NamedTuple):
 
 @dataclass
 class Block:
+    """Some `rows` between two rules, under a `title` that may be empty."""
+
     title: str
     rows: list[list[Field]]
 
 
 @dataclass
 class Table:
+    """`blocks` of rows under the headings in `columns`, with a `title` above and `notes` below."""
+
     title: str
     columns: list[str]
     blocks: list[Block]
@@ -33,22 +39,27 @@ class Table:
 
 
 def duration(seconds: float) -> str:
-    """In the paper's way: 37S, 82M, 5H, 6D."""
+    """`seconds` in the paper's way: 37S, 82M, 5H, 6D. BLANK for NaN."""
+    if math.isnan(seconds):
+        return BLANK
     units = {"S": seconds, "M": seconds / 60, "H": seconds / 3600}
     unit, value = next((item for item in units.items() if item[1] < 99.5), ("D", seconds / 86400))
     return "<0.1S" if value < 0.05 else f"{value:.{int(value < 9.95)}f}{unit}"
 
 
 def percent(value: float, decimals: int) -> str:
+    """`value`, already in percent, with so many `decimals`. BLANK for NaN."""
     # Adding zero turns -0.0 into 0.0.
     return BLANK if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}%"
 
 
 def objective(value: float) -> str:
+    """An objective `value` with the paper's number of decimals. BLANK for NaN."""
     if math.isnan(value):
         return BLANK
     return f"{value:.4g}" if 0 < value < 0.1 else f"{value:.{3 if value < 100 else 1}f}"
 
 
 def gap_decimals(problem: str) -> int:
+    """How many decimals the paper gives the gaps of `problem`."""
     return 3 if problem == "tsp" else 2

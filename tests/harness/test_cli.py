@@ -82,18 +82,6 @@ def test_a_dry_run_shows_the_time_limit_on_this_machine(cli):
     assert "1.2n seconds" in cli("run", *SMALL, *flags).stdout
 
 
-def test_solve_writes_what_check_accepts(cli, tmp_path):
-    (tmp_path / "shop").write_text("2 2\n0 3 1 2\n1 4 0 1\n")
-    assert (
-        cli("solve", "shop", "--output", "plan.txt", "--plot", "plan.png").stdout.split()[-1] == "6"
-    )
-    assert cli("check", "shop", "plan.txt").stdout.split()[-1] == "6"
-    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
-    (tmp_path / "plan.txt").write_text("0 3\n0 4\n")
-    assert "overlap on machine 1" in cli("check", "shop", "plan.txt", status=1).stdout
-    assert "the instance itself" in cli("solve", "shop", "--output", "shop", status=2).stderr
-
-
 def test_help_list_and_report_do_not_import_torch(cli, tmp_path):
     run(datasets="tsp9", solvers="insertion", limit=1, out=tmp_path)
     for arguments in (["--help"], ["list"], ["report", ".", "--statistics"]):

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from easbench.harness.reports import statistics
-from easbench.harness.reports.table import duration
 
 
 def test_the_interval_uses_students_t():
@@ -39,7 +38,7 @@ def test_a_failure_is_a_loss():
     )
 
 
-def test_holm():
+def test_holms_correction_steps_down_and_stops_at_one():
     assert statistics.holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
     assert statistics.holm([0.6, 0.7]) == [1, 1] and statistics.holm([]) == []
 
@@ -56,7 +55,7 @@ def runs(*traces):
     )
 
 
-def test_the_primal_integral():
+def test_the_primal_integral_is_the_gap_averaged_over_the_horizon():
     # 2 s with nothing, 4 s at a primal gap of 1/2, 4 s at 1/5; the last comes too late to count.
     one = [[2, 200], [6, 125], [11, 100]]
     assert statistics.primal_integral(runs(one), np.array([100]), 10) == pytest.approx(0.48)
@@ -71,10 +70,10 @@ def test_the_gap_curve_starts_when_every_run_has_a_solution():
     assert gaps == pytest.approx(np.where(times < 5, 35, 15))
 
 
-def test_the_frontier():
+def test_the_frontier_holds_what_nothing_faster_matches():
     assert statistics.frontier([3, 1, 2, 4, 1], [1, 5, 6, 1, 7]) == [1, 0]
 
 
-def test_times_are_written_as_in_the_paper():
-    seconds = [0.01, 0.42, 37, 82 * 60, 5 * 3600, 80 * 3600, 6 * 86400]
-    assert list(map(duration, seconds)) == ["<0.1S", "0.4S", "37S", "82M", "5.0H", "80H", "6.0D"]
+def test_each_run_may_have_a_horizon_of_its_own():
+    both, best = runs([[2, 100]], [[2, 100]]), np.array([100, 100])
+    assert statistics.primal_integral(both, best, np.array([4, 8])) == pytest.approx(0.375)

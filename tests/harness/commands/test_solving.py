@@ -1,0 +1,39 @@
+import pickle
+
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.slow
+
+
+def test_solve_writes_what_check_accepts(cli, tmp_path):
+    (tmp_path / "shop").write_text("2 2\n0 3 1 2\n1 4 0 1\n")
+    assert (
+        cli("solve", "shop", "--output", "plan.txt", "--plot", "plan.png").stdout.split()[-1] == "6"
+    )
+    assert cli("check", "shop", "plan.txt").stdout.split()[-1] == "6"
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+    (tmp_path / "plan.txt").write_text("0 3\n0 4\n")
+    assert "overlap on machine 1" in cli("check", "shop", "plan.txt", status=1).stdout
+    assert "the instance itself" in cli("solve", "shop", "--output", "shop", status=2).stderr
+
+
+def test_solve_and_check_say_what_the_file_was_taken_for_and_take_its_format(cli, tmp_path):
+    (tmp_path / "a").write_text("3 9\n0 9\n0 5\n3 5\n")
+    assert "--format points" in cli("solve", "a", status=2).stderr
+    solved = cli("solve", "a", "--format", "points", "--solver", "insertion", "--output", "a.tour")
+    for done in (solved, cli("check", "a", "a.tour", "--format", "points")):
+        assert done.stderr.count("a: read as points: 1 TSP instance of 4 nodes") == 1
+        assert done.stdout.split()[-1] == "14"
+
+
+def test_solve_with_no_solver_named_answers_past_the_limit_of_a_matrix(cli, tmp_path):
+    np.save(tmp_path / "line.npy", np.stack([np.arange(10_000), np.zeros(10_000)], axis=1))
+    assert cli("solve", "line.npy", "--output", "line.tour").stdout.split()[-1] == "19998"
+
+
+def test_check_scores_a_whole_set_and_gives_no_mean_if_a_solution_is_infeasible(cli, tmp_path):
+    np.save(tmp_path / "set.npy", [[[0, 0], [3, 4]], [[0, 0], [0, 1]]])
+    for last, status, end in (([1, 0], 0, "6"), ([1, 1], 1, "instances")):
+        (tmp_path / "results.pkl").write_bytes(pickle.dumps([(0.0, [0, 1]), (0.0, last)]))
+        assert cli("check", "set.npy", "results.pkl", status=status).stdout.split()[-1] == end

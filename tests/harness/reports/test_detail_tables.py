@@ -1,0 +1,21 @@
+import pytest
+
+from easbench.harness import report, run
+
+pytestmark = pytest.mark.slow
+
+
+def test_the_statistics_name_the_solvers_whose_progress_is_unknown(boxes, adapter, tmp_path):
+    silent = adapter("return [0, 2, 1, 3]", "silent")
+    talkative = adapter("run.report(tour)\nreturn [0, 2, 1, 3]", "talkative")
+    run(datasets=boxes, solvers=[silent, talkative], out=tmp_path)
+    text = report(tmp_path, format="markdown", statistics=True)
+    assert "\n- silent reported only one solution a run" in text
+
+
+def test_an_instance_on_which_one_seed_failed_is_a_loss(summary, adapter, boxes, tmp_path):
+    steady = adapter("return tour", "steady")
+    flaky = adapter("assert not run.seed or instance.name == '0'\nreturn [0, 2, 1, 3]", "flaky")
+    run(datasets=boxes, solvers=[steady, flaky], seeds=[0, 1], out=tmp_path)
+    row = summary(tmp_path)["flaky"]
+    assert (row["baseline"], row["wins"], row["losses"]) == ("steady", "1", "1")
