@@ -4,6 +4,7 @@ import signal
 
 
 def describe_exit(code: int) -> str:
+    """A predicate for the exit `code`, such as "exited with status 1". Negative is a signal."""
     if code >= 0:
         return f"exited with status {code}"
     name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
@@ -11,5 +12,6 @@ def describe_exit(code: int) -> str:
 
 
 def last_line(output: bytes) -> str:
+    """The last line of a process's `output` that is not blank, cut to 300 characters."""
     lines = output[-2000:].decode(errors="replace").strip().splitlines()
     return lines[-1].strip()[-300:] if lines else "no output"

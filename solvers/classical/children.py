@@ -4,86 +4,133 @@ import contextlib
 import math
 import multiprocessing
 import os
-import pickle
+import signal
 import subprocess
-import time
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, NoReturn, TypeVar
+
+import psutil
 
 from ..exits import describe_exit, last_line
+
+Message = TypeVar("Message")
 
 _POLL_SECONDS = 0.05
 
 
-def call_in_child(
-    function: Callable[[], Any],
-    folder: Path,
-    watched: Path | None = None,
-    on_change: Callable[[], None] = lambda: None,
-    seconds: float = math.inf,
-) -> Any:
-    """For libraries that keep global state, exit, or litter the working folder.
+class FileWatcher:
+    """Calls `on_change` when `poll` finds that the file at `path` has been rewritten."""
 
-    `function` may replace the child with a program. `on_change` is called whenever the file
-    `watched` has been rewritten. After `seconds` the child is killed and the answer is None.
+    def __init__(self, path: Path, on_change: Callable[[], None]) -> None:
+        self.path, self.on_change = path, on_change
+        self.version = 0, 0
+
+    def poll(self) -> None:
+        """Look at the file once. It need not exist."""
+        try:
+            status = self.path.stat()
+        except FileNotFoundError:
+            return
+        if (status.st_mtime_ns, status.st_size) != self.version:
+            self.version = status.st_mtime_ns, status.st_size
+            self.on_change()
+
+
+def run_program(
+    arguments: Sequence[str],
+    watcher: FileWatcher,
+    remaining: Callable[[], float] = lambda: math.inf,
+    folder: Path | None = None,
+    log: IO[bytes] | None = None,
+) -> int | None:
+    """Run `arguments` without a shell, in `folder`, polling `watcher` meanwhile.
+
+    Returns the exit status, or None if the program was killed as `remaining()` reached zero.
+    Its output goes to `log`, or else where ours does.
     """
-    answer, log = folder / "answer.pickle", folder / "output.log"
-    answer.unlink(missing_ok=True)
-    child = multiprocessing.get_context("fork").Process(target=_serve, args=(function, answer, log))
-    deadline, changes = time.perf_counter() + seconds, _Watch(watched, on_change)
-    child.start()
+    process = subprocess.Popen(
+        arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+    )
     try:
-        while child.exitcode is None:
-            if time.perf_counter() >= deadline:
-                return None
-            child.join(min(_POLL_SECONDS, deadline - time.perf_counter()))
-            changes.look()
-    finally:
-        child.kill()
-        child.join()
-    if child.exitcode:
-        raise RuntimeError(
-            f"the solver {describe_exit(child.exitcode)}: {last_line(log.read_bytes())}"
-        )
-    return pickle.loads(answer.read_bytes()) if answer.exists() else None
-
-
-def run_program(arguments: Sequence[str], watched: Path, on_change: Callable[[], None]) -> int:
-    """Run without a shell, and return the exit status. Its output goes where ours does."""
-    with subprocess.Popen(arguments, stdin=subprocess.DEVNULL) as process:
-        changes = _Watch(watched, on_change)
-        while True:
+        while (left := remaining()) > 0:
             with contextlib.suppress(subprocess.TimeoutExpired):
-                return process.wait(_POLL_SECONDS)
-            changes.look()
+                return process.wait(min(_POLL_SECONDS, left))
+            watcher.poll()
+        return process.poll()
+    finally:
+        if process.poll() is None:
+            # The program may be a script that has started the real solver.
+            script = psutil.Process(process.pid)
+            for member in [script, *script.children(recursive=True)]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    member.kill()
+        process.wait()
 
 
-def become(*arguments: str) -> None:
-    """Replace the child of `call_in_child` with a program."""
-    os.execvp(arguments[0], arguments)
+def call_in_child(
+    function: Callable[[Callable[[Message], None]], None],
+    on_message: Callable[[Message], None],
+    remaining: Callable[[], float] = lambda: math.inf,
+    folder: Path | None = None,
+    watcher: FileWatcher | None = None,
+) -> None:
+    """Call `function(send)` in a fork, in `folder`; what it sends reaches `on_message` here.
+
+    This is for libraries that keep global state, exit, litter the working folder or count CPU
+    time. The child is killed once `remaining()` seconds reach zero, and `watcher` is polled until
+    then. Raises RuntimeError, with the child's last output, if it fails.
+    """
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+
+    def deliver() -> bool:
+        try:
+            message = receiver.recv()
+        except (EOFError, OSError):  # The second means that it died while sending.
+            return False
+        on_message(message)
+        return True
+
+    with tempfile.TemporaryFile() as log, receiver:
+        with sender:
+            # A multiprocessing.Process could not be started from a worker of a user's own pool.
+            child = os.fork()
+            if child == 0:
+                receiver.close()
+                _serve(lambda: function(sender.send), folder, log)
+        ended = False
+        try:
+            while not ended and (left := remaining()) > 0:
+                ended = receiver.poll(min(_POLL_SECONDS, left)) and not deliver()
+                if watcher is not None:
+                    watcher.poll()
+        finally:
+            if not ended:
+                os.kill(child, signal.SIGKILL)
+            status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        while receiver.poll() and deliver():
+            pass
+        if ended and status:
+            raise failure("the solver", status, log)
 
 
-def _serve(function: Callable[[], Any], answer: Path, log: Path) -> None:
-    os.chdir(answer.parent)
-    output = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
-    os.dup2(output, 1)
-    os.dup2(output, 2)
+def failure(name: str, status: int, log: IO[bytes]) -> RuntimeError:
+    """The error for a child called `name` that ended with `status`, quoting the end of `log`."""
+    log.seek(0)
+    return RuntimeError(f"{name} {describe_exit(status)}: {last_line(log.read())}")
+
+
+def _serve(function: Callable[[], None], folder: Path | None, log: IO[bytes]) -> NoReturn:
+    status = 1
     try:
-        answer.write_bytes(pickle.dumps(function()))
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+        if folder is not None:
+            os.chdir(folder)
+        function()
+        status = 0
     except Exception as error:
         os.write(2, f"\n{error}\n".encode())
-        os._exit(1)
-
-
-class _Watch:
-    def __init__(self, path: Path | None, on_change: Callable[[], None]) -> None:
-        self.path, self.on_change = path, on_change
-        self.seen = 0, 0
-
-    def look(self) -> None:
-        if self.path is not None and self.path.exists():
-            status = self.path.stat()
-            if (status.st_mtime_ns, status.st_size) != self.seen:
-                self.seen = status.st_mtime_ns, status.st_size
-                self.on_change()
+    finally:
+        os._exit(status)

@@ -15,6 +15,7 @@ class ClarkeWright(Solver):
     problems = ("cvrp",)
 
     def solve(self, instance: CVRP, run: Run) -> Solution:
+        """Routes for `instance`: one for each customer, merged end to end while that saves."""
         d = distance_matrix(instance)
         pairs = np.transpose(np.triu_indices(instance.size - 1, 1)) + 1
         savings = d[0, pairs].sum(1) - d[tuple(pairs.T)]

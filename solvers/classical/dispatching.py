@@ -7,13 +7,16 @@ from ..base import Run, Solver
 
 
 class DispatchingRule(Solver):
+    """A non-delay schedule in the order of `priorities`, which a subclass defines."""
+
     problems = ("jssp",)
 
     def priorities(self, durations: np.ndarray) -> np.ndarray:
-        """For each operation of one job, from their durations. The lowest goes first."""
+        """A priority for each operation of one job, from their `durations`; lowest goes first."""
         raise NotImplementedError
 
     def solve(self, instance: JobShop, run: Run) -> Solution:
+        """Start times for `instance`: of the operations that can start first, the rule's."""
         offsets, machines, durations = instance.job_offsets, instance.machines, instance.durations
         priority = np.concatenate(
             [self.priorities(job) for job in np.split(durations, offsets[1:-1])]
@@ -41,6 +44,7 @@ class SPT(DispatchingRule):
     label = "SPT"
 
     def priorities(self, durations: np.ndarray) -> np.ndarray:
+        """Each operation's own duration."""
         return durations
 
 
@@ -51,6 +55,7 @@ class MWKR(DispatchingRule):
     label = "MWKR"
 
     def priorities(self, durations: np.ndarray) -> np.ndarray:
+        """Minus the sum of `durations` from each operation to the job's end."""
         return -durations[::-1].cumsum()[::-1]
 
 
@@ -61,6 +66,7 @@ class MOPNR(DispatchingRule):
     label = "MOPNR"
 
     def priorities(self, durations: np.ndarray) -> np.ndarray:
+        """Minus the number of operations from each to the job's end."""
         return np.arange(-len(durations), 0)
 
 
@@ -71,4 +77,5 @@ class FDDMWKR(DispatchingRule):
     label = "FDD/MWKR"
 
     def priorities(self, durations: np.ndarray) -> np.ndarray:
+        """The sum of `durations` up to each operation, over the sum from it on."""
         return durations.cumsum() / np.maximum(durations[::-1].cumsum()[::-1], 1e-9)

@@ -1,22 +1,29 @@
 """HGS-CVRP (Vidal, 2022), standing in for the paper's unified hybrid genetic search."""
 
+import contextlib
+import importlib.util
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ...datasets import CVRP, Instance, Solution
-from ..base import Run, Solver
+from ...datasets import CVRP, Instance
+from ..base import Result, Run
 from ..spec import require_range
-from .common import distance_matrix, roomy_fleet, trivial_solution
+from .children import call_in_child
+from .common import Routes, distance_matrix, fleet_with_spares, positive_seed, trivial_solution
+from .hgs_incumbents import can_follow, following
+from .wrapper import Wrapper, describe_wheel
 
 
-class HGS(Solver):
+class HGS(Wrapper):
     """Hybrid genetic search."""
 
     name = "hgs"
     label = "HGS-CVRP"
     problems = ("cvrp",)
     budgets = ("seconds",)
+    substitute = "pyvrp"
 
     # Iterations without improvement after which it stops or, under a time limit, restarts.
     patience: int = 20_000
@@ -24,16 +31,47 @@ class HGS(Solver):
     def __post_init__(self) -> None:
         require_range(self, 1, 2**31 - 1, "patience")
 
-    def prepare(self, instance: Instance, device: str) -> None:
-        import hygese  # noqa: F401
+    @classmethod
+    def missing(cls) -> str | None:
+        """The command that installs hygese, or None if it is there."""
+        return None if importlib.util.find_spec("hygese") else "pip install 'hygese>=0.1,<1'"
 
-    def solve(self, instance: CVRP, run: Run) -> Solution | None:
+    def describe_build(self) -> str:
+        """The hygese wheel and its version."""
+        return describe_wheel("hygese")
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        """Load the library off the clock."""
+        super().prepare(instance, device)
+        can_follow()
+
+    def search(self, instance: CVRP, run: Run) -> Result:
+        """The best routes for `instance` from one unbroken search, stopped by the wall clock."""
+        if (routes := trivial_solution(instance)) is not None:
+            return Result(routes)
+        distances, followed = distance_matrix(instance), can_follow()
+        best: Routes | None = None
+
+        def search_in_child(send: Callable[[Routes], None]) -> None:
+            with following(send) if followed else contextlib.nullcontext():
+                send(self._call_library(instance, distances, run))
+
+        def keep(routes: Routes) -> None:
+            nonlocal best
+            if routes and routes != best:
+                best = routes
+                run.report(routes)
+
+        # Its own limit counts CPU time, which lags on a busy core. A late first solution is
+        # better than none, so the wall clock stops it only once it has one.
+        call_in_child(search_in_child, keep, lambda: run.remaining() if best else math.inf)
+        note = "this build of HGS gives no incumbents, and stops by CPU time"
+        return Result(best, message="" if followed else note)
+
+    def _call_library(self, instance: CVRP, distances: np.ndarray, run: Run) -> Routes:
         import hygese
 
-        if (routes := trivial_solution(instance)) is not None:
-            return routes
         # HGS refuses distances and demands outside 0.1 to 100,000, and compares them to 1e-5.
-        distances, points = distance_matrix(instance), instance.plane()
         if not 100 <= distances.max() <= 10_000:
             distances *= 1000 / (distances.max() or 1)
         demands = instance.demands if instance.demands.any() else np.arange(instance.size) > 0
@@ -43,14 +81,14 @@ class HGS(Solver):
             "distance_matrix": distances,
             "demands": demands / unit,
             "vehicle_capacity": capacity / unit,
-            "num_vehicles": roomy_fleet(instance),
+            "num_vehicles": fleet_with_spares(instance),
         }
-        if points is not None:
+        if (points := instance.plane()) is not None:
             data["x_coordinates"], data["y_coordinates"] = (points - points.min(0)).T
         parameters = hygese.AlgorithmParameters(
-            seed=run.seed % (2**31 - 1) + 1,
+            seed=positive_seed(run.seed),
             nbIter=self.patience,
             timeLimit=0 if run.budget.seconds is None else max(run.remaining(), 1e-3),
             useSwapStar=points is not None,
         )
-        return hygese.Solver(parameters, verbose=False).solve_cvrp(data).routes or None
+        return hygese.Solver(parameters, verbose=False).solve_cvrp(data).routes

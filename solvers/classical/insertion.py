@@ -16,6 +16,7 @@ class Insertion(Solver):
     budgets = ("seconds",)
 
     def solve(self, instance: TSP, run: Run) -> Solution:
+        """A tour of `instance`, reported before each pass of 2-opt while `run` has time."""
         d = distance_matrix(instance)
         tour, apart = np.array([0, 0]), d[0].copy()
         apart[0] = -1

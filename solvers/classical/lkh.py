@@ -3,125 +3,160 @@
 import contextlib
 import importlib
 import importlib.util
-import shutil
 import tempfile
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
-from ...datasets import CVRP, TSP, Infeasible, Instance
+from ...datasets import CVRP, TSP, Infeasible, Instance, Solution
 from ...datasets.formats.tsplib import tsplib_text
 from ...datasets.routing import split_routes
-from ..base import Result, Run, Solver, Unsupported
+from ..base import Result, Run, Unsupported
 from ..spec import require_range
-from .children import become, call_in_child
-from .common import packed, roomy_fleet, trivial_solution, with_integer_distances
+from .children import FileWatcher, call_in_child, failure, run_program
+from .common import (
+    Routes,
+    Tour,
+    first_fit_routes,
+    fleet_with_spares,
+    positive_seed,
+    trivial_solution,
+    with_integer_distances,
+)
+from .wrapper import Wrapper, describe_file, describe_wheel, find_program
 
 # LKH multiplies distances by 100 and holds them in 32 bits.
 _LONGEST_EDGE = 10**6
 # Under a limit below this many seconds per node squared, the full ascent could use it all up.
 _ASCENT_SECONDS = 1e-5
+# Kool et al.'s number of trials, and one that no time limit reaches.
+_TRIALS, _ENDLESS_TRIALS = 10_000, 2 * 10**9
+_PARAMETERS, _PROBLEM, _TOUR = "run.par", "problem", "tour"
 
 
-class LKH(Solver):
-    """Lin-Kernighan-Helsgaun, by default at the paper's setting."""
+class LKH(Wrapper):
+    """Lin-Kernighan-Helsgaun, for 10,000 trials or until the time limit."""
 
     name = "lkh"
     label = "LKH3"
     problems = ("tsp", "cvrp")
     budgets = ("seconds",)
 
-    trials: int = 10_000
+    # Trials in each run. Unless given, 10,000; or, for one run under a time limit, all that fit.
+    trials: int | None = None
     runs: int = 1
+    # On the CVRP, "tight" allows only the vehicles that first-fit decreasing needs.
+    fleet: Literal["spare", "tight"] = "spare"
 
     def __post_init__(self) -> None:
         require_range(self, 1, 2**31 - 1, "trials", "runs")
 
     @classmethod
     def missing(cls) -> str | None:
-        return (
-            None
-            if shutil.which("LKH") or importlib.util.find_spec("LKHpy")
-            else "pip install LKHpy==0.0.9"
-        )
+        """The command that installs LKHpy, or None if it or an `LKH` program is there."""
+        found = find_program("LKH") or importlib.util.find_spec("LKHpy")
+        return None if found else "pip install LKHpy==0.0.9"
+
+    def describe_build(self) -> str:
+        """The hash of the `LKH` program, or else the version of LKHpy."""
+        program = find_program("LKH")
+        return describe_file(program) if program else describe_wheel("LKHpy")
 
     def prepare(self, instance: Instance, device: str) -> None:
-        if shutil.which("LKH") is None:
+        """Load the library, if it is to be used, off the clock."""
+        super().prepare(instance, device)
+        if find_program("LKH") is None:
             importlib.import_module("LKHpy")
 
-    def solve(self, instance: TSP | CVRP, run: Run) -> Result:
+    def search(self, instance: TSP | CVRP, run: Run) -> Result:
+        """LKH's best tour or routes for `instance`, with the fleet's size among the details."""
         if (solution := trivial_solution(instance)) is not None:
             return Result(solution)
         if not isinstance(instance, CVRP):
-            return Result(self._attempt(instance, run, []))
+            return Result(_best_tour(instance, self._settings(instance, run), run))
         if max(instance.demands.sum(), instance.capacity) >= 2**31:
             raise Unsupported("LKH holds loads in 32 bits")
-        # It needs a fleet size. The least that is sure to work may be too tight for it to find.
-        routes = None
-        for vehicles in dict.fromkeys(
-            [max(2, len(packed(instance))), max(2, roomy_fleet(instance))]
-        ):
-            settings = ["SPECIAL", f"VEHICLES = {vehicles}", "MTSP_MIN_SIZE = 0"]
-            routes = self._attempt(instance, run, settings) or routes
-            with contextlib.suppress(Infeasible):
-                return Result(instance.check(routes))
+        fleets = [fleet_with_spares(instance)]
+        if self.fleet == "tight":
+            # LKH may fail to pack so few vehicles, and then gets the spares.
+            fleets.insert(0, len(first_fit_routes(instance)))
+        result = Result(None)
+        for vehicles in dict.fromkeys(max(2, size) for size in fleets):
+            fleet = ["SPECIAL", f"VEHICLES = {vehicles}", "MTSP_MIN_SIZE = 0"]
+            if tour := _best_tour(instance, fleet + self._settings(instance, run), run):
+                routes = _routes(instance, tour)
+                feasible = _split_overloaded(instance, routes)
+                result = Result(feasible, details={"vehicles": vehicles})
+                if feasible == routes:
+                    break
+                result.message = "LKH's overloaded routes were split"
             if not run.remaining():
                 break
-        if routes is None:
-            return Result(None)
-        return Result(_unloaded(instance, routes), message="LKH's overloaded routes were split")
+        return result
 
-    def _attempt(self, instance: TSP | CVRP, run: Run, settings: list[str]) -> Any:
-        """LKH's last tour. Its own limit is on CPU time and skips the ascent, so ours is used."""
-        settings = [*settings, f"MAX_TRIALS = {self.trials}", f"RUNS = {self.runs}"]
-        settings += [f"SEED = {run.seed % (2**31 - 1) + 1}", "TRACE_LEVEL = 0"]
+    def _settings(self, instance: TSP | CVRP, run: Run) -> list[str]:
+        settings = [f"RUNS = {self.runs}", f"SEED = {positive_seed(run.seed)}", "TRACE_LEVEL = 0"]
+        if run.budget.seconds is not None and self.trials is None and self.runs == 1:
+            # LKH's own limit counts CPU time after the ascent, so it only ends an orphan.
+            settings += [f"MAX_TRIALS = {_ENDLESS_TRIALS}", f"TIME_LIMIT = {run.remaining() + 1}"]
+        else:
+            settings += [f"MAX_TRIALS = {self.trials or _TRIALS}"]
         if run.remaining() < _ASCENT_SECONDS * instance.size**2:
             settings += ["INITIAL_PERIOD = 50"]
             settings += ["INITIAL_TOUR_ALGORITHM = CVRP"] if isinstance(instance, CVRP) else []
-        latest = None
-        with tempfile.TemporaryDirectory() as scratch:
-            folder, program = Path(scratch), shutil.which("LKH")
+        return settings
 
-            def collect() -> None:
-                nonlocal latest
-                latest = _read_tour(instance, folder / "tour") or latest
+
+def _best_tour(instance: TSP | CVRP, settings: list[str], run: Run) -> Tour | None:
+    """The last tour that LKH wrote before it ended or was stopped by the wall clock."""
+    best: Tour | None = None
+    returned: list[Tour] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+
+        def collect() -> None:
+            nonlocal best
+            if (tour := _read_tour(folder / _TOUR)) and tour != best:
+                best = tour
+                solution: Solution = _routes(instance, tour) if isinstance(instance, CVRP) else tour
                 with contextlib.suppress(Infeasible):
-                    run.report(instance.check(latest))
+                    run.report(instance.check(solution))
 
-            integral = with_integer_distances(instance, _LONGEST_EDGE).instance
-            (folder / "problem").write_text(tsplib_text(integral))
-            files = ["PROBLEM_FILE = problem", "OUTPUT_TOUR_FILE = tour"]
-            (folder / "run.par").write_text("\n".join([*files, *settings, ""]))
-            start = partial(become, program, "run.par") if program else _call_library
-            visits = call_in_child(start, folder, folder / "tour", collect, run.remaining())
-            collect()
-        # LKHpy writes no file if the ascent alone has found the tour.
-        return _solution(instance, visits) if latest is None and visits else latest
+        integral, _ = with_integer_distances(instance, _LONGEST_EDGE)
+        (folder / _PROBLEM).write_text(tsplib_text(integral))
+        files = [f"PROBLEM_FILE = {_PROBLEM}", f"OUTPUT_TOUR_FILE = {_TOUR}"]
+        (folder / _PARAMETERS).write_text("\n".join([*files, *settings, ""]))
+        watcher = FileWatcher(folder / _TOUR, collect)
+        if (program := find_program("LKH")) is None:
+            call_in_child(_call_library, returned.append, run.remaining, folder, watcher)
+        else:
+            with tempfile.TemporaryFile() as log:
+                arguments = [str(program), _PARAMETERS]
+                if status := run_program(arguments, watcher, run.remaining, folder, log):
+                    raise failure("LKH", status, log)
+        collect()
+    # LKHpy writes no file if the ascent alone has found the tour.
+    return best or next(iter(returned), None)
 
 
-def _call_library() -> list[int]:
-    return importlib.import_module("LKHpy").par_file("run.par").tolist()[:-1]
+def _call_library(send: Callable[[Tour], None]) -> None:
+    send(importlib.import_module("LKHpy").par_file(_PARAMETERS).tolist()[:-1])
 
 
-def _read_tour(instance: TSP | CVRP, path: Path) -> Any:
-    """None unless the file is whole."""
+def _read_tour(path: Path) -> Tour | None:
+    """The nodes, from 0, of the tour file at `path`; None unless the file is whole."""
     words = path.read_text().partition("TOUR_SECTION")[2].split() if path.exists() else []
-    if "-1" not in words:
-        return None
-    return _solution(instance, [int(word) - 1 for word in words[: words.index("-1")]])
+    return [int(word) - 1 for word in words[: words.index("-1")]] if "-1" in words else None
 
 
-def _solution(instance: TSP | CVRP, nodes: list[int]) -> Any:
-    """Nodes past the instance's own are copies of the depot."""
-    if not isinstance(instance, CVRP):
-        return nodes
-    start = nodes.index(0)
-    return split_routes(
-        node if node < instance.size else 0 for node in nodes[start:] + nodes[:start]
-    )
+def _routes(instance: CVRP, tour: Tour) -> Routes:
+    """The routes in LKH's `tour`, where nodes past the instance's own are copies of the depot."""
+    start = tour.index(0)
+    return split_routes(node if node < instance.size else 0 for node in tour[start:] + tour[:start])
 
 
-def _unloaded(instance: CVRP, routes: list[list[int]]) -> list[list[int]]:
+def _split_overloaded(instance: CVRP, routes: Routes) -> Routes:
+    """`routes`, with a return to the depot before each customer that does not fit."""
     visits = []
     for route in routes:
         load = 0

@@ -1,0 +1,122 @@
+"""PyVRP (Wouda, Lan and Kool, 2024): iterated local search, with its default parameters."""
+
+import importlib.util
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...datasets import CVRP, Instance
+from ..base import Result, Run, Unsupported
+from ..spec import require_range
+from .common import Routes, integer_matrix, trivial_solution
+from .wrapper import Wrapper, describe_wheel
+
+if TYPE_CHECKING:
+    import pyvrp
+
+_LONGEST_EDGE = 10**6
+# At first nearly every iteration finds a new best, and reporting one costs more than an iteration.
+# So after a report the next waits for this share of the time so far, and at least these seconds.
+_PAUSE_SHARE, _PAUSE_SECONDS = 0.02, 0.01
+
+
+class PyVRP(Wrapper):
+    """Iterated local search."""
+
+    name = "pyvrp"
+    label = "PyVRP"
+    problems = ("cvrp",)
+    budgets = ("seconds", "iterations")
+
+    # Iterations without improvement after which it stops or, under a budget, restarts.
+    patience: int = 150_000
+
+    def __post_init__(self) -> None:
+        require_range(self, 1, 2**31 - 1, "patience")
+
+    @classmethod
+    def missing(cls) -> str | None:
+        """The command that installs PyVRP, or None if it is there."""
+        return None if importlib.util.find_spec("pyvrp") else "pip install 'pyvrp>=0.14,<0.15'"
+
+    def describe_build(self) -> str:
+        """The pyvrp wheel and its version."""
+        return describe_wheel("pyvrp")
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        """Import the library off the clock."""
+        super().prepare(instance, device)
+        import pyvrp.stop  # noqa: F401
+
+    def search(self, instance: CVRP, run: Run) -> Result:
+        """PyVRP's best routes for `instance` and its count of iterations."""
+        import pyvrp
+        from pyvrp.stop import MaxIterations, MultipleCriteria, NoImprovement, StoppingCriterion
+
+        if (routes := trivial_solution(instance)) is not None:
+            return Result(routes)
+        unreported: pyvrp.Solution | None = None
+        next_report = 0.0
+
+        class NewBest(pyvrp.IteratedLocalSearchCallbacks):
+            def on_start(self, ils: pyvrp.IteratedLocalSearch) -> None:
+                self.on_best(ils.initial_solution)
+
+            def on_best(self, best: pyvrp.Solution) -> None:
+                nonlocal unreported
+                unreported = best if best.is_feasible() else None
+
+        # PyVRP's MaxRuntime would start its clock only after the model and first solution are made.
+        def report_and_check_clock(best_cost: int) -> bool:
+            nonlocal unreported, next_report
+            if unreported is not None and (now := run.elapsed()) >= next_report:
+                run.report(_routes(unreported))
+                unreported, next_report = None, now + max(_PAUSE_SHARE * now, _PAUSE_SECONDS)
+            return not run.remaining()
+
+        stops: list[StoppingCriterion] = [report_and_check_clock]
+        if run.budget.iterations is not None:
+            stops.append(MaxIterations(run.budget.iterations))
+        elif run.budget.seconds is None:
+            stops.append(NoImprovement(self.patience))
+        search = pyvrp.IteratedLocalSearchParams(self.patience, callbacks=NewBest())
+        outcome = pyvrp.solve(
+            _problem_data(instance),
+            MultipleCriteria(stops),
+            seed=run.seed % 2**32,
+            collect_stats=False,
+            params=pyvrp.SolveParams(ils=search),
+        )
+        best = _routes(outcome.best) if outcome.is_feasible() else None
+        return Result(best, iterations=outcome.num_iterations)
+
+
+def _problem_data(instance: CVRP) -> "pyvrp.ProblemData":
+    """`instance` as PyVRP's reader would give it, with a vehicle for each customer."""
+    import pyvrp
+
+    distances = integer_matrix(instance, _LONGEST_EDGE)
+    # Its price for a unit of excess load is capped, and must outweigh a trip to the depot.
+    price = pyvrp.PenaltyParams().max_penalty
+    load_scale = max(1, math.ceil(2 * distances.max() / price))
+    demands = [load_scale * demand for demand in instance.demands.tolist()]
+    if sum(demands) * price >= 2**62:
+        raise Unsupported("PyVRP holds the price of excess load in 64 bits")
+    capacity = min(load_scale * instance.capacity, sum(demands))
+    points = instance.plane()
+    points = np.zeros((instance.size, 2)) if points is None else points
+    return pyvrp.ProblemData(
+        locations=[pyvrp.Location(x, y) for x, y in points.tolist()],
+        clients=[pyvrp.Client(node, [demands[node]]) for node in range(1, instance.size)],
+        depots=[pyvrp.Depot(0)],
+        vehicle_types=[pyvrp.VehicleType(instance.size - 1, [capacity])],
+        # Its stubs mistake the type of an array's shape for that of its entries.
+        distance_matrices=[distances],  # type: ignore[list-item]
+        duration_matrices=[np.zeros_like(distances)],  # type: ignore[list-item]
+    )
+
+
+def _routes(solution: "pyvrp.Solution") -> Routes:
+    # PyVRP numbers its clients from 0, apart from its depots.
+    return [[stop.idx + 1 for stop in route if stop.is_client()] for route in solution.routes()]

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from easbench.datasets import load_dataset
+
+
+@pytest.mark.parametrize("dataset", ["tsp50", "cvrp50"])
+def test_seeds_differ_and_repeat(solve, dataset):
+    instance = load_dataset(dataset, 1).instances[0]
+    objectives = [solve("ortools", instance, seed, solutions=15).objective for seed in (0, 1, 2, 2)]
+    assert len(set(objectives)) == 3 and objectives[2] == objectives[3]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_seed_does_not_change_the_problem(solve, cheaper_with_three_vehicles, seed):
+    assert solve("ortools", cheaper_with_three_vehicles, seed, solutions=20).objective == 301
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_solution_budget_is_spent_exactly_and_the_best_is_returned(solve, random_cvrp, seed):
+    outcome = solve("ortools", random_cvrp(20), seed, solutions=60)
+    assert outcome.result.solutions == 60 and outcome.objective == outcome.trace[-1]
+    assert len(outcome.trace) > 2 and all(np.diff(outcome.trace) < 0)
