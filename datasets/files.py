@@ -1,10 +1,12 @@
 """From a file of any supported format to instances, with their references and a description."""
 
 import dataclasses
+import gc
 import glob
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +62,7 @@ def read_single(path: Path, rounding: str, format: str | None) -> Reading:
 
 def read_file(path: Path, options: ReadOptions) -> Reading:
     """The instances in the file at `path`, each with its reference value if one is known."""
-    with naming(path):
+    with naming(path), _collector_paused():
         # One more than asked for shows whether the file is a set.
         ahead = options.limit and options.limit + 1
         source = Source(path, ahead, options.format is not None, options.rounding)
@@ -83,6 +85,18 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
             "keeps them"
         )
     return reading
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A set is a million small lists, which the garbage collector would scan again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def with_rounding(instance: Instance, rounding: str) -> Instance:

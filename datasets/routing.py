@@ -150,7 +150,7 @@ class CVRP(Routing):
         _require_each_once([c for route in routes for c in route], range(1, self.size), "customer")
         demands = self.demands.tolist()
         for number, route in enumerate(routes, start=1):
-            load = sum(demands[customer] for customer in route)
+            load = sum(map(demands.__getitem__, route))
             if load > self.capacity:
                 raise Infeasible(f"route {number} carries {load}, over capacity {self.capacity}")
         return [route for route in routes if route]

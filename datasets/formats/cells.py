@@ -16,7 +16,8 @@ from .source import Source
 from .text import NUMBER, plain_numbers
 
 _DELIMITERS = ";\t,| "
-_SUMMARY = re.compile("(sub|grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
+_SUMMARY_WORDS = "total", "sum", "average", "mean"
+_SUMMARY = re.compile(f"(sub|grand )?({'|'.join(_SUMMARY_WORDS)})s?:?", re.IGNORECASE)
 _ERROR_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|nan|null", re.IGNORECASE)
 _GROUPED = "[-+]?[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
 # A header is looked for in so many rows.
@@ -222,8 +223,10 @@ class HeadedTable:
             if not row.is_comment()
             or (not first_is_known and len(row.cells) > 2 and row.cells[0] != "#")
         ]
+        # Searching the text once spares most tables a look at every cell.
+        may_have_summary = any(word in source.text.lower() for word in _SUMMARY_WORDS)
         for row in rows:
-            if any(map(_SUMMARY.fullmatch, row.cells)):
+            if may_have_summary and any(map(_SUMMARY.fullmatch, row.cells)):
                 raise InputError(f"line {row.line}: is a summary row; remove it")
             if len(row.cells) > width:
                 raise InputError(
@@ -255,10 +258,11 @@ class HeadedTable:
     def labels(self, role: str) -> list[str]:
         """The texts in the column with this `role`, none of which may be empty."""
         cells = self.cells(role)
-        for line, text in cells:
-            if not text or _ERROR_VALUE.fullmatch(text):
-                raise InputError(f"line {line}: has no {role}; correct it")
-        return [text for _, text in cells]
+        labels = [text for _, text in cells]
+        for label in dict.fromkeys(labels):
+            if not label or _ERROR_VALUE.fullmatch(label):
+                raise InputError(f"line {cells[labels.index(label)][0]}: has no {role}; correct it")
+        return labels
 
     def unused(self) -> list[int]:
         """The positions of the columns that nothing has asked for."""

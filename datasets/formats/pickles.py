@@ -1,12 +1,10 @@
 """Pickles and torch.save files as plain data and numpy arrays, with no code run and no torch."""
 
-import gc
 import io
 import math
 import pickle
 from collections import OrderedDict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import BinaryIO, ClassVar, Literal
 
 import numpy as np
@@ -72,7 +70,7 @@ def load_pickled(
     Any other class is an InputError, or with `placeholders` becomes a `Placeholder`. An archive
     may unpack to `max_bytes`.
     """
-    with refusing_damage("pickle or torch file"), _collector_paused():
+    with refusing_damage("pickle or torch file"):
         if not content.startswith(b"PK"):
             return _load_stream(io.BytesIO(content), placeholders)
         archive = Archive(content, max_bytes)
@@ -85,18 +83,6 @@ def load_pickled(
         for key, storage in unpickler.storages.items():
             storage.fill(archive.read(f"{root}data/{key}"))
         return _resolved(loaded, {})
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A set is a million small lists, which the garbage collector would scan again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _load_stream(stream: BinaryIO, placeholders: bool) -> object:

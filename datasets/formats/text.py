@@ -59,6 +59,10 @@ class Line(NamedTuple):
 
     def integers(self) -> list[int]:
         """The line's words as whole numbers, which may be written as 3.0."""
+        words = self.text.split()
+        digits = "".join(words)
+        if digits.isascii() and digits.isdigit() and max(map(len, words)) < 16:
+            return list(map(int, words))
         numbers = self.numbers()
         if not all(map(float.is_integer, numbers)) or max(map(abs, numbers), default=0) >= 2**53:
             wrong = next(x for x in numbers if not (x.is_integer() and abs(x) < 2**53))
