@@ -32,16 +32,16 @@ _DROPPED = (
 _DOWNLOAD_ERRORS = (OSError, ValueError, http.client.HTTPException)
 
 
-class _Source(NamedTuple):
+class _RemoteFile(NamedTuple):
     location: str  # repository/commit/path
     blob: str
 
 
 @cache
-def _sources() -> dict[str, _Source]:
+def _sources() -> dict[str, _RemoteFile]:
     libraries = tomllib.loads(Path(__file__).with_name("libraries.toml").read_text("utf-8"))
     return {
-        f"{folder}/{name}": _Source(
+        f"{folder}/{name}": _RemoteFile(
             f"{library['root']}/{library.get('paths', {}).get(name, name)}", blob
         )
         for folder, library in libraries.items()

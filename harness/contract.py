@@ -30,7 +30,7 @@ class Finding(NamedTuple):
     status: str
 
 
-class _Layout(TypedDict, total=False):
+class _NodePlacement(TypedDict, total=False):
     """Where the nodes of a routing instance are."""
 
     coordinates: np.ndarray
@@ -120,7 +120,7 @@ def _optimum(instance: Routing) -> float:
     )
 
 
-def _layouts(generator: np.random.Generator, size: int) -> dict[str, _Layout]:
+def _layouts(generator: np.random.Generator, size: int) -> dict[str, _NodePlacement]:
     def points(count: int) -> np.ndarray:
         return generator.random((count, 2))
 

@@ -21,7 +21,7 @@ DatasetSource: TypeAlias = str | Path | Dataset
 Check: TypeAlias = Callable[[str, object], object]
 
 
-class Settings(TypedDict, total=False):
+class SuiteValues(TypedDict, total=False):
     """Checked values. A part may hold only those of PART_KEYS."""
 
     datasets: list[DatasetSource]
@@ -38,7 +38,7 @@ class Settings(TypedDict, total=False):
     instance_format: str
     description: str
     format: int
-    part: list["Settings"]
+    part: list["SuiteValues"]
     jobs: int
     threads: int
     device: str
@@ -131,7 +131,7 @@ SUITE_KEYS = PART_KEYS | {
 _SINGULAR = {"dataset": "datasets", "solver": "solvers", "seed": "seeds"}
 
 
-def checked(values: object, keys: Mapping[str, Check]) -> Settings:
+def checked(values: object, keys: Mapping[str, Check]) -> SuiteValues:
     """The mapping `values` without its Nones, after each value has passed its check in `keys`."""
     if not isinstance(values, Mapping):
         raise InputError("write each part as a [[part]] table")
@@ -144,4 +144,4 @@ def checked(values: object, keys: Mapping[str, Check]) -> Settings:
             raise InputError(f"{key} is given twice; remove one")
         if value is not None:
             result[key] = keys[key](key.replace("_", " "), value)
-    return cast(Settings, result)
+    return cast(SuiteValues, result)

@@ -33,7 +33,7 @@ _SAME_COLUMN = "dataset = :dataset AND problem = :problem"
 _SAME_CELL = f"{_SAME_COLUMN} AND solver = :solver AND conditions = :conditions"
 
 # By column.
-_Row: TypeAlias = dict[str, str | int | float | None]
+_ColumnValues: TypeAlias = dict[str, str | int | float | None]
 
 
 class CellIds(NamedTuple):
@@ -160,7 +160,7 @@ class Store:
 
     def _add_instance(self, dataset: str, position: int, instance: Instance) -> int:
         reference = instance.reference
-        values: _Row = {
+        values: _ColumnValues = {
             "dataset": _storable(dataset),
             "name": _storable(instance.name),
             "fingerprint": instance.fingerprint,
@@ -189,7 +189,7 @@ class Store:
             self.connection.execute(
                 f"UPDATE cells SET is_reference = 0 WHERE {_SAME_COLUMN}", values
             )
-        more: _Row = {
+        more: _ColumnValues = {
             "current": 1,
             "is_reference": cell.is_reference or was_reference,
             "seeds": _json(sorted({*json.loads(seeds), *cell.seeds})),
@@ -203,7 +203,9 @@ class Store:
             self._machines[text] = self._upsert("machines", {"description": text}, ("description",))
         return self._machines[text]
 
-    def _upsert(self, table: str, values: _Row, key: tuple[str, ...], result: str = "id") -> int:
+    def _upsert(
+        self, table: str, values: _ColumnValues, key: tuple[str, ...], result: str = "id"
+    ) -> int:
         """Only our own table and column names enter the statement; values are bound."""
         statement = (
             f"INSERT INTO {table} ({', '.join(values)}) VALUES (:{', :'.join(values)}) "
@@ -221,7 +223,7 @@ def _is_finished(status: str, message: str) -> bool:
     return status not in FAILED and not message.startswith(NOT_INSTALLED)
 
 
-def _identity(cell: Cell, device: str) -> _Row:
+def _identity(cell: Cell, device: str) -> _ColumnValues:
     """The columns that tell `cell`, on this device, from every other."""
     budget = cell.setup.budget
     limit = budget.scaled_time_limit

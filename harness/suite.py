@@ -8,7 +8,7 @@ from typing import cast
 from ..datasets import Dataset, InputError
 from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec, parse_spec
-from .settings import PART_KEYS, SUITE_KEYS, DatasetSource, Settings, checked
+from .settings import PART_KEYS, SUITE_KEYS, DatasetSource, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 
 # What runs on a dataset when no solver is named.
@@ -56,8 +56,8 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     if name is None and "datasets" not in overrides:
         name = "quick"
     path = None if name is None else find_suite(name)
-    values = read_suite_file(path) if path else Settings(part=[{}])
-    inherited = cast(Settings, {key: value for key, value in values.items() if key in PART_KEYS})
+    values = read_suite_file(path) if path else SuiteValues(part=[{}])
+    inherited = cast(SuiteValues, {key: value for key, value in values.items() if key in PART_KEYS})
     parts = [inherited | part for part in values["part"]]
     if datasets := overrides.pop("datasets", None):
         parts = [part for dataset in datasets for part in _parts_for(dataset, parts)]
@@ -77,7 +77,7 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     )
 
 
-def _parts_for(dataset: DatasetSource, parts: list[Settings]) -> list[Settings]:
+def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteValues]:
     """The parts that name the dataset, or else the first one with a set of its family."""
 
     def family(name: DatasetSource) -> str:
@@ -88,7 +88,7 @@ def _parts_for(dataset: DatasetSource, parts: list[Settings]) -> list[Settings]:
     return [part | {"datasets": [dataset]} for part in naming or related[:1] or parts[:1]]
 
 
-def _part(values: Settings) -> Part:
+def _part(values: SuiteValues) -> Part:
     def spec(entry: Spec | str | Path) -> Spec:
         return entry if isinstance(entry, Spec) else parse_spec(str(entry))
 

@@ -12,7 +12,7 @@ from ..datasets.errors import nearest
 from ..datasets.formats.text import decode, naming, read_bytes
 from ..datasets.sets import is_built_in
 from ..solvers.spec import Spec, make_spec, spec_text, split_spec
-from .settings import PART_KEYS, SUITE_KEYS, Settings, checked
+from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked
 
 FORMAT = 1
 
@@ -31,7 +31,7 @@ def find_suite(name: str | Path) -> Path:
     return path
 
 
-def read_suite_file(path: Path) -> Settings:
+def read_suite_file(path: Path) -> SuiteValues:
     """The checked values of the file at `path`, with one part at least. Raises InputError."""
     with naming(path):
         try:
@@ -43,7 +43,7 @@ def read_suite_file(path: Path) -> Settings:
                 f"suite format {raw['format']} is newer than {FORMAT}; upgrade easbench"
             )
         values = checked(raw, SUITE_KEYS)
-        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [Settings()])]
+        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [SuiteValues()])]
         for table in (values, *values["part"]):
             _resolve(table, path.parent)
         if "out" in values:
@@ -51,7 +51,7 @@ def read_suite_file(path: Path) -> Settings:
     return values
 
 
-def _resolve(table: Settings, folder: Path) -> None:
+def _resolve(table: SuiteValues, folder: Path) -> None:
     if "datasets" in table:
         if not all(isinstance(name, str) for name in table["datasets"]):
             raise InputError("datasets must be names or paths, in quotes")

@@ -13,8 +13,8 @@ def load_solver(spec: str | os.PathLike[str]) -> Solver:
     """The Solver that a SPEC names, ready for `solve(instance, Run(...))`.
 
     As in the harness, the SPEC's `time_limit`, `iterations` and `solutions` take the place of
-    those in the Run's budget, and its `passmark` scales the time. Unlike there,
-    nothing stops a solver that overruns its time.
+    those in the Run's budget, and its `passmark` scales the time. Unlike there, nothing stops a
+    solver that overruns its time, and nothing calls `prepare`.
 
     Raises InputError if the SPEC is bad, if the solver is not installed, or if the SPEC counts
     iterations or solutions and the solver does not.

@@ -13,7 +13,7 @@ from ...datasets.formats.text import warn
 from ...solvers.hardware import named_gpus
 from ..record import Record
 from ..solver_setup import device_policy
-from .cluster_worker import GPU_RESOURCE, Client, Parcel, cpu_slots, release, solve_next_batch
+from .cluster_worker import GPU_RESOURCE, Parcel, Submitter, cpu_slots, release, solve_next_batch
 from .task import ADAPTER, Outcome, Queues, Sink, Task
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ class ClusterPool:
                 f"{address}: no Dask scheduler answers ({error}); check the address"
             ) from None
         self.address = address
-        self.client = Client(uuid.uuid4().hex, threads, memory_limit, gpus[0] if gpus else None)
+        self.submitter = Submitter(
+            uuid.uuid4().hex, threads, memory_limit, gpus[0] if gpus else None
+        )
         self.uploads: dict[Path, Future] = {}
         self._count_workers()
         if not self.workers:
@@ -108,7 +110,7 @@ class ClusterPool:
         """End the pool's workers. Runs that are under way are not recorded."""
         with suppress(Exception):
             if self.dask.status == "running":
-                self.dask.run(release, self.client.token, on_error="ignore")
+                self.dask.run(release, self.submitter.token, on_error="ignore")
         self.dask.close(timeout=_CONNECT_SECONDS)
 
     def _count_workers(self) -> None:
@@ -121,7 +123,7 @@ class ClusterPool:
     def _slots(self) -> dict[str, int]:
         if time.monotonic() - self.counted > _RECOUNT_SECONDS:
             self._count_workers()
-        on_cpus = sum(cpu_slots(worker.threads, self.client.threads) for worker in self.workers)
+        on_cpus = sum(cpu_slots(worker.threads, self.submitter.threads) for worker in self.workers)
         return {"cuda": self.gpu_workers(), "cpu": on_cpus}
 
     def _submit(self, task: Task) -> "Future":
@@ -133,7 +135,7 @@ class ClusterPool:
             self.uploads[path] = self.dask.submit(bytes, path.read_bytes())
         return self.dask.submit(
             solve_next_batch,
-            Parcel(task, self.client, {key: path.name for key, path in files.items()}),
+            Parcel(task, self.submitter, {key: path.name for key, path in files.items()}),
             [self.uploads[path] for path in files.values()],
             key=f"easbench-{uuid.uuid4().hex}",
             resources=None if task.setup.device == "cpu" else {GPU_RESOURCE: 1},

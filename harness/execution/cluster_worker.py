@@ -15,7 +15,7 @@ from .task import Outcome, ShippedFile, Task
 GPU_RESOURCE = "GPU"
 
 
-class Client(NamedTuple):
+class Submitter(NamedTuple):
     """One ClusterPool, and what it asks of every worker."""
 
     token: str
@@ -26,10 +26,10 @@ class Client(NamedTuple):
 
 
 class Parcel:
-    """A task and its client. A plain class, which Dask does not take apart in search of futures."""
+    """A task and its submitter. A plain class, so Dask does not search it for futures."""
 
-    def __init__(self, task: Task, client: Client, file_names: dict[str, str]) -> None:
-        self.task, self.client, self.file_names = task, client, file_names
+    def __init__(self, task: Task, submitter: Submitter, file_names: dict[str, str]) -> None:
+        self.task, self.submitter, self.file_names = task, submitter, file_names
 
 
 def cpu_slots(worker_threads: int, threads: int) -> int:
@@ -41,7 +41,7 @@ def solve_next_batch(parcel: Parcel, contents: list[bytes]) -> Outcome:
     """The outcome of the first batch of the parcel's task. `contents` are those of its files."""
     files = zip(parcel.file_names.items(), contents, strict=True)
     shipped = {key: ShippedFile(name, bytes(content)) for (key, name), content in files}
-    idle = _slots_of(parcel.client).idle[parcel.task.setup.device]
+    idle = _supervisors_of(parcel.submitter).idle[parcel.task.setup.device]
     # Dask starts a task on every thread of its worker. Those without a slot wait here.
     supervisor = idle.get()
     try:
@@ -53,30 +53,30 @@ def solve_next_batch(parcel: Parcel, contents: list[bytes]) -> Outcome:
 
 
 def release(token: str) -> None:
-    """End the runs and the workers of the client with this token."""
+    """End the runs and the workers of the submitter with this token."""
     with _registering:
-        leaving = [_slots.pop(key) for key in list(_slots) if key[1] == token]
-    for slots in leaving:
-        slots.close()
+        leaving = [_supervisors.pop(key) for key in list(_supervisors) if key[1] == token]
+    for supervisors in leaving:
+        supervisors.close()
 
 
-class _Slots:
-    """The supervisors that one client has on one Dask worker."""
+class _Supervisors:
+    """The supervisors that one submitter has on one Dask worker."""
 
-    def __init__(self, client: Client, worker_threads: int, gpus: int) -> None:
+    def __init__(self, submitter: Submitter, worker_threads: int, gpus: int) -> None:
         self.stop = threading.Event()
-        if client.gpu is not None:
-            indices = [client.gpu]
+        if submitter.gpu is not None:
+            indices = [submitter.gpu]
         else:
             indices = list(range(min(gpus, hardware.gpu_count()) if gpus > 1 else 0)) or [0]
-        self.supervisors = [
-            Supervisor(client.memory_limit, self.stop, gpu)
-            for gpu in [*[None] * cpu_slots(worker_threads, client.threads), *indices]
+        self.all = [
+            Supervisor(submitter.memory_limit, self.stop, gpu)
+            for gpu in [*[None] * cpu_slots(worker_threads, submitter.threads), *indices]
         ]
         self.idle: dict[str, queue.LifoQueue[Supervisor]] = {
             device: queue.LifoQueue() for device in ("cpu", "cuda")
         }
-        for supervisor in self.supervisors:
+        for supervisor in self.all:
             self.idle[supervisor.device].put(supervisor)
 
     def end_idle_workers(self) -> None:
@@ -89,7 +89,7 @@ class _Slots:
 
     def close(self) -> None:
         self.stop.set()
-        self._end_workers([self.idle[supervisor.device].get() for supervisor in self.supervisors])
+        self._end_workers([self.idle[supervisor.device].get() for supervisor in self.all])
 
     def _end_workers(self, taken: list[Supervisor]) -> None:
         for supervisor in taken:
@@ -97,21 +97,21 @@ class _Slots:
             self.idle[supervisor.device].put(supervisor)
 
 
-# By the Dask worker's address, as one process may hold several, and the client's token.
-_slots: dict[tuple[str, str], _Slots] = {}
+# By the Dask worker's address, as one process may hold several, and the submitter's token.
+_supervisors: dict[tuple[str, str], _Supervisors] = {}
 _registering = threading.Lock()
 
 
-def _slots_of(client: Client) -> _Slots:
+def _supervisors_of(submitter: Submitter) -> _Supervisors:
     import distributed
 
     worker = distributed.get_worker()
     with _registering:
-        if (key := (worker.address, client.token)) not in _slots:
-            # A client that was killed has released nothing.
-            for (_, token), others in _slots.items():
-                if token != client.token:
+        if (key := (worker.address, submitter.token)) not in _supervisors:
+            # A submitter that was killed has released nothing.
+            for (_, token), others in _supervisors.items():
+                if token != submitter.token:
                     others.end_idle_workers()
             gpus = int(worker.state.total_resources.get(GPU_RESOURCE, 0))
-            _slots[key] = _Slots(client, worker.state.nthreads, gpus)
-        return _slots[key]
+            _supervisors[key] = _Supervisors(submitter, worker.state.nthreads, gpus)
+        return _supervisors[key]

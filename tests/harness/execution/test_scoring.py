@@ -1,8 +1,9 @@
 import dataclasses
+import itertools
 
 import pytest
 
-from easbench.datasets import TSP
+from easbench.datasets import TSP, JobShop
 from easbench.datasets.instance import Reference
 from easbench.harness.execution.scoring import Scorer
 from easbench.solvers import Result
@@ -23,6 +24,16 @@ def test_the_best_solution_is_kept_and_the_trace_holds_only_improvements():
     record = scored([(1, 18), (2, 14), (3, 14), (4, 16)], Result(TOURS[18]), seconds=5)
     assert (record.objective, record.solution) == (14, TOURS[14])
     assert record.trace == [(1, 18), (2, 14)]
+
+
+def test_a_long_trace_is_thinned_evenly_and_keeps_its_ends():
+    # Job 0 starts ever earlier, so each schedule is better than the last.
+    scorer = Scorer(JobShop(jobs=[[(0, 1)]]), None)
+    for second in range(1200):
+        scorer.incumbent(second, [[1200 - second]])
+    times = [seconds for seconds, _ in scorer.trace]
+    assert len(times) <= 1000 and (times[0], times[-1]) == (0, 1199)
+    assert max(later - earlier for earlier, later in itertools.pairwise(times)) <= 2
 
 
 def test_an_incumbent_after_the_time_limit_counts_only_if_it_is_the_first():
