@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from ..datasets import Dataset, InputError, Instance
 from ..datasets.formats.text import warn
@@ -42,6 +42,14 @@ class Cell:
         return len(self.instances) * len(self.seeds)
 
 
+class _Entrant(NamedTuple):
+    """A solver of a part, and the budget that it gets wherever its SPEC sets none."""
+
+    spec: Spec
+    budget: BudgetRule
+    is_reference: bool
+
+
 def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
     """The cells of `suite`, for a pool with this `device` or else for this machine.
 
@@ -50,15 +58,15 @@ def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
     device = device or device_policy(suite.device, bool(usable_gpus(suite.device)))
     cells: dict[tuple[str, str, str, BudgetRule], Cell] = {}
     origins: _Origins = {}
-    for part in _with_substitutes(suite):
+    substitutes = _substitutes(suite)
+    for part in suite.parts:
         for dataset in (one for source in part.datasets for one in _load(source, part, origins)):
             for problem in dict.fromkeys(instance.problem for instance in dataset.instances):
                 instances = [one for one in dataset.instances if one.problem == problem]
-                for spec in _solvers_of(part, problem):
+                for spec, budget, is_reference in _entrants(part, problem, substitutes):
                     setup = make_setup(
-                        spec, problem, part.budget, device, suite.threads, bool(suite.scheduler)
+                        spec, problem, budget, device, suite.threads, bool(suite.scheduler)
                     )
-                    is_reference = part.reference is not None and spec.text == part.reference.text
                     cell = Cell(dataset.name, problem, instances, part.seeds, setup, is_reference)
                     key = dataset.name, problem, spec.text, setup.budget.on_this_machine()
                     cells[key] = _merged(cells[key], cell) if key in cells else cell
@@ -69,12 +77,20 @@ def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
     ]
 
 
-def _solvers_of(part: Part, problem: str) -> list[Spec]:
-    """Each once, after the reference if that is not among them and solves this problem."""
-    specs, reference = {spec.text: spec for spec in part.solvers}, part.reference
-    if reference and reference.text not in specs and problem in reference.build().problems:
-        return [reference, *specs.values()]
-    return list(specs.values())
+def _entrants(part: Part, problem: str, substitutes: dict[str, Spec]) -> list[_Entrant]:
+    """Each solver once, after the reference if that is not among them and solves this problem."""
+    entrants = {spec.text: _Entrant(spec, part.budget, False) for spec in part.solvers}
+    if (reference := part.reference) is None:
+        return list(entrants.values())
+    solver, first = reference.build(), _Entrant(reference, part.budget, True)
+    if reference.text in substitutes:
+        # A count that the missing solver would have ignored could cripple its substitute.
+        unwanted = dict.fromkeys({"iterations", "solutions"} - {*solver.honours(problem)})
+        budget = dataclasses.replace(part.budget, **unwanted)
+        first = _Entrant(substitutes[reference.text], budget, True)
+    elif reference.text in entrants:
+        return list((entrants | {reference.text: first}).values())
+    return [first, *entrants.values()] if problem in solver.problems else list(entrants.values())
 
 
 def _check_setups(suite: Suite, setups: list[Setup]) -> None:
@@ -88,29 +104,25 @@ def _check_setups(suite: Suite, setups: list[Setup]) -> None:
         warn("passmark changes nothing, since no run has a time limit; add --time-limit")
 
 
-def _with_substitutes(suite: Suite) -> list[Part]:
-    """The suite's parts, with a stand-in for each built-in reference that is not installed."""
+def _substitutes(suite: Suite) -> dict[str, Spec]:
+    """What stands in for each built-in reference that is not installed, by the reference's text."""
     # What a cluster's workers have installed is not known here.
     if not suite.has_built_in_references or suite.scheduler:
-        return suite.parts
+        return {}
     references = {part.reference.text: part.reference for part in suite.parts if part.reference}
-    replaced = {text: _installed_or_substitute(spec) for text, spec in references.items()}
-    return [
-        dataclasses.replace(part, reference=part.reference and replaced[part.reference.text])
-        for part in suite.parts
-    ]
+    return {text: found for text, spec in references.items() if (found := _substitute_for(spec))}
 
 
-def _installed_or_substitute(reference: Spec) -> Spec:
+def _substitute_for(reference: Spec) -> Spec | None:
     solver = reference.build()
     if not (solver.substitute and (command := solver.missing())):
-        return reference
+        return None
     # The budget carries over. The options and the label belong to the solver that is missing.
     written = split_spec(reference.text)[1]
     budget = {key: written[key] for key in reference.common if key != "label"}
     substitute = parse_spec(spec_text(solver.substitute, budget))
     if substitute.build().missing():
-        return reference
+        return None
     warn(
         f"the reference is {substitute.text}, since {reference.name} is {NOT_INSTALLED}; "
         f"for that, run: {command}"

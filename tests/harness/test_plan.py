@@ -23,7 +23,7 @@ def missing_reference(adapter, tmp_path, monkeypatch):
     """A suite file, also built in as "ours", whose reference is missing and names a substitute."""
     adapter(
         "return tour",
-        extra="level: int = 0\nsubstitute = 'insertion'\nmissing = classmethod(lambda _: 'get it')",
+        extra="level: int = 0\nsubstitute = 'sampling'\nmissing = classmethod(lambda _: 'get it')",
     )
     (path := tmp_path / "ours.toml").write_text(
         'datasets = "tsp5"\nlimit = 1\nsolvers = "nearest-neighbour"\n'
@@ -38,8 +38,14 @@ def test_a_built_in_reference_that_is_missing_gives_way_to_its_substitute(
     missing_reference, caplog
 ):
     reference, _ = planned("ours", solvers="nearest-neighbour")
-    assert reference.is_reference and reference.setup.spec.text == "insertion:time_limit=2n"
-    assert "the reference is insertion" in caplog.text and "run: get it" in caplog.text
+    assert reference.is_reference and reference.setup.spec.text == "sampling:time_limit=2n"
+    assert "the reference is sampling" in caplog.text and "run: get it" in caplog.text
+
+
+def test_a_substitute_gets_no_count_that_the_missing_solver_would_have_ignored(missing_reference):
+    reference, rival = planned("ours", solvers="sampling:time_limit=2n", iterations=5)
+    assert (reference.is_reference, budget_of(reference)) == (True, Budget(10))
+    assert (rival.is_reference, budget_of(rival)) == (False, Budget(10, 5))
 
 
 def test_a_reference_that_the_user_chose_is_never_replaced(missing_reference, tmp_path):
