@@ -7,6 +7,7 @@ from easbench.harness.execution.local import LocalPool
 from easbench.solvers.spec import parse_spec
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "fault"),
     [

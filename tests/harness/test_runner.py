@@ -104,6 +104,7 @@ def test_only_what_changed_or_failed_runs_again(adapter, tmp_path, query):
     assert query(tmp_path / "out", "SELECT count(*) FROM runs") == [(7,)]
 
 
+@pytest.mark.slow
 def test_a_solver_that_was_missing_runs_once_it_is_installed(adapter, tmp_path):
     installed = tmp_path / "installed"
     adapter(

@@ -26,6 +26,7 @@ def test_speed_times_one_gpu_alone_and_in_a_batch(gpus, batched, capsys):
     assert (row[2], row[3], row[5]) == ("8", "4", "32")
 
 
+@pytest.mark.slow
 def test_speed_never_shows_a_cpus_time_as_a_gpus(gpus, adapter):
     gpus(1)
     solver = adapter(f"return {COUNTED}", extra=OPTIONS)

@@ -146,6 +146,7 @@ def test_each_run_of_a_batch_is_charged_an_equal_share_of_its_time(gpus, batched
         assert last == pytest.approx(share, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_records_its_gpu_and_the_peak_memory_of_its_own_batch(
     gpus, batched, tmp_path, stored
 ):
@@ -183,6 +184,7 @@ def test_an_instance_that_fails_its_batch_costs_only_its_own_row(
     assert capsys.readouterr().err.count("failed and was split") == 1
 
 
+@pytest.mark.slow
 def test_an_instance_that_prepare_refuses_is_left_out_of_a_full_batch(gpus, batched, tmp_path):
     gpus(1)
     refusing = """
@@ -231,6 +233,7 @@ def test_out_of_memory_halves_the_batch_for_the_rest_of_the_run(gpus, batched, t
     assert batched.sizes() == [9, 4, *[2, 2, 2, 2, 1] * 2]
 
 
+@pytest.mark.slow
 def test_an_instance_that_alone_is_too_large_is_an_error(gpus, batched, tmp_path):
     gpus(1)
     rows = run_on_gpu(batched("if '1' in names: raise MemoryError"), tmp_path, limit=3)
