@@ -10,7 +10,9 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import pandas as pd
 
 from ..datasets import InputError
 from ..datasets.errors import nearest
@@ -25,6 +27,8 @@ _RANDOM_TRIALS = 5
 
 
 class Range(NamedTuple):
+    """The values that one option may take, and whether they are searched on a log scale."""
+
     low: float
     high: float
     log: bool
@@ -32,7 +36,7 @@ class Range(NamedTuple):
 
 
 def validation_name(dataset: str) -> str:
-    """Named test sets are never tuned on."""
+    """The dataset to tune on for this name: named test sets are never tuned on."""
     if distribution(dataset) is not None:
         return dataset + VALIDATION_SUFFIX
     if dataset in LIBRARIES:
@@ -43,6 +47,7 @@ def validation_name(dataset: str) -> str:
 
 
 def parse_ranges(spec: Spec, texts: list[str]) -> dict[str, Range]:
+    """Each `KEY=LOW:HIGH` text as the range of one of the SPEC's options. Raises InputError."""
     kinds = {key: without_none(kind) for key, (_, kind) in option_types(type(spec.build())).items()}
     numeric = [key for key, kind in kinds.items() if kind in (int, float)]
     if not texts:
@@ -77,7 +82,8 @@ def parse_ranges(spec: Spec, texts: list[str]) -> dict[str, Range]:
     return ranges
 
 
-def with_values(spec: Spec, values: dict[str, Any]) -> Spec:
+def with_values(spec: Spec, values: dict[str, float]) -> Spec:
+    """The SPEC with these options set."""
     name, written = split_spec(spec.text)
     return parse_spec(
         spec_text(name, written | {key: f"{value:.10g}" for key, value in values.items()})
@@ -93,7 +99,7 @@ def tune(suite: Suite, ranges: dict[str, Range], trials: int, tell: Callable[[st
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     given = suite.parts[0].solvers[0]
 
-    def suggest(trial: Any, key: str, bounds: Range) -> float:
+    def suggest(trial: optuna.Trial, key: str, bounds: Range) -> float:
         if bounds.whole:
             return trial.suggest_int(key, int(bounds.low), int(bounds.high), log=bounds.log)
         value = float(f"{trial.suggest_float(key, bounds.low, bounds.high, log=bounds.log):.3g}")
@@ -101,7 +107,7 @@ def tune(suite: Suite, ranges: dict[str, Range], trials: int, tell: Callable[[st
 
     with closing(open_pool(suite)) as pool, warnings.catch_warnings(action="ignore"):
 
-        def objectives(spec: Spec) -> Any:
+        def objectives(spec: Spec) -> pd.DataFrame:
             parts = [dataclasses.replace(part, solvers=[spec]) for part in suite.parts]
             selection = run_suite(dataclasses.replace(suite, parts=parts), False, pool)
             return load_results([suite.out], selection, "tables").runs.reset_index()[

@@ -30,6 +30,7 @@ def tune(
     limit: shared.Limit = 8,
     seeds: shared.Seeds = None,
     time_limit: shared.TimeLimit = None,
+    passmark: shared.Passmark = None,
     iterations: shared.Iterations = None,
     solutions: shared.Solutions = None,
     jobs: shared.Jobs = None,
