@@ -49,9 +49,9 @@ def test_a_time_limit_outlasts_patience_and_restarts_report_nothing_worse(solve,
 
 @on_linux
 def test_the_wall_clock_stops_it_with_its_incumbent(solve, random_cvrp):
-    # By its own clock it has ten minutes left.
-    outcome = solve("hgs", random_cvrp(60), seconds=600, expire_after=2)
-    assert outcome.objective == outcome.trace[-1] and outcome.run.elapsed() < 1200
+    # By its own clock it has a minute left.
+    outcome = solve("hgs", random_cvrp(60), seconds=60, expire_after=2)
+    assert outcome.objective == outcome.trace[-1] and outcome.run.elapsed() < 120
 
 
 @on_linux
