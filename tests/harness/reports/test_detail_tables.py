@@ -19,3 +19,11 @@ def test_an_instance_on_which_one_seed_failed_is_a_loss(summary, adapter, boxes,
     run(datasets=boxes, solvers=[steady, flaky], seeds=[0, 1], out=tmp_path)
     row = summary(tmp_path)["flaky"]
     assert (row["baseline"], row["wins"], row["losses"]) == ("steady", "1", "1")
+
+
+def test_p_values_are_corrected_for_the_number_of_comparisons(summary, adapter, tmp_path):
+    solvers = ["insertion", adapter("return tour", "first"), adapter("return tour", "second")]
+    run(datasets="tsp20", solvers=solvers, limit=6, out=tmp_path)
+    row = summary(tmp_path)["first"]
+    # Six losses out of six have p = 2 / 2^6, and there are two comparisons.
+    assert (float(row["p"]), float(row["p_holm"])) == (1 / 32, 1 / 16)

@@ -71,3 +71,10 @@ def test_a_table_says_on_how_many_instances_and_on_what_its_gap_rests(adapter, t
     run(datasets=dataset, solvers=prover, out=tmp_path)
     text = report(tmp_path, format="markdown")
     assert "of mixed kinds: optimum proved by Concorde (2); proved optimum (1)." in text
+
+
+@pytest.mark.slow
+def test_a_reference_solver_counts_with_its_mean_over_seeds(adapter, boxes, tmp_path):
+    uneven = adapter("return tour if run.seed else [0, 2, 1, 3]")
+    rows = run(datasets=boxes, solvers=uneven, reference=uneven, seeds=[0, 1], out=tmp_path)
+    assert rows.reference.tolist() == [16, 16, 35, 35]
