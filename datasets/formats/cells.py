@@ -272,9 +272,13 @@ class HeadedTable:
         """The headings of `columns`, quoted for a message."""
         return ", ".join(repr(self.header.headings[column][:40]) for column in columns)
 
-    def refuse_constraints(self, pattern: re.Pattern[str]) -> None:
-        """Raise OtherContent if an unused column holds figures and its heading fits `pattern`."""
-        for column in self.unused():
+    def refuse_constraints(self, pattern: re.Pattern[str], exempt: Iterable[str] = ()) -> None:
+        """Raise OtherContent if an unused column holds figures and its heading fits `pattern`.
+
+        Columns with one of the roles in `exempt` are passed over.
+        """
+        known = {column for role in exempt for column in self.header.columns.get(role, [])}
+        for column in (column for column in self.unused() if column not in known):
             if pattern.search(" ".join(words_of(self.header.headings[column]))) and any(
                 re.search("[0-9]", text) for _, text in self.column(column)
             ):

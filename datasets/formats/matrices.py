@@ -92,8 +92,14 @@ def _recognise_matrix(source: Source) -> Match:
     if source.is_binary:
         return certain_if(_holds_matrices(source))
     rows = bare_rows(head_rows(source, likely_delimiter(source)))
-    wide = any(len(row.cells) > 2 for row in rows)
-    return Match.PLAUSIBLE if wide and _corner(rows, 3) else Match.NO
+    corner = _corner(rows, 3) if any(len(row.cells) > 2 for row in rows) else None
+    if corner is None:
+        return Match.NO
+    # A long diagonal, or the same names on both sides, outweighs columns that are called X and Y.
+    body, heading = rows[corner.rows :], rows[corner.rows - 1].cells if corner.rows else []
+    side = {row.cells[0] for row in body if not is_number(row.cells[0])}
+    long = min(len(body), len(heading)) >= 6 and not all(map(is_number, heading))
+    return Match.CERTAIN if long or len(side & {*heading}) > 2 else Match.PLAUSIBLE
 
 
 def _read_matrix(source: Source) -> Reading:

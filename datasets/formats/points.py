@@ -126,6 +126,7 @@ def _read_customers(source: Source) -> Reading:
     if header is None:
         raise InputError(f"found no columns of points; {_HEAD_THEM}")
     table = HeadedTable.read(source, header)
+    table.refuse_constraints(_CONSTRAINTS, exempt=set().union(*_COORDINATES))
     role = "demand" if table.has("demand") else "load"
     if not (table.has(role) and table.has("capacity")):
         raise InputError(
@@ -134,7 +135,6 @@ def _read_customers(source: Source) -> Reading:
         )
     parts = table.by_instance().items()
     instances = source.take(_cvrp(name or source.name, part, role) for name, part in parts)
-    table.refuse_constraints(_CONSTRAINTS)
     taken = [f"took {table.named(header.columns[role])} for the demands"] * (role == "load")
     return Reading(instances, [*taken, *table.notes(), *cut_short_notes(source.text)])
 

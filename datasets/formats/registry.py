@@ -1,5 +1,6 @@
 """The table of instance formats, and choosing the one that a file is in."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -87,6 +88,13 @@ def _read_as(chosen: Format, source: Source) -> Reading:
 def _refuse_other_content(source: Source) -> None:
     if holds_solutions(source.data):
         raise OtherContent("holds solutions, not instances; `easbench import` scores them")
+    first = source.head[0].text.lstrip() if source.head else ""
+    if source.suffix in (".json", ".jsonl") or re.match(r'[\[{]\s*([\[{"0-9]|$)', first):
+        readers = shop_records.JOBSHOPLIB, shop_records.SCHEDULEOPT
+        if all(reader.recognise(source) is Match.NO for reader in readers):
+            raise OtherContent(
+                f"is JSON, but no job shop of JobShopLib or ScheduleOpt; {_SEE_LIST}"
+            )
     if {"VEHICLE", "CUSTOMER"} <= {line.text.strip().upper() for line in source.head[:10]}:
         raise OtherContent("a Solomon file has time windows (VRPTW), which are not supported")
 

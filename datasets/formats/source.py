@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, OtherContent
 from ..instance import Instance
 from .archives import Archive, load_npy, load_npz, refusing_damage
 from .pickles import load_pickled
@@ -90,7 +90,7 @@ class Source:
             if all(name.endswith(".npy") for name in archive.names):
                 return load_npz(archive)
             if not any(name.endswith("data.pkl") for name in archive.names):
-                raise InputError("is a zip archive of other files; unpack it and name its folder")
+                raise OtherContent("is a zip archive of other files; unpack it and name its folder")
         elif self.suffix in (".npy", ".npz") and not self.magic.startswith(b"\x80"):
             raise InputError("not a readable array; fetch it again")
         return load_pickled(self.content)

@@ -40,3 +40,10 @@ def test_a_library_of_sets_has_their_titles_and_finds_their_solutions(saved, tmp
     assert found("library") == {"A": [20], "B": [24]}
     assert found("library/B") == found("library/B/Instances") == {"B": [24]}
     assert [one.name for one in load_dataset(tmp_path / "library").instances] == ["a", "a (2)"]
+
+
+@pytest.mark.parametrize("text", ["[0, 1]", "[[1, 2], [3, 4]]", '[{"x": 1, "y": 2}]', "{broken"])
+def test_json_that_is_no_job_shop_does_not_stop_a_folder(saved, tmp_path, text):
+    saved("a.csv", "x,y\n0,0\n3,4\n")
+    saved("a.json", text)
+    assert [one.name for one in load_dataset(tmp_path).instances] == ["a"]

@@ -35,6 +35,8 @@ def test_a_table_of_points_as_spreadsheets_save_it(read, text):
         ("x,y,demand\n0,0,0\n1,1,2\n", "capacity column"),
         ("x,y,due date\n0,0,5\n", "changes the problem"),
         ("x,y,Time Window End\n0,0,5\n", "changes the problem"),
+        ("x,y,demand,ready time\n0,0,0,5\n", "changes the problem"),
+        ("x,y,demand,capacity,pickup_demand\n0,0,0,5,0\n", "changes the problem"),
         ("x,y,pickup_kg\n0,0,5\n", "changes the problem"),
         ("x,y,Weight (kg)\n0,0,1\n1,1,2\n", "may hold demands"),
         ("x,y,ilość\n0,0,0\n1,1,7\n2,2,3\n", "may hold demands"),

@@ -37,3 +37,7 @@ def test_check_scores_a_whole_set_and_gives_no_mean_if_a_solution_is_infeasible(
     for last, status, end in (([1, 0], 0, "6"), ([1, 1], 1, "instances")):
         (tmp_path / "results.pkl").write_bytes(pickle.dumps([(0.0, [0, 1]), (0.0, last)]))
         assert cli("check", "set.npy", "results.pkl", status=status).stdout.split()[-1] == end
+
+
+def test_the_contract_is_checked_on_the_device_that_is_named(cli):
+    assert "cuda:99" in cli("test-solver", "spt", "--device", "cuda:99", status=2).stderr
