@@ -1,6 +1,7 @@
-"""Handing gradients that an engine has gathered back to autograd."""
+"""What the engines add to autograd."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -21,3 +22,27 @@ def pass_back(tensors: Sequence[Tensor], gradients: Sequence[Tensor | None]) -> 
     if pairs:
         roots, upstream = zip(*pairs, strict=True)
         torch.autograd.backward(roots, upstream)
+
+
+def rows(table: Tensor, index: Tensor) -> Tensor:
+    """table[lane, index[lane, rollout]], with a gradient that is the same in every run."""
+    if table.requires_grad and torch.is_grad_enabled() and table.device.type != "cpu":
+        return _RowsInFixedOrder.apply(table, index)
+    return table.gather(1, index[..., None].expand(-1, -1, table.shape[2]))
+
+
+class _RowsInFixedOrder(torch.autograd.Function):
+    """On a GPU, `gather`'s gradient adds up rows in whichever order its threads arrive.
+
+    This one multiplies by a one-hot matrix instead.
+    """
+
+    @staticmethod
+    def forward(context: Any, table: Tensor, index: Tensor) -> Tensor:
+        context.index, context.count = index, table.shape[1]
+        return rows(table, index)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        one_hot = gradient.new_zeros(*context.index.shape, context.count)
+        return one_hot.scatter_(2, context.index[..., None], 1.0).mT @ gradient, None

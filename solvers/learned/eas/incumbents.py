@@ -32,8 +32,8 @@ class Incumbents:
         # The same solution summed in another order must not count as better.
         improved = np.flatnonzero(costs.min(1) < self.costs * (1 - 1e-12))
         for group in improved:
-            best = group * costs.shape[1] + costs[group].argmin()
-            self.costs[group] = costs.flat[best]
-            self.actions[group] = found.actions.reshape(-1, steps)[best]
-            self.probabilities[group] = found.probabilities.reshape(-1, steps)[best]
+            best = divmod(group * costs.shape[1] + costs[group].argmin(), found.costs.shape[1])
+            self.costs[group] = found.costs[best]
+            self.actions[group] = found.actions[best]
+            self.probabilities[group] = found.probabilities[best]
         return improved

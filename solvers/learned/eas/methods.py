@@ -75,7 +75,7 @@ class GradientSearch(Method):
         self.incumbents = Incumbents(instances)
         self.lanes = sampler.copies * sampler.symmetries
         self.optimiser = torch.optim.Adam(
-            parameters, rate.start, weight_decay=WEIGHT_DECAY, fused=sampler.device.type == "cpu"
+            parameters, rate.start, weight_decay=WEIGHT_DECAY, fused=True
         )
 
     def imitated(self) -> np.ndarray | None:
@@ -108,7 +108,10 @@ class GradientSearch(Method):
 def active_search(
     sampler: Sampler, generators: Generators, settings: SearchSettings
 ) -> GradientSearch:
-    """Adapts every weight of a private copy of the policy, for a single instance."""
+    """Adapts every weight of a private copy of the policy, for a single instance.
+
+    The copy stays in evaluation mode: batch norm keeps the statistics that it was trained with.
+    """
     policy = copy.deepcopy(sampler.policy).requires_grad_()
     return GradientSearch(sampler, 1, Adaptation(policy=policy), policy.parameters(), settings)
 

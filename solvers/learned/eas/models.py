@@ -1,6 +1,7 @@
 """The family's two models."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 from ....datasets import InputError
@@ -33,19 +34,28 @@ class PomoModel(Model):
         return import_pomo(tensors) if is_pomo(tensors) else None
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+        from .pomo.network import Pomo, PomoConfig
+
         ours = settings.architecture == "easbench"
         width = settings.width or (64 if ours else 128)
         if width % 8:
             raise InputError(f"--width must be a multiple of 8, not {width}")
-        sizes = {"width": width, "layers": settings.layers or 6, "hidden": 4 * width}
-        additions: dict[str, object] = {
-            "encoder_heads": 4,
-            "norm": "layer",
-            "distance_prior": True,
-            "neighbours": 8,
-            "decoder_layers": 1,
-        }
-        return self.build({"problem": problem, **sizes, **(additions if ours else {})})
+        config = PomoConfig(problem, width, layers=settings.layers or 6, hidden=4 * width)
+        if ours:
+            return Pomo(
+                replace(
+                    config,
+                    encoder_heads=4,
+                    norm="layer",
+                    distance_prior=True,
+                    neighbours=8,
+                    decoder_layers=1,
+                )
+            )
+        network = Pomo(replace(config, norm="batch", graph_query=True))
+        if problem == "cvrp":
+            network.join_query_draws()
+        return network
 
     def recipes(self) -> dict[str, type["Recipe"]]:
         from .training.recipes import RECIPES

@@ -50,6 +50,9 @@ class Plan:
     # int32 [lane, rollout]: greedy takes the move of this rank at step `forced_moves`. A
     # rollout with no such move is dropped.
     ranks: np.ndarray | None = None
+    # bool [lane, rollout]. If given, only each lane's cheapest of these rollouts is wanted in
+    # full. The others may stay on the device: their costs are right, but not their moves.
+    contenders: np.ndarray | None = None
 
     def with_replay(self, actions: np.ndarray) -> "Plan":
         """With a replay of `actions` [lane, step] as every lane's first rollout."""
@@ -134,5 +137,5 @@ def replay(sampler: Sampler, actions: np.ndarray) -> Plan:
 
 def apply_layer(inputs: Tensor, layer: Tensor) -> Tensor:
     """The paper's L*(h) = h + ReLU(h W1 + b1) W2 + b2, on inputs [lane, any, width]."""
-    hidden = (inputs @ layer[:, 0, :-1] + layer[:, 0, -1:]).relu()
-    return inputs + hidden @ layer[:, 1, :-1] + layer[:, 1, -1:]
+    (w1, b1), (w2, b2) = (half.split([layer.shape[3], 1], 1) for half in layer.unbind(1))
+    return (inputs + b2).baddbmm_(torch.baddbmm(b1, inputs, w1).relu_(), w2)

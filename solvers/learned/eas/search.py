@@ -44,9 +44,13 @@ def search(
         imitated = method.imitated()
         if imitated is not None:
             plan = plan.with_replay(imitated.repeat(lanes, axis=0))
+        replays = int(imitated is not None)
+        counted = np.tile(_counted(lanes, plan.seeds.shape[1], replays, allowed), (len(runs), 1))
+        plan.contenders = counted if improver is None else None
         rolled = sampler.rollout(method.adaptation, plan, method.loss(progress), meter.deadline)
 
-        sampled = _counted(rolled, int(imitated is not None), len(runs), allowed)
+        rolled = rolled._replace(costs=np.where(counted, rolled.costs, np.inf))
+        sampled = Rollouts(*(array[:, replays:] for array in rolled))
         costs = sampled.costs.reshape(len(runs), -1)
         complete = np.isfinite(costs[0])
         meter.solutions += int(complete.sum())
@@ -76,11 +80,7 @@ def search(
     ]
 
 
-def _counted(rolled: Rollouts, replays: int, instances: int, allowed: int) -> Rollouts:
-    """Without the replayed incumbent, and without what a solution budget has no room for."""
-    actions, costs, probabilities = (array[:, replays:] for array in rolled)
-    lanes, rollouts = len(costs) // instances, costs.shape[1]
-    surplus = np.arange(rollouts) * lanes + np.arange(lanes)[:, None] >= allowed
-    return Rollouts(
-        actions, np.where(np.tile(surplus, (instances, 1)), np.inf, costs), probabilities
-    )
+def _counted(lanes: int, rollouts: int, replays: int, allowed: int) -> np.ndarray:
+    """bool [lane, rollout] of one instance: neither a replay, nor beyond the solution budget."""
+    order = np.arange(-replays, rollouts - replays) * lanes + np.arange(lanes)[:, None]
+    return (order >= 0) & (order < allowed)

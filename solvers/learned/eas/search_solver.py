@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 import numpy as np
 
 from ....datasets import Instance
-from ...base import Result, Run
+from ...base import Budget, Result, Run
 from ...spec import require_range
 from ..model import Model
 from ..solver import LearnedSolver, random_generator
@@ -21,9 +21,14 @@ if TYPE_CHECKING:
     from .methods import Method
     from .rollouts import Sampler
     from .search import Improver
+    from .workload import Workload
 
 # Roughly what one symmetry's iteration takes on one core, per node cubed.
 _SECONDS_PER_CUBE = 2e-9
+# Of a GPU's free memory. The rest is for the gaps that torch's allocator leaves.
+_MEMORY_SHARE = 0.75
+# CUDA's fused attention takes no more in one launch.
+_MOST_LANES = 65_535
 
 
 class SearchSolver(LearnedSolver):
@@ -60,15 +65,21 @@ class SearchSolver(LearnedSolver):
     def solve(self, instance: Instance, run: Run) -> Result:
         return self.solve_batch([instance], [run])[0]
 
+    def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
+        if self.engine != "auto":
+            return self.engine == "torch"
+        if self.network(instance.problem).model not in (model.name for model in self.models):
+            return False
+        return self._workload(instance).is_faster_on_gpu(count, budget, self.batches)
+
     def batch_size(self, instance: Instance, device: str) -> int:
         if self.device_used(device) == "cpu" or not self.batches:
             return 1
         import torch
 
-        # A step holds about 100 floats for each rollout and node.
-        lanes = self.copies * (self.symmetries or 8)
-        needed = 400 * lanes * (self.rollouts or instance.size) * instance.size
-        return max(1, int(0.7 * torch.cuda.mem_get_info(torch.device(device))[0] / needed))
+        workload = self._workload(instance, device)
+        room = _MEMORY_SHARE * torch.cuda.mem_get_info(device)[0]
+        return max(1, min(int(room / workload.gpu_bytes()), _MOST_LANES // workload.lanes))
 
     def solve_batch(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         import torch
@@ -92,6 +103,20 @@ class SearchSolver(LearnedSolver):
         if not self.improver:
             return method, None
         return method, IMPROVERS[self.improver](sampler, method, generators[0], settings)
+
+    def _workload(self, instance: Instance, device: str = "cpu") -> "Workload":
+        from .l2d.sampler import PAPER_SCHEDULES
+        from .workload import Workload
+
+        problem = instance.problem
+        settings = cast(SearchSettings, self.settings(problem))
+        method = self.method or settings["adapt"]
+        if problem == "jssp":
+            symmetries, rollouts = 1, 1 if method == "greedy" else PAPER_SCHEDULES
+        else:
+            symmetries, rollouts = settings.get("symmetries", 8), instance.size
+        lanes, rollouts = self.copies * symmetries, settings.get("rollouts", rollouts)
+        return Workload(instance, self.network(problem, device), method, lanes, rollouts)
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         from .samplers import choose_engine, make_sampler

@@ -7,7 +7,6 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from ...network import Network, NetworkConfig
-from ..pomo.encoder import InstanceNorm
 from ..rollouts import Adaptation, apply_layer
 from .kernels.shop import EXTENDED_FEATURES, PAPER_FEATURES
 
@@ -39,22 +38,32 @@ class L2D(Network):
             for inputs in (self.features, *[config.width] * 3)
         )
         # The authors' batch norm sees one graph at a time, at test time too.
-        self.norms = nn.ModuleList(InstanceNorm(config.width) for _ in self.linears)
+        self.norms = nn.ModuleList(nn.GroupNorm(config.width, config.width) for _ in self.linears)
         self.actor = nn.Linear(2 * config.width, config.hidden)
         self.output = nn.Linear(config.hidden, 1, bias=False)
 
-    def forward(self, features: Tensor, sources: Tensor, adaptation: Adaptation) -> Tensor:
-        """Scores [lane, rollout, node] from features and predecessors, both [.., node, any]."""
-        nodes = features
+    def embed(self, features: Tensor, sources: Tensor) -> Tensor:
+        """Embeddings [lane, rollout, node, width] from features [.., feature, node].
+
+        `sources` [.., 2, node] are each node's predecessors; the number of nodes means none.
+        """
+        nodes, sources = features.flatten(0, 1), sources.flatten(0, 1)
         for stage, (linear, norm) in enumerate(zip(self.linears, self.norms, strict=True)):
             if stage % 2 == 0:
-                padded = F.pad(nodes, (0, 0, 0, 1))
-                for source in sources.unbind(3):
-                    nodes = nodes + padded.gather(2, source[..., None].expand_as(nodes))
-            nodes = norm(linear(nodes)).relu()
+                padded = F.pad(nodes, (0, 1))
+                for source in sources.split(1, 1):
+                    nodes = padded.gather(2, source.expand_as(nodes)).add_(nodes)
+            # Unlike the module's own `forward`, this takes a graph of a single node.
+            nodes = torch.group_norm(linear.weight @ nodes, self.config.width, *norm.parameters())
+            nodes = nodes.relu_()
+        return nodes.unflatten(0, features.shape[:2]).mT
+
+    def score(self, nodes: Tensor, candidates: Tensor, adaptation: Adaptation) -> Tensor:
+        """Scores [lane, rollout, job] of the `candidates` of that shape, from `embed`'s result."""
         if adaptation.embeddings is not None:
             nodes = nodes + adaptation.embeddings[:, None]
         if adaptation.layer is not None:
-            nodes = apply_layer(nodes.flatten(1, 2), adaptation.layer).view_as(nodes)
-        both = torch.cat([nodes, nodes.mean(2, keepdim=True).expand_as(nodes)], dim=3)
+            nodes = apply_layer(nodes.flatten(1, 2), adaptation.layer).view(nodes.shape)
+        chosen = nodes.gather(2, candidates[..., None].expand(-1, -1, -1, nodes.shape[3]))
+        both = torch.cat([chosen, nodes.mean(2, keepdim=True).expand_as(chosen)], dim=3)
         return self.output(self.actor(both).tanh()).squeeze(3)

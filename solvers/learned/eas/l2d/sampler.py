@@ -8,12 +8,16 @@ import torch
 from torch import Tensor
 
 from .....datasets import JobShop, Solution
+from ..decoding import decode
 from ..rollouts import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
-from ..stepping import roll_out_in_steps
+from .env import ShopTensors
 from .fused_engine import roll_out_fused
 from .kernels.shop import Schedules, Shop, dispatch_all
 from .network import L2D
-from .torch_engine import ShopWalk
+from .torch_engine import L2DActor
+
+# In an iteration.
+PAPER_SCHEDULES = 40
 
 
 def shop_of(instance: JobShop) -> Shop:
@@ -35,9 +39,10 @@ class L2DSampler:
         self.policy, self.device = policy, policy.actor.weight.device
         self.copies, self.symmetries = copies, 1
         self.nodes, self.width = instances[0].size, policy.config.width
-        self.default_rollouts, self.forced_moves = 40, 0
-        self._instances, self._engine = instances, engine
+        self.default_rollouts, self.forced_moves = PAPER_SCHEDULES, 0
+        self._instances = instances
         self._shops = [shop for shop in map(shop_of, instances) for _ in range(copies)]
+        self._tensors = None if engine == "fused" else ShopTensors.of(self._shops, self.device)
 
     def embeddings(self) -> Tensor:
         # L2D embeds anew at every step, so what is adapted is a static offset.
@@ -55,17 +60,12 @@ class L2DSampler:
         deadline: float = math.inf,
     ) -> Rollouts:
         policy = adaptation.policy if isinstance(adaptation.policy, L2D) else self.policy
-
-        def start() -> ShopWalk:
-            return ShopWalk(policy, adaptation, self._shops, plan.actions.shape[1])
-
         with torch.set_grad_enabled(loss_weights is not None):
-            if self._engine == "fused":
+            if self._tensors is None:
                 return roll_out_fused(policy, self._shops, adaptation, plan, loss_weights, deadline)
             units = np.array([shop.mean_duration for shop in self._shops])
-            return roll_out_in_steps(
-                start, adaptation, plan, loss_weights, units, self.device, deadline
-            )
+            actor = L2DActor(policy, adaptation, self._tensors, units)
+            return decode(actor, adaptation, plan, loss_weights, deadline)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         shop = self._shops[instance * self.copies]

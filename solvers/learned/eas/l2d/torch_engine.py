@@ -1,48 +1,44 @@
-"""Job-shop rollouts with the network in torch, batched over rollouts, on any device."""
-
-import math
-from collections.abc import Sequence
+"""Job-shop rollouts in plain torch, on any device."""
 
 import numpy as np
-import torch
 from torch import Tensor
 
+from ..decoding import Observation
 from ..rollouts import Adaptation
-from .kernels.shop import Schedules, Shop, dispatch_all, observe_all
+from .env import ShopEnv, ShopTensors
 from .network import L2D
 
 
-class ShopWalk:
+class L2DActor:
+    """An `Actor` that scores each job's next operation.
+
+    Unless the graph network is trained, its embeddings are part of the observation, and so are
+    computed once.
+    """
+
     def __init__(
-        self, policy: L2D, adaptation: Adaptation, shops: Sequence[Shop], rollouts: int
+        self, policy: L2D, adaptation: Adaptation, shops: ShopTensors, cost_units: np.ndarray
     ) -> None:
-        self.policy, self.adaptation = policy, adaptation
-        self.device = policy.actor.weight.device
-        self.lanes = [(shop, Schedules.allocate(shop, rollouts)) for shop in shops]
-        self.shape = len(shops), rollouts, len(shops[0].jobs)
-        for shop, state in self.lanes:
-            dispatch_all(shop, state, np.zeros((rollouts, 0), np.int32), True)
+        self.policy, self.adaptation, self.shops = policy, adaptation, shops
+        self.device, self.cost_units = shops.jobs.device, cost_units
+        self.floats = shops.job_predecessors.shape[2] * policy.config.width
+        self.trains_graph = policy.actor.weight.requires_grad
 
-    def logits(self) -> Tensor:
-        features = np.zeros((*self.shape, self.policy.features), np.float32)
-        sources = np.zeros((*self.shape, 2), np.int64)
-        allowed = np.zeros(self.shape, bool)
-        extended = self.policy.config.extended_features
-        for lane, (shop, state) in enumerate(self.lanes):
-            observe_all(features[lane], sources[lane], shop, state, extended)
-            allowed[lane] = state.next_operations[:, shop.jobs] == np.arange(self.shape[2])
-        inputs, edges, mask = (
-            torch.tensor(x, device=self.device) for x in (features, sources, allowed)
+    def reset(self, rollouts: int) -> ShopEnv:
+        return ShopEnv(self.shops, rollouts)
+
+    def observe(self, env: ShopEnv, action_mask: Tensor) -> Observation:
+        graph = env.features(self.policy.config.extended_features), env.sources()
+        # No mask allows a finished job's candidate, so any operation may stand for it.
+        candidates = env.next_operations.clamp(max=env.none - 1)
+        return (
+            action_mask,
+            candidates,
+            *(graph if self.trains_graph else [self.policy.embed(*graph)]),
         )
-        return self.policy(inputs, edges, self.adaptation).masked_fill(~mask, -math.inf)
 
-    def advance(self, moves: Tensor) -> None:
-        for (shop, state), chosen in zip(self.lanes, moves.int().cpu().numpy(), strict=True):
-            dispatch_all(shop, state, np.ascontiguousarray(chosen[:, None]), False)
-
-    def finished(self) -> Tensor:
-        # Every rollout takes exactly as many steps as a plan has.
-        return torch.zeros(self.shape[:2], dtype=torch.bool, device=self.device)
-
-    def costs(self, actions: np.ndarray) -> np.ndarray:
-        return np.stack([state.machine_ends.max(1) for _, state in self.lanes]).astype(float)
+    def logits(self, observation: Observation) -> Tensor:
+        mask, candidates, *graph = observation
+        nodes = self.policy.embed(*graph) if self.trains_graph else graph[0]
+        scores = self.policy.score(nodes, candidates, self.adaptation)
+        return scores.gather(2, self.shops.jobs[..., :-1].expand_as(mask)) + mask

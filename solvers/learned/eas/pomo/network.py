@@ -43,7 +43,7 @@ class Pomo(RoutingPolicy):
         super().__init__()
         self.config = config
         self.width = width = config.width
-        self.has_depot = config.problem == "cvrp"
+        self.has_depot, self.has_prior = config.problem == "cvrp", config.distance_prior
         # Training may run the encoder's layers in bfloat16. Searches never do.
         self.mixed_precision = False
 
@@ -78,6 +78,16 @@ class Pomo(RoutingPolicy):
             )
             # The prior alone is a better first policy than the prior plus noise.
             self.combine.weight.data *= 0.1
+
+    def join_query_draws(self) -> None:
+        """Rescale the untrained CVRP query as if it were one matrix, as the paper's is.
+
+        torch draws weights up to 1 / sqrt(inputs), which for the load alone would be 1.
+        """
+        parts = self.query_graph, self.query_last, self.query_context
+        inputs = sum(part.in_features for part in parts)
+        for part in parts:
+            part.weight.data *= math.sqrt(part.in_features / inputs)
 
     def encode(self, points: Tensor, demands: Tensor) -> Decoder:
         config = self.config

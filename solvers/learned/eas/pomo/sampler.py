@@ -15,8 +15,13 @@ from .decoder import Decoder, RoutingPolicy
 from .fused_engine import FusedEngine
 from .torch_engine import TorchEngine
 
-# Attention scores that the encoder may hold at once when it needs no gradient.
+# Attention scores that the encoder may hold at once, for each instance, when it needs no gradient.
 _ENCODER_SCORES = 2**24
+
+
+def encoded_lanes(nodes: int) -> int:
+    """How many lanes of an instance with so many nodes are encoded at once, at most."""
+    return max(1, _ENCODER_SCORES // (8 * nodes**2))
 
 
 class PomoSampler:
@@ -38,7 +43,10 @@ class PomoSampler:
         self.nodes, self.width = batch.points.shape[1], policy.width
         self.default_rollouts = self.nodes - batch.has_depot
         self.forced_moves = 1 + batch.has_depot
-        self._engine = FusedEngine(batch, cutoff) if engine == "fused" else TorchEngine(batch)
+        lanes = len(instances) * copies * symmetries
+        self._engine = (
+            FusedEngine(batch, cutoff) if engine == "fused" else TorchEngine(batch, policy, lanes)
+        )
 
         views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))
         shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
@@ -102,7 +110,9 @@ class PomoSampler:
         return self._encoded
 
     def _encode(self, policy: RoutingPolicy) -> Decoder:
-        lanes = max(1, _ENCODER_SCORES // (8 * self.nodes**2))
+        # A training batch has one lane for each instance and so is never split, which would change
+        # batch norm's statistics. A search uses the running statistics.
+        lanes = encoded_lanes(self.nodes) * len(self.batch.points)
         if torch.is_grad_enabled() or lanes >= len(self._points):
             return policy.encode(self._points, self._demands)
         parts = list(map(policy.encode, self._points.split(lanes), self._demands.split(lanes)))

@@ -1,60 +1,27 @@
-"""Routing rollouts in plain torch, on any device."""
+"""Routing rollouts in plain torch, on any device. This is also the decoder's definition."""
 
-import numpy as np
+import time
+
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
-from ..gradients import detached, pass_back
-from ..rollouts import Adaptation, LossWeights, Plan, Rollouts
-from ..stepping import roll_out_in_steps
+from ..decoding import Observation, decode
+from ..gradients import detached, pass_back, rows
+from ..rollouts import Adaptation, LossWeights, Plan, Rollouts, apply_layer
 from .batch import RoutingBatch
-from .decoder import Decoder, DecoderState, move_logits
-
-
-class RoutingWalk:
-    def __init__(self, decoder: Decoder, batch: RoutingBatch, rollouts: int) -> None:
-        self.decoder, self.batch = decoder, batch
-        lanes, nodes, _ = decoder.keys.shape
-        device = decoder.keys.device
-        self.instances = np.arange(len(batch.points)).repeat(lanes // len(batch.points))
-        self.demands = torch.tensor(batch.demands[self.instances], device=device)
-        self.capacity = torch.tensor(batch.capacities[self.instances, None], device=device)
-        self.load = self.capacity.expand(-1, rollouts)
-        self.visited = torch.zeros(lanes, rollouts, nodes, dtype=torch.bool, device=device)
-        self.first = self.last = torch.zeros(lanes, rollouts, dtype=torch.long, device=device)
-        self.started = False
-
-    def advance(self, moves: Tensor) -> None:
-        if not self.started:
-            self.first, self.started = moves, True
-        self.last = moves
-        self.visited = self.visited.scatter(2, moves[..., None], True)
-        self.load = torch.where(
-            moves == 0, self.capacity, self.load - self.demands.gather(1, moves)
-        )
-
-    def finished(self) -> Tensor:
-        complete = self.visited.all(2)
-        return complete & (self.last == 0) if self.batch.has_depot else complete
-
-    def logits(self) -> Tensor:
-        allowed = ~self.visited & (self.demands[:, None] <= self.load[..., None])
-        if self.batch.has_depot:
-            # A finished rollout stays at the depot, with probability 1.
-            depot = (self.last != 0) | self.finished()
-            allowed = torch.cat([depot[..., None], allowed.narrow(2, 1, allowed.shape[2] - 1)], 2)
-        state = DecoderState(self.last, self.first, self.load / self.capacity, allowed)
-        return move_logits(self.decoder, state)
-
-    def costs(self, actions: np.ndarray) -> np.ndarray:
-        nodes = actions.clip(min=0)
-        edges = self.instances[:, None, None], nodes, np.roll(nodes, -1, axis=2)
-        return self.batch.distances[edges].sum(2)
+from .decoder import LOGIT_CLIP, Decoder, RoutingPolicy
+from .env import CvrpEnv, RoutingTensors, TspEnv, padded_size
 
 
 class TorchEngine:
-    def __init__(self, batch: RoutingBatch) -> None:
-        self.batch = batch
+    """Rollouts on a batch with so many lanes in all, by decoders of this policy's kind."""
+
+    def __init__(self, batch: RoutingBatch, policy: RoutingPolicy, lanes: int) -> None:
+        self.policy, self.device = policy, next(policy.parameters()).device
+        self.has_depot = batch.has_depot
+        self.instances = RoutingTensors.of(batch, lanes, self.device)
+        self.cost_units = batch.cost_units.repeat(lanes // len(batch.cost_units))
 
     def rollout(
         self,
@@ -64,12 +31,92 @@ class TorchEngine:
         loss_weights: LossWeights | None,
         deadline: float,
     ) -> Rollouts:
-        leaves = Decoder(*detached(decoder))
-
-        def start() -> RoutingWalk:
-            return RoutingWalk(leaves, self.batch, plan.actions.shape[1])
-
-        units, device = self.batch.cost_units, decoder.keys.device
-        rolled = roll_out_in_steps(start, adaptation, plan, loss_weights, units, device, deadline)
-        pass_back(decoder, [leaf.grad for leaf in leaves])
+        """`Sampler.rollout`, for a decoder that the adaptation is already part of."""
+        padded = _padded(decoder)
+        leaves = Decoder(*detached(padded))
+        actor = PomoActor(self, leaves, added_layers=int(adaptation.layer is not None))
+        rolled = decode(actor, adaptation, plan, loss_weights, deadline)
+        if time.perf_counter() < deadline:
+            pass_back(padded, [leaf.grad for leaf in leaves])
         return rolled
+
+
+class PomoActor:
+    """An `Actor` with logits 10 * tanh(layers(glimpse) · keys + bias[last]) + mask.
+
+    The glimpse is multi-head attention over the allowed nodes. Unless that is trained, it is
+    part of the observation, and so is computed once.
+    """
+
+    def __init__(self, engine: TorchEngine, decoder: Decoder, added_layers: int) -> None:
+        self.engine, self.decoder = engine, decoder
+        self.device, self.cost_units = engine.device, engine.cost_units
+        self.heads, self.trains_attention = len(decoder.slopes), decoder.values.requires_grad
+        _, nodes, width = decoder.keys.shape
+        self.floats = max(width, nodes * (self.heads if self.trains_attention else 1))
+        self.own_layers = decoder.layers.shape[1] - added_layers
+
+    def reset(self, rollouts: int) -> TspEnv:
+        return (CvrpEnv if self.engine.has_depot else TspEnv)(self.engine.instances, rollouts)
+
+    def observe(self, env: TspEnv, action_mask: Tensor) -> Observation:
+        if self.trains_attention:
+            return action_mask, env.last, env.context
+        with torch.no_grad():
+            return action_mask, env.last, self._glimpse(action_mask, env.last, env.context)
+
+    def logits(self, observation: Observation) -> Tensor:
+        mask, last, glimpse = observation
+        if self.trains_attention:
+            glimpse = self._glimpse(*observation)
+        for layer in range(self.own_layers, self.decoder.layers.shape[1]):
+            glimpse = apply_layer(glimpse, self.decoder.layers[:, layer])
+        scores = rows(self.decoder.bias, last).baddbmm_(glimpse, self.decoder.keys.mT)
+        return torch.add(mask, scores.tanh_(), alpha=LOGIT_CLIP)
+
+    def _glimpse(self, mask: Tensor, last: Tensor, context: Tensor) -> Tensor:
+        """[lane, rollout, width], after the policy's own layers."""
+        decoder = self.decoder
+
+        def in_context(of_last: Tensor, of_context: Tensor) -> Tensor:
+            if self.engine.has_depot:
+                return rows(of_last, last).addcmul_(context[..., None], of_context)
+            return rows(of_last, last).add_(rows(of_context, context))
+
+        if not self.heads:
+            return mask[..., :0]
+        bias = mask[:, None]
+        if self.engine.policy.has_prior:
+            distances = rows(decoder.prior_distances, last)[:, None]
+            bias = torch.addcmul(bias, decoder.slopes[:, None, None], distances, value=-1)
+        glimpse = self._attend(in_context(decoder.last_queries, decoder.context_queries), bias)
+        if self.own_layers:
+            glimpse = glimpse + in_context(decoder.last_skips, decoder.context_skips)
+        for layer in range(self.own_layers):
+            glimpse = apply_layer(glimpse, decoder.layers[:, layer])
+        return glimpse
+
+    def _attend(self, queries: Tensor, bias: Tensor) -> Tensor:
+        queries, keys, values = (
+            tensor.unflatten(2, (self.heads, -1)).transpose(1, 2)
+            for tensor in (queries, self.decoder.glimpse_keys, self.decoder.values)
+        )
+        if torch.is_grad_enabled():
+            # The fused backward pass is slow on a CPU, and differs from run to run on a GPU.
+            mixed = (queries @ keys.mT + bias).softmax(3) @ values
+        else:
+            mixed = F.scaled_dot_product_attention(queries, keys, values, bias, scale=1.0)
+        return mixed.transpose(1, 2).flatten(2)
+
+
+def _padded(decoder: Decoder) -> Decoder:
+    """With zeros for the nodes that pad the action mask."""
+    nodes = decoder.keys.shape[1]
+    extra = padded_size(nodes) - nodes
+    return decoder._replace(
+        glimpse_keys=F.pad(decoder.glimpse_keys, (0, 0, 0, extra)),
+        values=F.pad(decoder.values, (0, 0, 0, extra)),
+        keys=F.pad(decoder.keys, (0, 0, 0, extra)),
+        prior_distances=F.pad(decoder.prior_distances, (0, extra)),
+        bias=F.pad(decoder.bias, (0, extra)),
+    )

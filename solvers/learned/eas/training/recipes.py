@@ -14,6 +14,9 @@ from ..rollouts import Adaptation, Plan, Sampler, replay
 from ..samplers import choose_engine, make_sampler
 from .augmentation import actions_of, augmented
 
+# Pairs of nodes in the instances that a GPU validates together: all 32 at 100 nodes.
+_VALIDATION_PAIRS = 2**19
+
 
 class PolicyRecipe(Recipe):
     """What the recipes share: their sampler, and greedy validation as the `greedy` solver does."""
@@ -27,13 +30,15 @@ class PolicyRecipe(Recipe):
 
     def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
         _use_bfloat16(network, False)
-        costs = []
-        for instance in instances:
-            sampler = make_sampler(network, [instance], choose_engine("auto", device), symmetries=8)
+        size = 1 if device == "cpu" else max(1, _VALIDATION_PAIRS // instances[0].size ** 2)
+        costs: list[float] = []
+        for first in range(0, len(instances), size):
+            some = instances[first : first + size]
+            sampler = make_sampler(network, some, choose_engine("auto", device), symmetries=8)
             rollouts = sampler.default_rollouts if sampler.forced_moves else 1
-            plan = sampler.plan(rollouts, [np.random.default_rng(0)])
+            plan = sampler.plan(rollouts, [np.random.default_rng(0)] * len(some))
             plan.greedy = True
-            costs.append(sampler.rollout(Adaptation(), plan).costs.min())
+            costs.extend(sampler.rollout(Adaptation(), plan).costs.reshape(len(some), -1).min(1))
         return float(np.mean(costs))
 
     def _sampler(self, network: Network, instances: Sequence[Instance], device: str) -> Sampler:
@@ -42,7 +47,10 @@ class PolicyRecipe(Recipe):
 
     def _plan(self, sampler: Sampler, batch: TrainingBatch) -> Plan:
         rollouts = batch.rollouts or self.default_rollouts or sampler.default_rollouts
-        return sampler.plan(rollouts, [batch.generator] * len(batch.instances))
+        plan = sampler.plan(rollouts, [batch.generator] * len(batch.instances))
+        # No recipe reads the moves of any but an instance's best rollout.
+        plan.contenders = np.ones(plan.seeds.shape, bool)
+        return plan
 
 
 class PolicyGradient(PolicyRecipe):
@@ -63,8 +71,9 @@ class PolicyGradient(PolicyRecipe):
 
 
 class PaperRecipe(PolicyGradient):
-    """POMO's own: every first move, and Adam at a constant rate."""
+    """POMO's own: 64 instances from every first move, and Adam at a constant rate."""
 
+    batch = 64
     learning_rate = 1e-4
     optimiser = "adam"
     scheduled = False

@@ -204,13 +204,3 @@ def dispatch_all(shop: Shop, state: Schedules, moves: np.ndarray, fresh: bool) -
             reset(shop, state, rollout)
         for step in range(moves.shape[1]):
             dispatch(shop, state, rollout, moves[rollout, step])
-
-
-@kernel
-def observe_all(
-    features: np.ndarray, sources: np.ndarray, shop: Shop, state: Schedules, extended: bool
-) -> None:
-    """`observe` for every rollout: features [rollout, operation, any], sources [.., .., 2]."""
-    for rollout in range(features.shape[0]):
-        out, stride = at(features, rollout), features.shape[2]
-        observe(out, stride, at(sources, rollout), shop, state, rollout, extended)

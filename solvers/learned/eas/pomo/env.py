@@ -1,0 +1,110 @@
+"""The TSP and the CVRP as the torch engine steps them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..rollouts import FREE
+from .batch import RoutingBatch
+
+# CUDA's fused attention copies a mask whose rows are not a multiple of this long. So the node
+# axis is padded, with nodes that are never allowed.
+NODE_ALIGNMENT = 8
+# Masks the depot while the vehicle stands at it. Being finite, it leaves the depot as the one
+# move, with probability 1, once every customer is masked for good.
+_AT_DEPOT = -1e30
+
+
+def padded_size(nodes: int) -> int:
+    """The length of the node axis for so many nodes."""
+    return nodes + -nodes % NODE_ALIGNMENT
+
+
+class RoutingTensors(NamedTuple):
+    """A `RoutingBatch` on the device."""
+
+    distances: Tensor  # float64 [instance, node, node]
+    demands: Tensor  # int64 [lane, padded node]
+    capacities: Tensor  # int64 [lane, 1]
+    fewest_steps: int
+
+    @classmethod
+    def of(cls, batch: RoutingBatch, lanes: int, device: torch.device) -> "RoutingTensors":
+        """The batch's tensors, for so many lanes in all."""
+        instances, nodes = batch.demands.shape
+        demands = np.pad(batch.demands, ((0, 0), (0, padded_size(nodes) - nodes)))
+        by_lane = (a.repeat(lanes // instances, 0) for a in (demands, batch.capacities[:, None]))
+        routes = np.ceil(batch.demands.sum(1) / batch.capacities).max()
+        distances, lane_demands, capacities = (
+            torch.from_numpy(array).to(device) for array in (batch.distances, *by_lane)
+        )
+        return cls(distances.double(), lane_demands, capacities, nodes + int(routes))
+
+
+class TspEnv:
+    """An `Env` of tours under construction."""
+
+    # [lane, rollout], after the first step. The decoder's context is the first node.
+    last: Tensor
+    context: Tensor
+
+    def __init__(self, instances: RoutingTensors, rollouts: int) -> None:
+        self.instances, self.fewest_steps = instances, instances.fewest_steps
+        self.nodes, self.steps = instances.distances.shape[1], 0
+        lanes, padded = instances.demands.shape
+        # As a mask: minus infinity at each visited node.
+        self.visited = instances.demands.new_zeros(lanes, rollouts, padded, dtype=torch.float32)
+        self.visited[..., self.nodes :].fill_(-torch.inf)
+
+    def action_mask(self) -> Tensor:
+        return self.visited.clone()
+
+    def step(self, moves: Tensor) -> None:
+        if not self.steps:
+            self.context = moves
+        self.last, self.steps = moves, self.steps + 1
+        self.visited.scatter_(2, moves[..., None], -torch.inf)
+
+    def done(self) -> bool:
+        return self.steps == self.nodes
+
+    def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        distances = self.instances.distances.flatten(1)
+        edges = actions.roll(-1, 2).add_(actions, alpha=self.nodes)
+        return actions, distances.gather(1, edges.view(len(distances), -1)).view_as(edges).sum(2)
+
+
+class CvrpEnv(TspEnv):
+    """An `Env` of giant tours that return to the depot, node 0, after each route.
+
+    The decoder's context is the share of the capacity that is left.
+    """
+
+    def __init__(self, instances: RoutingTensors, rollouts: int) -> None:
+        super().__init__(instances, rollouts)
+        # In integers, so that a vehicle can be exactly full.
+        self.load = instances.capacities
+        self._never = self.visited.new_full((), -torch.inf)
+
+    def action_mask(self) -> Tensor:
+        too_heavy = self.instances.demands[:, None] > self.load[..., None]
+        return torch.where(too_heavy, self._never, self.visited)
+
+    def step(self, moves: Tensor) -> None:
+        super().step(moves)
+        capacities, at_depot = self.instances.capacities, moves == 0
+        torch.mul(at_depot, _AT_DEPOT, out=self.visited[..., 0])
+        left = self.load - self.instances.demands.gather(1, moves)
+        self.load = torch.where(at_depot, capacities, left)
+        self.context = self.load / capacities
+
+    def done(self) -> bool:
+        return bool(self.visited.max() < 0)
+
+    def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        actions, costs = super().finish(actions)
+        waiting = (actions[..., 1:] == 0) & (actions[..., :-1] == 0)
+        actions[..., 1:].masked_fill_(waiting, FREE)
+        return actions, costs
