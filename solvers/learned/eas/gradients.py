@@ -1,7 +1,7 @@
 """What the engines add to autograd."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -31,6 +31,13 @@ def rows(table: Tensor, index: Tensor) -> Tensor:
     return table.gather(1, index[..., None].expand(-1, -1, table.shape[2]))
 
 
+class _Lookup(Protocol):
+    """What autograd keeps of a call for its backward pass."""
+
+    index: Tensor
+    count: int
+
+
 class _RowsInFixedOrder(torch.autograd.Function):
     """On a GPU, `gather`'s gradient adds up rows in whichever order its threads arrive.
 
@@ -38,11 +45,11 @@ class _RowsInFixedOrder(torch.autograd.Function):
     """
 
     @staticmethod
-    def forward(context: Any, table: Tensor, index: Tensor) -> Tensor:
+    def forward(context: _Lookup, table: Tensor, index: Tensor) -> Tensor:
         context.index, context.count = index, table.shape[1]
         return rows(table, index)
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
+    def backward(context: _Lookup, gradient: Tensor) -> tuple[Tensor, None]:
         one_hot = gradient.new_zeros(*context.index.shape, context.count)
         return one_hot.scatter_(2, context.index[..., None], 1.0).mT @ gradient, None

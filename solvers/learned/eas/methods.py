@@ -79,11 +79,13 @@ class GradientSearch(Method):
         )
 
     def imitated(self) -> np.ndarray | None:
+        """The incumbents' actions, once there are some, unless lambda is zero."""
         return (
             self.incumbents.actions if self.imitation.start and self.incumbents.complete else None
         )
 
     def loss(self, progress: float) -> LossWeights:
+        """Each sample's advantage over its lane's mean, and -lambda for the replay."""
         replayed = int(self.imitated() is not None)
         imitation = -self.imitation.at(progress)
 
@@ -98,6 +100,7 @@ class GradientSearch(Method):
         return loss_weights
 
     def update(self, found: Sequence[Rollouts], progress: float) -> None:
+        """Keep the best of what was found, and take a step along the gathered gradient."""
         for rollouts in found:
             self.incumbents.offer(rollouts)
         self.optimiser.param_groups[0]["lr"] = self.rate.at(progress)
@@ -158,6 +161,7 @@ class EasTab(Method):
         self.adaptation = Adaptation(table=self.tables, alpha=self.alpha)
 
     def update(self, found: Sequence[Rollouts], progress: float) -> None:
+        """Rebuild the table of each copy that has a better incumbent, and blend the copies."""
         for rollouts in found:
             for group in self.incumbents.offer(rollouts):
                 self._rebuild(group)

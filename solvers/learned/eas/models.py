@@ -24,16 +24,19 @@ class PomoModel(Model):
     default_weights: ClassVar = {"tsp": "easbench-tsp100", "cvrp": "easbench-cvrp100"}
 
     def build(self, config: Mapping[str, object]) -> "Network":
+        """An untrained network from the fields of a `PomoConfig`."""
         from .pomo.network import Pomo, PomoConfig
 
-        return Pomo(PomoConfig(**config))
+        return Pomo(PomoConfig(**config))  # type: ignore[arg-type]
 
     def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
+        """The network in a state dict of either of the authors' layouts, or None."""
         from .pomo.importer import import_pomo, is_pomo
 
         return import_pomo(tensors) if is_pomo(tensors) else None
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+        """Our own architecture, or the paper's: batch norm, and the mean embedding in the query."""
         from .pomo.network import Pomo, PomoConfig
 
         ours = settings.architecture == "easbench"
@@ -58,6 +61,7 @@ class PomoModel(Model):
         return network
 
     def recipes(self) -> dict[str, type["Recipe"]]:
+        """All recipes, with `reinforce` as the default."""
         from .training.recipes import RECIPES
 
         return {"reinforce": RECIPES["reinforce"]} | RECIPES
@@ -72,21 +76,25 @@ class L2DModel(Model):
     default_weights: ClassVar = {"jssp": "easbench-jssp10x10"}
 
     def build(self, config: Mapping[str, object]) -> "Network":
+        """An untrained network from the fields of an `L2DConfig`."""
         from .l2d.network import L2D, L2DConfig
 
-        return L2D(L2DConfig(**config))
+        return L2D(L2DConfig(**config))  # type: ignore[arg-type]
 
     def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
+        """The network in a state dict of the authors' code, or None."""
         from .l2d.importer import import_l2d, is_l2d
 
         return import_l2d(tensors) if is_l2d(tensors) else None
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+        """Our own architecture, narrower and with more features, or the paper's."""
         ours = settings.architecture == "easbench"
         width = settings.width or (32 if ours else 64)
         return self.build({"width": width, "extended_features": ours})
 
     def recipes(self) -> dict[str, type["Recipe"]]:
+        """All recipes, with `self-imitate` as the default."""
         from .training.recipes import RECIPES
 
         return {"self-imitate": RECIPES["self-imitate"]} | RECIPES

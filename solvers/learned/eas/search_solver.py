@@ -60,12 +60,15 @@ class SearchSolver(LearnedSolver):
                 require_range(self, least, most, field)
 
     def device_used(self, offered: str) -> str:
+        """The offered device, unless the fused engine is asked for, which runs on a CPU."""
         return "cpu" if self.engine == "fused" else offered
 
     def solve(self, instance: Instance, run: Run) -> Result:
+        """The best solution that a search of the instance finds within the run's budget."""
         return self.solve_batch([instance], [run])[0]
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
+        """As `engine` says, or else by `Workload`'s estimate of the time on each device."""
         if self.engine != "auto":
             return self.engine == "torch"
         if self.network(instance.problem).model not in (model.name for model in self.models):
@@ -73,6 +76,7 @@ class SearchSolver(LearnedSolver):
         return self._workload(instance).is_faster_on_gpu(count, budget, self.batches)
 
     def batch_size(self, instance: Instance, device: str) -> int:
+        """As many such instances as the GPU's free memory holds; on a CPU, one."""
         if self.device_used(device) == "cpu" or not self.batches:
             return 1
         import torch
@@ -82,6 +86,7 @@ class SearchSolver(LearnedSolver):
         return max(1, min(int(room / workload.gpu_bytes()), _MOST_LANES // workload.lanes))
 
     def solve_batch(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+        """Search the instances side by side if the solver `batches`, and else in turn."""
         import torch
 
         if instances[0].problem == "cvrp" and instances[0].size == 1:

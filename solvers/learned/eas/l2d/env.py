@@ -128,9 +128,11 @@ class ShopEnv:
         self._find_candidates()
 
     def action_mask(self) -> Tensor:
+        """[lane, rollout, operation]: 0 at each job's next operation, else minus infinity."""
         return torch.where(self.is_candidate, *self._mask_values)
 
     def step(self, moves: Tensor) -> None:
+        """Dispatch the operations [lane, rollout], each the next of its job."""
         move = moves[..., None]
         job = self.jobs.gather(2, move)
         chosen = Candidates(*_pick(torch.stack(self.candidates, 2), job).unbind(2))
@@ -152,9 +154,11 @@ class ShopEnv:
         self._find_candidates()
 
     def done(self) -> bool:
+        """Whether every operation of every rollout is scheduled."""
         return not self.is_candidate.any()
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """The actions [lane, rollout, step] as they are, and the makespans."""
         return actions, self.machine_ends.amax(2).double()
 
     def sources(self) -> Tensor:

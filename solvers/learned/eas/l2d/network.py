@@ -53,9 +53,9 @@ class L2D(Network):
                 padded = F.pad(nodes, (0, 1))
                 for source in sources.split(1, 1):
                     nodes = padded.gather(2, source.expand_as(nodes)).add_(nodes)
+            weight, scale, shift = *linear.parameters(), *norm.parameters()
             # Unlike the module's own `forward`, this takes a graph of a single node.
-            nodes = torch.group_norm(linear.weight @ nodes, self.config.width, *norm.parameters())
-            nodes = nodes.relu_()
+            nodes = torch.group_norm(weight @ nodes, self.config.width, scale, shift).relu_()
         return nodes.unflatten(0, features.shape[:2]).mT
 
     def score(self, nodes: Tensor, candidates: Tensor, adaptation: Adaptation) -> Tensor:

@@ -45,10 +45,11 @@ class L2DSampler:
         self._tensors = None if engine == "fused" else ShopTensors.of(self._shops, self.device)
 
     def embeddings(self) -> Tensor:
-        # L2D embeds anew at every step, so what is adapted is a static offset.
+        """Zeros [lane, node, width]: L2D embeds anew at every step, so EAS-Emb adapts an offset."""
         return torch.zeros(len(self._shops), self.nodes, self.width, device=self.device)
 
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        """So many schedules in each lane, with no move given."""
         seeds = draw_seeds(generators, self.copies, rollouts)
         return Plan(np.full((*seeds.shape, self.nodes), FREE, np.int32), seeds, self.forced_moves)
 
@@ -59,6 +60,7 @@ class L2DSampler:
         loss_weights: LossWeights | None = None,
         deadline: float = math.inf,
     ) -> Rollouts:
+        """`Sampler.rollout`, with costs entering the loss in mean durations."""
         policy = adaptation.policy if isinstance(adaptation.policy, L2D) else self.policy
         with torch.set_grad_enabled(loss_weights is not None):
             if self._tensors is None:
@@ -68,6 +70,7 @@ class L2DSampler:
             return decode(actor, adaptation, plan, loss_weights, deadline)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
+        """Each job's start times, when the instance's operations are dispatched in this order."""
         shop = self._shops[instance * self.copies]
         state = Schedules.allocate(shop, 1)
         dispatch_all(shop, state, actions[None].copy(), True)

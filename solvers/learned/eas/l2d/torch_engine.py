@@ -25,19 +25,20 @@ class L2DActor:
         self.trains_graph = policy.actor.weight.requires_grad
 
     def reset(self, rollouts: int) -> ShopEnv:
+        """So many empty schedules in each lane."""
         return ShopEnv(self.shops, rollouts)
 
     def observe(self, env: ShopEnv, action_mask: Tensor) -> Observation:
+        """The mask, the candidates, and the graph or its embeddings."""
         graph = env.features(self.policy.config.extended_features), env.sources()
         # No mask allows a finished job's candidate, so any operation may stand for it.
         candidates = env.next_operations.clamp(max=env.none - 1)
-        return (
-            action_mask,
-            candidates,
-            *(graph if self.trains_graph else [self.policy.embed(*graph)]),
-        )
+        if self.trains_graph:
+            return action_mask, candidates, *graph
+        return action_mask, candidates, self.policy.embed(*graph)
 
     def logits(self, observation: Observation) -> Tensor:
+        """[lane, rollout, operation]: each candidate's score, and minus infinity elsewhere."""
         mask, candidates, *graph = observation
         nodes = self.policy.embed(*graph) if self.trains_graph else graph[0]
         scores = self.policy.score(nodes, candidates, self.adaptation)

@@ -26,6 +26,7 @@ class DistancePolicy(RoutingPolicy):
         self.sharpness = nn.Parameter(torch.tensor(sharpness), requires_grad=False)
 
     def encode(self, points: Tensor, demands: Tensor) -> Decoder:
+        """A decoder for the points that has only a bias, with 10 * tanh(bias) as the logits."""
         has_depot = self.config.problem == "cvrp"
         distances = geometry(points, has_depot, 0).prior_distances
         if has_depot:

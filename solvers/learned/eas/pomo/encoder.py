@@ -15,6 +15,7 @@ class InstanceNorm(nn.Module):
         self.weight, self.bias = nn.Parameter(torch.ones(width)), nn.Parameter(torch.zeros(width))
 
     def forward(self, nodes: Tensor) -> Tensor:
+        """Nodes [lane, node, width], normalised."""
         centred = nodes - nodes.mean(-2, keepdim=True)
         scale = self.weight * torch.rsqrt(centred.square().mean(-2, keepdim=True) + 1e-5)
         return torch.addcmul(self.bias, centred, scale)
@@ -24,6 +25,7 @@ class BatchNorm(nn.BatchNorm1d):
     """Batch norm on [lane, node, width], over lanes and nodes together."""
 
     def forward(self, nodes: Tensor) -> Tensor:
+        """The nodes, normalised: in evaluation mode by the running statistics."""
         return super().forward(nodes.flatten(0, 1)).view_as(nodes)
 
 

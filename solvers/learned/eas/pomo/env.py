@@ -59,18 +59,22 @@ class TspEnv:
         self.visited[..., self.nodes :].fill_(-torch.inf)
 
     def action_mask(self) -> Tensor:
+        """[lane, rollout, padded node]: minus infinity at each visited node, else 0."""
         return self.visited.clone()
 
     def step(self, moves: Tensor) -> None:
+        """Go to the nodes [lane, rollout]."""
         if not self.steps:
             self.context = moves
         self.last, self.steps = moves, self.steps + 1
         self.visited.scatter_(2, moves[..., None], -torch.inf)
 
     def done(self) -> bool:
+        """Whether the tours have visited every node."""
         return self.steps == self.nodes
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """The actions [lane, rollout, step] as they are, and the closed tours' lengths."""
         distances = self.instances.distances.flatten(1)
         edges = actions.roll(-1, 2).add_(actions, alpha=self.nodes)
         return actions, distances.gather(1, edges.view(len(distances), -1)).view_as(edges).sum(2)
@@ -89,10 +93,12 @@ class CvrpEnv(TspEnv):
         self._never = self.visited.new_full((), -torch.inf)
 
     def action_mask(self) -> Tensor:
+        """Masks visited customers, those above the load left, and the depot while at it."""
         too_heavy = self.instances.demands[:, None] > self.load[..., None]
         return torch.where(too_heavy, self._never, self.visited)
 
     def step(self, moves: Tensor) -> None:
+        """Serve the customers [lane, rollout], or refill at the depot."""
         super().step(moves)
         capacities, at_depot = self.instances.capacities, moves == 0
         torch.mul(at_depot, _AT_DEPOT, out=self.visited[..., 0])
@@ -101,9 +107,11 @@ class CvrpEnv(TspEnv):
         self.context = self.load / capacities
 
     def done(self) -> bool:
+        """Whether every vehicle has served all customers and is back at the depot."""
         return bool(self.visited.max() < 0)
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """The actions with FREE for the wait at the depot after the end, and the lengths."""
         actions, costs = super().finish(actions)
         waiting = (actions[..., 1:] == 0) & (actions[..., :-1] == 0)
         actions[..., 1:].masked_fill_(waiting, FREE)

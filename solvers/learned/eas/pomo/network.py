@@ -90,6 +90,7 @@ class Pomo(RoutingPolicy):
             part.weight.data *= math.sqrt(part.in_features / inputs)
 
     def encode(self, points: Tensor, demands: Tensor) -> Decoder:
+        """The decoder for points [lane, node, 2] and demands [lane, node], before `fold`."""
         config = self.config
         lanes, _, _ = points.shape
         shape = geometry(points, self.has_depot, config.neighbours)

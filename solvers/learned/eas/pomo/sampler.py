@@ -55,9 +55,11 @@ class PomoSampler:
         self._encoded: tuple[Decoder, Decoder] | None = None
 
     def embeddings(self) -> Tensor:
+        """The single-head keys [lane, node, width], which are the encoder's embeddings."""
         return self._frozen()[0].keys
 
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        """So many rollouts in each lane, each with its first city or customer given."""
         lanes = self.copies * self.symmetries
         starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
         steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
@@ -73,12 +75,14 @@ class PomoSampler:
         loss_weights: LossWeights | None = None,
         deadline: float = math.inf,
     ) -> Rollouts:
+        """`Sampler.rollout`, with costs entering the loss in units of the unit square."""
         with torch.set_grad_enabled(loss_weights is not None):
             return self._engine.rollout(
                 self.decoder(adaptation), adaptation, plan, loss_weights, deadline
             )
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
+        """The tour or the routes of one rollout's actions [step]."""
         visits = actions[actions != FREE].tolist()
         return split_routes(visits) if self.batch.has_depot else visits
 

@@ -57,15 +57,18 @@ class PomoActor:
         self.own_layers = decoder.layers.shape[1] - added_layers
 
     def reset(self, rollouts: int) -> TspEnv:
+        """So many empty tours in each lane."""
         return (CvrpEnv if self.engine.has_depot else TspEnv)(self.engine.instances, rollouts)
 
     def observe(self, env: TspEnv, action_mask: Tensor) -> Observation:
+        """The mask, the last node, and the glimpse or else the context that it needs."""
         if self.trains_attention:
             return action_mask, env.last, env.context
         with torch.no_grad():
             return action_mask, env.last, self._glimpse(action_mask, env.last, env.context)
 
     def logits(self, observation: Observation) -> Tensor:
+        """[lane, rollout, padded node], with the mask added."""
         mask, last, glimpse = observation
         if self.trains_attention:
             glimpse = self._glimpse(*observation)

@@ -29,6 +29,7 @@ class PolicyRecipe(Recipe):
     cutoff: ClassVar[float] = 0.002
 
     def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+        """The mean over the instances of the best greedy cost, from every start and symmetry."""
         _use_bfloat16(network, False)
         size = 1 if device == "cpu" else max(1, _VALIDATION_PAIRS // instances[0].size ** 2)
         costs: list[float] = []
@@ -61,6 +62,7 @@ class PolicyGradient(PolicyRecipe):
         return costs - costs.mean(-1, keepdims=True)
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Add the gradient of mean(advantage * log-probability), and return the mean cost."""
         sampler = self._sampler(network, batch.instances, batch.device)
         plan = self._plan(sampler, batch)
         count = plan.seeds.size
@@ -90,6 +92,7 @@ class Reinforce(PolicyGradient):
     leader: float = 1.0
 
     def advantages(self, costs: np.ndarray) -> np.ndarray:
+        """From costs [..., rollout] to their standard scores, the leader's multiplied."""
         standardised = super().advantages(costs) / (costs.std(-1, keepdims=True) + 1e-6)
         is_leader = np.arange(costs.shape[-1]) == costs.argmin(-1)[..., None]
         return np.where(is_leader, self.leader * standardised, standardised)
@@ -107,9 +110,11 @@ class Imitate(PolicyRecipe):
     }
 
     def label(self, instance: Instance, solution: Solution) -> np.ndarray:
+        """The actions [step] that build the teacher's solution."""
         return actions_of(instance, solution)
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Add the gradient of the labels' negative log-probability; return their mean cost."""
         instances, actions = augmented(batch, batch.rollouts or self.default_rollouts)
         return _imitate(self._sampler(network, instances, batch.device), actions)
 
@@ -120,6 +125,7 @@ class SelfImitate(PolicyRecipe):
     default_rollouts = 32
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Sample, add the gradient of imitating the best, and return the samples' mean cost."""
         sampler = self._sampler(network, batch.instances, batch.device)
         rolled = sampler.rollout(Adaptation(), self._plan(sampler, batch))
         best = rolled.actions[np.arange(len(batch.instances)), rolled.costs.argmin(1)]

@@ -166,12 +166,13 @@ def test_a_training_steps_kernels_and_syncs_do_not_grow_with_the_batch(untrained
         with counted_gpu() as counts:
             network = untrained(problem).to("cuda").requires_grad_()
             instances = [*load_dataset(TINY[problem], 1).instances] * size
-            batch = TrainingBatch(instances, [], np.random.default_rng(0), 1000, "cuda")
+            batch = TrainingBatch(instances, [], np.random.default_rng(0), 200, "cuda")
             RECIPES[recipe]().step(network, batch)
         assert all(parameter.grad is not None for parameter in network.parameters())
         return counts.kernels, counts.syncs
 
-    assert counted(1) == counted(3)
+    # Not from 1, since reshaping an axis of that length never needs a copy.
+    assert counted(2) == counted(4)
 
 
 @pytest.mark.slow
