@@ -11,7 +11,6 @@ from torch import Tensor
 
 from ...datasets import InputError
 from ...datasets.formats.pickles import Placeholder, load_pickled
-from ...datasets.formats.text import naming
 from .weights import MAX_BYTES, describe
 
 StateDict = dict[str, Tensor]
@@ -35,8 +34,10 @@ def read_state_dict(path: Path) -> StateDict:
             return safetensors.torch.load_file(path)
         except SafetensorError as error:
             raise InputError(f"{path}: unreadable weights ({error}); restore the file") from None
-    with naming(path):
+    try:
         content = load_pickled(path.read_bytes(), placeholders=True, max_bytes=MAX_BYTES)
+    except InputError as error:
+        raise InputError(f"{path}: not a checkpoint that can be read: {error}") from None
     if isinstance(content, dict):
         content = next((content[key] for key in _WRAPPER_KEYS if key in content), content)
     entries = content.items() if isinstance(content, dict) else []
