@@ -40,7 +40,7 @@ class Row(NamedTuple):
 
 
 # The line and the text of one cell.
-Cell = tuple[int, str]
+CellText = tuple[int, str]
 
 
 class Role(NamedTuple):
@@ -121,7 +121,7 @@ def _is_remark(row: Row) -> bool:
     return not re.fullmatch(r"#\w+", row.cells[0]) or not all(map(is_number, row.cells[1:] or "-"))
 
 
-def numbers_of(columns: Iterable[list[Cell]], delimiter: str) -> list[np.ndarray]:
+def numbers_of(columns: Iterable[list[CellText]], delimiter: str) -> list[np.ndarray]:
     """The numbers in each of `columns`. All must use one decimal mark, and use it unambiguously."""
     columns = list(columns)
     values = [plain_numbers([text for _, text in column]) for column in columns]
@@ -241,7 +241,7 @@ class HeadedTable:
         """Whether a column has this `role`."""
         return role in self.header.columns
 
-    def cells(self, role: str) -> list[Cell]:
+    def cells(self, role: str) -> list[CellText]:
         """The cells of the one column with this `role`, which then counts as used."""
         columns = self.header.columns[role]
         if len(columns) > 1:
@@ -251,7 +251,7 @@ class HeadedTable:
         self.used.add(columns[0])
         return self.column(columns[0])
 
-    def column(self, column: int) -> list[Cell]:
+    def column(self, column: int) -> list[CellText]:
         """The cells of the column at this position."""
         return [(row.line, row.cell(column)) for row in self.rows]
 

@@ -9,7 +9,7 @@ from ..errors import InputError, OtherContent
 from ..instance import Instance
 from ..routing import CVRP, TSP
 from .cells import (
-    Cell,
+    CellText,
     HeadedTable,
     Header,
     Role,
@@ -209,7 +209,7 @@ def _read_bare(source: Source) -> Reading:
         )
     if not source.format_named:
         _require_plain_points(titles, data, delimiter)
-    columns: list[list[Cell]] = [[(row.line, row.cells[i]) for row in data] for i in (-2, -1)]
+    columns: list[list[CellText]] = [[(row.line, row.cells[i]) for row in data] for i in (-2, -1)]
     points = np.array(numbers_of(columns, delimiter)).T
     notes = ["ignored the first column, as labels"] * (width == 3) + title_notes(len(titles))
     return Reading(

@@ -10,7 +10,7 @@ from .source import Format, Match, Reading, Source
 from .text import Line, cut_short_notes
 
 # Each job's (machine, duration) operations.
-Jobs = list[list[tuple[int, int]]]
+JobOperations = list[list[tuple[int, int]]]
 FLEXIBLE = "a flexible job shop, with a choice of machines for an operation, is not supported"
 _TITLE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 
@@ -55,7 +55,7 @@ def _read_job_shops(source: Source) -> Reading:
     return Reading(source.take(instances), cut_short_notes(source.text))
 
 
-def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, Jobs]]:
+def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations]]:
     """Each instance with its title. Words may stand between them, and label Taillard's blocks."""
     last_title = max((line.number for line in lines if _TITLE.fullmatch(line.text)), default=0)
     rest, title, started = lines[::-1], "", False
@@ -81,7 +81,7 @@ def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, Jobs]]:
             line.numbers()
 
 
-def _jobs(header: Line, rest: list[Line]) -> Jobs:
+def _jobs(header: Line, rest: list[Line]) -> JobOperations:
     count, machines = header.integers()[:2]
     if count < 1 or machines < 1:
         raise header.error("the numbers of jobs and machines must be 1 or more")
@@ -110,8 +110,8 @@ def _jobs(header: Line, rest: list[Line]) -> Jobs:
 
 
 def _from_zero(
-    jobs: Jobs, lines: list[Line], machines: int, usually_from_one: bool = False
-) -> Jobs:
+    jobs: JobOperations, lines: list[Line], machines: int, usually_from_one: bool = False
+) -> JobOperations:
     """`jobs` with their machines counted from 0."""
     used = {machine for job in jobs for machine, _ in job}
     first = int(0 not in used and (usually_from_one or machines in used))
@@ -182,7 +182,7 @@ def job_shop_text(instance: JobShop) -> str:
 JOB_SHOP = Format(
     "jobshop",
     "The OR-Library's and Taillard's job shops, one or several to a file, with machines from 0 "
-    "or 1. Jobs may differ in length.",
+    "or 1. JobOperations may differ in length.",
     _recognise_job_shops,
     _read_job_shops,
 )

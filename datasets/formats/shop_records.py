@@ -8,7 +8,7 @@ from ..errors import InputError, OtherContent
 from ..instance import Instance, Reference
 from ..jobshop import JobShop
 from .cells import (
-    Cell,
+    CellText,
     HeadedTable,
     Header,
     Role,
@@ -18,7 +18,7 @@ from .cells import (
     numbers_of,
     positions_of,
 )
-from .shop_files import FLEXIBLE, Jobs
+from .shop_files import FLEXIBLE, JobOperations
 from .source import Format, Match, Reading, Source, certain_if
 from .text import cut_short_notes, naming
 
@@ -41,7 +41,7 @@ class _Operation(NamedTuple):
     duration: int
 
 
-def _jobs(operations: list[_Operation]) -> Jobs:
+def _jobs(operations: list[_Operation]) -> JobOperations:
     """The jobs in the order of their numbers, each in the order of its steps."""
     steps: dict[int, dict[int, tuple[int, int]]] = {}
     for job, step, machine, duration in sorted(operations):
@@ -104,7 +104,7 @@ def _table_shop(name: str, table: HeadedTable) -> JobShop:
     return JobShop(name=name, jobs=_jobs(operations))
 
 
-def _require_whole(cells: list[Cell], role: str) -> None:
+def _require_whole(cells: list[CellText], role: str) -> None:
     """Among numbers, anything else is more likely a slip than a name."""
     for line, text in cells:
         if not (is_number(text) and label_numbers([text])):

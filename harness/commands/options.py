@@ -15,11 +15,11 @@ Limit = Annotated[
     int | None, Option(metavar="N", help="Take the first N instances of each dataset.")
 ]
 Seeds = Annotated[list[int] | None, Option("--seed", metavar="S", help="May repeat.  [default: 0]")]
-TimeLimit = Annotated[
+TimeLimitFlag = Annotated[
     str | None,
     Option(metavar="SECONDS", help="Per instance; 2.4n is per customer, city or operation."),
 ]
-Passmark = Annotated[
+PassmarkFlag = Annotated[
     str | None,
     Option(
         metavar="SCORE[/REFERENCE]",

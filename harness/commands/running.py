@@ -21,8 +21,8 @@ def run(
     ] = None,
     limit: shared.Limit = None,
     seeds: shared.Seeds = None,
-    time_limit: shared.TimeLimit = None,
-    passmark: shared.Passmark = None,
+    time_limit: shared.TimeLimitFlag = None,
+    passmark: shared.PassmarkFlag = None,
     iterations: shared.Iterations = None,
     solutions: shared.Solutions = None,
     reference: Annotated[

@@ -38,8 +38,8 @@ def solve(
         Path | None, Option(metavar="FILE", help="A .png, .pdf or .svg to draw.")
     ] = None,
     seed: Annotated[int, Option(metavar="S")] = 0,
-    time_limit: shared.TimeLimit = None,
-    passmark: shared.Passmark = None,
+    time_limit: shared.TimeLimitFlag = None,
+    passmark: shared.PassmarkFlag = None,
     iterations: shared.Iterations = None,
     solutions: shared.Solutions = None,
     rounding: shared.Rounding = None,

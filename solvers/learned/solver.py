@@ -39,10 +39,12 @@ class LearnedSolver(Solver):
             raise ValueError("it has no network; leave out weights")
 
     def group(self, problem: str) -> str:
+        """The label of its model for this problem, such as POMO; empty for a control."""
         model = self._model(problem)
         return model.label if model else ""
 
     def files(self, problem: str) -> dict[str, Path]:
+        """The weights file for this problem, under the key `weights`."""
         if self.weights is not None:
             # Loading refuses a bad file before any run starts.
             self.network(problem)
@@ -50,6 +52,7 @@ class LearnedSolver(Solver):
         return {"weights": path} if path else {}
 
     def prepare(self, instance: Instance, device: str) -> None:
+        """Load the network and compile. Raises Unsupported if it cannot take the instance."""
         network = self.network(instance.problem, self.device_used(device))
         if self.models and network.model not in (model.name for model in self.models):
             raise Unsupported(f"these weights are for the model {network.model}")

@@ -125,6 +125,7 @@ class DistanceLsSolver(SearchSolver):
     sharpness: float | None = None
 
     def network(self, problem: str, device: str = "cpu") -> "Network":
+        """The distance policy that stands in for a network."""
         from .pomo.distance_policy import DistancePolicy
 
         return DistancePolicy(problem, float(self.settings(problem)["sharpness"])).to(device)

@@ -51,6 +51,7 @@ class ActiveSearchSolver(GradientSolver):
     imitation: bool = False
 
     def settings(self, problem: str) -> Settings:
+        """The settings in force, with lambda at zero unless imitation was asked for."""
         settings = super().settings(problem)
         return settings if self.imitation or self.lambda_ else settings | {"lambda": 0.0}
 
