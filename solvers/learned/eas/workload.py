@@ -53,6 +53,8 @@ _SHOP_COSTS = {
 }
 # The fused engine's time to sample one move, for each node and each feature of its embedding.
 _ROUTING_SECONDS, _SHOP_SECONDS = 2.8e-11, 3.1e-9
+# Of our own POMO, which has a distance prior and a layer in its decoder.
+_OWN_SLOWDOWN = 4 / 3
 
 
 @dataclass
@@ -121,7 +123,7 @@ class Workload:
         cost = costs.get(self.method, costs["sampling"])
         moves = self.lanes * self.rollouts * self.steps
         per_move = (_SHOP_SECONDS if is_shop else _ROUTING_SECONDS) * self.nodes * self.width
-        on_core = moves * per_move * cost.slowdown
+        on_core = moves * per_move * cost.slowdown * (_OWN_SLOWDOWN if self.has_prior else 1)
         floats = cost.passes * self.floats + self.has_prior * _HEADS * self.nodes
         writing = 4 * moves * floats / _BYTES_WRITTEN_PER_SECOND
         launching = self.steps * cost.kernels * _KERNEL_SECONDS

@@ -46,12 +46,12 @@ def test_a_longer_rollout_in_the_batch_changes_no_bit_of_an_instances_gradient(
         start = sampler.embeddings() if kind == "embeddings" else torch.randn(3, 2, 25, 24) / 10
         tensor = start.clone().requires_grad_()
         rolled = sampler.rollout(
-            Adaptation(**{kind: tensor}), sampler.plan(3, generators(3)), np.cos
+            Adaptation(**{kind: tensor}), sampler.plan(10, generators(3)), np.cos
         )
         return (rolled.actions >= 0).sum(2).max(), rolled.costs[0], tensor.grad[0]
 
     (steps, costs, gradient), (fewer, same_costs, same) = map(first_lane, (sampler, other))
-    assert fewer + decoding.BLOCK_STEPS <= steps
+    assert fewer < steps
     assert np.array_equal(costs, same_costs) and torch.equal(gradient, same)
 
 

@@ -138,15 +138,24 @@ def test_an_iteration_takes_under_three_quarters_of_the_authors_work(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spec", ["sampling", "eas-lay"])
-@pytest.mark.parametrize("dataset", ["tsp20-val", "cvrp20-val", "jssp4x4-val"])
+@pytest.mark.parametrize(
+    ("dataset", "spec"),
+    [
+        ("tsp20-val", "sampling"),
+        ("cvrp40-val", "eas-lay"),
+        ("jssp5x5-val", "eas-tab"),
+        ("jssp8x8-val", "eas-emb"),
+    ],
+)
 def test_a_batch_is_sized_to_fill_much_of_the_free_memory_and_no_more(monkeypatch, dataset, spec):
-    free, solver = 30_000_000, load_solver(spec)
+    free, solver = 70_000_000, load_solver(spec)
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (free, 2 * free))
     (instance,) = load_dataset(dataset, 1).instances
     with counted_gpu():
         size = solver.batch_size(instance, "cuda")
-    assert free / 4 < counts_of(spec, load_dataset(dataset, size).instances, 2).peak < free
+    peak = counts_of(spec, load_dataset(dataset, size).instances, 2).peak
+    # The last quarter is left to the allocator.
+    assert free / 4 < peak < 0.75 * free
 
 
 @pytest.mark.parametrize(
