@@ -182,7 +182,7 @@ def job_shop_text(instance: JobShop) -> str:
 JOB_SHOP = Format(
     "jobshop",
     "The OR-Library's and Taillard's job shops, one or several to a file, with machines from 0 "
-    "or 1. JobOperations may differ in length.",
+    "or 1. Jobs may differ in length.",
     _recognise_job_shops,
     _read_job_shops,
 )
