@@ -12,6 +12,7 @@ from ..datasets.sets import load_datasets
 from ..solvers.budgets import BudgetRule
 from ..solvers.hardware import usable_gpus
 from ..solvers.spec import Spec, parse_spec, spec_text, split_spec
+from .credits import Credits, credits_of
 from .record import NOT_INSTALLED
 from .settings import DatasetSource
 from .solver_setup import DevicePolicy, Setup, device_policy, make_setup
@@ -35,6 +36,7 @@ class Cell:
     is_reference: bool
     # Whether `--device auto` has given some of its runs to the CPU and others to a GPU.
     spans_devices: bool = False
+    credits: Credits = dataclasses.field(default_factory=Credits)
 
     @property
     def run_count(self) -> int:
@@ -72,7 +74,11 @@ def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
                     cells[key] = _merged(cells[key], cell) if key in cells else cell
     _check_setups(suite, [cell.setup for cell in cells.values()])
     return [
-        dataclasses.replace(cell, setup=cell.setup.on_faster_device(cell.instances, cell.run_count))
+        dataclasses.replace(
+            cell,
+            setup=cell.setup.on_faster_device(cell.instances, cell.run_count),
+            credits=credits_of(cell.setup, cell.problem),
+        )
         for cell in cells.values()
     ]
 

@@ -193,7 +193,7 @@ class Store:
             "current": 1,
             "is_reference": cell.is_reference or was_reference,
             "seeds": _json(sorted({*json.loads(seeds), *cell.seeds})),
-            "facts": _storable(_json(setup.facts)),
+            "facts": _storable(_json({**setup.facts, **cell.credits})),
         }
         return self._upsert("cells", values | more, tuple(values))
 

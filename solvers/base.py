@@ -30,6 +30,20 @@ class Budget:
     solutions: int | None = None
 
 
+@dataclass(frozen=True)
+class Paper:
+    """A work to cite. Write each of the `authors` as "Given Family", or as "Family, Given"."""
+
+    authors: tuple[str, ...]
+    title: str
+    # The journal, conference or publisher, with any volume and pages.
+    venue: str = ""
+    year: int | None = None
+    url: str = ""
+    # The problems on which it is to be cited; all if empty.
+    problems: tuple[str, ...] = ()
+
+
 @dataclass
 class Run:
     """A solver's view of one run: its budget, seed and clock, and where incumbents go."""
@@ -92,6 +106,12 @@ class Solver:
     uses_gpu: ClassVar[bool] = False
     # The solver that takes this one's place as a built-in suite's reference if it is `missing`.
     substitute: ClassVar[str] = ""
+    # What a report that shows this solver asks its reader to cite.
+    papers: ClassVar[tuple[Paper, ...]] = ()
+    # Its row in the tables of the EAS paper, without the group: "LIH", or "EAS-Lay".
+    paper_row: ClassVar[str] = ""
+    # The SPEC of the same search with no network, which tables put beneath this solver's row.
+    control: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(cls, kw_only=True)
@@ -116,6 +136,15 @@ class Solver:
 
     def group(self, problem: str) -> str:
         """The block of a table that the row joins, such as "POMO". Empty if not learned."""
+        return ""
+
+    def provenance(self, problem: str) -> str:
+        """Whose weights it runs on `problem`, which every table marks. Empty if it has none.
+
+        One of "authors" (published by the method's authors), "imported" (another file in their
+        layout), "ours" (bundled with easbench) and "user". "ours-reduced" and "user-reduced" are
+        for a network that is smaller than its authors', or trained in another way.
+        """
         return ""
 
     def files(self, problem: str) -> dict[str, Path]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...datasets import CVRP, Solution
-from ..base import Run, Solver
+from ..base import Paper, Run, Solver
 from .common import distance_matrix
 
 
@@ -12,6 +12,15 @@ class ClarkeWright(Solver):
 
     name = "clarke-wright"
     label = "Clarke–Wright"
+    papers = (
+        Paper(
+            ("G. Clarke", "J. W. Wright"),
+            "Scheduling of vehicles from a central depot to a number of delivery points",
+            "Operations Research 12(4), 568-581",
+            1964,
+            "https://doi.org/10.1287/opre.12.4.568",
+        ),
+    )
     problems = ("cvrp",)
 
     def solve(self, instance: CVRP, run: Run) -> Solution:

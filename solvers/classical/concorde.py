@@ -13,7 +13,7 @@ import numpy as np
 
 from ...datasets import TSP, Instance
 from ...datasets.formats.tsplib import tsplib_text
-from ..base import Result, Run
+from ..base import Paper, Result, Run
 from .children import FileWatcher, call_in_child, failure, run_program
 from .common import Tour, positive_seed, trivial_solution, with_integer_distances
 from .wrapper import Wrapper, describe_file, describe_wheel, find_program
@@ -30,6 +30,14 @@ class Concorde(Wrapper):
 
     name = "concorde"
     label = "Concorde"
+    paper_row = "Concorde"
+    papers = (
+        Paper(
+            ("David Applegate", "Robert Bixby", "Vasek Chvatal", "William Cook"),
+            "Concorde TSP solver",
+            year=2006,
+        ),
+    )
     problems = ("tsp",)
     budgets = ("seconds",)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...datasets import CVRP, Instance
-from ..base import Result, Run
+from ..base import Paper, Result, Run
 from ..spec import require_range
 from .children import call_in_child
 from .common import Routes, distance_matrix, fleet_with_spares, positive_seed, trivial_solution
@@ -21,6 +21,15 @@ class HGS(Wrapper):
 
     name = "hgs"
     label = "HGS-CVRP"
+    papers = (
+        Paper(
+            ("Thibaut Vidal",),
+            "Hybrid genetic search for the CVRP: Open-source implementation and SWAP* neighborhood",
+            "Computers & Operations Research 140, 105643",
+            2022,
+            "https://doi.org/10.1016/j.cor.2021.105643",
+        ),
+    )
     problems = ("cvrp",)
     budgets = ("seconds",)
     substitute = "pyvrp"

@@ -11,7 +11,7 @@ from typing import Literal
 from ...datasets import CVRP, TSP, Infeasible, Instance, Solution
 from ...datasets.formats.tsplib import tsplib_text
 from ...datasets.routing import split_routes
-from ..base import Result, Run, Unsupported
+from ..base import Paper, Result, Run, Unsupported
 from ..spec import require_range
 from .children import FileWatcher, call_in_child, failure, run_program
 from .common import (
@@ -39,6 +39,16 @@ class LKH(Wrapper):
 
     name = "lkh"
     label = "LKH3"
+    paper_row = "LKH3"
+    papers = (
+        Paper(
+            ("Keld Helsgaun",),
+            "An extension of the Lin-Kernighan-Helsgaun TSP solver for constrained traveling "
+            "salesman and vehicle routing problems",
+            "Roskilde University",
+            2017,
+        ),
+    )
     problems = ("tsp", "cvrp")
     budgets = ("seconds",)
 

@@ -1,7 +1,7 @@
 """Google OR-Tools: guided local search for routing, CP-SAT for the job shop."""
 
 from ...datasets import CVRP, TSP, Instance, JobShop
-from ..base import Result, Run
+from ..base import Paper, Result, Run
 from .cp_sat import solve_job_shop
 from .guided_local_search import solve_routing
 from .wrapper import Wrapper, describe_wheel
@@ -15,6 +15,14 @@ class ORTools(Wrapper):
 
     name = "ortools"
     label = "OR-Tools"
+    paper_row = "OR-Tools"
+    papers = (
+        Paper(
+            ("Laurent Perron", "Vincent Furnon"),
+            "OR-Tools",
+            url="https://developers.google.com/optimization/",
+        ),
+    )
     problems = ("tsp", "cvrp", "jssp")
     helper_files = ("common.py", "cp_sat.py", "guided_local_search.py", "nearest_neighbour.py")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...datasets import CVRP, Instance
-from ..base import Result, Run, Unsupported
+from ..base import Paper, Result, Run, Unsupported
 from ..spec import require_range
 from .common import Routes, integer_matrix, trivial_solution
 from .wrapper import Wrapper, describe_wheel
@@ -26,6 +26,15 @@ class PyVRP(Wrapper):
 
     name = "pyvrp"
     label = "PyVRP"
+    papers = (
+        Paper(
+            ("Niels A. Wouda", "Leon Lan", "Wouter Kool"),
+            "PyVRP: a high-performance VRP solver package",
+            "INFORMS Journal on Computing 36(4), 943-955",
+            2024,
+            "https://doi.org/10.1287/ijoc.2023.0055",
+        ),
+    )
     problems = ("cvrp",)
     budgets = ("seconds", "iterations")
 
