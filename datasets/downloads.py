@@ -32,16 +32,22 @@ _DROPPED = (
 _DOWNLOAD_ERRORS = (OSError, ValueError, http.client.HTTPException)
 
 
-class _RemoteFile(NamedTuple):
-    location: str  # repository/commit/path
+class DownloadFailed(InputError):
+    """A file could not be fetched. The message says where to get it and where to put it."""
+
+
+class RemoteFile(NamedTuple):
+    """A file on GitHub, and the `blob_hash` that its content must have."""
+
+    location: str  # owner/repository/commit/path
     blob: str
 
 
 @cache
-def _sources() -> dict[str, _RemoteFile]:
+def _sources() -> dict[str, RemoteFile]:
     libraries = tomllib.loads(Path(__file__).with_name("libraries.toml").read_text("utf-8"))
     return {
-        f"{folder}/{name}": _RemoteFile(
+        f"{folder}/{name}": RemoteFile(
             f"{library['root']}/{library.get('paths', {}).get(name, name)}", blob
         )
         for folder, library in libraries.items()
@@ -54,14 +60,22 @@ def library_files(prefix: str) -> list[str]:
     return [file for file in _sources() if file.startswith(prefix)]
 
 
+def library_source(file: str) -> RemoteFile:
+    """Where one of the `library_files` comes from."""
+    return _sources()[file]
+
+
 def blob_hash(content: bytes) -> str:
     """Git's name for a file with this content."""
     return hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
 
 
-def fetch(file: str) -> Path:
-    """The path of a library's file in the cache, after downloading it if need be."""
-    source, path = _sources()[file], cache_folder() / file
+def fetch(file: str, source: RemoteFile | None = None) -> Path:
+    """The path of `file` in the cache, after downloading it if need be. Raises DownloadFailed.
+
+    Without a `source` it is one of the `library_files`.
+    """
+    source, path = source or library_source(file), cache_folder() / file
     if path.is_file() and blob_hash(path.read_bytes()) == source.blob:
         return path
     mirror = os.environ.get("EASBENCH_MIRROR", _GITHUB).rstrip("/")
@@ -71,9 +85,9 @@ def fetch(file: str) -> Path:
         content = _download(url, file)
     except _DOWNLOAD_ERRORS as error:
         damaged = "the cached copy has the wrong hash, and " if path.exists() else ""
-        raise InputError(f"{file}: {damaged}the download failed ({error}); {fix}") from None
+        raise DownloadFailed(f"{file}: {damaged}the download failed ({error}); {fix}") from None
     if blob_hash(content) != source.blob:
-        raise InputError(f"{file}: the download has the wrong hash; {fix}")
+        raise DownloadFailed(f"{file}: the download has the wrong hash; {fix}")
     write_atomically(path, content)
     warn(f"downloaded {file}")
     return path

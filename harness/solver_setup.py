@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal, NotRequired, TypeAlias, TypedDict
 
 from ..datasets import InputError, Instance
+from ..datasets.downloads import DownloadFailed
 from ..solvers import Solver
 from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec, option_types, split_spec
@@ -106,7 +107,11 @@ def make_setup(
             if isinstance(value, Path) and value.is_file()
         }
         if not refusal:
-            files |= {key: Path(path).absolute() for key, path in solver.files(problem).items()}
+            try:
+                files |= {key: Path(path).absolute() for key, path in solver.files(problem).items()}
+            except DownloadFailed as error:
+                # As with a missing package, a suite goes on, and runs this solver once it can.
+                refusal = f"{NOT_INSTALLED}, since it lacks {error}"
         asked, honoured = spec.budget(budget), solver.honours(problem)
         # The time limit binds every solver, since it is enforced from outside.
         ignored = [

@@ -84,18 +84,23 @@ def _suites() -> Rows:
 
 
 def _weights() -> Rows:
-    from ...solvers.learned.weights import bundled_weights, describe, published_weights
+    from ...solvers.learned.model import all_models
+    from ...solvers.learned.weights import bundled_weights, describe, provenance, published_weights
 
     for name, path in bundled_weights().items():
         description = describe(path)
         assert description is not None
-        yield name, f"bundled {description['policy'].upper()}, {path.stat().st_size / 1e6:.1f} MB"
+        reduced = ", reduced" if provenance(str(path)) == "ours-reduced" else ""
+        label = all_models()[description["policy"]].label
+        yield name, f"bundled {label}{reduced}, {path.stat().st_size / 1e6:.1f} MB"
         for stage in description["card"]["stages"]:
             yield "", f"  {stage['command']}"
         for solver, settings in description["settings"].items():
             yield "", f"  {solver}:{','.join(f'{key}={value}' for key, value in settings.items())}"
+    labels = {one.name: model.label for model in all_models().values() for one in model.checkpoints}
     for name in published_weights():
-        yield name, "the paper's checkpoint, downloaded on first use"
+        whose = f"{labels[name]}, by its authors" if name in labels else "the paper's checkpoint"
+        yield name, f"{whose}, downloaded on first use"
 
 
 _LISTS = {

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import tempfile
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,9 +10,10 @@ import safetensors.torch
 
 from ...datasets import InputError
 from ...datasets.storage import write_atomically
-from .model import all_models
+from .folders import is_packed, unpack_folder
+from .model import Scalars, all_models
 from .network import Network
-from .state_dicts import StateDict, other_network, read_state_dict, submodules
+from .state_dicts import StateDict, other_network, read_checkpoint, submodules
 from .weights import FORMAT, METADATA_KEY, Card, Description, describe
 
 
@@ -23,11 +25,36 @@ def load_network(path: Path, device: str = "cpu") -> Network:
 
 @lru_cache(maxsize=4)
 def _load(path: Path, device: str, *version: int) -> Network:
-    description, tensors = describe(path), read_state_dict(path)
+    network = _read_folder(path) if is_packed(path) else _read_file(path)
+    return network.to(device).eval().requires_grad_(False)
+
+
+def _read_folder(packed: Path) -> Network:
+    networks = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, content in unpack_folder(packed).items():
+            file = Path(scratch, name)
+            file.write_bytes(content)
+            try:
+                networks.append(_read_file(file))
+            except InputError as error:
+                raise InputError(str(error).replace(scratch, packed.stem)) from None
+    models = [all_models()[name] for name in sorted({network.model for network in networks})]
+    if len(models) > 1 or not models[0].takes_folder:
+        labels = " and ".join(model.label for model in models)
+        raise InputError(f"{packed.stem}: the folder holds weights of {labels}; name one file")
+    try:
+        return models[0].join(networks)
+    except ValueError as error:
+        raise InputError(f"{packed.stem}: {error}") from None
+
+
+def _read_file(path: Path) -> Network:
+    description, (tensors, scalars) = describe(path), read_checkpoint(path)
     if description is None and (other := other_network(tensors)):
         raise InputError(f"{path}: holds {other}; {_what_runs()}")
     try:
-        found = {"": _own(description, tensors)} if description else _imported(tensors)
+        found = {"": _own(description, tensors)} if description else _imported(tensors, scalars)
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
         cause = " ".join(str(error).split())[:200]
         raise InputError(
@@ -43,7 +70,7 @@ def _load(path: Path, device: str, *version: int) -> Network:
     (network,) = found.values()
     if not all(tensor.isfinite().all() for tensor in network.state_dict().values()):
         raise InputError(f"{path}: some weights are not finite; use an earlier checkpoint")
-    return network.to(device).eval().requires_grad_(False)
+    return network
 
 
 def _own(description: Description, tensors: StateDict) -> Network:
@@ -52,10 +79,10 @@ def _own(description: Description, tensors: StateDict) -> Network:
     return network
 
 
-def _imported(tensors: StateDict) -> dict[str, Network]:
+def _imported(tensors: StateDict, scalars: Scalars) -> dict[str, Network]:
     """The networks that any model recognises, by the prefix of their names."""
     return {
-        prefix: network
+        prefix: model.with_scalars(network, scalars)
         for prefix, module in submodules(tensors)
         # REINFORCE's greedy baseline is an older copy of the policy.
         if "baseline" not in prefix

@@ -4,10 +4,10 @@ Declarations import torch only inside their methods, so that listing and plannin
 """
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from ...datasets import InputError
 from ...datasets.errors import nearest
@@ -22,6 +22,19 @@ if TYPE_CHECKING:
 # What `easbench train` trains when it is given no --model.
 DEFAULT_FAMILY = "eas"
 
+# The numbers and strings that a checkpoint keeps beside its state dict, by their keys.
+Scalars = Mapping[str, str | int | float]
+
+
+class Checkpoint(NamedTuple):
+    """Weights that the authors published on GitHub, downloaded when `weights=` names them."""
+
+    name: str
+    # owner/repository/commit, and any folders that the files share.
+    root: str
+    # By its path below `root`: each file's git blob SHA-1. Several files make a folder.
+    blobs: Mapping[str, str]
+
 
 class Model:
     """A kind of network: how to build, import and train it. `MODELS` lists a family's own."""
@@ -33,6 +46,9 @@ class Model:
     problems: ClassVar[tuple[str, ...]]
     # By problem: the name of the weights that a solver takes when given none.
     default_weights: ClassVar[dict[str, str]] = {}
+    checkpoints: ClassVar[tuple[Checkpoint, ...]] = ()
+    # Whether `weights=` may be a folder of checkpoints, which `join` makes into one network.
+    takes_folder: ClassVar[bool] = False
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of its `NetworkConfig`."""
@@ -41,6 +57,21 @@ class Model:
     def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
         """The network in a state dict of the authors' code, or None if it is another model's."""
         return None
+
+    def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
+        """An imported network, completed by what its file holds beside the tensors."""
+        return network
+
+    def join(self, networks: Sequence["Network"]) -> "Network":
+        """The one network that a folder's make, given in the order of their files' names."""
+        raise NotImplementedError
+
+    def is_reduced(self, config: Mapping[str, object]) -> bool:
+        """Whether a network with this config is smaller, or trained otherwise, than the authors'.
+
+        Asked only of weights from `easbench train`.
+        """
+        return False
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
         """The untrained network that `easbench train` starts from with these settings."""

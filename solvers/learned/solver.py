@@ -12,7 +12,7 @@ from ...datasets import Instance, load_dataset
 from ...datasets.routing import Routing
 from ..base import Budget, Run, Solver, Unsupported
 from .model import Model
-from .weights import Settings, describe, find_weights
+from .weights import Settings, describe, find_weights, provenance
 
 if TYPE_CHECKING:
     from .network import Network
@@ -31,7 +31,7 @@ class LearnedSolver(Solver):
     defaults: ClassVar[dict[str, Settings]] = {}
     max_size: ClassVar[int] = 2000
 
-    # A path, or a name from `easbench list weights`.
+    # A file, a folder if the model takes one, or a name from `easbench list weights`.
     weights: str | None = None
 
     def __post_init__(self) -> None:
@@ -50,6 +50,16 @@ class LearnedSolver(Solver):
             self.network(problem)
         path = self._weights_path(problem)
         return {"weights": path} if path else {}
+
+    def provenance(self, problem: str) -> str:
+        """Whose weights run on this problem; empty with no network.
+
+        "authors": published by the method's authors, and known by their hash. "imported": any
+        other file in their layout. "ours": bundled. "user": from `easbench train`. The last two
+        end in "-reduced" where `Model.is_reduced`.
+        """
+        name = self._weights_name(problem)
+        return provenance(name) if name else ""
 
     def prepare(self, instance: Instance, device: str) -> None:
         """Load the network and compile. Raises Unsupported if it cannot take the instance."""
@@ -101,10 +111,14 @@ class LearnedSolver(Solver):
     def _model(self, problem: str) -> Model | None:
         return next((model for model in self.models if problem in model.problems), None)
 
-    def _weights_path(self, problem: str) -> Path | None:
+    def _weights_name(self, problem: str) -> str | None:
         model = self._model(problem)
-        name = self.weights or (model.default_weights.get(problem) if model else None)
-        return find_weights(name) if name else None
+        return self.weights or (model.default_weights.get(problem) if model else None)
+
+    def _weights_path(self, problem: str) -> Path | None:
+        name = self._weights_name(problem)
+        takes_folder = any(model.takes_folder for model in self.models)
+        return find_weights(name, takes_folder) if name else None
 
 
 def random_generator(instance: Instance, run: Run) -> np.random.Generator:

@@ -11,12 +11,13 @@ from torch import Tensor
 
 from ...datasets import InputError
 from ...datasets.formats.pickles import Placeholder, load_pickled
+from .model import Scalars
 from .weights import MAX_BYTES, describe
 
 StateDict = dict[str, Tensor]
 
-# Where POMO's later code, Lightning and Kool et al.'s trainer keep the state dict.
-_WRAPPER_KEYS = ("model_state_dict", "state_dict", "model")
+# Where Lightning and the authors' trainers keep the state dict.
+_WRAPPER_KEYS = ("model_state_dict", "state_dict", "model", "parameters", "policy")
 # Wrappers such as a LightningModule around DataParallel each add a part to every name.
 _MAX_WRAPPERS = 3
 # Networks that easbench does not run, by a part of a tensor's name that gives each away.
@@ -29,17 +30,25 @@ _OTHER_NETWORKS = {
 
 def read_state_dict(path: Path) -> StateDict:
     """The tensors in a .safetensors or torch.save file, by name. Raises InputError."""
+    return read_checkpoint(path)[0]
+
+
+def read_checkpoint(path: Path) -> tuple[StateDict, Scalars]:
+    """The tensors in a .safetensors or torch.save file, and the plain values beside them."""
     if describe(path) or path.suffix == ".safetensors":
         try:
-            return safetensors.torch.load_file(path)
+            return safetensors.torch.load_file(path), {}
         except SafetensorError as error:
             raise InputError(f"{path}: unreadable weights ({error}); restore the file") from None
     try:
         content = load_pickled(path.read_bytes(), placeholders=True, max_bytes=MAX_BYTES)
     except InputError as error:
         raise InputError(f"{path}: not a checkpoint that can be read: {error}") from None
+    scalars: Scalars = {}
     if isinstance(content, dict):
-        content = next((content[key] for key in _WRAPPER_KEYS if key in content), content)
+        scalars = {key: one for key, one in content.items() if isinstance(one, str | int | float)}
+        wrapped = [content[key] for key in _WRAPPER_KEYS if key in content] or [content]
+        content = next((one for one in wrapped if isinstance(one, dict)), wrapped[0])
     entries = content.items() if isinstance(content, dict) else []
     arrays = {str(name): value for name, value in entries if isinstance(value, np.ndarray)}
     if not arrays:
@@ -48,7 +57,7 @@ def read_state_dict(path: Path) -> StateDict:
     if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
         raise InputError(f"{path}: over the limit of 2 GB for weights; is it the right file?")
     try:
-        return {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
+        return {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}, scalars
     except (TypeError, ValueError):
         raise InputError(f"{path}: holds arrays that are no tensors; save it with torch") from None
 

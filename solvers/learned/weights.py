@@ -1,6 +1,7 @@
 """Finding a weights file and reading what it says about itself, without importing torch."""
 
 import copy
+import filecmp
 import json
 from functools import lru_cache
 from pathlib import Path
@@ -10,9 +11,11 @@ import safetensors.numpy
 from safetensors import SafetensorError, safe_open
 
 from ...datasets import InputError
-from ...datasets.downloads import fetch, library_files
+from ...datasets.downloads import RemoteFile, blob_hash, fetch, library_files, library_source
 from ...datasets.errors import nearest
 from ...datasets.storage import write_atomically
+from .folders import is_packed, pack_folder, unpack_folder
+from .model import all_models
 
 FORMAT = 1
 METADATA_KEY = "easbench"
@@ -56,22 +59,57 @@ def bundled_weights() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
-def published_weights() -> dict[str, str]:
-    """The authors' checkpoints, by name, with their place in the download cache."""
-    return {Path(file).stem: file for file in library_files("weights/")}
+def published_weights() -> dict[str, dict[str, RemoteFile]]:
+    """The authors' checkpoints, by name: the source of each file, by its place in the cache."""
+    found = {Path(file).stem: {file: library_source(file)} for file in library_files("weights/")}
+    for model in all_models().values():
+        for name, root, blobs in model.checkpoints:
+            found[name] = {}
+            for path, blob in blobs.items():
+                place = f"/{Path(path).name}" if len(blobs) > 1 else Path(path).suffix
+                found[name][f"weights/{name}{place}"] = RemoteFile(f"{root}/{path}", blob)
+    return found
 
 
-def find_weights(name: str) -> Path:
-    """The file for a path, the name of bundled weights, or that of a checkpoint to download."""
+def find_weights(name: str, takes_folder: bool = True) -> Path:
+    """The file for a path, the name of bundled weights, or that of a checkpoint to download.
+
+    A folder of checkpoints is packed into one file. Raises InputError, or its DownloadFailed.
+    """
     path = Path(name).expanduser()
     if path.is_file():
         return path
     if name in bundled_weights():
         return bundled_weights()[name]
     if name in published_weights():
-        return fetch(published_weights()[name])
+        files = [fetch(file, source) for file, source in published_weights()[name].items()]
+        return files[0] if len(files) == 1 else pack_folder(files[0].parent, files)
+    if path.is_dir():
+        if not takes_folder:
+            raise InputError(f"{path}: is a folder; name one weights file")
+        return pack_folder(path)
     hint = nearest(name, [*bundled_weights(), *published_weights()])
     raise InputError(f"{name}: no such weights file or name{hint}; see `easbench list weights`")
+
+
+def provenance(name: str) -> str:
+    """Whose weights a path or name means, as `LearnedSolver.provenance` puts it.
+
+    A file is known by its content, whatever it is called. Nothing is downloaded.
+    """
+    published = published_weights()
+    if name in published and not Path(name).is_file():
+        return "authors"
+    path = find_weights(name)
+    description = describe(path)
+    if description is None:
+        contents = unpack_folder(path).values() if is_packed(path) else [path.read_bytes()]
+        known = {source.blob for files in published.values() for source in files.values()}
+        return "authors" if {blob_hash(content) for content in contents} <= known else "imported"
+    bundled = any(filecmp.cmp(path, ours, shallow=False) for ours in bundled_weights().values())
+    model = all_models().get(description["policy"])
+    reduced = model is not None and model.is_reduced(description["config"])
+    return ("ours" if bundled else "user") + ("-reduced" if reduced else "")
 
 
 def describe(path: Path) -> Description | None:

@@ -35,7 +35,7 @@ class Flaky(http.server.BaseHTTPRequestHandler):
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """A mirror on loopback with one file. Its `pauses` are those that the download asked for."""
-    source = downloads._RemoteFile("owner/ours", downloads.blob_hash(CONTENT))
+    source = downloads.RemoteFile("owner/ours", downloads.blob_hash(CONTENT))
     monkeypatch.setattr(downloads, "_sources", lambda: {FILE: source})
     # urllib reads the proxy settings once, into this.
     monkeypatch.setattr(urllib.request, "_opener", None)
