@@ -1,6 +1,7 @@
 """Keeping count of a search against its budget."""
 
 import math
+import sys
 import time
 
 from ..base import Budget, Run
@@ -25,6 +26,10 @@ class BudgetMeter:
         """How many of so many further solutions the budget has room for."""
         limit = self._budget.solutions
         return solutions if limit is None else min(solutions, limit - self.solutions)
+
+    def iterations_left(self) -> int:
+        """How many further iterations the budget has room for; vast if it sets no limit."""
+        return (self._budget.iterations or sys.maxsize) - self.iterations
 
     def progress(self) -> float:
         """The spent share of the limit that is nearest to running out: 1 or more at the end."""

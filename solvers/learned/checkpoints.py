@@ -51,16 +51,16 @@ def _read_folder(packed: Path) -> Network:
 
 def _read_file(path: Path) -> Network:
     description, (tensors, scalars) = describe(path), read_checkpoint(path)
-    if description is None and (other := other_network(tensors)):
-        raise InputError(f"{path}: holds {other}; {_what_runs()}")
     try:
         found = {"": _own(description, tensors)} if description else _imported(tensors, scalars)
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        _refuse_other_network(path, tensors)
         cause = " ".join(str(error).split())[:200]
         raise InputError(
             f"{path}: the tensors do not fit a known layout ({cause}); see docs/weights.md"
         ) from None
     if not found:
+        _refuse_other_network(path, tensors)
         first = next(iter(tensors), "nothing")
         raise InputError(f"{path}: holds an unknown network, from {first:.80} on; {_what_runs()}")
     if len(found) > 1:
@@ -71,6 +71,12 @@ def _read_file(path: Path) -> Network:
     if not all(tensor.isfinite().all() for tensor in network.state_dict().values()):
         raise InputError(f"{path}: some weights are not finite; use an earlier checkpoint")
     return network
+
+
+def _refuse_other_network(path: Path, tensors: StateDict) -> None:
+    """Asked last, since a network that does run may share some names with one that does not."""
+    if other := other_network(tensors):
+        raise InputError(f"{path}: holds {other}; {_what_runs()}") from None
 
 
 def _own(description: Description, tensors: StateDict) -> Network:

@@ -63,11 +63,12 @@ class LearnedSolver(Solver):
 
     def prepare(self, instance: Instance, device: str) -> None:
         """Load the network and compile. Raises Unsupported if it cannot take the instance."""
-        network = self.network(instance.problem, self.device_used(device))
-        if self.models and network.model not in (model.name for model in self.models):
-            raise Unsupported(f"these weights are for the model {network.model}")
-        if network.config.problem != instance.problem:
-            raise Unsupported(f"these weights are for {network.config.problem.upper()}")
+        if self.models:
+            network = self.network(instance.problem, self.device_used(device))
+            if network.model not in (model.name for model in self.models):
+                raise Unsupported(f"these weights are for the model {network.model}")
+            if network.config.problem != instance.problem:
+                raise Unsupported(f"these weights are for {network.config.problem.upper()}")
         if isinstance(instance, Routing) and instance.plane() is None:
             raise Unsupported("the policy needs coordinates in the plane")
         if instance.size > self.max_size:
