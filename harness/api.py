@@ -61,9 +61,12 @@ def report(
     quoted: bool = False,
     statistics: bool = False,
     baseline: str | None = None,
+    published: bool = False,
+    passmark: float | None = None,
+    cite: bool = False,
 ) -> str:
     """What `easbench report` prints for the results folders. The keywords are its flags."""
-    from .reports.document import render
-    from .reports.results import load_results
+    from .reports.document import load_for_report, render
 
-    return render(load_results(folders), format, quoted, statistics, baseline)
+    results = load_for_report(folders, published, passmark)
+    return render(results, format, quoted, statistics or published, baseline, cite)

@@ -9,7 +9,17 @@ from typing import NoReturn
 import typer
 
 from ..datasets import InputError
-from .commands import importing, listing, reporting, running, solving, speed, training, tuning
+from .commands import (
+    importing,
+    listing,
+    publishing,
+    reporting,
+    running,
+    solving,
+    speed,
+    training,
+    tuning,
+)
 from .signals import interrupt_on_signals
 from .text import discard_output, one_line, tell
 
@@ -25,6 +35,7 @@ app.command("report")(reporting.report)
 app.command("export")(reporting.export)
 app.command("import")(importing.import_results)
 app.command("pack-references")(reporting.pack_references)
+app.command("publish")(publishing.publish)
 app.command("solve")(solving.solve)
 app.command("check")(solving.check)
 app.command("list")(listing.show)

@@ -1,10 +1,12 @@
 """What a solver declares for the reports: whose weights it runs, and whom to cite."""
 
 import dataclasses
+from collections.abc import Iterable
 from typing import TypedDict
 
 from ..datasets import InputError
-from ..solvers import Paper
+from ..solvers import Paper, Solver
+from ..solvers.spec import option_types, split_spec
 from .record import Json
 from .solver_setup import Facts, Setup
 
@@ -19,6 +21,7 @@ class Credits(TypedDict, total=False):
     papers: list[dict[str, Json]]
     paper_row: str
     control: str
+    caveats: list[str]
 
 
 class StoredFacts(Facts, Credits):
@@ -28,8 +31,17 @@ class StoredFacts(Facts, Credits):
 def credits_of(setup: Setup, problem: str) -> Credits:
     """What the solver of `setup` declares on `problem`. Raises InputError if that is malformed."""
     solver, spec = setup.spec.build(), setup.spec.text
+    # An adapter from before these members existed may have an option of the same name.
+    options = option_types(type(solver))
+    declared, paper_row, control = (
+        getattr(Solver if name in options else solver, name)
+        for name in ("papers", "paper_row", "control")
+    )
     try:
-        provenance = "" if setup.refusal else solver.provenance(problem)
+        asked = callable(solver.provenance) and not setup.refusal
+        provenance = solver.provenance(problem) if asked else ""
+        caveat = solver.caveat(problem) if callable(solver.caveat) else ""
+        split_spec(str(control))
     except InputError:
         raise
     except Exception as error:
@@ -38,20 +50,26 @@ def credits_of(setup: Setup, problem: str) -> Credits:
         raise InputError(
             f"{spec}: its provenance is {provenance!r}; return one of {', '.join(PROVENANCES)}"
         )
-    if not isinstance(solver.papers, tuple | list) or not all(map(_is_paper, solver.papers)):
+    if not isinstance(declared, tuple | list) or not all(map(_is_paper, declared)):
         raise InputError(
             f'{spec}: its papers are malformed; write papers = (Paper(("An Author",), "Title"),)'
         )
-    papers = [one for one in solver.papers if not one.problems or problem in one.problems]
     return Credits(
         provenance=provenance,
-        papers=[
-            {key: value for key, value in dataclasses.asdict(one).items() if key != "problems"}
-            for one in papers
-        ],
-        paper_row=str(solver.paper_row),
-        control=str(solver.control),
+        papers=stored_papers(declared, problem),
+        paper_row=str(paper_row),
+        control=str(control),
+        caveats=[str(caveat)] if caveat else [],
     )
+
+
+def stored_papers(papers: Iterable[Paper], problem: str) -> list[dict[str, Json]]:
+    """Those of `papers` that are to be cited on `problem`, as plain data."""
+    return [
+        {key: value for key, value in dataclasses.asdict(one).items() if key != "problems"}
+        for one in papers
+        if not one.problems or problem in one.problems
+    ]
 
 
 def _is_paper(paper: object) -> bool:

@@ -107,7 +107,10 @@ def _check_setups(suite: Suite, setups: list[Setup]) -> None:
             warn(f"{name} is {refusal}")
     scaled = [setup.budget for setup in setups if setup.budget.passmark]
     if scaled and not any(budget.time_limit for budget in scaled):
-        warn("passmark changes nothing, since no run has a time limit; add --time-limit")
+        warn(
+            "passmark changes nothing in these runs, which have no time limit; "
+            "it is kept for `report --published`"
+        )
 
 
 def _substitutes(suite: Suite) -> dict[str, Spec]:

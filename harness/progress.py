@@ -10,12 +10,15 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from .estimate import forecast, in_words
 from .plan import Cell
 from .record import FAILED, Record
 from .text import one_line, tell
 
 _LINE_SECONDS = 15
 _FAILURES_SHOWN = 10
+# A plan shorter than this is over before a forecast is of use.
+_FORECAST_SECONDS = 120
 
 # What a pace is measured over: a cell by its index, a solver by its SPEC, or with None all runs.
 _Scope: TypeAlias = int | str | None
@@ -24,11 +27,11 @@ _Scope: TypeAlias = int | str | None
 class RunProgress:
     """A bar on a terminal, and a line now and then in a log, unless `shown` is false.
 
-    `pending` is the number of runs to do in each of `cells`.
+    `pending` is the number of runs to do in each of `cells`, and `jobs` how many go at once.
     """
 
-    def __init__(self, cells: list[Cell], pending: list[int], shown: bool) -> None:
-        self.cells, self.left, self.shown = cells, list(pending), shown
+    def __init__(self, cells: list[Cell], pending: list[int], shown: bool, jobs: int = 1) -> None:
+        self.cells, self.left, self.shown, self.jobs = cells, list(pending), shown, jobs
         self.total, self.done, self.failed = sum(pending), 0, 0
         self.seconds: dict[_Scope, float] = defaultdict(float)
         self.counts: Counter[_Scope] = Counter()
@@ -48,6 +51,8 @@ class RunProgress:
     def __enter__(self) -> "RunProgress":
         planned = sum(cell.run_count for cell in self.cells)
         self._say(f"{self.total:,} runs to do, {planned - self.total:,} done before")
+        if sentence := forecast(self.cells, self.left, self.jobs, _FORECAST_SECONDS):
+            self._say(sentence)
         if not self.bar.disable:
             self.bar.start()
         return self
@@ -107,11 +112,7 @@ class RunProgress:
             pace = self.seconds[key] / self.counts[key]
             limit = cell.setup.budget.for_instance(cell.instances[0]).seconds
             work += left * (pace if key is not None else limit or pace)
-        seconds = work * (time.monotonic() - self.started) / self.seconds[None]
-        for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-            if seconds >= 2 * size:
-                return f"{seconds / size:.0f} {unit}"
-        return f"{seconds:.0f} s"
+        return in_words(work * (time.monotonic() - self.started) / self.seconds[None])
 
     def _say(self, text: str) -> None:
         if self.shown:

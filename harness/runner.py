@@ -13,6 +13,7 @@ from .progress import RunProgress
 from .record import Record
 from .store import Selection, Store
 from .suite import Suite
+from .weights_watch import WeightsWatch
 
 
 def open_pool(suite: Suite) -> Pool:
@@ -24,6 +25,11 @@ def open_pool(suite: Suite) -> Pool:
     return ClusterPool(suite.scheduler, suite.threads, suite.device, suite.memory_limit)
 
 
+def job_count(pool: Pool) -> int:
+    """How many runs `pool` does at once; 1 for a cluster, whose workers come and go."""
+    return len(pool.lanes) if isinstance(pool, LocalPool) else 1
+
+
 def run_suite(suite: Suite, show_progress: bool = True, pool: Pool | None = None) -> Selection:
     """Do the runs of `suite` that its folder lacks, in `pool` or else in a pool of its own.
 
@@ -32,8 +38,11 @@ def run_suite(suite: Suite, show_progress: bool = True, pool: Pool | None = None
     with ExitStack() as stack:
         pool = pool or stack.enter_context(closing(open_pool(suite)))
         planned = plan_cells(suite, pool.device)
+        watch = WeightsWatch()
         backlog = _Backlog(stack.enter_context(closing(Store(suite.out))), planned)
-        progress = RunProgress(backlog.cells, backlog.count_pending(), show_progress)
+        progress = RunProgress(
+            backlog.cells, backlog.count_pending(), show_progress, job_count(pool)
+        )
         stack.enter_context(progress)
         if suite.device == "auto":
             progress.say_devices()
@@ -41,6 +50,7 @@ def run_suite(suite: Suite, show_progress: bool = True, pool: Pool | None = None
         def keep(task: Task, records: dict[int, Record]) -> None:
             cell_id, instance_ids = backlog.ids[task.cell]
             with backlog.lock:
+                watch.check(task.setup)
                 for position, record in records.items():
                     backlog.store.add(cell_id, instance_ids[position], task.seed, record)
                 for position, record in records.items():

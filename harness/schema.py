@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from ..datasets import InputError
+from ..solvers.budgets import BudgetRule
 
 FILE_NAME = "results.sqlite"
 FORMAT = 1
@@ -54,6 +55,23 @@ class Conditions(TypedDict):
     seconds_per_n: NotRequired[float]
     # The score and the reference that scaled the time.
     passmark: NotRequired[list[float]]
+
+
+def conditions_of(budget: BudgetRule, device: str, threads: int) -> Conditions:
+    """The conditions of a cell that runs under `budget`, on `device` with so many `threads`."""
+    limit = budget.scaled_time_limit
+    conditions = Conditions(
+        seconds=limit.seconds if limit and not limit.per_n else None,
+        iterations=budget.iterations,
+        solutions=budget.solutions,
+        device=device,
+        threads=threads,
+    )
+    if limit and limit.per_n:
+        conditions["seconds_per_n"] = limit.seconds
+    if limit and budget.passmark:
+        conditions["passmark"] = list(budget.passmark)
+    return conditions
 
 
 def is_initialised(connection: sqlite3.Connection, path: Path) -> bool:

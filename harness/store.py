@@ -18,8 +18,8 @@ from .schema import (
     BOTH_DEVICES,
     FILE_NAME,
     TABLES,
-    Conditions,
     as_input_errors,
+    conditions_of,
     is_initialised,
     reading,
 )
@@ -225,24 +225,11 @@ def _is_finished(status: str, message: str) -> bool:
 
 def _identity(cell: Cell, device: str) -> _ColumnValues:
     """The columns that tell `cell`, on this device, from every other."""
-    budget = cell.setup.budget
-    limit = budget.scaled_time_limit
-    conditions = Conditions(
-        seconds=limit.seconds if limit and not limit.per_n else None,
-        iterations=budget.iterations,
-        solutions=budget.solutions,
-        device=device,
-        threads=cell.setup.threads,
-    )
-    if limit and limit.per_n:
-        conditions["seconds_per_n"] = limit.seconds
-    if limit and budget.passmark:
-        conditions["passmark"] = list(budget.passmark)
     return {
         "dataset": _storable(cell.dataset),
         "problem": cell.problem,
         "solver": _storable(cell.setup.spec.text),
-        "conditions": _json(conditions),
+        "conditions": _json(conditions_of(cell.setup.budget, device, cell.setup.threads)),
         "version": cell.setup.facts["version"],
     }
 

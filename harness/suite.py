@@ -78,14 +78,15 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
 
 
 def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteValues]:
-    """The parts that name the dataset, or else the first one with a set of its family."""
+    """The parts that name the dataset, or else those with the first sets of its family."""
 
     def family(name: DatasetSource) -> str:
         return str(name)[:3] if isinstance(name, str) else ""
 
     naming = [part for part in parts if dataset in part.get("datasets", [])]
     related = [part for part in parts if family(dataset) in map(family, part.get("datasets", []))]
-    return [part | {"datasets": [dataset]} for part in naming or related[:1] or parts[:1]]
+    related = [part for part in related if part["datasets"] == related[0]["datasets"]]
+    return [part | {"datasets": [dataset]} for part in naming or related or parts[:1]]
 
 
 def _part(values: SuiteValues) -> Part:

@@ -147,6 +147,10 @@ class Solver:
         """
         return ""
 
+    def caveat(self, problem: str) -> str:
+        """What a reader must know of its results on `problem`, such as a handicap, as a note."""
+        return ""
+
     def files(self, problem: str) -> dict[str, Path]:
         """The options that name a file, with its path. A changed file makes a new run.
 

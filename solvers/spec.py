@@ -22,7 +22,16 @@ OptionType: TypeAlias = Any
 # An option's value, of the type that its solver declares.
 OptionValue: TypeAlias = Any
 # Solver's own members, but for those that came after adapters were free to use their names.
-_NOT_OPTIONS = set(dir(Solver)) - {"substitute", "prefers_gpu", "describe_build"}
+_NOT_OPTIONS = set(dir(Solver)) - {
+    "substitute",
+    "prefers_gpu",
+    "describe_build",
+    "provenance",
+    "papers",
+    "paper_row",
+    "control",
+    "caveat",
+}
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
 _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL

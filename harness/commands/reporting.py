@@ -10,7 +10,7 @@ from ...datasets import InputError
 from ...datasets.storage import write_atomically
 from ..schema import FILE_NAME
 
-_BY_SUFFIX = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html"}
+_BY_SUFFIX = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html", ".bib": "bibtex"}
 
 
 def report(
@@ -21,7 +21,7 @@ def report(
         str | None,
         Option(
             "--format",
-            metavar="text|csv|latex|markdown|html",
+            metavar="text|csv|latex|markdown|html|bibtex",
             help="[default: by --output's ending, or text]",
         ),
     ] = None,
@@ -40,20 +40,28 @@ def report(
     figures: Annotated[
         Path | None, Option(metavar="DIR", help="Also save every figure as PDF and PNG.")
     ] = None,
+    published: Annotated[
+        bool, Option("--published", help="Add our runs on the same instances, with paired tests.")
+    ] = False,
+    passmark: Annotated[
+        str | None,
+        Option(metavar="SCORE", help="Of the folders' machine, to scale published times to it."),
+    ] = None,
+    cite: Annotated[bool, Option("--cite", help="Add the papers to cite for the solvers.")] = False,
 ) -> None:
     """Print the tables of results folders."""
-    from ..reports.document import render, save_figures
-    from ..reports.results import load_results
+    from ..reports.document import load_for_report, render, save_figures
 
     if output and output.name == FILE_NAME:
         raise InputError(f"{output}: is the name of a store; choose another --output")
-    results = load_results(folders)
+    results = load_for_report(folders, published, passmark)
     text = render(
         results,
         kind or _BY_SUFFIX.get(output.suffix.lower() if output else "", "text"),
         quoted,
-        statistics,
+        statistics or published,
         baseline,
+        cite,
     )
     if figures:
         save_figures(results, figures)

@@ -48,7 +48,7 @@ def run(
 
     chosen = load_suite(suite, flags)
     if dry_run:
-        print(_plan_text(runner.dry_run(chosen)), end="")
+        print(plan_text(runner.dry_run(chosen), chosen.jobs or 1), end="")
         return 0
     selection = runner.run_suite(chosen)
 
@@ -61,13 +61,15 @@ def run(
     return int(results.runs.status.isin(FAILED).any())
 
 
-def _plan_text(pending: list[tuple["Cell", int]]) -> str:
+def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
+    """What `--dry-run` prints for these cells, each with its runs to do, in so many `jobs`."""
+    from ..estimate import forecast, in_words, seconds_per_run
     from ..reports.plain import as_text
     from ..reports.table import Block, Field, Table
 
     rows, done = [], 0
     for cell, left in pending:
-        finished = cell.run_count - left
+        finished, pace = cell.run_count - left, seconds_per_run(cell)
         texts = (
             cell.dataset,
             cell.setup.spec.text,
@@ -75,9 +77,22 @@ def _plan_text(pending: list[tuple["Cell", int]]) -> str:
             cell.setup.device,
             f"{finished:,}",
             f"{left:,}",
+            "?" if left and pace is None else in_words(left * (pace or 0)),
         )
         rows.append([Field(text) for text in texts])
         done += finished
     total = f"{sum(left for _, left in pending):,} runs to do, {done:,} done."
-    columns = ["Dataset", "Solver", "Budget", "Device", "Done", "To do"]
-    return as_text([Table("Plan", columns, [Block("", rows)], notes=[total], word_columns=4)], [])
+    columns = ["Dataset", "Solver", "Budget", "Device", "Done", "To do", "About"]
+    time = forecast([cell for cell, _ in pending], [left for _, left in pending], jobs)
+    return as_text(
+        [
+            Table(
+                "Plan",
+                columns,
+                [Block("", rows)],
+                notes=[f"{total} {time}".strip()],
+                word_columns=4,
+            )
+        ],
+        [],
+    )

@@ -6,7 +6,7 @@ import time
 
 from ...solvers.exits import describe_exit, last_line
 from ..record import Record
-from .machine import describe_machine
+from .machine import busy_seconds, describe_machine
 from .messages import Failed, Finished, Message, Started, Usage
 from .process import WorkerGone, WorkerProcess
 from .scoring import Scorer
@@ -19,6 +19,8 @@ MAX_OUTPUT_BYTES = 2**28
 _POLL_SECONDS = 0.05
 # Between looks at a worker's process tree, when there is no memory limit to enforce.
 _USAGE_SECONDS = 5
+# The system counts busy time in ticks of 10 ms, too coarsely for a run shorter than this.
+_LOAD_SECONDS = 0.2
 # A scheduler signals the workers and the harness one after another, within this time.
 _SHUTDOWN_SECONDS = 0.5
 _SHUTDOWN_EXITS = (-signal.SIGTERM, -signal.SIGHUP, -signal.SIGKILL)
@@ -50,7 +52,7 @@ class Attempt:
         self.device, self.build = "CPU", ""
         self.ended = False
         self.began = self.checked = time.perf_counter()
-        self.setup_seconds = 0.0
+        self.setup_seconds = self.busy_at_start = 0.0
         # The first and the latest CPU time seen from outside, for a worker that cannot say.
         self.cpu_seen: list[float] = []
 
@@ -100,6 +102,7 @@ class Attempt:
         self.scorers = {at: Scorer(one, self.time_limit) for at, one in instances.items()}
         self.setup_seconds, self.began = time.perf_counter() - self.began, time.perf_counter()
         self.device, self.build, self.cpu_seen = message["device"], message["build"], []
+        self.busy_at_start = busy_seconds()
 
     def _returned(self, message: Finished) -> None:
         answers, size = message["answers"], len(self.scorers)
@@ -203,7 +206,8 @@ class Attempt:
 
     def _end(self, records: dict[int, Record], usage: Usage) -> None:
         """Keep the records, each charged an equal share of the batch's time."""
-        time_limit = self.task.setup.budget.time_limit
+        time_limit, passmark = self.task.setup.budget.time_limit, self.task.setup.budget.passmark
+        other_cores = self._other_cores(usage)
         for at, record in records.items():
             record.wall_seconds = usage["wall_seconds"] / len(records)
             record.cpu_seconds = usage["cpu_seconds"] / len(records)
@@ -220,10 +224,19 @@ class Attempt:
                 "gpu": None if device == "CPU" else self.worker.gpu,
                 "gpu_peak_megabytes": _megabytes(usage["gpu_peak_bytes"]),
                 "time_limit": budget.seconds if time_limit and time_limit.per_n else None,
+                "other_cores": other_cores,
+                "passmark_score": passmark and passmark.score,
             }
             record.details |= {key: fact for key, fact in facts.items() if fact is not None}
         self.records |= records
         self.ended = True
+
+    def _other_cores(self, usage: Usage) -> float | None:
+        """How many cores all other work kept busy during the batch, on average."""
+        if usage["wall_seconds"] < _LOAD_SECONDS or not self.busy_at_start:
+            return None
+        others = busy_seconds() - self.busy_at_start - usage["cpu_seconds"]
+        return round(max(0.0, others) / usage["wall_seconds"], 1)
 
 
 def _megabytes(size: float) -> float | None:

@@ -1,9 +1,13 @@
-"""The description of this machine that is kept with every run."""
+"""The description of this machine that is kept with every run, and how busy it is."""
 
+import hashlib
 import importlib.metadata
 import os
 import platform
 from functools import cache
+from pathlib import Path
+
+import psutil
 
 from ...solvers.hardware import processor_name
 from ..record import Machine
@@ -37,3 +41,17 @@ def describe_machine(device: str) -> Machine:
         versions={"python": platform.python_version(), **versions},
         device=device,
     )
+
+
+def busy_seconds() -> float:
+    """The CPU time that all programs on this machine have used since it started."""
+    times = psutil.cpu_times()
+    return times.user + times.nice + times.system
+
+
+@cache
+def boot_id() -> str:
+    """A tag for this machine until it restarts. Virtual machines of one name differ in speed."""
+    path = Path("/proc/sys/kernel/random/boot_id")
+    text = path.read_text() if path.exists() else f"{platform.node()} {psutil.boot_time():.0f}"
+    return hashlib.sha256(text.encode()).hexdigest()[:8]

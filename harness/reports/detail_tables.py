@@ -8,11 +8,24 @@ import pandas as pd
 
 from ...datasets import InputError
 from ...datasets.errors import nearest
+from .notes import solver_notes
+from .quoted import Quote
+from .rows import Rows
 from .statistics import Traces, compare, half_width, holm, primal_integral
 from .summary import Entry, by_dataset
 from .table import BLANK, Block, Field, Table, gap_decimals, percent
 
 _FAILURE_ROWS = 40
+_STATISTICS_COLUMNS = (
+    "Gap",
+    "± inst.",
+    "± seeds",
+    "Wins",
+    "Ties",
+    "Losses",
+    "p (Holm)",
+    "Primal int.",
+)
 
 
 class Statistics(TypedDict, total=False):
@@ -53,12 +66,14 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
             integral = primal_integral(
                 entry.runs, instances.map(best).to_numpy(), instances.map(horizons).to_numpy()
             )
+            if not (entry.timed_here and entry.traced):
+                integral = math.nan
             found[entry] = {
                 "gap_ci_instances": half_width(entry.by_instance.gap_percent.to_numpy()),
                 "gap_ci_seeds": half_width(
                     entry.solved.groupby("seed").gap_percent.mean().to_numpy()
                 ),
-                "primal_integral_percent": math.nan if entry.imported else 100 * integral,
+                "primal_integral_percent": 100 * integral,
                 "horizon_seconds": float(horizons.max()),
                 "baseline": base.label,
             }
@@ -73,17 +88,30 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
 
 def _horizons(column: list[Entry]) -> pd.Series:
     """By instance, the longest time limit; if there was none, the longest run that we timed."""
-    runs = pd.concat([entry.runs[["instance_id", "time_limit"]] for entry in column])
+    own = [entry for entry in column if not entry.published] or column
+    runs = pd.concat([entry.runs[["instance_id", "time_limit"]] for entry in own])
     limits = runs.groupby("instance_id").time_limit.max()
     if limits.notna().any():
         return limits.fillna(limits.max())
-    times = [entry.runs.wall_seconds.max() for entry in column if not entry.imported]
+    times = [entry.runs.wall_seconds.max() for entry in column if entry.timed_here]
     return limits.fillna(max([*times, 1e-6]))
 
 
 def _baseline(column: list[Entry], asked: str | None) -> Entry:
+    """The solver that was asked for, or else the reference, or else the best.
+
+    Beside published rows it is the user's best other than the reference: that is what they test.
+    """
+    wants_reference = not any(entry.published for entry in column)
     return min(
-        column, key=lambda e: (e.solver != asked, not e.is_reference, not e.complete, e.objective)
+        column,
+        key=lambda e: (
+            e.solver != asked,
+            e.published,
+            e.is_reference != wants_reference,
+            not e.complete,
+            e.objective,
+        ),
     )
 
 
@@ -98,10 +126,11 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
     """A table of statistics for each dataset of `entries`, against the solver `baseline`."""
     found = statistics_of(entries, baseline)
     tables = []
-    for (dataset, problem), column in by_dataset(list(found)).items():
-        rows = [_statistics_row(entry, found[entry], gap_decimals(problem)) for entry in column]
+    for (dataset, _), column in by_dataset(list(found)).items():
+        rows = Rows([column])
+        blocks = rows.blocks(lambda entry: _statistics_fields(entry, found[entry]), _quoted_fields)
         shared = found[column[0]]
-        per_n = any("seconds_per_n" in entry.conditions for entry in column)
+        per_n = any("seconds_per_n" in e.conditions and not e.published for e in column)
         span = (
             "each instance's time limit"
             if per_n
@@ -114,40 +143,41 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
             "loses. p is from the two-sided paired Wilcoxon test, with Holm's correction over "
             "this table.",
             "The primal integral is the primal gap to the best value known, averaged over "
-            f"{span}; it is 100% until there is a solution.",
+            f"{span}; it is 100% until there is a solution."
+            + " A row has none if it was timed elsewhere, or its incumbents were not kept."
+            * any(not (e.timed_here and e.traced) for e in column),
         ]
         silent = [
-            e.label
-            for e in column
-            if not e.imported and len(Traces.of(e.runs).run) == len(e.solved)
+            e.label for e in column if e.timed_here and len(Traces.of(e.runs).run) == len(e.solved)
         ]
         if silent:
             notes.append(
                 f"{', '.join(silent)} reported only one solution a run, so the integral does not "
                 "show what was found before it."
             )
-        columns = [
-            "Method",
-            "Gap",
-            "± inst.",
-            "± seeds",
-            "Wins",
-            "Ties",
-            "Losses",
-            "p (Holm)",
-            "Primal int.",
-        ]
-        tables.append(Table(f"Statistics on {dataset}", columns, [Block("", rows)], notes=notes))
+        tables.append(
+            Table(
+                f"Statistics on {dataset}",
+                [*rows.headings, *_STATISTICS_COLUMNS],
+                blocks,
+                notes=[*notes, *rows.reduced_notes(), *solver_notes(column)],
+                word_columns=len(rows.headings),
+            )
+        )
     return tables
 
 
-def _statistics_row(entry: Entry, values: Statistics, decimals: int) -> list[Field]:
+def _quoted_fields(quote: Quote) -> list[Field]:
+    return [Field(quote.headline), *[Field(BLANK)] * (len(_STATISTICS_COLUMNS) - 1)]
+
+
+def _statistics_fields(entry: Entry, values: Statistics) -> list[Field]:
+    decimals = gap_decimals(entry.problem)
     count = "" if entry.complete else f" ({len(entry.solved)}/{entry.expected})"
     if 0 < entry.gaps < len(entry.solved):
         count = f" ({entry.gaps}/{entry.expected})"
     p = values.get("p_holm", math.nan)
     texts = [
-        entry.label,
         percent(entry.gap, decimals) + count,
         percent(values["gap_ci_instances"], decimals),
         percent(values["gap_ci_seeds"], decimals),

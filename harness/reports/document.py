@@ -1,19 +1,35 @@
 """A whole report, in any format."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from ...datasets import InputError
 from ...datasets.errors import nearest
 from ...datasets.storage import write_atomically
+from ...solvers.budgets import parse_passmark
+from .citations import as_bibtex, citation_list
 from .detail_tables import failure_tables, statistics_tables
 from .export import summary_csv
 from .latex import as_latex
 from .main_tables import main_tables
 from .plain import as_markdown, as_text
-from .results import Results
-from .summary import entries_of
+from .published import with_published
+from .results import Results, load_results
+from .summary import Entry, entries_of
+from .table import Table
 
-FORMATS = ("text", "csv", "latex", "markdown", "html")
+FORMATS = ("text", "csv", "latex", "markdown", "html", "bibtex")
+
+
+def load_for_report(
+    folders: Iterable[str | Path], published: bool, passmark: float | str | None
+) -> Results:
+    """The runs in `folders`, with ours beside them if `published`, scaled to `passmark`."""
+    if passmark is not None and not published:
+        raise InputError("--passmark scales the times of published runs; add --published")
+    score = None if passmark is None else parse_passmark("passmark", passmark).score
+    results = load_results(folders)
+    return with_published(results, score) if published else results
 
 
 def render(
@@ -22,11 +38,12 @@ def render(
     quoted: bool = False,
     statistics: bool = False,
     baseline: str | None = None,
+    cite: bool = False,
 ) -> str:
     """The report on `results` in the format `kind`, one of FORMATS.
 
     `quoted` adds the paper's rows. `statistics` adds intervals and paired tests, which compare
-    with the solver `baseline` if one is named.
+    with the solver `baseline` if one is named. `cite` adds the papers to cite.
     """
     if kind not in FORMATS:
         raise InputError(
@@ -35,16 +52,30 @@ def render(
     entries = entries_of(results)
     if kind == "csv":
         return summary_csv(entries, quoted, baseline)
-    main, failures = main_tables(entries, quoted), failure_tables(entries)
-    details = (
-        statistics_tables(entries, baseline) if statistics or baseline or kind == "html" else []
-    )
+    if kind == "bibtex":
+        return as_bibtex(entries)
     if kind == "html":
         from .html import as_html
 
-        return as_html(results, entries, main=main, statistics=details, failures=failures)
+        return as_html(
+            results,
+            entries,
+            main=main_tables(entries, quoted),
+            statistics=statistics_tables(entries, baseline),
+            failures=failure_tables(entries),
+            papers=[citation_list(entries)],
+        )
+    tables = tables_of(entries, quoted, statistics, baseline)
     write = {"text": as_text, "latex": as_latex, "markdown": as_markdown}[kind]
-    return write([*main, *details, *failures], results.warnings)
+    return write([*tables, citation_list(entries)] if cite else tables, results.warnings)
+
+
+def tables_of(
+    entries: list[Entry], quoted: bool, statistics: bool, baseline: str | None = None
+) -> list[Table]:
+    """The main tables of `entries`, any statistics, and any failures, as `render` prints them."""
+    details = statistics_tables(entries, baseline) if statistics or baseline else []
+    return [*main_tables(entries, quoted), *details, *failure_tables(entries)]
 
 
 def save_figures(results: Results, folder: Path) -> None:

@@ -40,6 +40,15 @@ _SUMMARY = [
     "weights",
     "hardware",
 ]
+# Later columns go at the end, so that no released one moves.
+_ADDED = [
+    "gap_instances",
+    "provenance",
+    "control",
+    "quoted_objective",
+    "quoted_gap_percent",
+    "quoted_reference",
+]
 
 
 def as_csv(frame: pd.DataFrame) -> str:
@@ -70,7 +79,7 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
             "solver": entry.solver,
             "label": entry.label,
             "group": entry.group,
-            "source": "imported; its time is not ours" if entry.imported else "measured",
+            "source": _source(entry),
             "instances": entry.instances,
             "runs": entry.expected,
             "solved": len(entry.solved),
@@ -83,15 +92,32 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
             "weights": "; ".join(filter(None, entry.runs.weights.unique())),
             "hardware": entry.hardware,
             **statistics.get(entry, {}),
+            "provenance": entry.provenance,
+            "control": entry.facts.get("control", ""),
+            **_authors_figure(entry),
         }
         for entry in entries
     ]
-    for dataset in dict.fromkeys(entry.dataset for entry in entries if with_quotes):
+    for dataset in dict.fromkeys(entry.whole_set for entry in entries if with_quotes):
         rows += map(_quoted_row, quoted.quotes_for(dataset))
     counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses", "gap_instances"), "Int64")
-    return as_csv(
-        pd.DataFrame(rows, columns=[*_SUMMARY, *_STATISTICS, "gap_instances"]).astype(counts)
-    )
+    return as_csv(pd.DataFrame(rows, columns=[*_SUMMARY, *_STATISTICS, *_ADDED]).astype(counts))
+
+
+def _source(entry: Entry) -> str:
+    if entry.published:
+        scaled = entry.runs.time_scale.notna().all()
+        return f"published; its time is another machine's{', scaled by PassMark' * bool(scaled)}"
+    return "imported; its time is not ours" if entry.imported else "measured"
+
+
+def _authors_figure(entry: Entry) -> dict[str, object]:
+    """What the paper quotes for the network of which `entry` ran a reduced form."""
+    quote = quoted.quote_for(entry.whole_set, entry.group, entry.facts.get("paper_row", ""))
+    if not (quote and entry.reduced):
+        return {}
+    row = _quoted_row(quote)
+    return {f"quoted_{key}": row[key] for key in ("objective", "gap_percent", "reference")}
 
 
 def _quoted_row(quote: quoted.Quote) -> dict[str, object]:

@@ -3,42 +3,35 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypedDict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from ..text import one_line
+from .axes import add_legend, gap_scale, new_axes, time_scale
 from .canvas import new_figure, styled
+from .looks import Look, looks_of, solver_look
 from .pictures import draw_solution
 from .results import Results
 from .statistics import frontier, gap_over_time
 from .summary import Entry, by_dataset
 from .table import objective
 
-_COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#222222",
-    "#8c564b",
-    "#7f7f7f",
-    "#6a3d9a",
-)
-_MARKERS = "osD^v<>"
-_PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
+# By problem and label.
+_Looks: TypeAlias = dict[tuple[str, str], Look]
+# Each figure's kind, its caption, and the function that draws it.
+_Drawn: TypeAlias = Iterator[tuple[str, str, Callable[[], Figure]]]
 
 
-class _Look(TypedDict):
-    color: str
-    marker: str
+class _Solved(NamedTuple):
+    entry: Entry
+    objective: float
+    # As JSON.
+    solution: str
 
 
 class Plot(NamedTuple):
@@ -50,131 +43,142 @@ class Plot(NamedTuple):
     figure: Figure
 
 
-def plots_of(results: Results, entries: list[Entry]) -> list[Plot]:
-    """Every figure that the `entries` of `results` allow, dataset by dataset."""
-    labels = list(dict.fromkeys(entry.label for entry in entries))
-    looks = {
-        label: _Look(color=_COLOURS[i % len(_COLOURS)], marker=_MARKERS[i % len(_MARKERS)])
-        for i, label in enumerate(labels)
-    }
+def plots_of(
+    results: Results, entries: list[Entry], wanted: Callable[[str], bool] = bool
+) -> list[Plot]:
+    """Every figure that the `entries` of `results` allow and whose name is `wanted`."""
+    looks = looks_of(entries)
+    names: list[str] = []
     plots: list[Plot] = []
     with styled():
         for (dataset, _), column in by_dataset(entries).items():
-            sweeps = list(_sweeps([entry for entry in column if entry.complete]))
+            sweeps = list(_sweeps([e for e in column if e.complete and not e.published]))
             drawn = sweeps or [
                 *_over_time(column, looks),
                 *_trajectories(column, looks),
-                *_pictures(results, column),
+                *_pictures(results, [entry for entry in column if not entry.published]),
             ]
-            for kind, caption, figure in drawn:
-                name = f"{re.sub(r'[^A-Za-z0-9_]+', '-', dataset).strip('-')[:80] or 'set'}-{kind}"
-                repeats = sum(plot.name.startswith(name) for plot in plots)
-                plots.append(
-                    Plot(f"{name}-{repeats + 1}" if repeats else name, dataset, caption, figure)
-                )
+            for kind, caption, draw in drawn:
+                stem = re.sub(r"[^A-Za-z0-9_]+", "-", column[0].whole_set).strip("-")[:80]
+                name = f"{stem or 'set'}-{kind}"
+                repeats = sum(other.startswith(name) for other in names)
+                names.append(f"{name}-{repeats + 1}" if repeats else name)
+                if wanted(names[-1]):
+                    plots.append(Plot(names[-1], dataset, caption, draw()))
     return plots
 
 
-_Drawn = Iterator[tuple[str, str, Figure]]
-
-
-def _axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
-    figure = new_figure()
-    axes = figure.add_subplot()
-    axes.set(xlabel=x, ylabel=y)
-    axes.set_title(one_line(title), loc="left")
-    return figure, axes
-
-
-def _legend(figure: Figure, handles: Sequence[Artist], labels: list[str]) -> None:
-    # Wrapped, since labels often differ only at the end. One that starts with "_" would be dropped.
-    texts = [
-        textwrap.fill(one_line(label), 40, max_lines=2, initial_indent=" ", subsequent_indent=" ")
-        for label in labels
-    ]
-    figure.legend(handles, texts, loc="outside right upper", fontsize=8)
-
-
-def _time_and_gap_scales(axes: Axes, gaps: list[float]) -> None:
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(_PLAIN)
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    low, high = axes.get_xlim()
-    axes.set_xlim(min(low, 10 ** np.floor(np.log10(high) - 1)), high)
-    if max(gaps) > 3:
-        # Large gaps are compressed, or the small ones that matter could not be told apart.
-        axes.set_yscale("symlog", linthresh=1, linscale=1.5)
-        ticks = [-10, -5, -2, -1, -0.5, 0, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10000]
-        axes.set_yticks(ticks)
-        axes.yaxis.set_major_formatter(_PLAIN)
-        axes.set_ylim(min(min(gaps) * 1.2, 0) - 0.1, max(gaps) * 1.3)
-
-
-def _over_time(column: list[Entry], looks: dict[str, _Look]) -> _Drawn:
-    # Other people's times were taken on other hardware.
+def _over_time(column: list[Entry], looks: _Looks) -> _Drawn:
+    # Other people's times were taken on other hardware, and nothing is known of their progress.
     entries = [entry for entry in column if entry.gaps == entry.expected and not entry.imported]
     if not entries:
         return
-    dataset, labels = entries[0].dataset, [entry.label for entry in entries]
-    hardware = "; ".join(dict.fromkeys(entry.hardware for entry in entries))
-
-    figure, axes = _axes(f"Gap against time on {dataset}", "Seconds per instance", "Mean gap (%)")
-    curves = [gap_over_time(entry.runs) for entry in entries]
-    lines = [
-        axes.step(times, gaps, where="post", markevery=[-1], markersize=5, **looks[label])[0]
-        for label, (times, gaps) in zip(labels, curves, strict=True)
-    ]
-    _time_and_gap_scales(axes, [gap for _, gaps in curves for gap in (gaps[0], gaps[-1])])
-    _legend(figure, lines, labels)
-    yield (
-        "gap-time",
-        f"Each line starts when all of its runs have reported a solution. Runs on {hardware}.",
-        figure,
+    # The legend then reads from top to bottom as the figure does.
+    entries.sort(key=lambda entry: -round(entry.gap, 9))
+    hardware = "; ".join(
+        dict.fromkeys(e.hardware + " (published rows)" * e.published for e in entries)
     )
-
-    figure, axes = _axes(
-        f"Quality against time on {dataset}", "Mean seconds per instance", "Mean gap (%)"
-    )
-    times = [max(entry.seconds / entry.instances, 1e-6) for entry in entries]
-    gaps = [entry.gap for entry in entries]
-    best = frontier(times, gaps)
-    axes.step(
-        [times[i] for i in best],
-        [gaps[i] for i in best],
-        where="post",
-        color="#999999",
-        linestyle="--",
-    )
-    points = [
-        axes.plot(t, g, linestyle="", **looks[label])[0]
-        for t, g, label in zip(times, gaps, labels, strict=True)
-    ]
-    _time_and_gap_scales(axes, gaps)
-    _legend(figure, points, labels)
+    if any(entry.traced for entry in entries):
+        lone = " A row whose incumbents were not kept is a point."
+        yield (
+            "gap-time",
+            "Each line starts when all of its runs have reported a solution."
+            f"{lone * any(not entry.traced for entry in entries)} Runs on {hardware}.",
+            partial(_gap_against_time, entries, looks),
+        )
     yield (
         "frontier",
-        f"The dashed line joins the methods that nothing faster matches. Runs on {hardware}.",
-        figure,
+        f"The grey steps join the methods that nothing faster matches. Runs on {hardware}.",
+        partial(_frontier, entries, looks),
     )
 
 
-def _trajectories(column: list[Entry], looks: dict[str, _Look]) -> _Drawn:
+def _title(subject: str, entry: Entry) -> str:
+    return f"{subject} on {entry.heading}"
+
+
+def _time_label(label: str, entries: list[Entry]) -> str:
+    label += ", logarithmic"
+    if published := [entry for entry in entries if entry.published]:
+        scaled = all(entry.runs.time_scale.notna().all() for entry in published)
+        label += f"\nPublished rows were timed on another machine{', and scaled' * scaled}"
+    return label
+
+
+def _gap_against_time(entries: list[Entry], looks: _Looks) -> Figure:
+    x = _time_label("Seconds per instance", entries)
+    figure, axes = new_axes(_title("Gap against time", entries[0]), x, "Mean gap (%)")
+    curves = [
+        gap_over_time(entry.runs)
+        if entry.traced
+        else (np.array([entry.seconds / entry.instances]), np.array([entry.gap]))
+        for entry in entries
+    ]
+    lines = [
+        axes.plot(
+            times,
+            gaps,
+            drawstyle="steps-post",
+            markevery=[-1],
+            linewidth=1.2,
+            **looks[entry.problem, entry.label],
+        )[0]
+        for entry, (times, gaps) in zip(entries, curves, strict=True)
+    ]
+    finals = [gaps[-1] for _, gaps in curves]
+    time_scale(axes)
+    # A search from a random tour starts hundreds of percent off, which would flatten the rest.
+    gap_scale(axes, finals, min(max(gaps[0] for _, gaps in curves), max(50, 2 * max(finals))))
+    add_legend(figure, lines, [entry.label for entry in entries])
+    return figure
+
+
+def _frontier(entries: list[Entry], looks: _Looks) -> Figure:
+    x = _time_label("Mean seconds per instance", entries)
+    figure, axes = new_axes(_title("Quality against time", entries[0]), x, "Mean gap (%)")
+    times = np.array([max(entry.seconds / entry.instances, 1e-6) for entry in entries])
+    gaps = np.array([entry.gap for entry in entries])
+    best = frontier(times.tolist(), gaps.tolist())
+    axes.step(times[best], gaps[best], where="post", color="#c4c4c4", linewidth=1)
+    points = [
+        axes.plot(time, gap, **looks[entry.problem, entry.label])[0]
+        for time, gap, entry in zip(times, gaps, entries, strict=True)
+    ]
+    for point in points:
+        point.set_linestyle("")
+    time_scale(axes)
+    gap_scale(axes, gaps.tolist(), gaps.max())
+    add_legend(figure, points, [entry.label for entry in entries])
+    return figure
+
+
+def _trajectories(column: list[Entry], looks: _Looks) -> _Drawn:
     means = {}
     for entry in (entry for entry in column if entry.complete and entry.group):
         texts = entry.runs.curves.dropna()
         curves = [json.loads(text).get("mean_cost", []) for text in texts[texts != "{}"]]
         length = min(map(len, curves), default=0)
         if length > 1 and not entry.timed:
-            means[entry.label] = np.array([curve[:length] for curve in curves], float).mean(0)
-    if means:
-        figure, axes = _axes(f"Sampled solutions on {column[0].dataset}", "Iteration", "Mean cost")
+            means[entry] = np.array([curve[:length] for curve in curves], float).mean(0)
+
+    def draw() -> Figure:
+        figure, axes = new_axes(_title("Sampled solutions", column[0]), "Iteration", "Mean cost")
         lines = [
-            axes.plot(np.arange(len(m)) + 1, m, color=looks[label]["color"])[0]
-            for label, m in means.items()
+            # Markers are staggered, so that lines that coincide both show.
+            axes.plot(
+                np.arange(len(mean)) + 1,
+                mean,
+                markevery=(0.2 * number / len(means), 0.2),
+                **looks[entry.problem, entry.label],
+            )[0]
+            for number, (entry, mean) in enumerate(means.items())
         ]
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        _legend(figure, lines, list(means))
-        yield "trajectory", "The mean cost of the solutions sampled in each iteration.", figure
+        add_legend(figure, lines, [entry.label for entry in means])
+        return figure
+
+    if means:
+        yield "trajectory", "The mean cost of the solutions sampled in each iteration.", draw
 
 
 def _sweeps(column: list[Entry]) -> _Drawn:
@@ -190,31 +194,31 @@ def _sweeps(column: list[Entry]) -> _Drawn:
         swept = [
             group for group in groups.values() if len({e.facts["options"][key] for e in group}) > 2
         ]
-        if not swept:
-            continue
-        has_gaps = all(entry.gaps == entry.expected for group in swept for entry in group)
-        figure, axes = _axes(
-            f"Influence of {key} on {column[0].dataset}",
-            key,
-            "Mean gap (%)" if has_gaps else "Mean objective",
+        if swept:
+            caption = f"The result for each value of {key}; the values are spaced evenly."
+            yield f"sweep-{key}", caption, partial(_sweep, key, swept)
+
+
+def _sweep(key: str, swept: list[list[Entry]]) -> Figure:
+    has_gaps = all(entry.gaps == entry.expected for group in swept for entry in group)
+    figure, axes = new_axes(
+        _title(f"Influence of {key}", swept[0][0]),
+        f"{key}, with its values spaced evenly",
+        "Mean gap (%)" if has_gaps else "Mean objective",
+    )
+    values = sorted({entry.facts["options"][key] for group in swept for entry in group})
+    names = [group[0].facts["name"] for group in swept]
+    lines = []
+    for number, group in enumerate(swept):
+        points = sorted(
+            (values.index(e.facts["options"][key]), e.gap if has_gaps else e.objective)
+            for e in group
         )
-        values = sorted({entry.facts["options"][key] for group in swept for entry in group})
-        lines = []
-        for number, group in enumerate(swept):
-            points = sorted(
-                (values.index(e.facts["options"][key]), e.gap if has_gaps else e.objective)
-                for e in group
-            )
-            lines += axes.plot(
-                *zip(*points, strict=True), marker="o", color=_COLOURS[number % len(_COLOURS)]
-            )
-        axes.set_xticks(range(len(values)), [f"{value:g}" for value in values])
-        _legend(figure, lines, [_without_option(group[0].label, key) for group in swept])
-        yield (
-            f"sweep-{key}",
-            f"The result for each value of {key}; the values are spaced evenly.",
-            figure,
-        )
+        look = solver_look(names[number], names[:number].count(names[number]))
+        lines += axes.plot(*zip(*points, strict=True), **look)
+    axes.set_xticks(range(len(values)), [f"{value:g}" for value in values])
+    add_legend(figure, lines, [_without_option(group[0].label, key) for group in swept])
+    return figure
 
 
 def _without_option(label: str, key: str) -> str:
@@ -224,33 +228,32 @@ def _without_option(label: str, key: str) -> str:
 
 def _pictures(results: Results, column: list[Entry]) -> _Drawn:
     instances = results.instances
-    drawable = instances[(instances.dataset == column[0].dataset) & instances.drawing.notna()]
-    for key, instance in drawable[
-        (drawable.problem == column[0].problem) & (drawable.drawing != "null")
-    ][:1].iterrows():
+    keys = {key for entry in column for key in entry.runs.instance_id}
+    drawable = instances[
+        instances.index.isin(keys) & instances.drawing.notna() & (instances.drawing != "null")
+    ]
+    for key, instance in drawable[:1].iterrows():
         runs = [
-            (entry, run)
+            _Solved(entry, run.objective, run.solution)
             for entry in column
             for run in entry.solved[entry.solved.instance_id == key][:1].itertuples()
         ]
         if not runs:
             return
-        runs.sort(key=lambda pair: pair[1].objective)
-        # The best, the best learned one, and the worst.
-        chosen = sorted(
-            {0, next((i for i, (entry, _) in enumerate(runs) if entry.group), 0), len(runs) - 1}
-        )
-        figure = new_figure(3.2 * max(2, len(chosen)), 3.2)
-        for axes, index in zip(
-            figure.subplots(1, len(chosen), squeeze=False)[0], chosen, strict=True
-        ):
-            entry, run = runs[index]
-            draw_solution(
-                axes, entry.problem, json.loads(instance.drawing), json.loads(run.solution)
-            )
-            axes.set_title(f"{one_line(entry.label)[:32]}: {objective(run.objective)}")
+        runs.sort(key=lambda run: run.objective)
+        learned = next((i for i, run in enumerate(runs) if run.entry.group), 0)
+        chosen = [runs[i] for i in sorted({0, learned, len(runs) - 1})]
         yield (
             "solutions",
             f"The best, the best learned and the worst solution of instance {instance['name']}.",
-            figure,
+            partial(_solutions, instance.drawing, chosen),
         )
+
+
+def _solutions(drawing: str, runs: list[_Solved]) -> Figure:
+    figure = new_figure(3.2 * max(2, len(runs)), 3.2)
+    for axes, run in zip(figure.subplots(1, len(runs), squeeze=False)[0], runs, strict=True):
+        draw_solution(axes, run.entry.problem, json.loads(drawing), json.loads(run.solution))
+        label = textwrap.fill(one_line(run.entry.label), 36, max_lines=2)
+        axes.set_title(f"{label}: {objective(run.objective)}")
+    return figure

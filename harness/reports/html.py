@@ -13,7 +13,7 @@ from .table import Table
 
 
 def as_html(results: Results, entries: list[Entry], **tables: list[Table]) -> str:
-    """The page for the `entries` of `results`, with the main, statistics and failures `tables`."""
+    """The page for the `entries` of `results`, with the main, statistics, failures and papers."""
     figures: dict[str, list[tuple[str, str]]] = {}
     for plot in plots_of(results, entries):
         data = base64.b64encode(image_bytes(plot.figure, "svg")).decode()

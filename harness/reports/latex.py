@@ -83,8 +83,11 @@ def _field(field: Field) -> str:
 
 
 def _pages(table: Table) -> list[str]:
-    count = len(table.columns)
-    head, rules, first = [""], [], 2
+    if not (count := len(table.columns)):
+        items = [rf"\item {escaped(note)}" for note in table.notes]
+        heading = rf"\clearpage\section*{{{escaped(table.title)}}}"
+        return ["\n".join([heading, r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])]
+    head, rules, first = [""] * table.word_columns, [], table.word_columns + 1
     for heading, span in table.spans:
         head.append(rf"\multicolumn{{{span}}}{{c}}{{{escaped(heading)}}}")
         rules.append(rf"\cmidrule(lr){{{first}-{first + span - 1}}}")

@@ -20,10 +20,12 @@ def _text_table(table: Table) -> str:
     def shown(field: Field) -> str:
         return "*" * field.bold + one_line(field.text) + (f"({field.mark})" if field.mark else "")
 
+    if not table.columns:
+        return "\n".join([one_line(table.title), *_wrapped(table.notes, 100)])
     blocks = [[[shown(field) for field in row] for row in block.rows] for block in table.blocks]
     rows = [table.columns, *(row for block in blocks for row in block)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    headings, first = [" " * widths[0]], 1
+    headings, first = [" " * width for width in widths[: table.word_columns]], table.word_columns
     for heading, span in table.spans:
         room = sum(widths[first : first + span]) + len(_GAP) * (span - 1)
         widths[first] += max(0, cell_len(heading) - room) + 1
@@ -51,10 +53,11 @@ def _text_table(table: Table) -> str:
         ]
     bold = any(field.bold for block in table.blocks for row in block.rows for field in row)
     notes = [*(["* Best learned result."] if bold else []), *table.notes]
-    wrapped = (
-        textwrap.fill(one_line(note), max(len(rule), 100), subsequent_indent=_GAP) for note in notes
-    )
-    return "\n".join([*lines, rule, *wrapped])
+    return "\n".join([*lines, rule, *_wrapped(notes, max(len(rule), 100))])
+
+
+def _wrapped(notes: list[str], width: int) -> list[str]:
+    return [textwrap.fill(one_line(note), width, subsequent_indent=_GAP) for note in notes]
 
 
 def as_markdown(tables: list[Table], warnings: list[str]) -> str:
@@ -74,7 +77,7 @@ def _markdown_table(table: Table) -> str:
         text = f"**{_escaped(field.text)}**" if field.bold else _escaped(field.text)
         return f"{text} ({field.mark})" if field.mark else text
 
-    columns, first = list(table.columns), 1
+    columns, first = list(table.columns), table.word_columns
     for heading, span in table.spans:
         columns[first] = f"{heading}: {columns[first]}"
         first += span
@@ -85,7 +88,9 @@ def _markdown_table(table: Table) -> str:
     for block in table.blocks:
         rows += [[f"*{_escaped(block.title)}*", *[""] * (len(columns) - 1)]] if block.title else []
         rows += [list(map(shown, row)) for row in block.rows]
-    lines = (f"| {' | '.join(row)} |" for row in rows)
-    return "\n".join(
-        [f"### {_escaped(table.title)}", "", *lines, "", *(f"- {_escaped(n)}" for n in table.notes)]
+    parts = (
+        f"### {_escaped(table.title)}" if table.title else "",
+        "\n".join(f"| {' | '.join(row)} |" for row in rows if columns),
+        "\n".join(f"- {_escaped(note)}" for note in table.notes),
     )
+    return "\n\n".join(filter(None, parts))

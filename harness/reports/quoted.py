@@ -1,4 +1,4 @@
-"""The figures that the paper prints, which are shown only on request and always apart."""
+"""The figures that the paper prints, which are always marked as quoted."""
 
 import csv
 from functools import cache
@@ -20,6 +20,11 @@ class Quote(NamedTuple):
     gap: str
     time: str
 
+    @property
+    def headline(self) -> str:
+        """The gap, or the objective where the paper gives no gap."""
+        return f"obj. {self.objective}" if self.gap == "-" else self.gap
+
 
 @cache
 def _quotes() -> list[Quote]:
@@ -30,3 +35,19 @@ def _quotes() -> list[Quote]:
 def quotes_for(dataset: str) -> list[Quote]:
     """The paper's rows for the set named `dataset`, if it has any."""
     return [quote for quote in _quotes() if quote.dataset == dataset]
+
+
+def quotes_for_method(problem: str, group: str, row: str) -> list[Quote]:
+    """The paper's figures on `problem` for a solver with this `group` and `paper_row`."""
+    return [
+        quote
+        for quote in _quotes()
+        if row
+        and quote.method in (row, f"{group} {row}")
+        and quote.dataset.replace("xe", "cvrp").startswith(problem)
+    ]
+
+
+def quote_for(dataset: str, group: str, row: str) -> Quote | None:
+    """The paper's figures on the set `dataset` for a solver with this `group` and `paper_row`."""
+    return next((one for one in quotes_for_method("", group, row) if one.dataset == dataset), None)

@@ -49,6 +49,8 @@ COLUMNS = [
     "passmark",
     "gpu_peak_megabytes",
     "build",
+    "provenance",
+    "other_cores",
 ]
 _RUN_FIELDS = (
     "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
@@ -98,28 +100,34 @@ def load_results(
     for folder in {Path(folder).resolve(): folder for folder in folders}.values():
         with reading(folder) as connection:
             try:
-                parts.append(_read(connection, selection, detail, superseded))
+                parts.append(read_store(connection, selection, detail, superseded))
             except (pd.errors.DatabaseError, ValueError, KeyError) as error:
                 raise InputError(
                     f"{folder}: the store is damaged ({str(error)[-100:]}); restore it from a copy"
                 ) from None
     if not parts:
         raise InputError("name at least one results folder")
-    results = parts[0] if len(parts) == 1 else _merge(parts)
+    results = with_gaps(parts[0] if len(parts) == 1 else merge_results(parts))
+    for warning in results.warnings:
+        warn(warning)
+    return results
+
+
+def with_gaps(results: Results) -> Results:
+    """`results`, given their references and gaps, and a warning if their machines differ."""
     results.runs = add_references(results.runs, results.cells, results.instances)
     machines = sorted(set(results.runs.machine) - {""})
     if len(machines) > 1:
         results.warnings.append(
             f"Times come from different machines and are not comparable: {'; '.join(machines)}."
         )
-    for warning in results.warnings:
-        warn(warning)
     return results
 
 
-def _read(
+def read_store(
     connection: sqlite3.Connection, selection: Selection | None, detail: Detail, superseded: bool
 ) -> Results:
+    """The runs in one open store, as `load_results` chooses them, but with no references yet."""
     current = "" if superseded else " WHERE current"
     instances = pd.read_sql(
         f"SELECT * FROM instances{current} ORDER BY id", connection, index_col="id"
@@ -128,6 +136,7 @@ def _read(
     cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
+    cells = cells.assign(whole_set=cells.dataset, published=False)
     runs = pd.concat(
         map(
             _compact,
@@ -193,6 +202,11 @@ def _described(
         weights=detail("weights", "").map(str),
         build=detail("build", "").map(lambda build: str(build or "")),
         gpu_peak_megabytes=number("gpu_peak_megabytes"),
+        provenance=by_cell(facts.get("provenance", "") for facts in cells.facts),
+        other_cores=number("other_cores"),
+        passmark_score=number("passmark_score").fillna(
+            by_cell((one.get("passmark", [None])[0] for one in cells.conditions), float)
+        ),
         passmark=by_cell(
             "/".join(f"{score:g}" for score in conditions.get("passmark", []))
             for conditions in cells.conditions
@@ -208,7 +222,7 @@ def _described(
     )
 
 
-def _merge(parts: list[Results]) -> Results:
+def merge_results(parts: list[Results]) -> Results:
     """Equal instances and cells become one; a run in several folders counts once."""
     instances: dict[tuple[str, ...], dict[str, Json]] = {}
     cells: dict[tuple[str, ...], dict[str, Json]] = {}

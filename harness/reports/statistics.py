@@ -12,14 +12,15 @@ import pandas as pd
 _TIE = 1e-9
 
 
-def half_width(values: np.ndarray) -> float:
-    """Half the width of the 95% Student interval for the mean of `values`, leaving out NaN."""
+def half_width(values: np.ndarray, level: float = 0.95) -> float:
+    """Half the width of the Student interval at `level` for the mean of `values`, but for NaN."""
     from scipy.special import stdtrit
 
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return math.nan
-    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
+    quantile = stdtrit(len(values) - 1, (1 + level) / 2)
+    return float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
 
 
 class Comparison(NamedTuple):

@@ -7,10 +7,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from ..credits import StoredFacts
 from ..importing import IMPORTED
 from ..schema import Conditions
-from ..solver_setup import Facts
 from .results import Results
+
+# What a row's label says of a network that must not be taken for its authors'.
+_REDUCED = {"ours-reduced": "reduced and trained here", "user-reduced": "reduced, user's training"}
 
 
 @dataclass(eq=False)
@@ -21,12 +24,16 @@ class Entry:
     problem: str
     solver: str
     label: str
-    facts: Facts
+    facts: StoredFacts
     conditions: Conditions
     is_reference: bool
     instances: int
     seeds: int
     runs: pd.DataFrame
+    # The dataset's own name, if this column holds only some of its instances.
+    whole_set: str
+    # Whether the runs came with the package, to stand beside the user's.
+    published: bool
 
     @cached_property
     def solved(self) -> pd.DataFrame:
@@ -34,9 +41,42 @@ class Entry:
         return self.runs[self.runs.objective.notna()]
 
     @property
+    def heading(self) -> str:
+        """Its column's name, with the number of instances unless the name has it."""
+        named = self.dataset == f"first {self.instances:,} of {self.whole_set}"
+        return self.dataset if named else f"{self.dataset} ({self.instances:,} inst.)"
+
+    @property
     def group(self) -> str:
         """The block of a table that a learned solver stands in; empty for any other."""
         return self.facts["group"]
+
+    @property
+    def provenance(self) -> str:
+        """Whose weights it ran, in the words of `Solver.provenance`."""
+        return self.facts.get("provenance", "")
+
+    @property
+    def reduced(self) -> bool:
+        """Whether its network is smaller than its authors', or was trained in another way."""
+        return self.provenance in _REDUCED
+
+    @cached_property
+    def weights(self) -> str:
+        """The name of its weights with the start of their hash; empty if it has none."""
+        name = ", ".join(filter(None, self.runs.weights.unique()))
+        digest = self.facts["file_hashes"].get("weights", "")[:8]
+        return f"{name} ({digest})" if name and digest else name or digest
+
+    @property
+    def timed_here(self) -> bool:
+        """Whether its times are this report's own, rather than imported or published."""
+        return not (self.imported or self.published)
+
+    @property
+    def traced(self) -> bool:
+        """Whether its incumbents are known, which those of some published runs are not."""
+        return bool((self.solved.trace != "[]").all())
 
     @property
     def imported(self) -> bool:
@@ -143,9 +183,17 @@ def entries_of(results: Results) -> list[Entry]:
             sizes[cell.dataset, cell.problem],
             len(cell.seeds),
             by_cell.get(cell.Index, results.runs.iloc[:0]),
+            cell.whole_set,
+            bool(cell.published),
         )
         for cell in results.cells.itertuples()
     ]
+    for entry in entries:
+        if entry.reduced:
+            _add_tag(entry, _REDUCED[entry.provenance])
+        if entry.published:
+            _add_tag(entry, "published")
+    _tell_weights_apart(entries)
     _tell_apart(entries)
     return entries
 
@@ -156,6 +204,23 @@ def by_dataset(entries: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
     for entry in entries:
         groups.setdefault((entry.dataset, entry.problem), []).append(entry)
     return groups
+
+
+def _add_tag(entry: Entry, tag: str) -> None:
+    """Put `tag` after the label, within the brackets of any earlier one."""
+    tagged = entry.label != entry.facts["label"]
+    entry.label = f"{entry.label[:-1]}; {tag}]" if tagged else f"{entry.label} [{tag}]"
+
+
+def _tell_weights_apart(entries: list[Entry]) -> None:
+    """Add the weights to a label under which one SPEC has run several, on whatever datasets."""
+    hashes: dict[tuple[str, str, str], set[str]] = {}
+    for entry in entries:
+        if digest := entry.facts["file_hashes"].get("weights"):
+            hashes.setdefault((entry.problem, entry.label, entry.solver), set()).add(digest)
+    for entry in entries:
+        if len(hashes.get((entry.problem, entry.label, entry.solver), ())) > 1:
+            _add_tag(entry, f"weights {entry.facts['file_hashes'].get('weights', 'none')[:8]}")
 
 
 def _tell_apart(entries: list[Entry]) -> None:
@@ -175,4 +240,4 @@ def _tell_apart(entries: list[Entry]) -> None:
         ambiguous = {key[:2] for key, values in rivals.items() if len(values) > 1}
         for entry in entries:
             if (entry.problem, entry.label) in ambiguous:
-                entry.label = f"{entry.label} [{difference(entry)}]"
+                _add_tag(entry, difference(entry))

@@ -26,12 +26,15 @@ class Block:
 
 @dataclass
 class Table:
-    """`blocks` of rows under the headings in `columns`, with a `title` above and `notes` below."""
+    """`blocks` of rows under the headings in `columns`, with a `title` above and `notes` below.
+
+    With no columns, it is the list of its notes.
+    """
 
     title: str
     columns: list[str]
     blocks: list[Block]
-    # Headings over the columns after the first, each with the number that it spans.
+    # Headings over the columns after those of words, each with the number that it spans.
     spans: list[tuple[str, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     # So many leading columns hold words and are set flush left.

@@ -67,6 +67,15 @@ class LKH(Wrapper):
         found = find_program("LKH") or importlib.util.find_spec("LKHpy")
         return None if found else "pip install LKHpy==0.0.9"
 
+    def caveat(self, problem: str) -> str:
+        """That the tight fleet is a handicap, if it is in force on `problem`."""
+        if problem != "cvrp" or self.fleet != "tight":
+            return ""
+        return (
+            "the tight fleet is a handicap, so a win over it says nothing about LKH3 with spare "
+            "vehicles"
+        )
+
     def describe_build(self) -> str:
         """The hash of the `LKH` program, or else the version of LKHpy."""
         program = find_program("LKH")

@@ -33,6 +33,12 @@ class ORTools(Wrapper):
         """Seconds, and solutions too if `problem` is one of routing."""
         return ("seconds",) if problem == "jssp" else ("seconds", "solutions")
 
+    def caveat(self, problem: str) -> str:
+        """That the linear relaxation is a handicap, if it was asked for on `problem`."""
+        if problem != "jssp" or not self.lp:
+            return ""
+        return "CP-SAT kept its linear relaxation, which slows it on fewer than four workers"
+
     def describe_build(self) -> str:
         """The ortools wheel and its version."""
         return describe_wheel("ortools")

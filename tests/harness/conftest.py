@@ -146,3 +146,41 @@ def batched(adapter, tmp_path):
     write.log = log
     write.sizes = lambda: [len(names) for names in log("names")]
     return write
+
+
+SWAPPER = """
+time.sleep(self.pause)
+for at in range(int(self.weights.read_text())):
+    tour[at], tour[-1] = tour[-1], tour[at]
+return tour
+"""
+SWAPPER_MEMBERS = """
+weights: Path = Path()
+pause: float = 0.0
+def group(self, problem): return "Net"
+def provenance(self, problem): return "user"
+"""
+
+
+@pytest.fixture
+def swapper(adapter, tmp_path):
+    """The SPEC of a solver whose tour depends on the number in the file `weights.txt`."""
+    (weights := tmp_path / "weights.txt").write_text("1")
+    return f"{adapter(SWAPPER, 'swapper', SWAPPER_MEMBERS)}:weights={weights},label=Swapper"
+
+
+@pytest.fixture
+def publication(swapper, tmp_path):
+    """The folder of a publication with no runs yet: two solvers on 4 of tsp100, and a page."""
+    (folder := tmp_path / "published" / "main").mkdir(parents=True)
+    (folder / "suite.toml").write_text(
+        f'datasets = "tsp100"\nlimit = 4\nsolvers = ["nearest-neighbour", "{swapper}"]'
+    )
+    (folder.parent / "publication.toml").write_text(
+        'pages = ["page.md"]\npackage = "package"\n'
+        '[[report]]\nname = "main"\ndescription = "All."\npackaged = true\n'
+    )
+    (folder.parent / "page.md").write_text(
+        "It is <!-- published: gap main tsp100 Swapper --><!-- end --> off."
+    )
+    return folder.parent

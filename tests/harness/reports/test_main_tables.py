@@ -20,7 +20,8 @@ def test_the_gap_is_a_mean_of_gaps_and_a_cell_with_a_failure_is_never_bold(
     )
     text = report(tmp_path, format="markdown")
     assert (
-        "| steady | 27.000 | **17.227%** |" in text and "| lucky | 14.000 (1/2) | 0.000% |" in text
+        "| steady | default | 27.000 | **17.227%** |" in text
+        and "| lucky | default | 14.000 (1/2) | 0.000% |" in text
     )
     assert "Reference: insertion" in text and "AssertionError" in text
 

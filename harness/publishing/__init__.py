@@ -1,0 +1,1 @@
+"""Making the published runs, and from them every published table, figure and finding."""

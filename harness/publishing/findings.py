@@ -1,0 +1,166 @@
+"""Verdicts on claims: each rests on the intervals of its paired comparisons."""
+
+import math
+from collections.abc import Iterable, Mapping
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from ..reports.statistics import half_width
+from ..reports.table import BLANK, Block, Field, Table
+from ..run_files import PublishedRow, PublishedRun
+from .manifest import Comparison, Finding
+from .selection import Selected
+
+HOLDS, FAILS, OPEN = "holds", "does not hold", "not settled"
+# With fewer instances, a Student interval of such skewed differences is not to be trusted.
+MIN_INSTANCES = 8
+# Summing a tour in another order moves its length by less.
+_TIE_PERCENT = 1e-7
+
+
+class Outcome(NamedTuple):
+    """A comparison's `mean` difference in percent and its interval, over so many `instances`."""
+
+    verdict: str
+    instances: int = 0
+    mean: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    # Why there is no interval, or why it settles nothing.
+    remark: str = ""
+
+
+def judge(differences: list[float], claim: Comparison, level: float = 0.95) -> Outcome:
+    """The claim holds if the interval lies within its bounds, and fails if wholly beyond one."""
+    if not differences:
+        return Outcome(OPEN, remark="not run")
+    values = np.array(differences)
+    if np.isnan(values).any():
+        return Outcome(OPEN, len(values), remark="some runs failed")
+    values[np.abs(values) < _TIE_PERCENT] = 0
+    mean, half = float(values.mean()), half_width(values, level)
+    if len(values) < MIN_INSTANCES:
+        return Outcome(OPEN, len(values), mean, remark="too few instances")
+    low, high = mean - half, mean + half
+    least = -math.inf if claim.above is None else claim.above
+    most = math.inf if claim.below is None else claim.below
+    verdict = (
+        HOLDS if least < low and high < most else FAILS if low > most or high < least else OPEN
+    )
+    return Outcome(verdict, len(values), mean, low, high)
+
+
+def overall(verdicts: Iterable[str]) -> str:
+    """The verdict on a finding that needs all of the comparisons with these `verdicts`."""
+    found = set(verdicts)
+    return FAILS if FAILS in found else HOLDS if found == {HOLDS} else OPEN
+
+
+def findings_table(findings: list[Finding], reports: Mapping[str, Selected]) -> Table:
+    """A row for each finding with its verdict, and beneath it one for each of its comparisons."""
+    rows = []
+    for finding in findings:
+        # Bonferroni's correction: one comparison can refute a finding, so all must be right.
+        level = 1 - 0.05 / len(finding.comparisons)
+        outcomes = [_outcome(one, reports[one.report], level) for one in finding.comparisons]
+        verdict = overall(outcome.verdict for outcome in outcomes)
+        rows.append([Field(finding.claim, True), Field(verdict, True), *[Field("")] * 3])
+        for claim, outcome in zip(finding.comparisons, outcomes, strict=True):
+            texts = (
+                _in_words(claim, reports[claim.report]),
+                outcome.verdict + f" ({outcome.remark})" * bool(outcome.remark),
+                _bounds(claim),
+                _interval(outcome),
+                str(outcome.instances or BLANK),
+            )
+            rows.append([Field(text) for text in texts])
+    columns = ["Finding, and its comparisons", "Verdict", "Claimed", "Measured", "Instances"]
+    return Table("", columns, [Block("", rows)], word_columns=2)
+
+
+def _outcome(claim: Comparison, selected: Selected, level: float) -> Outcome:
+    differences: list[float] = []
+    for dataset in claim.datasets:
+        own = selected.find(dataset, claim.solver)
+        other = own if claim.measure == "samples" else selected.find(dataset, claim.against)
+        if not (own and other):
+            return Outcome(OPEN, remark="not run")
+        if _mix_weights(own[0], other[0]):
+            return Outcome(OPEN, remark="run with different weights")
+        ours = _by_instance(own[1], claim.measure, -1)
+        theirs = _by_instance(other[1], claim.measure, 0)
+        if not (shared := [key for key in ours if key in theirs]):
+            lacking = "curves not kept" if claim.measure == "samples" else "not run"
+            return Outcome(OPEN, remark=lacking)
+        if claim.measure == "time" or (_is_timed(own[0]) and _is_timed(other[0])):
+            shared = [key for key in shared if _on_one_machine(key, [*own[1], *other[1]])]
+            if not shared:
+                return Outcome(OPEN, remark="timed on different machines")
+        differences += [100 * (ours[key] / theirs[key] - 1) for key in shared]
+    return judge(differences, claim, level)
+
+
+def _is_timed(row: PublishedRow) -> bool:
+    return bool(row.conditions["seconds"] or row.conditions.get("seconds_per_n"))
+
+
+def _on_one_machine(key: str, runs: list[PublishedRun]) -> bool:
+    boots = {run.details.get("boot") for run in runs if run.key == key}
+    return len(boots) == 1 and None not in boots
+
+
+def _mix_weights(first: PublishedRow, second: PublishedRow) -> bool:
+    """Whether both ask for the same weights, but one ran before those were replaced."""
+    asked = [(row.facts["group"], row.facts["options"].get("weights")) for row in (first, second)]
+    hashes = {row.facts["file_hashes"].get("weights") for row in (first, second)} - {None}
+    return asked[0] == asked[1] and len(hashes) > 1
+
+
+def _by_instance(runs: list[PublishedRun], measure: str, iteration: int) -> dict[str, float]:
+    """The mean over seeds, or NaN if one failed. "samples" are those of this `iteration`."""
+    values: dict[str, list[float]] = {}
+    for run in runs:
+        if run.objective is None:
+            values.setdefault(run.key, []).append(math.nan)
+        elif measure != "samples":
+            value = run.objective if measure == "cost" else run.wall_seconds
+            values.setdefault(run.key, []).append(value)
+        elif run.mean_cost:
+            values.setdefault(run.key, []).append(run.mean_cost[iteration])
+    return {key: fmean(own) for key, own in values.items()}
+
+
+def _in_words(claim: Comparison, selected: Selected) -> str:
+    def label(solver: str) -> str:
+        found = selected.find(claim.datasets[0], solver)
+        labels = (e.label for e in selected.entries if found and e.facts == found[0].facts)
+        return next(labels, solver)
+
+    sets = claim.datasets
+    where = ", ".join(sets) if len(sets) < 4 else f"{sets[0]} to {sets[-1]}"
+    if claim.measure == "samples":
+        return f"{label(claim.solver)}, last samples against first, on {where}"
+    what = ", in time," * (claim.measure == "time")
+    return f"{label(claim.solver)} against {label(claim.against)}{what} on {where}"
+
+
+def _bounds(claim: Comparison) -> str:
+    if claim.above is None:
+        return f"below {claim.below:g}%"
+    return (
+        f"above {claim.above:g}%" if claim.below is None else f"{claim.above:g} to {claim.below:g}%"
+    )
+
+
+def _interval(outcome: Outcome) -> str:
+    if math.isnan(outcome.mean):
+        return BLANK
+    largest = np.nanmax(np.abs([outcome.mean, outcome.low, outcome.high]))
+    decimals = 0 if largest >= 20 else 2 if largest >= 0.2 else 3
+    mean, low, high = (
+        f"{round(value, decimals) + 0.0:+.{decimals}f}"
+        for value in (outcome.mean, outcome.low, outcome.high)
+    )
+    return f"{mean}%" if math.isnan(outcome.low) else f"{mean}% ({low} to {high})"

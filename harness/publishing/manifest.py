@@ -1,0 +1,197 @@
+"""What is published: the file publication.toml, and the suite of each of its reports."""
+
+import tomllib
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple
+
+from ...datasets import InputError
+from ...datasets.errors import nearest
+from ...datasets.formats.text import decode, naming, read_bytes
+from ...datasets.sets import is_built_in
+from ...solvers.budgets import BudgetRule
+from ...solvers.spec import Spec
+from ..record import Json
+from ..suite import load_suite
+
+FILE_NAME = "publication.toml"
+RUNS_FOLDER = "runs"
+
+
+class Wanted(NamedTuple):
+    """One solver on one dataset, as a suite asks for it."""
+
+    dataset: str
+    spec: Spec
+    # The part's, wherever the SPEC sets none.
+    budget: BudgetRule
+    limit: int | None
+    seeds: list[int]
+    is_reference: bool
+
+    def is_named(self, name: str) -> bool:
+        """Whether `name` is its SPEC, or the label that its SPEC gives."""
+        return name in (self.spec.text, self.spec.common.get("label"))
+
+
+@dataclass
+class Report:
+    """The tables and figures in the folder `name`, of the runs that its suite.toml asks for."""
+
+    name: str
+    description: str
+    # Whether its runs go into the package, for `report --published`.
+    packaged: bool = False
+    quoted: bool = False
+    # Whether it only shows runs that are stored, so that none is added for its sake.
+    closed: bool = False
+    # Whether it compares rows under a time limit, which must not be run solver by solver.
+    one_machine: bool = False
+    # Patterns for the names of the figures to keep, such as "cvrp100-frontier" or "*-trajectory".
+    figures: list[str] = field(default_factory=list)
+    wanted: list[Wanted] = field(default_factory=list, init=False)
+
+    def keeps_figure(self, name: str) -> bool:
+        """Whether the figure of this `name` is published."""
+        return any(fnmatchcase(name, pattern) for pattern in self.figures)
+
+    def require(self, dataset: str, solver: str) -> None:
+        """Raise InputError unless the suite runs `solver`, a SPEC or a label, on `dataset`."""
+        on_dataset = [one for one in self.wanted if one.dataset == dataset]
+        if not any(one.is_named(solver) for one in on_dataset):
+            hint = nearest(solver, [one.spec.text for one in on_dataset])
+            raise InputError(f"{self.name}/suite.toml does not run {solver!r} on {dataset}{hint}")
+
+
+@dataclass
+class Summary:
+    """A short table for a page: these `solvers` of a `report`, on these `datasets`."""
+
+    name: str
+    report: str
+    datasets: list[str]
+    solvers: list[str]
+    # A row with fewer instances is left out, as it would cut the others down to those.
+    least: int = 1
+
+
+@dataclass
+class Comparison:
+    """A claim that `solver` is, in percent of `against`, `below` one bound and `above` another.
+
+    The instances of all `datasets` are pooled. `measure` is "cost", "time", or "samples": the mean
+    sampled cost in the solver's last iteration against that in its first.
+    """
+
+    report: str
+    datasets: list[str]
+    solver: str
+    against: str = ""
+    measure: str = "cost"
+    below: float | None = None
+    above: float | None = None
+
+
+@dataclass
+class Finding:
+    """A `claim`, which holds if all of its comparisons do. A page shows a `topic` at a time."""
+
+    topic: str
+    claim: str
+    comparisons: list[Comparison]
+
+
+@dataclass
+class Publication:
+    """The content of a folder's publication.toml. Paths are relative to that `folder`."""
+
+    folder: Path
+    # Markdown files whose generated blocks are kept up to date.
+    pages: list[Path]
+    # Where the package's copy of the runs goes.
+    package: Path
+    reports: dict[str, Report]
+    summaries: dict[str, Summary]
+    findings: list[Finding]
+
+    def report(self, name: str) -> Report:
+        """The report of this `name`. Raises InputError."""
+        if name not in self.reports:
+            raise InputError(f"no report is named {name!r}; use one of {', '.join(self.reports)}")
+        return self.reports[name]
+
+
+def load_publication(folder: Path) -> Publication:
+    """The checked publication in `folder`. No dataset or weights are read. Raises InputError."""
+    path = folder / FILE_NAME
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; run this in a checkout, or name the folder")
+    with naming(path):
+        try:
+            raw = tomllib.loads(decode(read_bytes(path)))
+            publication = _publication(folder, **raw)
+            _check_names(publication)
+        except (tomllib.TOMLDecodeError, TypeError, KeyError) as error:
+            raise InputError(f"{error}; see docs/publishing.md for its keys") from None
+    return publication
+
+
+def _publication(
+    folder: Path,
+    pages: list[str],
+    package: str,
+    report: list[Json],
+    summary: Json = (),
+    finding: Json = (),
+) -> Publication:
+    reports = [Report(**values) for values in report]
+    for one in reports:
+        one.wanted = _wanted(folder / one.name / "suite.toml")
+        if not (one.closed or all(wanted.limit for wanted in one.wanted)):
+            raise InputError(f"{one.name}/suite.toml: a part has no limit; give each one")
+    return Publication(
+        folder,
+        [folder / page for page in pages],
+        folder / package,
+        {one.name: one for one in reports},
+        {values["name"]: Summary(**values) for values in summary},
+        [
+            Finding(**values | {"comparisons": [Comparison(**c) for c in values["comparisons"]]})
+            for values in finding
+        ],
+    )
+
+
+def _wanted(path: Path) -> list[Wanted]:
+    wanted = []
+    for part in load_suite(path, {}).parts:
+        specs = {spec.text: spec for spec in (*filter(None, [part.reference]), *part.solvers)}
+        for dataset in map(str, part.datasets):
+            if not is_built_in(dataset) or part.rounding != "auto":
+                raise InputError(
+                    f"{path}: only named sets, as they are, can be published: {dataset}"
+                )
+            wanted += [
+                Wanted(dataset, spec, part.budget, part.limit, part.seeds, spec == part.reference)
+                for spec in specs.values()
+            ]
+    return wanted
+
+
+def _check_names(publication: Publication) -> None:
+    """A mistyped name would otherwise read as a run that is still to come."""
+    for summary in publication.summaries.values():
+        report = publication.report(summary.report)
+        for solver in summary.solvers:
+            running = {one.dataset for one in report.wanted if one.is_named(solver)}
+            if not running & set(summary.datasets):
+                report.require(summary.datasets[0], solver)
+    for one in (one for finding in publication.findings for one in finding.comparisons):
+        if one.measure not in ("cost", "time", "samples"):
+            raise InputError(f"measure must be cost, time or samples, not {one.measure!r}")
+        if one.below is None and one.above is None:
+            raise InputError(f"a comparison of {one.solver} claims nothing; give below or above")
+        for dataset in one.datasets:
+            for solver in [one.solver] if one.measure == "samples" else [one.solver, one.against]:
+                publication.report(one.report).require(dataset, solver)

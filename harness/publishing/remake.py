@@ -1,0 +1,131 @@
+"""Every published table, figure and page, and the package's runs, from the stored runs alone."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...datasets.storage import write_atomically
+from ..estimate import PACES_FILE, paces_text
+from ..reports.canvas import image_bytes
+from ..reports.document import tables_of
+from ..reports.figures import Plot, plots_of
+from ..reports.latex import as_latex
+from ..reports.plain import as_markdown
+from ..reports.summary import by_dataset
+from ..run_files import PublishedRow, PublishedRun, file_text, read_rows, thinned
+from .manifest import RUNS_FOLDER, Publication
+from .pages import page_text
+from .selection import Selected, select
+
+# The package keeps about two incumbents for each tenfold of time, and no sampled costs.
+_PACKAGED_TRACE_RATIO = 2.5
+# A hash of what each figure plots. Its bytes would change with the version of matplotlib.
+_FIGURES_INDEX = "plotted.txt"
+_IMAGE_KINDS = ("pdf", "png")
+
+
+def remake(publication: Publication, write: bool = True) -> list[Path]:
+    """Bring all that derives from the runs up to date, or without `write` change nothing.
+
+    Returns the files that did not match the runs. Raises InputError.
+    """
+    stored = read_rows(publication.folder / RUNS_FOLDER)
+    reports = {name: select(report, stored) for name, report in publication.reports.items()}
+    texts = {page: page_text(page, publication, reports) for page in publication.pages}
+    texts |= _package(publication.package, list(reports.values()))
+    images: dict[Path, Plot] = {}
+    for name, selected in reports.items():
+        folder = publication.folder / name
+        texts |= {folder / file: text for file, text in _tables(selected)}
+        if plots := _plots(selected):
+            texts[folder / "figures" / _FIGURES_INDEX] = "".join(map(_index_line, plots))
+        images |= {
+            folder / "figures" / f"{p.name}.{kind}": p for p in plots for kind in _IMAGE_KINDS
+        }
+    derived = [
+        *publication.package.glob("*/*.csv"),
+        *(
+            path
+            for name in reports
+            for pattern in ("tables.tex", *(f"figures/*.{k}" for k in (*_IMAGE_KINDS, "txt")))
+            for path in (publication.folder / name).glob(pattern)
+        ),
+    ]
+    left_over = [path for path in derived if path not in texts and path not in images]
+    changed = [p for p, text in texts.items() if not p.exists() or p.read_bytes() != text.encode()]
+    undrawn = [path for path, plot in images.items() if not _is_drawn(plot, path)]
+    if write:
+        # Images come first, so that an index never vouches for one that was not drawn.
+        for path in undrawn:
+            write_atomically(path, image_bytes(images[path].figure, path.suffix[1:]))
+        for path in changed:
+            write_atomically(path, texts[path].encode())
+        for path in left_over:
+            path.unlink()
+    return [*changed, *undrawn, *left_over]
+
+
+def _tables(selected: Selected) -> Iterator[tuple[str, str]]:
+    if not selected.rows:
+        yield "tables.md", "Not run yet.\n"
+        return
+    tables = tables_of(selected.entries, selected.report.quoted, statistics=True)
+    warnings = list(selected.results.warnings)
+    if selected.stored < selected.planned:
+        warnings.append(
+            f"Incomplete: {selected.stored:,} of {selected.planned:,} planned runs are stored."
+        )
+    yield "tables.md", as_markdown(tables, warnings)
+    yield "tables.tex", as_latex(tables, warnings)
+
+
+def _plots(selected: Selected) -> list[Plot]:
+    if not (selected.rows and selected.report.figures):
+        return []
+    # Each set is drawn on the instances that the most rows have.
+    columns = sorted(by_dataset(selected.entries).values(), key=len)
+    fullest = {column[0].whole_set: column[0].dataset for column in columns}
+    entries = [entry for entry in selected.entries if fullest[entry.whole_set] == entry.dataset]
+    return plots_of(selected.results, entries, selected.report.keeps_figure)
+
+
+def _index_line(plot: Plot) -> str:
+    (axes, *_), legends = plot.figure.axes, plot.figure.legends
+    lines = [
+        (line.get_color(), line.get_marker(), [_rounded(x) for x in np.ravel(line.get_xydata())])
+        for line in axes.lines
+    ]
+    words = [text.get_text() for legend in legends for text in legend.get_texts()]
+    words += [axes.get_title("left"), axes.get_xlabel(), axes.get_ylabel()]
+    digest = hashlib.sha256(repr([lines, words]).encode()).hexdigest()[:12]
+    return f"{plot.name} {digest} {plot.caption}\n"
+
+
+def _rounded(value: float) -> str:
+    return f"{round(value, 6) + 0.0:.4g}"
+
+
+def _is_drawn(plot: Plot, path: Path) -> bool:
+    index = path.with_name(_FIGURES_INDEX)
+    return path.exists() and index.exists() and _index_line(plot) in index.read_text("utf-8")
+
+
+def _package(folder: Path, reports: list[Selected]) -> dict[Path, str]:
+    shown: dict[PublishedRow, dict[tuple[int, int], PublishedRun]] = {}
+    for selected in reports:
+        for _, row, runs in selected.rows:
+            kept = shown.setdefault(row, {})
+            if selected.report.packaged:
+                kept.update(((run.position, run.seed), _packaged(run)) for run in runs)
+    return {folder / PACES_FILE: paces_text(shown)} | {
+        folder / row.file_name(): file_text(row, map(runs.__getitem__, sorted(runs)))
+        for row, runs in shown.items()
+        if runs
+    }
+
+
+def _packaged(run: PublishedRun) -> PublishedRun:
+    """`run` with no more than `report --published` needs of it."""
+    return run._replace(trace=thinned(run.trace, _PACKAGED_TRACE_RATIO), mean_cost=[])

@@ -1,0 +1,95 @@
+"""The stored runs that a report's suite asks for, found without loading a dataset or weights."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..reports.published import Placed, PlacedRow, results_of
+from ..reports.results import Results, with_gaps
+from ..reports.subsets import split_by_coverage
+from ..reports.summary import Entry, entries_of
+from ..run_files import PublishedRow, PublishedRun, takes_over
+from ..schema import conditions_of
+from .manifest import Report, Wanted
+
+
+@dataclass
+class Selected:
+    """What is stored of a `report`: each row that it asks for, with the runs that it asks for."""
+
+    report: Report
+    rows: list[tuple[Wanted, PublishedRow, list[PublishedRun]]]
+
+    def find(self, dataset: str, solver: str) -> tuple[PublishedRow, list[PublishedRun]] | None:
+        """The row and runs of `solver`, a SPEC or a label, on `dataset`; None if it has not run."""
+        for wanted, row, runs in self.rows:
+            if wanted.dataset == dataset and wanted.is_named(solver):
+                return row, runs
+        return None
+
+    @property
+    def stored(self) -> int:
+        """How many of its runs are stored."""
+        return sum(len(runs) for _, _, runs in self.rows)
+
+    @property
+    def planned(self) -> int:
+        """How many runs it asks for; those that are stored, if it is closed."""
+        asked: dict[tuple[object, ...], int] = {}
+        for one in self.report.wanted:
+            key = one.dataset, one.spec.text, one.spec.budget(one.budget)
+            asked[key] = max(asked.get(key, 0), (one.limit or 0) * len(one.seeds))
+        return self.stored if self.report.closed else sum(asked.values())
+
+    @cached_property
+    def whole(self) -> Results:
+        """All of its runs, with their gaps."""
+        return with_gaps(
+            results_of(
+                [
+                    PlacedRow(
+                        row,
+                        row.dataset,
+                        [Placed(run, run.instance, run.key) for run in runs],
+                        wanted.is_reference,
+                    )
+                    for wanted, row, runs in self.rows
+                ]
+            )
+        )
+
+    @cached_property
+    def results(self) -> Results:
+        """Its runs in columns, in each of which every row has run the same instances."""
+        return split_by_coverage(self.whole, self.whole.cells.index)
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """The entries of `results`."""
+        return entries_of(self.results) if self.rows else []
+
+
+def select(report: Report, stored: list[PublishedRow]) -> Selected:
+    """The part of `stored`, as `read_rows` gives it, that `report` asks for, in its order."""
+    by_name: dict[tuple[str, str], list[PublishedRow]] = {}
+    for row in stored:
+        by_name.setdefault((row.dataset, row.solver), []).append(row)
+    chosen: dict[str, tuple[Wanted, PublishedRow, list[PublishedRun]]] = {}
+    for wanted in report.wanted:
+        for row in by_name.get((wanted.dataset, wanted.spec.text), ()):
+            honoured = wanted.spec.build().honours(row.problem)
+            ignored = dict.fromkeys({"iterations", "solutions"} - set(honoured))
+            budget = dataclasses.replace(wanted.spec.budget(wanted.budget), **ignored)
+            runs = [
+                run
+                for run in row.runs.values()
+                if run.seed in wanted.seeds and (not wanted.limit or run.position < wanted.limit)
+            ]
+            held = chosen[row.identity][2] if row.identity in chosen else []
+            if (
+                runs
+                and row.conditions == conditions_of(budget, "cpu", 1)
+                and takes_over(runs, held)
+            ):
+                chosen[row.identity] = wanted, row, runs
+    return Selected(report, list(chosen.values()))

@@ -1,0 +1,82 @@
+import math
+
+import pytest
+
+from easbench.harness.publishing.findings import FAILS, HOLDS, OPEN, findings_table, judge, overall
+from easbench.harness.publishing.manifest import Comparison, Finding, Report, Wanted
+from easbench.harness.publishing.selection import Selected
+from easbench.harness.run_files import PublishedRow, PublishedRun
+from easbench.solvers.budgets import BudgetRule
+from easbench.solvers.spec import Spec
+
+# The mean is -2 and its standard error 1/3. With t(0.975, 9) = 2.262, that is -2.754 to -1.246.
+DIFFERENCES = [-1.0, -3.0] * 5
+
+
+def claim(**fields):
+    return Comparison("main", ["set"], "a", "b", **fields)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "verdict"),
+    [
+        ({"below": -1.24}, HOLDS),
+        ({"below": -1.25}, OPEN),
+        ({"below": -2.76}, FAILS),
+        ({"above": 0}, FAILS),
+        ({"above": -3, "below": -1}, HOLDS),
+        ({"above": -2.5, "below": -1}, OPEN),
+    ],
+)
+def test_a_verdict_needs_the_whole_interval(bounds, verdict):
+    assert judge(DIFFERENCES, claim(**bounds)).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    "differences", [[], DIFFERENCES[:7], [*DIFFERENCES, math.nan], [-1e-12] * 9]
+)
+def test_few_instances_a_failure_or_rounding_settle_nothing(differences):
+    assert judge(differences, claim(below=0)).verdict == OPEN
+
+
+def test_a_finding_holds_only_if_every_comparison_does():
+    assert [overall([HOLDS, other]) for other in (HOLDS, OPEN, FAILS)] == [HOLDS, OPEN, FAILS]
+
+
+def stored(name, costs, seconds=None, boot="one", weights="w"):
+    facts = {"group": "Net", "options": {}, "file_hashes": {"weights": weights}}
+    blank = PublishedRun(*[None] * len(PublishedRun._fields))
+    runs = [
+        blank._replace(key=str(at), objective=cost, wall_seconds=cost, details={"boot": boot})
+        for at, cost in enumerate(costs)
+    ]
+    wanted = Wanted("set", Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
+    return wanted, PublishedRow("set", "tsp", name, {"seconds": seconds}, facts), runs
+
+
+def verdicts(claims, seconds=None, **other):
+    ours = stored("a", [100 + one for one in DIFFERENCES], seconds)
+    selected = Selected(Report("main", ""), [ours, stored("b", [100] * 12, seconds, **other)])
+    selected.entries = []
+    (block,) = findings_table([Finding("", "", claims)], {"main": selected}).blocks
+    return [[field.text for field in row[1:]] for row in block.rows[1:]]
+
+
+def test_a_comparison_pairs_instances_and_its_interval_widens_with_the_findings_size():
+    assert verdicts([claim(below=0)]) == [[HOLDS, "below 0%", "-2.00% (-2.75 to -1.25)", "10"]]
+    # t(0.9875, 9) is 2.685.
+    assert verdicts([claim(below=0)] * 2)[0][2] == "-2.00% (-2.90 to -1.10)"
+
+
+@pytest.mark.parametrize(
+    ("measure", "other", "verdict"),
+    [
+        ("cost", {"boot": "two"}, HOLDS),
+        ("cost", {"seconds": 5}, HOLDS),
+        ("cost", {"seconds": 5, "boot": "two"}, f"{OPEN} (timed on different machines)"),
+        ("time", {"boot": "two"}, f"{OPEN} (timed on different machines)"),
+        ("cost", {"weights": "new"}, f"{OPEN} (run with different weights)"),
+    ],
+)
+def test_unlike_machines_or_weights_settle_nothing(measure, other, verdict):
+    assert verdicts([claim(measure=measure, below=0)], **other)[0][0] == verdict
