@@ -1,0 +1,50 @@
+"""The manual's examples print what it says they do."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+DOCS = Path(__file__).parents[1] / "docs"
+# Times and estimates, a statistics row's p-value and integral where they vary, and rules' lengths.
+VARYING = re.compile(
+    r"<?[\d.]+[SMH]\b|(?<=\d) +(?:\d+ (?:s|min|h)|\?)$|(?<= )[\d.]+%$|[\d.]+ +-$|-{9,}"
+)
+
+
+def blocks(page, kind):
+    return re.findall(rf"^```{kind}\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)
+
+
+def steady(line):
+    return " ".join(VARYING.sub(" ? ", line).split())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["running.md", "reports.md", "adding-a-solver.md", "solvers.md"])
+def test_each_command_prints_the_lines_that_are_shown(cli, tmp_path, page):
+    (tmp_path / "docs").symlink_to(DOCS)
+    (tmp_path / "my-suite.toml").write_text(blocks("running.md", "toml")[0])
+    examples = re.split(r"^\$ easbench ", "".join(blocks(page, "console")), flags=re.M)[1:]
+    assert examples
+    for command, *shown in map(str.splitlines, examples):
+        done = cli(*shlex.split(command))
+        printed = [steady(line) for line in (done.stderr + done.stdout).splitlines()]
+        for line in map(steady, shown):
+            start = line.removesuffix("...")
+            assert any(
+                one.startswith(start) if start != line else one == line for one in printed
+            ), f"{command}: {line}\n{done.stdout}"
+
+
+@pytest.mark.slow
+def test_the_python_examples_give_what_is_shown(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testfile(str(DOCS / "python.md"), module_relative=False)
+    assert tried and not failed
+
+
+def test_the_example_adapter_is_shown_as_it_is():
+    assert blocks("adding-a-solver.md", "python")[0] == (DOCS / "examples/sweep.py").read_text()
