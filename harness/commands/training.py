@@ -57,6 +57,11 @@ def train(
     seed: int = 1,
     device: Annotated[str, Option(metavar="auto|cpu|cuda[:K]")] = "auto",
     threads: Annotated[int, Option(min=1, help="Cores for torch and for the teacher.")] = 1,
+    mix_in: Annotated[
+        str | None,
+        Option(metavar="DATASET,...", help="Other sizes, which take turns at some of the steps."),
+    ] = None,
+    mix_in_share: Annotated[float, Option(help="Of the steps, for --mix-in.")] = 0.2,
 ) -> None:
     """Train a policy on fresh random instances. Repeating the command resumes it."""
     given = {key: value for key, value in locals().items() if key != "threads"}

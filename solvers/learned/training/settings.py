@@ -37,6 +37,9 @@ class TrainSettings:
     labels: int = 10_000
     seed: int = 1
     device: str = "auto"
+    # Names of distributions, with commas between them.
+    mix_in: str | None = None
+    mix_in_share: float = 0.2
 
     def __post_init__(self) -> None:
         choices = {"architecture": ARCHITECTURES, "optimiser": OPTIMISERS}
@@ -60,25 +63,24 @@ class TrainSettings:
                 raise InputError(f"{_flag(name)} must be above 0, not {value}")
         if self.seed < 0 or not 0 <= self.warm_up_share <= 1:
             raise InputError("--seed must be 0 or more, and --warm-up-share from 0 to 1")
-        if self.source(0.0).problem != self.source(1.0).problem:
-            raise InputError(
-                f"--warm-up-on {self.warm_up_on} is another problem than {self.dataset}"
-            )
+        if not 0 < self.mix_in_share <= 1:
+            raise InputError(f"--mix-in-share must be above 0 and at most 1: {self.mix_in_share}")
+        problem = self.source(1.0).problem
+        others = {"--warm-up-on": [self.source(0.0)], "--mix-in": self.mixed_in()}
+        for (flag, sources), given in zip(
+            others.items(), (self.warm_up_on, self.mix_in), strict=True
+        ):
+            if any(source.problem != problem for source in sources):
+                raise InputError(f"{flag} {given} is another problem than {self.dataset}")
 
     def source(self, progress: float) -> Distribution:
         """The distribution to train on when this share of the training is done."""
-        name = (
-            self.warm_up_on if self.warm_up_on and progress < self.warm_up_share else self.dataset
-        )
-        found = distribution(name)
-        if found is None:
-            raise InputError(
-                f"cannot train on {name!r}; name a distribution such as tsp100, cvrp50, "
-                "jssp10x10 or xe1"
-            )
-        if not 3 <= found.validation_set(1)[0].size <= 2000:
-            raise InputError(f"cannot train on {name}; choose a size from 3 to 2,000")
-        return found
+        early = progress < self.warm_up_share
+        return _trainable(self.warm_up_on if self.warm_up_on and early else self.dataset)
+
+    def mixed_in(self) -> list[Distribution]:
+        """The distributions that take turns at `mix_in_share` of the steps."""
+        return [_trainable(name.strip()) for name in self.mix_in.split(",")] if self.mix_in else []
 
     def command(self) -> str:
         """The command line that means these settings, with no folder names in it."""
@@ -91,6 +93,18 @@ class TrainSettings:
                     Path(value).name if field.name == "start_from" else str(value),
                 ]
         return shlex.join(words)
+
+
+def _trainable(name: str) -> Distribution:
+    found = distribution(name)
+    if found is None:
+        raise InputError(
+            f"cannot train on {name!r}; name a distribution such as tsp100, cvrp50, "
+            "jssp10x10 or xe1"
+        )
+    if not 3 <= found.validation_set(1)[0].size <= 2000:
+        raise InputError(f"cannot train on {name}; choose a size from 3 to 2,000")
+    return found
 
 
 def _flag(name: str) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 import torch
 
 from ....datasets import InputError
+from ....datasets.generators import Distribution
 from ....datasets.storage import require_writable, write_atomically
 from ...hardware import device_name, processor_name
 from ..checkpoints import load_network, save_network
@@ -47,6 +48,7 @@ class Trainer:
         """`tell` gets each line of progress. Raises InputError for settings that cannot work."""
         self.device, self.tell = device, tell
         self._early_source, self.source = settings.source(0.0), settings.source(1.0)
+        self._mixed_in = settings.mixed_in()
         self.model = find_model(settings.model, self.source.problem)
         self.recipe = choose_recipe(settings.recipe, self.model.recipes())
         self.settings = settings = self._with_teacher(settings)
@@ -99,8 +101,9 @@ class Trainer:
                     "this recipe has no teacher; choose another --recipe, or leave out --teacher"
                 )
             return settings
-        if settings.warm_up_on:
-            raise InputError("this recipe has labels of one size; leave out --warm-up-on")
+        if settings.warm_up_on or settings.mix_in:
+            flag = "--warm-up-on" if settings.warm_up_on else "--mix-in"
+            raise InputError(f"this recipe has labels of one size; leave out {flag}")
         teacher = settings.teacher or self.recipe.teachers[self.source.problem]
         return dataclasses.replace(settings, teacher=teacher)
 
@@ -114,14 +117,19 @@ class Trainer:
             return self.progress.step / self.settings.steps
         return self.progress.seconds / (60 * self.settings.minutes)
 
+    def _source_of(self, step: int) -> Distribution:
+        turns, after = (int(count * self.settings.mix_in_share) for count in (step, step + 1))
+        if self._mixed_in and after > turns:
+            return self._mixed_in[turns % len(self._mixed_in)]
+        early = self._share_done() < self.settings.warm_up_share
+        return self._early_source if early else self.source
+
     def _step(self) -> float:
         settings, recipe, step = self.settings, self.recipe, self.progress.step
         # Seeded by the step, so that a resumed run goes on exactly as it would have.
         generator = np.random.default_rng([settings.seed, 1, step])
         if self.labels is None:
-            early = self._share_done() < settings.warm_up_share
-            source = self._early_source if early else self.source
-            instances = source.training_batch(settings.seed, step, self.batch)
+            instances = self._source_of(step).training_batch(settings.seed, step, self.batch)
             labels: list[np.ndarray] = []
         else:
             instances, labels = self.labels.draw(self.batch, generator)

@@ -90,12 +90,18 @@ class Reinforce(PolicyGradient):
     # Multiplies the advantage of each instance's best rollout (Wang et al., 2024). A search keeps
     # only its best sample, so this trains for the cost after search.
     leader: float = 1.0
+    # Of the other rollouts, only one in so many enters the gradient, with so many times its weight.
+    # Beside a large `leader` that adds little noise, and spares most of the backward pass.
+    thinning: float = 1.0
 
     def advantages(self, costs: np.ndarray) -> np.ndarray:
         """From costs [..., rollout] to their standard scores, the leader's multiplied."""
         standardised = super().advantages(costs) / (costs.std(-1, keepdims=True) + 1e-6)
-        is_leader = np.arange(costs.shape[-1]) == costs.argmin(-1)[..., None]
-        return np.where(is_leader, self.leader * standardised, standardised)
+        order = np.arange(costs.shape[-1])
+        # The rollouts are in random order, so any fixed choice of them is unbiased.
+        kept = order < max(1, len(order) / self.thinning)
+        is_leader = order == costs.argmin(-1)[..., None]
+        return standardised * np.where(is_leader, self.leader, kept / kept.mean())
 
 
 class Imitate(PolicyRecipe):

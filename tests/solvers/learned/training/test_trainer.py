@@ -71,6 +71,9 @@ def test_a_training_interrupted_in_format_1_goes_on_with_the_network_that_it_beg
         ({"recipe": "reinforce:leader=many"}, "must be a number above 0"),
         ({"teacher": "insertion"}, "no teacher"),
         ({"recipe": "imitate", "warm_up_on": "tsp6"}, "labels of one size"),
+        ({"recipe": "imitate", "mix_in": "tsp6"}, "leave out --mix-in"),
+        ({"mix_in": "tsp6,cvrp6"}, "--mix-in tsp6,cvrp6 is another problem"),
+        ({"mix_in": "tsp6,"}, "cannot train on ''"),
         ({"start_from": "easbench-cvrp100"}, "these weights are for cvrp"),
         ({"width": 12}, "multiple of 8"),
     ],
@@ -78,3 +81,17 @@ def test_a_training_interrupted_in_format_1_goes_on_with_the_network_that_it_beg
 def test_settings_that_cannot_work_are_refused_with_their_cause(tmp_path, settings, cause):
     with pytest.raises(InputError, match=cause):
         trainer(tmp_path / "w.safetensors", **settings)
+
+
+def test_sizes_that_are_mixed_in_take_turns_at_their_share_of_the_steps(tmp_path):
+    mixed = trainer(tmp_path / "w.safetensors", mix_in="tsp5, tsp7", mix_in_share=0.25, steps=12)
+    sizes, step = [], mixed.recipe.step
+
+    def recorded(network, batch):
+        sizes.append(batch.instances[0].size)
+        return step(network, batch)
+
+    mixed.recipe.step = recorded
+    mixed.train(None)
+    assert sizes[3::4] == [5, 7, 5]
+    assert sizes.count(sizes[0]) == 9

@@ -45,3 +45,14 @@ def test_the_leader_reward_multiplies_only_the_best_rollouts_standardised_advant
     )
     assert plain == pytest.approx(2**0.5 * np.array([[0, -1, 1, 0], [-1, 0, 0, 1]]), rel=1e-5)
     assert leading == pytest.approx(2**0.5 * np.array([[0, -40, 1, 0], [-40, 0, 0, 1]]), rel=1e-5)
+
+
+def test_thinning_keeps_the_leader_and_each_other_rollouts_mean_weight():
+    costs = np.random.default_rng(0).random(8)
+    orders = np.stack([np.roll(np.arange(8), shift) for shift in range(8)])
+    full, thinned = (
+        choose_recipe(f"reinforce:leader=40,thinning={thinning}", RECIPES).advantages(costs[orders])
+        for thinning in (1, 4)
+    )
+    assert set(np.count_nonzero(thinned, axis=1)) == {2, 3}
+    assert np.take_along_axis(thinned, orders.argsort(1), 1).mean(0) == pytest.approx(full[0])
