@@ -1,7 +1,7 @@
 """The types of values inside kernels. numba ignores them; they are for readers and for mypy."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, SupportsFloat, cast
+from typing import Any, Protocol, SupportsFloat, SupportsInt, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ class Pointer(Protocol):
     """An unchecked address in an array, from `simd.at`. Indexing counts elements from it."""
 
     def __getitem__(self, offset: int, /) -> Any: ...
-    def __setitem__(self, offset: int, value: float, /) -> None: ...
+    def __setitem__(self, offset: int, value: SupportsFloat, /) -> None: ...
 
 
 # Into float32 arrays, and into arrays of node, operation or position numbers.
@@ -32,6 +32,6 @@ class Vector(Protocol):
 
 
 # numba compiles a helper again for each literal that it is given; these make a plain value of one.
-intp = cast(Callable[[int], int], np.intp)
+intp = cast(Callable[[SupportsInt], int], np.intp)
 boolean = cast(Callable[[bool], bool], np.bool_)
 float32 = cast(Callable[[SupportsFloat], float], np.float32)

@@ -50,6 +50,15 @@ def sample(
 
 
 @inlined
+def draws_of(choice: int, weights: FloatPointer, scratch: FloatPointer) -> tuple[float, float]:
+    """The range of draws for which the last `sample` gives `choice`, up to rounding."""
+    low = scratch[choice % 16]
+    for i in range(choice % 16, choice, 16):
+        low += weights[i]
+    return low / scratch[16], (low + weights[choice]) / scratch[16]
+
+
+@inlined
 def smallest(values: FloatPointer, count: int) -> int:
     """The first position of the least of values[:count]."""
     least = repeat(np.inf, 16)

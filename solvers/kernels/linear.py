@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .aliases import FloatPointer, intp
+from .aliases import FloatPointer, Vector, intp
+from .bfloat16 import dot_pairs, pair_columns, pair_rows
 from .jit import inlined, routine
 from .simd import HAS_AVX512, ahead, fma, load, maximum, repeat, store, where_positive
 
@@ -24,7 +25,7 @@ def aligned(shape: tuple[int, ...]) -> np.ndarray:
     return raw[start : start + size].reshape(shape)
 
 
-def _panel(length: int) -> Callable[..., None]:
+def _panel(length: int, multiply_add: Callable[..., Vector]) -> Callable[..., None]:
     @inlined
     def panel(
         out: FloatPointer,
@@ -46,10 +47,10 @@ def _panel(length: int) -> Callable[..., None]:
             for k in range(inner):
                 right = load(b, k * columns, length)
                 left = ahead(a, row * row_step + k * inner_step)
-                sum0 = fma(left[0], right, sum0)
-                sum1 = fma(left[row_step], right, sum1)
-                sum2 = fma(left[2 * row_step], right, sum2)
-                sum3 = fma(left[3 * row_step], right, sum3)
+                sum0 = multiply_add(left[0], right, sum0)
+                sum1 = multiply_add(left[row_step], right, sum1)
+                sum2 = multiply_add(left[2 * row_step], right, sum2)
+                sum3 = multiply_add(left[3 * row_step], right, sum3)
             store(out, row * columns, maximum(floor, sum0))
             store(out, (row + 1) * columns, maximum(floor, sum1))
             store(out, (row + 2) * columns, maximum(floor, sum2))
@@ -60,29 +61,35 @@ def _panel(length: int) -> Callable[..., None]:
 
 # Four rows of a panel must fit the register file.
 _WIDE, _NARROW = (64, 32) if HAS_AVX512 else (16, 16)
-_wide_panel, _narrow_panel = _panel(_WIDE), _panel(_NARROW)
 
 
-@routine
-def _product(
-    out: FloatPointer,
-    base: FloatPointer,
-    base_step: int,
-    a: FloatPointer,
-    a_steps: Strides,
-    b: FloatPointer,
-    shape: ProductShape,
-    floor: float,
-) -> None:
-    columns = shape[2]
-    for column in range(0, columns, _WIDE):
-        to, start, right = ahead(out, column), ahead(base, column), ahead(b, column)
-        if column + _WIDE <= columns:
-            _wide_panel(to, start, base_step, a, a_steps, right, shape, floor)
-        else:
-            _narrow_panel(to, start, base_step, a, a_steps, right, shape, floor)
+def _product_by(multiply_add: Callable[..., Vector]) -> Callable[..., None]:
+    wide_panel, narrow_panel = _panel(_WIDE, multiply_add), _panel(_NARROW, multiply_add)
+
+    @routine
+    def product(
+        out: FloatPointer,
+        base: FloatPointer,
+        base_step: int,
+        a: FloatPointer,
+        a_steps: Strides,
+        b: FloatPointer,
+        shape: ProductShape,
+        floor: float,
+    ) -> None:
+        """out = max(floor, base + a @ b)."""
+        columns = shape[2]
+        for column in range(0, columns, _WIDE):
+            to, start, right = ahead(out, column), ahead(base, column), ahead(b, column)
+            if column + _WIDE <= columns:
+                wide_panel(to, start, base_step, a, a_steps, right, shape, floor)
+            else:
+                narrow_panel(to, start, base_step, a, a_steps, right, shape, floor)
+
+    return product
 
 
+_product, _product_of_pairs = _product_by(fma), _product_by(dot_pairs)
 _NO_FLOOR = -np.inf
 
 
@@ -159,6 +166,16 @@ def transpose(out: FloatPointer, a: FloatPointer, rows: int, columns: int) -> No
             out[column * rows + row] = a[row * columns + column]
 
 
+@inlined
+def _add_bias(
+    out: FloatPointer, a: FloatPointer, bias: FloatPointer, rows: int, width: int
+) -> None:
+    for column in range(0, width, 32):
+        part = load(bias, column, 32)
+        for offset in range(column, (rows + 3) // 4 * 4 * width, width):
+            store(out, offset, load(a, offset, 32) + part)
+
+
 @routine
 def residual(
     out: FloatPointer,
@@ -172,11 +189,57 @@ def residual(
     first_bias, second = ahead(layer, width * width), ahead(layer, (width + 1) * width)
     steps = (width, intp(1))
     _product(hidden, first_bias, intp(0), inputs, steps, layer, (rows, width, width), 0.0)
-    for column in range(0, width, 32):
-        bias = load(second, width * width + column, 32)
-        for offset in range(column, (rows + 3) // 4 * 4 * width, width):
-            store(out, offset, load(inputs, offset, 32) + bias)
+    _add_bias(out, inputs, ahead(second, width * width), rows, width)
     add_product(out, hidden, second, rows, width, width)
+
+
+@inlined
+def pair_layer(out: FloatPointer, layer: FloatPointer, width: int) -> None:
+    """out [2, width / 2, width] = W1 over W2 in pairs of rows, for `residual_in_bfloat16`."""
+    pair_rows(out, layer, width, width)
+    pair_rows(ahead(out, width // 2 * width), ahead(layer, (width + 1) * width), width, width)
+
+
+@routine
+def residual_in_bfloat16(
+    out: FloatPointer,
+    hidden: FloatPointer,
+    inputs: FloatPointer,
+    layer: FloatPointer,
+    paired: tuple[FloatPointer, FloatPointer],
+    rows: int,
+    width: int,
+) -> None:
+    """`residual` with the factors of both products rounded. The skip and the biases stay exact.
+
+    `paired` is `pair_layer`'s result, and scratch for half of the inputs.
+    """
+    (weights, scratch), half = paired, width // 2
+    steps, shape, padded = (half, intp(1)), (rows, half, width), (rows + 3) // 4 * 4 * width
+    pair_columns(scratch, inputs, padded)
+    first_bias = ahead(layer, width * width)
+    _product_of_pairs(hidden, first_bias, intp(0), scratch, steps, weights, shape, 0.0)
+    _add_bias(out, inputs, ahead(layer, (2 * width + 1) * width), rows, width)
+    pair_columns(scratch, hidden, padded)
+    second = ahead(weights, half * width)
+    _product_of_pairs(out, out, width, scratch, steps, second, shape, _NO_FLOOR)
+
+
+@routine
+def add_outer_in_bfloat16(
+    out: FloatPointer,
+    a: FloatPointer,
+    b: FloatPointer,
+    scratch: FloatPointer,
+    rows: int,
+    width: int,
+) -> None:
+    """out += a.T @ b with both [rows, width] rounded. `scratch` is [rows + 1, width]."""
+    pairs = (rows + 1) // 2
+    right, steps = ahead(scratch, pairs * width), (intp(1), width)
+    pair_rows(scratch, a, rows, width)
+    pair_rows(right, b, rows, width)
+    _product_of_pairs(out, out, width, scratch, steps, right, (width, pairs, width), _NO_FLOOR)
 
 
 @inlined

@@ -53,7 +53,8 @@ class _SimdModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(_FLOAT, vector.length))
 
 
-def _shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
+def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
+    """The elements of `a` followed by `b`, at the positions in `order`."""
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(order)), list(order)))
 
 
@@ -64,7 +65,7 @@ def _broadcast(
         return value
     number = context.cast(builder, value, kind, types.float32)
     single = builder.insert_element(ir.VectorType(_FLOAT, length)(None), number, _INT(0))
-    return _shuffle(builder, single, single, [0] * length)
+    return shuffle(builder, single, single, [0] * length)
 
 
 def _call(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
@@ -74,7 +75,7 @@ def _call(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
     return builder.call(function, operands)
 
 
-def _elementwise(emit: Emit, *kinds: NumbaType, result: NumbaType = None) -> Lowering:
+def elementwise(emit: Emit, *kinds: NumbaType, result: NumbaType = None) -> Lowering:
     """The signature and code of an operation on vectors of one length, or numbers."""
     lengths = {kind.length for kind in kinds if isinstance(kind, SimdType)}
     if len(lengths) != 1:
@@ -96,7 +97,7 @@ def _elementwise(emit: Emit, *kinds: NumbaType, result: NumbaType = None) -> Low
 def _arithmetic(instruction: str, *operators: Callable[..., object]) -> None:
     @_gives_vector
     def apply(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
-        return _elementwise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
+        return elementwise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
 
     def choose(a, b):  # type: ignore[no-untyped-def]
         if isinstance(a, SimdType) or isinstance(b, SimdType):
@@ -116,13 +117,13 @@ _arithmetic("fdiv", operator.truediv)
 @_gives_vector
 def fma(typing: Context, a: NumbaType, b: NumbaType, c: NumbaType) -> Lowering:
     """a * b + c."""
-    return _elementwise(lambda builder, *xs: _call(builder, "llvm.fmuladd", *xs), a, b, c)
+    return elementwise(lambda builder, *xs: _call(builder, "llvm.fmuladd", *xs), a, b, c)
 
 
 @_gives_vector
 def sqrt(typing: Context, a: NumbaType) -> Lowering:
     """The square root of each element."""
-    return _elementwise(lambda builder, x: _call(builder, "llvm.sqrt", x), a)
+    return elementwise(lambda builder, x: _call(builder, "llvm.sqrt", x), a)
 
 
 def _larger(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
@@ -132,13 +133,13 @@ def _larger(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
 @_gives_vector
 def maximum(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """The larger of `a` and `b`, element by element."""
-    return _elementwise(_larger, a, b)
+    return elementwise(_larger, a, b)
 
 
 @_gives_vector
 def minimum(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """The smaller of `a` and `b`, element by element."""
-    return _elementwise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y), a, b)
+    return elementwise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y), a, b)
 
 
 @_gives_vector
@@ -148,7 +149,7 @@ def where_positive(typing: Context, test: NumbaType, a: NumbaType) -> Lowering:
     def emit(builder: ir.IRBuilder, test: ir.Value, x: ir.Value) -> ir.Value:
         return builder.select(builder.fcmp_ordered(">", test, x.type(None)), x, x.type(None))
 
-    return _elementwise(emit, test, a)
+    return elementwise(emit, test, a)
 
 
 @_gives_vector
@@ -159,7 +160,7 @@ def keep_first(typing: Context, a: NumbaType, count: NumbaType, rest: NumbaType)
         positions = x.type([float(position) for position in range(x.type.count)])
         return builder.select(builder.fcmp_ordered("<", positions, count), x, rest)
 
-    return _elementwise(emit, a, count, rest)
+    return elementwise(emit, a, count, rest)
 
 
 @_gives_int
@@ -170,7 +171,7 @@ def bits_less(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
         bits = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(x.type.count))
         return builder.zext(bits, ir.IntType(64))
 
-    return _elementwise(emit, a, b, result=types.int64)
+    return elementwise(emit, a, b, result=types.int64)
 
 
 LOG2_E = 1.4426950408889634
@@ -196,12 +197,12 @@ def exp2(typing: Context, a: NumbaType) -> Lowering:
         exponent = builder.shl(builder.bitcast(whole, ints), ints(23))
         return builder.bitcast(builder.add(builder.bitcast(power, ints), exponent), floats)
 
-    return _elementwise(emit, a)
+    return elementwise(emit, a)
 
 
 def _halves(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
     half = x.type.count // 2
-    return _shuffle(builder, x, x, range(half)), _shuffle(builder, x, x, range(half, 2 * half))
+    return shuffle(builder, x, x, range(half)), shuffle(builder, x, x, range(half, 2 * half))
 
 
 def _reduction(combine: Emit) -> Callable[..., float]:
@@ -210,7 +211,7 @@ def _reduction(combine: Emit) -> Callable[..., float]:
             x = combine(builder, *_halves(builder, x))
         return builder.extract_element(x, _INT(0))
 
-    return _gives_float(lambda typing, a: _elementwise(emit, a, result=types.float32))
+    return _gives_float(lambda typing, a: elementwise(emit, a, result=types.float32))
 
 
 # The sum, and the largest, of a vector's elements.
@@ -227,7 +228,7 @@ def fold8(typing: Context, a: NumbaType) -> Lowering:
             x = builder.fadd(*_halves(builder, x))
         return x
 
-    return _elementwise(emit, a, result=SimdType(8))
+    return elementwise(emit, a, result=SimdType(8))
 
 
 @_gives_vector
@@ -237,11 +238,11 @@ def running_total(typing: Context, a: NumbaType) -> Lowering:
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         length, shift = x.type.count, 1
         while shift < length:
-            moved = _shuffle(builder, x.type(None), x, range(length - shift, 2 * length - shift))
+            moved = shuffle(builder, x.type(None), x, range(length - shift, 2 * length - shift))
             x, shift = builder.fadd(x, moved), 2 * shift
         return x
 
-    return _elementwise(emit, a)
+    return elementwise(emit, a)
 
 
 @_gives_vector
@@ -256,7 +257,7 @@ def totals8(typing: Context, vectors: NumbaType) -> Lowering:
     ) -> ir.Value:
         def merge(x: ir.Value, y: ir.Value, low: list[int], step: int) -> ir.Value:
             high = [index + step for index in low]
-            return builder.fadd(_shuffle(builder, x, y, low), _shuffle(builder, x, y, high))
+            return builder.fadd(shuffle(builder, x, y, low), shuffle(builder, x, y, high))
 
         xs = cgutils.unpack_tuple(builder, values[0])
         # Two rounds stay inside groups of four, where every processor shuffles cheaply.
@@ -276,9 +277,9 @@ def join(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """`a` followed by `b`, which has the same length."""
 
     def emit(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
-        return _shuffle(builder, x, y, range(2 * x.type.count))
+        return shuffle(builder, x, y, range(2 * x.type.count))
 
-    return _elementwise(emit, a, b, result=SimdType(2 * a.length))
+    return elementwise(emit, a, b, result=SimdType(2 * a.length))
 
 
 def _sized(
@@ -301,7 +302,7 @@ def repeat(typing: Context, a: NumbaType, length: NumbaType) -> Lowering:
     ) -> ir.Value:
         size = length.literal_value
         x = _broadcast(context, builder, values[0], a, size)
-        return _shuffle(builder, x, x, [index % x.type.count for index in range(size)])
+        return shuffle(builder, x, x, [index % x.type.count for index in range(size)])
 
     return _sized(length, lambda vector: vector(a, length), generate)
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from ..weights import Settings
 from .paper_solvers import EasEmbSolver, EasLaySolver, EasTabSolver, GradientSolver
+from .papers import EAS, NETWORKS, SGBS
 from .search_solver import SearchSolver
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class SgbsEasSolver(HybridSolver):
 
     name = "sgbs-eas"
     label = "SGBS + EAS"
+    papers = (SGBS, EAS, *NETWORKS)
     improver = "beam"
     budgets = ("seconds", "iterations")
     defaults: ClassVar = {
@@ -69,6 +71,8 @@ class EasLsSolver(HybridSolver):
 
     name = "eas-ls"
     label = "EAS + LS"
+    papers = (EAS, *NETWORKS)
+    control = "distance-ls"
     improver = "local search"
     defaults: ClassVar = {
         # The local search gains most from samples flatter than the policy's own: a low alpha.
@@ -101,6 +105,7 @@ class DistanceLsSolver(SearchSolver):
     problems = _ROUTING
     uses_gpu = False
     models = ()
+    papers = ()
     method = "tab"
     improver = "local search"
     batches = False

@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from ..weights import Settings
+from .papers import ACTIVE_SEARCH, EAS, NETWORKS
 from .search_solver import SearchSolver
 
 
@@ -10,7 +11,7 @@ class GreedySolver(SearchSolver):
     """The likeliest move at every step, from every first move and symmetry."""
 
     name = "greedy"
-    label = "Greedy"
+    label = paper_row = "Greedy"
     method = "greedy"
     budgets = ("seconds", "solutions")
 
@@ -19,7 +20,7 @@ class SamplingSolver(SearchSolver):
     """Samples from the unchanged policy."""
 
     name = "sampling"
-    label = "Sampling"
+    label = paper_row = "Sampling"
     method = "sampling"
 
 
@@ -38,7 +39,8 @@ class ActiveSearchSolver(GradientSolver):
     """Trains all weights on the instance (Bello et al., 2016)."""
 
     name = "active-search"
-    label = "Active search"
+    label = paper_row = "Active search"
+    papers = (ACTIVE_SEARCH, *NETWORKS)
     method = "all weights"
     batches = False
     defaults: ClassVar = {
@@ -60,7 +62,8 @@ class EasEmbSolver(GradientSolver):
     """Efficient active search on the embeddings."""
 
     name = "eas-emb"
-    label = "EAS-Emb"
+    label = paper_row = "EAS-Emb"
+    papers = (EAS, *NETWORKS)
     method = "emb"
     defaults: ClassVar = {
         "tsp": {"lr": 0.0032, "lambda": 0.0058},
@@ -73,7 +76,8 @@ class EasLaySolver(GradientSolver):
     """Efficient active search on an added residual layer."""
 
     name = "eas-lay"
-    label = "EAS-Lay"
+    label = paper_row = "EAS-Lay"
+    papers = (EAS, *NETWORKS)
     method = "lay"
     defaults: ClassVar = {
         "tsp": {"lr": 0.0032, "lambda": 0.012},
@@ -86,7 +90,8 @@ class EasTabSolver(SearchSolver):
     """Efficient active search with a lookup table."""
 
     name = "eas-tab"
-    label = "EAS-Tab"
+    label = paper_row = "EAS-Tab"
+    papers = (EAS, *NETWORKS)
     method = "tab"
     defaults: ClassVar = {
         "tsp": {"alpha": 0.505, "sigma": 8.57},

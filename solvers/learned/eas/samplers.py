@@ -27,13 +27,16 @@ def make_sampler(
     symmetries: int = 1,
     copies: int = 1,
     cutoff: float = 0.0,
+    threads: int = 1,
+    bfloat16: bool = False,
 ) -> Sampler:
     """The policy bound to instances of its problem, all of one size.
 
-    The job shop has no symmetries. The fused routing engine drops gradient terms below `cutoff`.
+    The job shop has no symmetries. The fused engines use so many `threads`. That for routing
+    drops gradient terms below `cutoff`, and with `bfloat16` rounds the factors in EAS-Lay's layer.
     """
     if isinstance(policy, L2D):
-        return L2DSampler(policy, cast(Sequence[JobShop], instances), engine, copies)
+        return L2DSampler(policy, cast(Sequence[JobShop], instances), engine, copies, threads)
     assert isinstance(policy, RoutingPolicy)
     routing = cast(Sequence[Routing], instances)
-    return PomoSampler(policy, routing, engine, symmetries, copies, cutoff)
+    return PomoSampler(policy, routing, engine, symmetries, copies, cutoff, threads, bfloat16)

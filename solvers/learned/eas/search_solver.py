@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 import numpy as np
 
 from ....datasets import Instance
-from ...base import Budget, Result, Run
+from ...base import Budget, Paper, Result, Run
 from ...spec import require_range
 from ..model import Model
 from ..solver import LearnedSolver, random_generator
 from ..weights import Settings
 from .models import MODELS
+from .papers import NETWORKS
 from .settings import RANGES, SearchSettings
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class SearchSolver(LearnedSolver):
     problems: ClassVar[tuple[str, ...]] = ("tsp", "cvrp", "jssp")
     budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations", "solutions")
     models: ClassVar[tuple[Model, ...]] = MODELS
+    papers: ClassVar[tuple[Paper, ...]] = NETWORKS
     # A key of `methods.METHODS`, unless the option `adapt` chooses.
     method: ClassVar[str] = ""
     # A key of `improvers.IMPROVERS`, or empty for none.
@@ -52,6 +54,8 @@ class SearchSolver(LearnedSolver):
     copies: int = 1
     # A shortcut of the fused routing engine: gradient terms below this size are left out.
     cutoff: float | None = None
+    # Another: EAS-Lay's added layer multiplies in bfloat16. By default, where the CPU has that.
+    bfloat16: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,9 +93,13 @@ class SearchSolver(LearnedSolver):
         """Search the instances side by side if the solver `batches`, and else in turn."""
         import torch
 
+        from .samplers import choose_engine
+
         if instances[0].problem == "cvrp" and instances[0].size == 1:
             return [Result([]) for _ in instances]
-        torch.set_num_threads(runs[0].threads)
+        # The fused engines share out the work themselves; torch's sums would vary with its threads.
+        fused = choose_engine(self.engine, self.device_used(runs[0].device)) == "fused"
+        torch.set_num_threads(1 if fused else runs[0].threads)
         if self.batches:
             return self._search(instances, runs)
         return [self._search([one], [run])[0] for one, run in zip(instances, runs, strict=True)]
@@ -124,6 +132,7 @@ class SearchSolver(LearnedSolver):
         return Workload(instance, self.network(problem, device), method, lanes, rollouts)
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+        from ...kernels.bfloat16 import HAS_BFLOAT16
         from .samplers import choose_engine, make_sampler
         from .search import search
 
@@ -136,7 +145,10 @@ class SearchSolver(LearnedSolver):
             affordable = runs[0].budget.seconds / (_SECONDS_PER_CUBE * instances[0].size ** 3)
             symmetries = int(min(symmetries, max(1, affordable)))
         policy, cutoff = self.network(problem, device), settings.get("cutoff", 0.0)
-        sampler = make_sampler(policy, instances, engine, symmetries, self.copies, cutoff)
+        bfloat16 = settings.get("bfloat16", HAS_BFLOAT16)
+        sampler = make_sampler(
+            policy, instances, engine, symmetries, self.copies, cutoff, runs[0].threads, bfloat16
+        )
         generators = [random_generator(*pair) for pair in zip(instances, runs, strict=True)]
         method, improver = self.parts(sampler, generators, problem)
         rollouts = settings.get("rollouts", sampler.default_rollouts)
@@ -150,6 +162,8 @@ class SearchSolver(LearnedSolver):
             "symmetries": sampler.symmetries,
             "rollouts": rollouts,
         }
+        if method.adaptation.layer is not None:
+            used["bfloat16"] = bfloat16 and engine == "fused" and problem != "jssp"
         for result in results:
             result.details = in_force | used
         return results

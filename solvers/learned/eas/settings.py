@@ -9,6 +9,7 @@ SearchSettings = TypedDict(
         "symmetries": int,
         "rollouts": int,
         "cutoff": float,
+        "bfloat16": bool,
         "lr": float,
         "lambda": float,
         "lr_growth": float,

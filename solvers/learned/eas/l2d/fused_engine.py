@@ -1,7 +1,8 @@
-"""Job-shop rollouts and their gradient from the compiled kernels, on one CPU core."""
+"""Job-shop rollouts and their gradient from the compiled kernels, a schedule to a CPU core."""
 
 import time
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import torch
@@ -10,6 +11,7 @@ from torch import Tensor
 
 from ..gradients import pass_back
 from ..rollouts import Adaptation, LossWeights, Plan, Rollouts
+from ..threads import run_parts
 from .kernels.arrays import EMBEDDINGS, FEATURES, LAYER, NO_GRADIENT, POLICY, L2DArrays, StepArrays
 from .kernels.rollout import ScheduleArrays, roll_out_schedule
 from .kernels.shop import Schedules, Shop
@@ -25,6 +27,7 @@ def roll_out_fused(
     plan: Plan,
     loss_weights: LossWeights | None,
     deadline: float,
+    threads: int,
 ) -> Rollouts:
     """Each rollout gathers its own gradient as it goes, so no step has to be kept."""
     network, tensors = _network(policy, adaptation)
@@ -34,27 +37,35 @@ def roll_out_fused(
     trained = tensors.get(target, torch.zeros(1, 0))
     gradient = np.zeros((len(trained), trained[0].numel()), np.float32)
     _, hidden, width = network.actor_transposed.shape
-    work = StepArrays.allocate(
-        operations, max(len(shop.job_offsets) for shop in shops), width, hidden
-    )
+    jobs = max(len(shop.job_offsets) for shop in shops)
+    work = [StepArrays.allocate(operations, jobs, width, hidden) for _ in range(threads)]
     rolled, tables = Rollouts.pending(plan), adaptation.table
+
+    def run_rollout(
+        lane: int, states: list[Schedules], gradients: np.ndarray, index: int, thread: int
+    ) -> bool:
+        if (lane or index) and time.perf_counter() > deadline:
+            return False
+        rollout = ScheduleArrays(
+            rolled.actions[lane, index],
+            rolled.probabilities[lane, index],
+            plan.seeds[lane, index],
+            plan.greedy,
+            _NO_TABLE if tables is None else tables[lane],
+            float(adaptation.alpha),
+            target,
+            gradients[index],
+        )
+        rolled.costs[lane, index] = roll_out_schedule(
+            network, shops[lane], states[thread], work[thread], lane, rollout
+        )
+        return True
+
     for lane, shop in enumerate(shops):
-        state = Schedules.allocate(shop, 1)
+        states = [Schedules.allocate(shop, 1) for _ in range(threads)]
         of_rollouts = np.zeros((rollouts, gradient.shape[1]), np.float32)
-        for index in range(rollouts):
-            if (lane or index) and time.perf_counter() > deadline:
-                return rolled
-            rollout = ScheduleArrays(
-                rolled.actions[lane, index],
-                rolled.probabilities[lane, index],
-                plan.seeds[lane, index],
-                plan.greedy,
-                _NO_TABLE if tables is None else tables[lane],
-                float(adaptation.alpha),
-                target,
-                of_rollouts[index],
-            )
-            rolled.costs[lane, index] = roll_out_schedule(network, shop, state, work, lane, rollout)
+        if not run_parts(partial(run_rollout, lane, states, of_rollouts), rollouts, threads):
+            return rolled
         if loss_weights is not None:
             weights = loss_weights(rolled.costs[lane] / shop.mean_duration).astype(np.float32)
             gradient[lane * len(trained) // lanes] += np.einsum("r,rp->p", weights, of_rollouts)

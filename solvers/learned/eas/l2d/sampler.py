@@ -34,10 +34,15 @@ class L2DSampler:
     """A `Sampler` for the job shop, with a lane for each copy of each instance."""
 
     def __init__(
-        self, policy: L2D, instances: Sequence[JobShop], engine: str, copies: int = 1
+        self,
+        policy: L2D,
+        instances: Sequence[JobShop],
+        engine: str,
+        copies: int = 1,
+        threads: int = 1,
     ) -> None:
         self.policy, self.device = policy, policy.actor.weight.device
-        self.copies, self.symmetries = copies, 1
+        self.copies, self.symmetries, self._threads = copies, 1, threads
         self.nodes, self.width = instances[0].size, policy.config.width
         self.default_rollouts, self.forced_moves = PAPER_SCHEDULES, 0
         self._instances = instances
@@ -64,7 +69,9 @@ class L2DSampler:
         policy = adaptation.policy if isinstance(adaptation.policy, L2D) else self.policy
         with torch.set_grad_enabled(loss_weights is not None):
             if self._tensors is None:
-                return roll_out_fused(policy, self._shops, adaptation, plan, loss_weights, deadline)
+                return roll_out_fused(
+                    policy, self._shops, adaptation, plan, loss_weights, deadline, self._threads
+                )
             units = np.array([shop.mean_duration for shop in self._shops])
             actor = L2DActor(policy, adaptation, self._tensors, units)
             return decode(actor, adaptation, plan, loss_weights, deadline)

@@ -1,8 +1,6 @@
-"""Routing rollouts and their gradient from the compiled kernels, on one CPU core."""
+"""Routing rollouts and their gradient from the compiled kernels, a lane to a CPU core."""
 
-import threading
 import time
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,70 +10,61 @@ from torch import Tensor
 
 from ..gradients import pass_back
 from ..rollouts import Adaptation, LossWeights, Plan, Rollouts
+from ..threads import run_parts
 from .batch import RoutingBatch
 from .decoder import Decoder
 from .kernels.arrays import (
     OVERFLOWED,
     AttentionScores,
+    CacheArrays,
     DecoderArrays,
     PlanArrays,
-    Tape,
-    Tile,
     Wanted,
 )
 from .kernels.attention import fill_scores, scores_backward
 from .kernels.gradient import add_gradient
 from .kernels.rollout import roll_out_tile
 from .slots import arrange, arrange_layers, slots_for
+from .state_cache import CACHE_BYTES, StateCache
+from .workspace import Sizes, Workspace, workspaces
 
 # One unit in the last place of a probability near 1. Autograd's own terms are no more exact.
 ROUNDING = 2.0**-23
-# Pairs of step and node in a tile: some hundredths of a second between looks at the clock.
-_TILE_WORK = 2**24
 # Only what is written takes memory. Training everything needs its memory for the encoder.
 _TAPE_BYTES, _FULL_GRADIENT_SHARE = 2**31, 4
+# All lanes' attention scores are kept for a whole search if they fit in this.
+_KEPT_SCORES_BYTES = 2**26
 # Attention weights are tabulated by load up to this capacity; past it the table leaves the cache.
 _MOST_LOADS = 256
 _NOTHING = Wanted(keys=False, attention=False, first_layer=0, first_saved=0, saved=0)
-_NO_TAPE = Tape.allocate(0, 0, 0, 0, 0.0)
 _NO_TABLE = np.zeros((0, 0, 0), np.float32)
 
 
-class _Workspace(NamedTuple):
-    scores: AttentionScores
-    d_scores: AttentionScores
-    tile: Tile
-    tape: Tape
-
-
-# Both are kept between searches, since touching fresh memory costs as much as a short one.
-@lru_cache(maxsize=1)
-def _buffers(sizes: tuple[int, ...], thread: int) -> tuple[AttentionScores, AttentionScores, Tile]:
-    nodes, contexts, tabulated, groups, width, layers = sizes
-    return (
-        AttentionScores.allocate(nodes, contexts, tabulated, groups),
-        AttentionScores.allocate(nodes, contexts, 0, groups),
-        Tile.allocate(min(128, max(1, _TILE_WORK // nodes**2)), nodes, width, layers),
-    )
-
-
-@lru_cache(maxsize=1)
-def _tape(nodes: int, width: int, saved: int, cutoff: float, limit: int, thread: int) -> Tape:
-    """Room for the paper's rollouts if `limit` bytes allow it, and always for one."""
-    steps = 2 * nodes * max(nodes, 256)
-    entries = max(2 * nodes, min(steps, limit // 3 // (4 * saved * width + 32)))
-    pool = max(4 * nodes * (nodes + 32), min(steps * (nodes + 32), limit // 12))
-    return Tape.allocate(entries, pool, saved, width, cutoff)
-
-
 class FusedEngine:
-    """Rollouts on a batch. The tape takes at most `tape_bytes`, and drops terms below `cutoff`."""
+    """Rollouts on a batch. Neither `threads` nor `cache_bytes` changes a result.
+
+    A thread's tape takes at most `tape_bytes`, and drops terms below `cutoff`. With `bfloat16`,
+    the factors of EAS-Lay's products are rounded.
+    """
 
     def __init__(
-        self, batch: RoutingBatch, cutoff: float = 0.0, tape_bytes: int = _TAPE_BYTES
+        self,
+        batch: RoutingBatch,
+        cutoff: float = 0.0,
+        threads: int = 1,
+        bfloat16: bool = False,
+        tape_bytes: int = _TAPE_BYTES,
+        cache_bytes: int = CACHE_BYTES,
     ) -> None:
-        self.batch, self.cutoff, self.tape_bytes = batch, max(cutoff, ROUNDING), tape_bytes
+        self.batch, self.cutoff = batch, max(cutoff, ROUNDING)
+        self.threads, self.bfloat16, self.tape_bytes = threads, bfloat16, tape_bytes
+        nodes = batch.demands.shape[1]
+        self._demands = np.pad(batch.demands, ((0, 0), (0, -nodes % 16)))
+        self._cache = StateCache(nodes, cache_bytes)
         self._arranged: dict[str, tuple[Tensor, Tensor]] = {}
+        self._scores: dict[int, AttentionScores] = {}
+        # How often the last plan needed the attention computed, in each lane.
+        self.glimpses = np.zeros(0, np.int64)
 
     def rollout(
         self,
@@ -89,62 +78,72 @@ class FusedEngine:
         arranged = self._in_slot_order(decoder)
         network = DecoderArrays(*(tensor.detach().numpy() for tensor in arranged))
         wanted = _NOTHING if loss_weights is None else _wanted(decoder)
-        lanes, work = len(decoder.keys), self._workspace(network, wanted)
+        wanted = wanted._replace(in_bfloat16=self._rounds(adaptation))
+        lanes, sizes = len(decoder.keys), self._sizes(network, wanted)
+        spaces = workspaces(sizes, min(self.threads, lanes))
         rolled = Rollouts.pending(plan)
-        runner = _LaneRunner(
-            network, self._plan_arrays(decoder, adaptation, plan, rolled), work, deadline
+        plan_arrays = self._plan_arrays(decoder, adaptation, plan, rolled)
+        cache = self._cache.arrays(network, adaptation, plan, taped=wanted.saved > 0)
+        gradients, gradient = _zero_gradient(arranged, network, wanted)
+        keeps_scores = (
+            adaptation.policy is None
+            and not plan.greedy
+            and lanes * sum(table.nbytes for table in spaces[0].scores) <= _KEPT_SCORES_BYTES
         )
+        self.glimpses = np.zeros(lanes, np.int64)
 
-        gradients = [torch.zeros_like(t) if t.requires_grad else None for t in arranged]
-        gradient = DecoderArrays(
-            *(a if g is None else g.numpy() for a, g in zip(network, gradients, strict=True))
-        )
-        if wanted.attention:
-            # The kernel writes these whether or not the policy has them.
-            gradient = gradient._replace(
-                **{
-                    name: torch.zeros_like(getattr(arranged, name)).numpy()
-                    for name in ("last_skips", "context_skips")
-                    if not getattr(arranged, name).requires_grad
-                }
+        def run_lane(lane: int, thread: int) -> bool:
+            instance, space = lane * len(self.batch.points) // lanes, spaces[thread]
+            scores = self._scores.get(lane) if adaptation.policy is None else None
+            if scores is None:
+                scores = sizes.scores() if keeps_scores else space.scores
+                capacity = int(self.batch.capacities[instance]) * self.batch.has_depot
+                fill_scores(scores, network, lane, capacity)
+                if keeps_scores:
+                    self._scores[lane] = scores
+            space = space._replace(scores=scores)
+            runner = _Lane(
+                lane, network, plan_arrays, cache, space, wanted, deadline, self.glimpses
             )
-        for lane in range(lanes):
-            instance = lane * len(self.batch.points) // lanes
-            capacity = int(self.batch.capacities[instance]) * self.batch.has_depot
-            fill_scores(work.scores, network, lane, capacity)
-            if not runner.rollout(lane, range(plan.actions.shape[1]), wanted):
-                return rolled
+            if not runner.rollout(range(plan.actions.shape[1])):
+                return False
             if loss_weights is not None:
-                unit = self.batch.cost_units[instance]
-                weights = loss_weights(rolled.costs[lane] / unit).astype(np.float32)
-                runner.add_gradient(gradient, lane, wanted, weights)
-        if loss_weights is not None and time.perf_counter() < deadline:
+                weights = loss_weights(rolled.costs[lane] / self.batch.cost_units[instance])
+                runner.add_gradient(gradient, weights.astype(np.float32))
+            return True
+
+        finished = run_parts(run_lane, lanes, self.threads)
+        if finished and loss_weights is not None and time.perf_counter() < deadline:
             pass_back(arranged, gradients)
         return rolled
 
-    def _workspace(self, network: DecoderArrays, wanted: Wanted) -> _Workspace:
-        nodes, width, thread = network.bias.shape[1], network.keys.shape[2], threading.get_ident()
-        contexts, groups = network.context_queries.shape[1], len(network.slopes) // 8
-        loads = int(self.batch.capacities.max()) + 1
-        tabulated = nodes if not self.batch.has_depot else loads if loads <= _MOST_LOADS else 0
-        sizes = nodes, contexts, tabulated, groups, width, network.layers.shape[1]
-        limit = self.tape_bytes // (_FULL_GRADIENT_SHARE if wanted.attention else 1)
-        tape = (
-            _tape(nodes, width, wanted.saved, self.cutoff, limit, thread)
-            if wanted.saved
-            else _NO_TAPE
+    def _rounds(self, adaptation: Adaptation) -> bool:
+        return self.bfloat16 and adaptation.layer is not None
+
+    def _sizes(self, network: DecoderArrays, wanted: Wanted) -> Sizes:
+        nodes, loads = network.bias.shape[1], int(self.batch.capacities.max()) + 1
+        return Sizes(
+            nodes,
+            contexts=network.context_queries.shape[1],
+            tabulated=nodes if not self.batch.has_depot else loads if loads <= _MOST_LOADS else 0,
+            groups=len(network.slopes) // 8,
+            width=network.keys.shape[2],
+            layers=network.layers.shape[1],
+            saved=wanted.saved,
+            cutoff=self.cutoff,
+            tape_bytes=self.tape_bytes // (_FULL_GRADIENT_SHARE if wanted.attention else 1),
         )
-        return _Workspace(*_buffers(sizes, thread), tape)
 
     def _plan_arrays(
         self, decoder: Decoder, adaptation: Adaptation, plan: Plan, rolled: Rollouts
     ) -> PlanArrays:
         return PlanArrays(
             self.batch.distances,
-            self.batch.demands,
+            self._demands,
             self.batch.capacities,
             self.batch.has_depot,
             decoder.layers.shape[1] > (adaptation.layer is not None),
+            self._rounds(adaptation),
             *rolled,
             seeds=plan.seeds,
             ranks=np.zeros(plan.seeds.shape, np.int32) if plan.ranks is None else plan.ranks,
@@ -190,45 +189,57 @@ def _wanted(decoder: Decoder) -> Wanted:
     return Wanted(keys, attention, first_layer, 2 * first_layer, saved)
 
 
-class _LaneRunner:
-    def __init__(
-        self, network: DecoderArrays, plan_arrays: PlanArrays, work: _Workspace, deadline: float
-    ) -> None:
-        self.network, self.plan_arrays, self.work, self.deadline = (
-            network,
-            plan_arrays,
-            work,
-            deadline,
-        )
+def _zero_gradient(
+    arranged: Decoder, network: DecoderArrays, wanted: Wanted
+) -> tuple[list[Tensor | None], DecoderArrays]:
+    """Zeros for each tensor that requires a gradient, and the same memory for the kernels."""
+    # With attention, the kernel writes to the skips whether or not the policy has them.
+    skips = ("last_skips", "context_skips") if wanted.attention else ()
+    gradients = [
+        torch.zeros_like(tensor) if tensor.requires_grad or name in skips else None
+        for name, tensor in arranged._asdict().items()
+    ]
+    arrays = (a if g is None else g.numpy() for a, g in zip(network, gradients, strict=True))
+    return gradients, DecoderArrays(*arrays)
 
-    def rollout(self, lane: int, rollouts: range, wanted: Wanted) -> bool:
+
+class _Lane(NamedTuple):
+    """One lane's share of a plan, with the workspace of the thread that runs it."""
+
+    lane: int
+    network: DecoderArrays
+    plan: PlanArrays
+    cache: CacheArrays
+    space: Workspace
+    wanted: Wanted
+    deadline: float
+    glimpses: np.ndarray
+
+    def rollout(self, rollouts: range) -> bool:
         """Play onto an empty tape, and say whether there was time. The first tile always has it."""
-        scores, _, tile, tape = self.work
+        scores, _, tile, tape = self.space
         tape.used[:] = 0
-        size = len(tile.positions)
+        size = len(tile.hashes)
+        arrays = self.network, scores, self.plan, tile, self.cache, tape, self.wanted
         for first in rollouts[::size]:
-            if (lane or first) and time.perf_counter() > self.deadline:
+            if (self.lane or first) and time.perf_counter() > self.deadline:
                 return False
             count = min(size, rollouts.stop - first)
-            roll_out_tile(
-                self.network, scores, self.plan_arrays, tile, tape, wanted, lane, first, count
-            )
+            self.glimpses[self.lane] += roll_out_tile(*arrays, self.lane, first, count)
         return True
 
-    def add_gradient(
-        self, gradient: DecoderArrays, lane: int, wanted: Wanted, weights: np.ndarray
-    ) -> None:
-        scores, d_scores, tile, tape = self.work
+    def add_gradient(self, gradient: DecoderArrays, weights: np.ndarray) -> None:
+        """Add that of the rollouts just played, each with its weight."""
+        scores, d_scores, tile, tape = self.space
+        arrays = gradient, d_scores, self.network, scores, tile, tape, self.wanted
         # What did not fit the tape is replayed in parts, which shrink until they do.
         done, part, taped = 0, len(weights), True
         while done < len(weights) and taped:
             if tape.used[OVERFLOWED]:
                 part = max(1, part // 2)
             else:
-                add_gradient(
-                    gradient, d_scores, self.network, scores, tile, tape, wanted, lane, weights
-                )
+                add_gradient(*arrays, self.lane, weights)
                 done += part
-            taped = self.rollout(lane, range(done, min(done + part, len(weights))), wanted)
-        if wanted.attention:
-            scores_backward(gradient, d_scores, self.network, lane)
+            taped = self.rollout(range(done, min(done + part, len(weights))))
+        if self.wanted.attention:
+            scores_backward(gradient, d_scores, self.network, self.lane)

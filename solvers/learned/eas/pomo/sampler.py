@@ -35,6 +35,8 @@ class PomoSampler:
         symmetries: int = 8,
         copies: int = 1,
         cutoff: float = 0.0,
+        threads: int = 1,
+        bfloat16: bool = False,
     ) -> None:
         self.policy = policy
         self.device = next(policy.parameters()).device
@@ -45,7 +47,9 @@ class PomoSampler:
         self.forced_moves = 1 + batch.has_depot
         lanes = len(instances) * copies * symmetries
         self._engine = (
-            FusedEngine(batch, cutoff) if engine == "fused" else TorchEngine(batch, policy, lanes)
+            FusedEngine(batch, cutoff, threads, bfloat16)
+            if engine == "fused"
+            else TorchEngine(batch, policy, lanes)
         )
 
         views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))

@@ -16,8 +16,9 @@ KINDS = ["embeddings", "layer", "policy"]
 
 
 def loss_weights(costs):
-    # Not zero even where all costs are equal.
-    return np.cos(np.arange(costs.shape[-1])) + costs - costs.mean(-1, keepdims=True)
+    # Zero for every third rollout, and for no other even where all costs are equal.
+    order = np.arange(costs.shape[-1])
+    return (np.cos(order) + costs - costs.mean(-1, keepdims=True)) * (order % 3 != 1)
 
 
 @pytest.fixture
@@ -79,8 +80,23 @@ def test_engines_agree_on_attention_so_peaked_that_its_exponentials_underflow(
     agree(policy, small(problem), kind, tolerance=5e-3)
 
 
+@pytest.mark.parametrize("width", [24, 128])
+def test_eas_lay_in_bfloat16_is_close_to_float32(untrained, small, adapted, generators, width):
+    exact, rounded = (
+        make_sampler(untrained("cvrp", width), small("cvrp"), "fused", bfloat16=choice)
+        for choice in (False, True)
+    )
+    adaptation, (layer,) = adapted("layer", exact)
+    expected = exact.rollout(adaptation, exact.plan(21, generators()), loss_weights)
+    gradient, layer.grad = layer.grad, None
+    rolled = rounded.rollout(adaptation, replay(rounded, expected.actions), loss_weights)
+    assert 1e-5 < np.abs(rolled.probabilities - expected.probabilities).max() < 0.04
+    # Most of it is from the few hidden units that rounding takes across zero.
+    assert 1e-4 < (layer.grad - gradient).norm() / gradient.norm() < 0.06
+
+
 @pytest.mark.parametrize("name", ["tsp259-val", "cvrp259-val"])
-def test_engines_agree_on_sizes_at_which_lists_are_kept_in_order(agree, untrained, name):
+def test_engines_agree_on_more_nodes_than_a_byte_can_number(agree, untrained, name):
     instances = load_dataset(name, 1).instances
     agree(untrained(instances[0].problem), instances, "policy")
 
@@ -126,9 +142,9 @@ def test_job_shop_engines_agree(agree, untrained, width, ours, kind):
 
 
 @pytest.mark.parametrize("engine", ["fused", "torch"])
-@pytest.mark.parametrize("with_table", [False, True])
+@pytest.mark.parametrize("alpha", [None, 0.5, 6.0])
 @pytest.mark.parametrize("name", ["tsp40-val", "jssp19x1-val"])
-def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, with_table, engine):
+def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, alpha, engine):
     (instance,) = load_dataset(name, 1).instances
     sampler, draws = make_sampler(untrained(instance.problem, 8, 2), [instance], engine), 1500
     table = (
@@ -136,9 +152,7 @@ def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, w
     )
     plan = sampler.plan(draws, generators())
     plan.actions[:, :, 0] = 0
-    rolled = sampler.rollout(
-        Adaptation(table=table, alpha=0.5) if with_table else Adaptation(), plan
-    )
+    rolled = sampler.rollout(Adaptation(table=table, alpha=alpha) if alpha else Adaptation(), plan)
     moves = rolled.actions[0, :, 1]
     # Every second move, each followed by the rest in order.
     tours = [
@@ -149,7 +163,7 @@ def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, w
         0, :, 1
     ]
     assert rolled.probabilities[0, :, 1] == pytest.approx(probabilities[moves - 1], rel=1e-3)
-    weights = probabilities**0.5 * table[0, 0, 1:] if with_table else probabilities
+    weights = probabilities**alpha * table[0, 0, 1:] if alpha else probabilities
     expected = draws * weights / weights.sum()
     assert np.all(
         np.abs(np.bincount(moves, minlength=sampler.nodes)[1:] - expected)

@@ -44,7 +44,7 @@ def test_every_adaptive_method_lowers_the_mean_sampled_cost_and_sampling_does_no
 
     noise = abs(drop("sampling"))
     assert noise < 0.01
-    for spec in ("active-search", "eas-emb", "eas-lay", "eas-tab"):
+    for spec in ("active-search", "eas-emb", "eas-lay", "eas-tab:alpha=1,sigma=20"):
         assert drop(spec) > max(0.005, 2 * noise), spec
 
 

@@ -12,6 +12,10 @@ from .....kernels.linear import aligned
 
 # Tape entries that the backward pass multiplies at once.
 CHUNK = 48
+# Rollouts in a tile.
+MOST_PLACES = 128
+# In place of the move of a rollout that has none of the planned rank.
+DROPPED = -1
 
 
 class DecoderArrays(NamedTuple):
@@ -34,10 +38,11 @@ class PlanArrays(NamedTuple):
     """A plan, its instances and its results."""
 
     distances: np.ndarray
-    demands: np.ndarray
+    demands: np.ndarray  # padded to whole words of 16 nodes
     capacities: np.ndarray
     has_depot: bool
     has_skips: bool
+    in_bfloat16: bool  # the products of the last layer, which must be EAS-Lay's
     actions: np.ndarray
     costs: np.ndarray
     probabilities: np.ndarray
@@ -55,8 +60,8 @@ class AttentionScores(NamedTuple):
     of_last: np.ndarray  # [node, group, node + 1, 8]
     of_context: np.ndarray  # [node or 1, group, node + 1, 8]
 
-    # Two to the power of those. The context's row is the first node or the load left; there are
-    # no rows if the capacity is too large for a table.
+    # Two to the power of those, scaled. The context's row is the first node or the load left; there
+    # are no rows if the capacity is too large for a table.
     weights_of_last: np.ndarray
     weights_of_context: np.ndarray
 
@@ -68,22 +73,42 @@ class AttentionScores(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """Rollouts that take their steps together, so that each phase's weights stay in cache."""
+    """Rollouts that take their steps together, so that each phase's weights stay in cache.
 
-    # By the rollout's place in the tile.
-    lists: np.ndarray  # [place, 2, node + 32]: unvisited nodes; those that also fit the vehicle
-    positions: np.ndarray  # [place, node] in the unvisited list
-    unvisited: np.ndarray
+    A rollout has a place in the tile. In each step, the places that are in one state share a row,
+    for which the network is run once.
+    """
+
+    # By place.
+    unvisited: np.ndarray  # [place, word]: a bit for each node; the depot's is never cleared
+    left: np.ndarray  # how many of those bits are set
     load: np.ndarray
-    # By position among the unfinished rollouts.
+    last: np.ndarray
+    visited_hashes: np.ndarray
+    hashes: np.ndarray  # of the whole state
+    moves: np.ndarray  # the next node, or DROPPED
+    leaders: np.ndarray  # the first place in the same state
+    rows: np.ndarray  # of the leaders
+    # Lists of places: the unfinished; those that need the network; leaders with a cached query.
+    active: np.ndarray
+    waiting: np.ndarray
+    recalled: np.ndarray
+    by_hash: np.ndarray  # the leaders, as a hash table
+    # By row.
     places: np.ndarray
-    list_offsets: np.ndarray
+    allowed: np.ndarray  # [row, node + 32]
     counts: np.ndarray
-    offsets: np.ndarray  # into `gaps` and `weights`
-    activations: np.ndarray  # [2 * layer + 1, position, width]: input, hidden, output, hidden...
+    offsets: np.ndarray  # into `gaps`, `weights` and `steered`
+    activations: np.ndarray  # [2 * layer + 1, row, width]: input, hidden, output, hidden...
     gaps: np.ndarray  # (1 - tanh) / 2 of each allowed move
     weights: np.ndarray  # unnormalised probabilities
+    steered: np.ndarray  # the same under EAS-Tab's table
+    sums: np.ndarray  # [row, 16]: `column_sums` of the weights that are drawn from
+    totals: np.ndarray  # of `weights`
+    taped: np.ndarray  # [row, 2]: the latest move put on the tape, and its entry
     scratch: np.ndarray  # [2, (node + 16) * 8]
+    paired_layer: np.ndarray  # [width, width]: EAS-Lay's layer in bfloat16
+    paired_rows: np.ndarray  # scratch for its other factor
     # For the backward pass.
     d_rows: np.ndarray  # [2, CHUNK, width]
     transposed: np.ndarray  # [layer, 2, width, width]
@@ -93,23 +118,22 @@ class Tile(NamedTuple):
     @classmethod
     def allocate(cls, size: int, nodes: int, width: int, layers: int) -> "Tile":
         """Buffers for `size` rollouts through a decoder of this width and so many layers."""
-
-        def integers() -> np.ndarray:
-            return np.zeros(size + 1, np.int64)
-
+        integers = "left load last moves leaders rows active waiting recalled places counts offsets"
         return cls(
-            lists=np.zeros((size, 2, nodes + 32), np.int32),
-            positions=np.zeros((size, nodes), np.int32),
-            unvisited=integers(),
-            load=integers(),
-            places=integers(),
-            list_offsets=integers(),
-            counts=integers(),
-            offsets=integers(),
+            **{name: np.zeros(size + 1, np.int64) for name in integers.split()},
+            **{name: aligned((size * (nodes + 16),)) for name in ("gaps", "weights", "steered")},
+            unvisited=np.zeros((size, -(-nodes // 16)), np.uint16),
+            visited_hashes=np.zeros(size, np.uint64),
+            hashes=np.zeros(size, np.uint64),
+            by_hash=np.zeros(4 * MOST_PLACES, np.int16),
+            allowed=np.zeros((size, nodes + 32), np.int32),
             activations=aligned((2 * layers + 1, size + 4, width)),
-            gaps=aligned((size * (nodes + 16),)),
-            weights=aligned((size * (nodes + 16),)),
+            sums=aligned((size, 16)),
+            totals=aligned((size,)),
+            taped=np.zeros((size, 2), np.int64),
             scratch=aligned((2, (nodes + 16) // 2 * 16)),
+            paired_layer=aligned((width, width)),
+            paired_rows=aligned((max(size, CHUNK) + 4, width)),
             d_rows=aligned((2, CHUNK, width)),
             transposed=aligned((layers, 2, width, width)),
             by_node=aligned((2, nodes + 4, width)),
@@ -117,9 +141,32 @@ class Tile(NamedTuple):
         )
 
 
+# A move in a state, with the range of draws that gives it in units of 2**-16. Its tag is the low
+# 48 bits of the state's hash, followed by the node. A slot of four fills one cache line.
+KEPT_MOVE = np.dtype(
+    [("tag", np.uint64), ("low", np.uint16), ("high", np.uint16), ("probability", np.float32)]
+)
+MOVES_IN_SLOT = 4
+
+
+class CacheArrays(NamedTuple):
+    """What is known of states from earlier iterations. A state's hash gives its only slot.
+
+    At most one of `moves` and `queries` has any slots.
+    """
+
+    # Random words. A state's hash is the XOR of those of its visited nodes, last node and context.
+    of_visited: np.ndarray  # [node]
+    of_last: np.ndarray  # [table or 1, node]
+    moves: np.ndarray  # KEPT_MOVE [lane, slot, 4], the newest first
+    query_hashes: np.ndarray  # [lane, slot]
+    queries: np.ndarray  # [lane, slot, width]: the glimpse after the frozen layers
+    frozen_layers: int
+
+
 # The columns of Tape.entries, and the items of Tape.used.
-ROLLOUT, LAST, CONTEXT, TERMS, ALLOWED, START = range(6)
-ENTRIES, POOL, OVERFLOWED = range(3)
+LAST, CONTEXT, TERMS, ALLOWED, START = range(5)
+ENTRIES, POOL, USES, OVERFLOWED = range(4)
 
 
 class Wanted(NamedTuple):
@@ -131,16 +178,20 @@ class Wanted(NamedTuple):
     # The range of Tile.activations that the tape keeps.
     first_saved: int
     saved: int
+    in_bfloat16: bool = False  # that of EAS-Lay's W1
 
 
 class Tape(NamedTuple):
     """The steps of a lane that have a gradient, kept until the rollouts' weights are known.
 
-    An entry's terms are the derivatives of the move's log-probability by the pointer scores.
+    An entry is a move in a state, which several rollouts may use. Its terms are the derivatives of
+    the move's log-probability by the pointer scores.
     Its part of the pool holds their nodes and then, for attention, all allowed nodes.
     """
 
-    entries: np.ndarray  # [entry, 6]
+    entries: np.ndarray  # [entry, 5]
+    uses: np.ndarray  # [use, 2]: an entry and a rollout
+    weights: np.ndarray  # [entry]: the sum of its rollouts' weights
     factors: np.ndarray  # [entry], of the context
     activations: np.ndarray  # [saved, entry, width]
     nodes: np.ndarray  # [pool]
@@ -149,14 +200,18 @@ class Tape(NamedTuple):
     cutoff: float  # terms below it in size are left out
 
     @classmethod
-    def allocate(cls, entries: int, pool: int, saved: int, width: int, cutoff: float) -> "Tape":
-        """An empty tape for so many steps and terms, keeping `saved` activations of each step."""
+    def allocate(
+        cls, entries: int, uses: int, pool: int, saved: int, width: int, cutoff: float
+    ) -> "Tape":
+        """An empty tape with this much room, keeping `saved` activations of each entry."""
         return cls(
-            entries=np.zeros((entries, 6), np.int32),
+            entries=np.zeros((entries, 5), np.int32),
+            uses=np.zeros((uses, 2), np.int32),
+            weights=np.zeros(entries, np.float32),
             factors=np.zeros(entries, np.float32),
             activations=aligned((saved, entries + 4, width)),
             nodes=np.zeros(pool, np.int32),
             terms=np.zeros(pool, np.float32),
-            used=np.zeros(3, np.int64),
+            used=np.zeros(4, np.int64),
             cutoff=cutoff,
         )

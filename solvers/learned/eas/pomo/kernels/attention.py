@@ -23,8 +23,8 @@ from .arrays import AttentionScores, DecoderArrays
 _NEVER = -1e30
 # Below this sum the clamp in exp2 could show, so the weights are made again with a shift.
 _UNDERFLOW = 2.0**-60
-# The same for tabulated weights, which are clamped so that a product of two is not denormal.
-_LEAST_TABULATED, TABULATED_UNDERFLOW = -60.0, 2.0**-30
+# The same for tabulated weights, which are scaled up so that no product of two is denormal.
+_TABULATED_SCALE, TABULATED_UNDERFLOW = 2.0**40, 2.0**10
 
 # A state's scores [node, 8] are of_last + factor * of_context: (of_last, of_context, factor).
 ScoreRows = tuple[FloatPointer, FloatPointer, float]
@@ -63,7 +63,7 @@ def _exponentiate(
 ) -> None:
     for sentinel in range(8 * nodes, groups * 8 * (nodes + 1), 8 * (nodes + 1)):
         for i in range(sentinel - 8 * nodes, sentinel, 16):
-            store(out, i, exp2(maximum(load(scores, i, 16) * factor, _LEAST_TABULATED)))
+            store(out, i, exp2(load(scores, i, 16) * factor) * _TABULATED_SCALE)
         store(out, sentinel, repeat(0.0, 8))
 
 

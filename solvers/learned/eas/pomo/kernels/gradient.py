@@ -6,9 +6,12 @@ from .....kernels.aliases import FloatPointer
 from .....kernels.jit import kernel, routine
 from .....kernels.linear import (
     add_outer,
+    add_outer_in_bfloat16,
     add_product,
+    add_rows,
     add_scaled,
     clear,
+    copy,
     hidden_backward,
     residual_backward,
     transpose_layer,
@@ -20,9 +23,9 @@ from .arrays import (
     CONTEXT,
     ENTRIES,
     LAST,
-    ROLLOUT,
     START,
     TERMS,
+    USES,
     AttentionScores,
     DecoderArrays,
     Tape,
@@ -36,6 +39,27 @@ Chunk = tuple[int, int, int]
 
 
 @routine
+def _weigh_entries(tape: Tape, weights: np.ndarray) -> int:
+    """Sum each entry's weight from its rollouts'. Move those with any to the front; count them."""
+    by_entry, kept = at(tape.weights, 0), 0
+    for entry in range(tape.used[ENTRIES]):
+        by_entry[entry] = 0.0
+    for use in range(tape.used[USES]):
+        entry, rollout = at(tape.uses, use)[0], at(tape.uses, use)[1]
+        by_entry[entry] += at(weights, rollout)[0]
+    saved, _, width = tape.activations.shape
+    for entry in range(tape.used[ENTRIES]):
+        if by_entry[entry] != 0 and kept < entry:
+            by_entry[kept], at(tape.factors, kept)[0] = by_entry[entry], at(tape.factors, entry)[0]
+            for field in range(tape.entries.shape[1]):
+                at(tape.entries, kept)[field] = at(tape.entries, entry)[field]
+            for part in range(saved):
+                copy(at(tape.activations, part, kept), at(tape.activations, part, entry), width)
+        kept += by_entry[entry] != 0
+    return kept
+
+
+@routine
 def _to_keys(
     gradient: DecoderArrays, tape: Tape, weights: FloatPointer, saved: int, chunk: Chunk
 ) -> None:
@@ -44,7 +68,7 @@ def _to_keys(
     for entry in range(begin, end):
         fields = at(tape.entries, entry)
         nodes, terms = at(tape.nodes, fields[START]), at(tape.terms, fields[START])
-        weight, d_bias = weights[fields[ROLLOUT]], at(gradient.bias, lane, fields[LAST])
+        weight, d_bias = weights[entry], at(gradient.bias, lane, fields[LAST])
         for block in range(0, width, 64):
             query = load(at(tape.activations, saved, entry), block, 64) * weight
             for term in range(fields[TERMS]):
@@ -65,7 +89,7 @@ def _to_top_hidden(tile: Tile, tape: Tape, weights: FloatPointer, saved: int, ch
             fields = at(tape.entries, entry)
             nodes, terms = at(tape.nodes, fields[START]), at(tape.terms, fields[START])
             weight, hidden = (
-                weights[fields[ROLLOUT]],
+                weights[entry],
                 load(at(tape.activations, saved, entry), block, 64),
             )
             weighted, mixed = hidden * weight, repeat(0.0, 64)
@@ -93,7 +117,7 @@ def _to_queries(
             mixed = repeat(0.0, 64)
             for term in range(fields[TERMS]):
                 mixed = fma(terms[term], load(keys, nodes[term] * width + block, 64), mixed)
-            store(out, (entry - begin) * width + block, mixed * weights[fields[ROLLOUT]])
+            store(out, (entry - begin) * width + block, mixed * weights[entry])
 
 
 @routine
@@ -121,7 +145,12 @@ def _to_layers(
             )
             continue
         _to_top_hidden(tile, tape, weights, row + 1, chunk)
-        hidden_backward(d_layer, d_rows, d_hidden, saved, end - begin, width, wanted.attention)
+        if wanted.in_bfloat16:
+            scratch = at(tile.paired_rows, 0)
+            add_outer_in_bfloat16(d_layer, inputs, d_hidden, scratch, end - begin, width)
+            add_rows(ahead(d_layer, width * width), d_hidden, end - begin, width)
+        else:
+            hidden_backward(d_layer, d_rows, d_hidden, saved, end - begin, width, wanted.attention)
 
 
 @routine
@@ -177,10 +206,11 @@ def add_gradient(
     """Add to `gradient` that of sum(weights[r] * log p(rollout r)), over the steps on the tape.
 
     `weights` is float32 [rollout]. The attention scores' share goes to `d_scores`, which
-    `scores_backward` finishes once for the lane.
+    `scores_backward` finishes once for the lane. The tape is spent.
     """
-    nodes, width = tile.positions.shape[1], network.keys.shape[2]
-    layers, keys, by_rollout = network.layers.shape[1], at(network.keys, lane), at(weights, 0)
+    nodes, width = network.bias.shape[1], network.keys.shape[2]
+    layers, keys, by_entry = network.layers.shape[1], at(network.keys, lane), at(tape.weights, 0)
+    entries = _weigh_entries(tape, weights)
     for layer in range(wanted.first_layer, layers):
         transpose_layer(at(tile.transposed, layer), at(network.layers, lane, layer), width)
     if wanted.first_layer < layers:
@@ -188,13 +218,13 @@ def add_gradient(
         add_product(
             at(tile.by_node, 0), keys, at(tile.transposed, layers - 1, 1), nodes, width, width
         )
-    for begin in range(0, tape.used[ENTRIES], CHUNK):
-        chunk = (lane, begin, min(begin + CHUNK, tape.used[ENTRIES]))
+    for begin in range(0, entries, CHUNK):
+        chunk = (lane, begin, min(begin + CHUNK, entries))
         if wanted.keys:
-            _to_keys(gradient, tape, by_rollout, wanted.saved - 1, chunk)
+            _to_keys(gradient, tape, by_entry, wanted.saved - 1, chunk)
         if wanted.attention:
-            _to_queries(at(tile.d_rows, 0), keys, tape, by_rollout, chunk)
-        _to_layers(gradient, tile, tape, wanted, by_rollout, chunk)
+            _to_queries(at(tile.d_rows, 0), keys, tape, by_entry, chunk)
+        _to_layers(gradient, tile, tape, wanted, by_entry, chunk)
         if wanted.attention:
             _to_attention(gradient, d_scores, network, scores, tile, tape, chunk)
     if wanted.first_layer < layers:

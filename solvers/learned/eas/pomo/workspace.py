@@ -1,0 +1,78 @@
+"""The buffers that one thread of the fused routing engine works in."""
+
+import threading
+from typing import NamedTuple
+
+from .kernels.arrays import MOST_PLACES, AttentionScores, Tape, Tile
+
+# Pairs of step and node in a tile: some hundredths of a second between looks at the clock.
+_TILE_WORK = 2**24
+
+
+class Sizes(NamedTuple):
+    """All that the buffers depend on."""
+
+    nodes: int
+    contexts: int
+    # Context rows whose attention weights are tabulated.
+    tabulated: int
+    # Of 8 heads.
+    groups: int
+    width: int
+    layers: int
+    # Activations that the tape keeps of each step; with none, there is no tape.
+    saved: int
+    cutoff: float
+    tape_bytes: int
+
+    def scores(self) -> AttentionScores:
+        """Room for one lane's attention scores."""
+        return AttentionScores.allocate(self.nodes, self.contexts, self.tabulated, self.groups)
+
+
+class Workspace(NamedTuple):
+    """Only what is written takes memory."""
+
+    scores: AttentionScores
+    d_scores: AttentionScores
+    tile: Tile
+    tape: Tape
+
+
+class _Kept(threading.local):
+    """Kept between searches, since touching fresh memory costs as much as a short one."""
+
+    sizes: Sizes | None = None
+    spaces: list[Workspace]
+
+
+_kept = _Kept()
+
+
+def workspaces(sizes: Sizes, threads: int) -> list[Workspace]:
+    """A workspace for each of so many threads. Their tapes suit any call that saves nothing."""
+    if (
+        _kept.sizes is None
+        or _kept.sizes[:6] != sizes[:6]
+        or (sizes.saved and _kept.sizes != sizes)
+    ):
+        _kept.sizes, _kept.spaces = sizes, []
+    while len(_kept.spaces) < threads:
+        _kept.spaces.append(_allocate(_kept.sizes))
+    return _kept.spaces
+
+
+def _allocate(sizes: Sizes) -> Workspace:
+    nodes, width, saved = sizes.nodes, sizes.width, sizes.saved
+    places = min(MOST_PLACES, max(1, _TILE_WORK // nodes**2))
+    # Room for the paper's rollouts if `tape_bytes` allow it, and always for one.
+    steps = 2 * nodes * max(nodes, 256)
+    entries = max(2 * nodes, min(steps, sizes.tape_bytes // 3 // (4 * saved * width + 32)))
+    pool = max(4 * nodes * (nodes + 32), min(steps * (nodes + 32), sizes.tape_bytes // 12))
+    room = (entries, steps, pool) if saved else (0, 0, 0)
+    return Workspace(
+        sizes.scores(),
+        sizes._replace(tabulated=0).scores(),
+        Tile.allocate(places, nodes, width, sizes.layers),
+        Tape.allocate(*room, saved, width, sizes.cutoff),
+    )

@@ -1,0 +1,34 @@
+"""Sharing the parts of an iteration among cores. The kernels release Python's global lock."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+
+
+def run_parts(work: Callable[[int, int], bool], parts: int, threads: int) -> bool:
+    """Call work(part, thread) for each part, and say whether every call returned True.
+
+    A thread stops at its first False. Which thread takes which part must not change a result.
+    """
+    untaken = iter(range(parts))
+
+    def take(thread: int) -> bool:
+        return all(work(part, thread) for part in untaken)
+
+    others = [
+        _pool(threads - 1, os.getpid()).submit(take, thread)
+        for thread in range(1, min(threads, parts))
+    ]
+    try:
+        finished = take(0)
+    finally:
+        # Even on Ctrl-C, no thread may go on writing to buffers that the next search will use.
+        results = [other.result() for other in others]
+    return finished and all(results)
+
+
+# A forked process has none of its parent's threads.
+@lru_cache(maxsize=1)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads)
