@@ -64,11 +64,7 @@ class LearnedSolver(Solver):
     def prepare(self, instance: Instance, device: str) -> None:
         """Load the network and compile. Raises Unsupported if it cannot take the instance."""
         if self.models:
-            network = self.network(instance.problem, self.device_used(device))
-            if network.model not in (model.name for model in self.models):
-                raise Unsupported(f"these weights are for the model {network.model}")
-            if network.config.problem != instance.problem:
-                raise Unsupported(f"these weights are for {network.config.problem.upper()}")
+            self.own_network(instance.problem, self.device_used(device))
         if isinstance(instance, Routing) and instance.plane() is None:
             raise Unsupported("the policy needs coordinates in the plane")
         if instance.size > self.max_size:
@@ -92,6 +88,15 @@ class LearnedSolver(Solver):
         if path is None:
             raise Unsupported(f"it has no weights for the {problem.upper()}; give weights=FILE")
         return load_network(path, device)
+
+    def own_network(self, problem: str, device: str = "cpu") -> "Network":
+        """As `network`, but raises Unsupported if that is for another model or problem."""
+        network = self.network(problem, device)
+        if network.model not in (model.name for model in self.models):
+            raise Unsupported(f"these weights are for the model {network.model}")
+        if network.config.problem != problem:
+            raise Unsupported(f"these weights are for {network.config.problem.upper()}")
+        return network
 
     def settings(self, problem: str) -> Settings:
         """Every option's value in force, by its key in a SPEC, and the name of the weights."""

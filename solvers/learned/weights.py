@@ -11,7 +11,14 @@ import safetensors.numpy
 from safetensors import SafetensorError, safe_open
 
 from ...datasets import InputError
-from ...datasets.downloads import RemoteFile, blob_hash, fetch, library_files, library_source
+from ...datasets.downloads import (
+    DownloadFailed,
+    RemoteFile,
+    blob_hash,
+    fetch,
+    library_files,
+    library_source,
+)
 from ...datasets.errors import nearest
 from ...datasets.storage import write_atomically
 from .folders import is_packed, pack_folder, unpack_folder
@@ -82,7 +89,10 @@ def find_weights(name: str, takes_folder: bool = True) -> Path:
     if name in bundled_weights():
         return bundled_weights()[name]
     if name in published_weights():
-        files = [fetch(file, source) for file, source in published_weights()[name].items()]
+        try:
+            files = [fetch(file, source) for file, source in published_weights()[name].items()]
+        except DownloadFailed as error:
+            raise DownloadFailed(f"{error}, or give your own copy as weights=PATH") from None
         return files[0] if len(files) == 1 else pack_folder(files[0].parent, files)
     if path.is_dir():
         if not takes_folder:
