@@ -1,0 +1,15 @@
+"""How a network's logits are scaled to suit each search."""
+
+# DPDP's authors use no edge with less heat than this.
+DPDP_THRESHOLD = 1e-5
+# By solver and problem, for the sparse network: chosen on validation instances.
+_OFFSETS = {("dpdp", "tsp"): 4.0, ("dpdp", "cvrp"): 4.5, ("gcn-bs", "tsp"): 0.0}
+
+
+def default_offset(solver: str, problem: str, architecture: str) -> float:
+    """What is added to a network's logits to make the heat for the solver of this name.
+
+    The authors weight their loss, which inflates the dense network's odds about 49-fold, and DPDP
+    depends on that. The sparse network's loss is unweighted, so its odds are inflated afterwards.
+    """
+    return _OFFSETS[solver, problem] if architecture == "sparse" else 0.0

@@ -1,0 +1,71 @@
+"""What the dense and the sparse network have in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.special import expit
+from torch import Tensor
+
+from ....datasets import CVRP
+from ....datasets.routing import Routing
+from ..network import Network, NetworkConfig
+
+
+@dataclass(frozen=True)
+class HeatConfig(NetworkConfig):
+    """The shape of a heat-map network."""
+
+    # "dense" is the authors' network, and "sparse" is ours.
+    architecture: str
+    width: int
+    layers: int
+    # Of each node. They make the sparse network's graph; the dense one tags them, on the TSP.
+    neighbours: int
+
+
+class Nodes(NamedTuple):
+    """What a network is shown of an instance."""
+
+    points: np.ndarray  # float64 [node, 2], in the unit square
+    demands: np.ndarray  # float64 [node], as shares of the capacity; zeros for the TSP
+
+
+class HeatNetwork(Network):
+    """Gives every pair of nodes a logit for being an edge of a good solution."""
+
+    model = "heatmap"
+    config: HeatConfig
+
+    def heat(self, instance: Routing, offset: float) -> np.ndarray:
+        """float64 [from, to], from 0 to 1: the sigmoid of the logits plus `offset`."""
+        return expit(self.logits(nodes_of(instance)) + offset)
+
+    def peak_bytes(self, size: int) -> int:
+        """About how much memory `logits` takes, on an instance of `size` nodes."""
+        raise NotImplementedError
+
+    def logits(self, nodes: Nodes) -> np.ndarray:
+        """float64 [from, to] for one instance."""
+        raise NotImplementedError
+
+    def add_gradient(self, batch: Sequence[Nodes], used: np.ndarray) -> float:
+        """Add the loss's gradient, and return the loss. `used` is bool [instance, node, node]."""
+        raise NotImplementedError
+
+    def _tensor(self, values: np.ndarray, dtype: torch.dtype = torch.float32) -> Tensor:
+        return torch.as_tensor(values, dtype=dtype, device=next(self.parameters()).device)
+
+
+def nodes_of(instance: Routing) -> Nodes:
+    """The networks' input. Points that fill less or more than the unit square are scaled to it."""
+    points = instance.plane()
+    assert points is not None
+    extent = np.ptp(points, axis=0).max()
+    if points.min() < 0 or points.max() > 1 or extent <= 0.5:
+        points = (points - points.min(0)) / (extent or 1.0)
+    if isinstance(instance, CVRP):
+        return Nodes(points, instance.demands / instance.capacity)
+    return Nodes(points, np.zeros(instance.size))

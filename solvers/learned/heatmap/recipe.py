@@ -1,0 +1,69 @@
+"""Supervised training: the network learns which edges a teacher's solutions use."""
+
+from collections.abc import Sequence
+from typing import ClassVar, cast
+
+import numpy as np
+
+from ....datasets import Instance, Solution
+from ....datasets.routing import Routing
+from ..network import Network
+from ..training.recipe import Recipe, TrainingBatch
+from .calibration import DPDP_THRESHOLD, default_offset
+from .dpdp import StateBeam
+from .network import HeatNetwork, Nodes, nodes_of
+from .search import search, solution_of
+
+_VALIDATION_BEAM = 100
+
+
+class Supervised(Recipe):
+    """The network's own loss on the teacher's edges, under random symmetries."""
+
+    learning_rate = 1e-2
+    optimiser = "muon"
+    teachers: ClassVar = {"tsp": "distance-ls:iterations=40", "cvrp": "distance-ls:iterations=30"}
+
+    def label(self, instance: Instance, solution: Solution) -> np.ndarray:
+        """[node, 2]: the nodes before and after each. The depot has those of one of its visits."""
+        routes = [solution] if instance.problem == "tsp" else [[0, *route] for route in solution]  # type: ignore[misc]
+        visits = np.concatenate(routes)
+        adjacent = np.zeros((instance.size, 2), np.int16)
+        adjacent[visits] = np.column_stack([np.roll(visits, 1), np.roll(visits, -1)])
+        return adjacent
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Add the gradient of the loss, and return the loss: no solution is built."""
+        assert isinstance(network, HeatNetwork)
+        inputs = [nodes_of(cast(Routing, instance)) for instance in batch.instances]
+        # The dense network reads absolute coordinates, which must stay in the unit square.
+        any_angle = network.config.architecture == "sparse"
+        turned = [_turned(nodes, any_angle, batch.generator) for nodes in inputs]
+        return network.add_gradient(turned, used_edges(np.stack(batch.labels)))
+
+    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+        """The mean cost of DPDP with a beam of 100."""
+        assert isinstance(network, HeatNetwork)
+        offset = default_offset("dpdp", network.config.problem, network.config.architecture)
+        costs = []
+        for instance in cast(Sequence[Routing], instances):
+            heat = network.heat(instance, offset)
+            found = search(StateBeam(instance, heat, _VALIDATION_BEAM, DPDP_THRESHOLD))
+            costs.append(instance.objective(solution_of(instance, found)))
+        return float(np.mean(costs))
+
+
+def used_edges(labels: np.ndarray) -> np.ndarray:
+    """From labels [instance, node, 2] to their edges, bool [instance, node, node], both ways."""
+    count, size, _ = labels.shape
+    used = np.zeros((count, size, size), bool)
+    np.put_along_axis(used, labels, True, axis=2)
+    return used | used.transpose(0, 2, 1)
+
+
+def _turned(nodes: Nodes, any_angle: bool, generator: np.random.Generator) -> Nodes:
+    """Reflected or not, and rotated about the square's centre by any angle or by right angles."""
+    angle = np.pi / 2 * (generator.uniform(0, 4) if any_angle else generator.integers(4))
+    cos, sin, mirror = np.cos(angle), np.sin(angle), 2 * generator.integers(2) - 1
+    matrix = np.array([[cos, sin], [-mirror * sin, mirror * cos]])
+    return nodes._replace(points=(nodes.points - 0.5) @ matrix + 0.5)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+import torch
+from torch.nn import functional
+
+from easbench.solvers.learned.heatmap.network import HeatConfig, Nodes, nodes_of
+from easbench.solvers.learned.heatmap.sparse import SparseNetwork
+
+
+def untrained(problem, width=32):
+    torch.manual_seed(0)
+    return SparseNetwork(HeatConfig(problem, "sparse", width, layers=3, neighbours=4))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("problem", "size", "width"), [("tsp", 17, 32), ("cvrp", 22, 96), ("tsp", 3, 64)]
+)
+def test_the_compiled_gradient_is_that_of_autograd(random_instance, problem, size, width):
+    network = untrained(problem, width)
+    batch = [nodes_of(random_instance(problem, size, seed)) for seed in range(3)]
+    used = np.random.default_rng(0).random((3, size, size)) < 0.3
+    graphs = [network.graph(nodes) for nodes in batch]
+    targets = np.hstack([own[*graph.ends.T] for own, graph in zip(used, graphs, strict=True)])
+    loss = functional.binary_cross_entropy_with_logits(
+        network(graphs), torch.tensor(targets).float(), reduction="sum"
+    ) / (3 * size)
+    expected = torch.autograd.grad(loss, list(network.parameters()))
+
+    assert network.add_gradient(batch, used) == pytest.approx(loss.item(), rel=1e-4)
+    for parameter, gradient in zip(network.parameters(), expected, strict=True):
+        assert (parameter.grad - gradient).norm() <= 1e-3 * gradient.norm()
+
+
+@pytest.mark.parametrize("problem", ["tsp", "cvrp"])
+def test_logits_are_symmetric_and_follow_the_nodes_in_any_order(random_instance, problem):
+    network, nodes = untrained(problem), nodes_of(random_instance(problem, 30))
+    order = np.append(0, 1 + np.random.default_rng(0).permutation(29))
+    logits = network.logits(nodes)
+    shuffled = network.logits(Nodes(nodes.points[order], nodes.demands[order]))
+    assert np.array_equal(logits, logits.T)
+    assert shuffled == pytest.approx(logits[order][:, order], abs=1e-4)
