@@ -85,7 +85,7 @@ def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteVa
 
     naming = [part for part in parts if dataset in part.get("datasets", [])]
     related = [part for part in parts if family(dataset) in map(family, part.get("datasets", []))]
-    related = [part for part in related if part["datasets"] == related[0]["datasets"]]
+    related = [part for part in related if {*part["datasets"]} >= {*related[0]["datasets"]}]
     return [part | {"datasets": [dataset]} for part in naming or related or parts[:1]]
 
 

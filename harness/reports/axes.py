@@ -63,7 +63,7 @@ def gap_scale(axes: Axes, finals: Sequence[float], highest: float) -> None:
     third = abs(float(np.quantile(finals, 1 / 3)))
     threshold = next((bound for bound in (0.01, 0.1) if third <= bound), 1.0)
     lowest = min(*finals, 0)
-    if highest <= max(10 * threshold, 0.5):
+    if highest <= max(10 * threshold, 10 * third, 0.5):
         return
     axes.set_yscale("symlog", linthresh=threshold, linscale=1.2)
     steps = (1, 2, 5) if highest < 2000 * threshold else (1,)
@@ -71,6 +71,11 @@ def gap_scale(axes: Axes, finals: Sequence[float], highest: float) -> None:
     ticks = [threshold / 2, *above]
     axes.set_yticks([*(-tick for tick in reversed(ticks)), 0, *ticks])
     axes.yaxis.set_major_formatter(_PLAIN)
+    if min(finals) > threshold:
+        # No row comes down to the linear part.
+        axes.set_ylim(min(finals) / 1.3, highest * 1.3)
+        axes.set_ylabel(f"{axes.get_ylabel()}, logarithmic")
+        return
     axes.set_ylim(lowest * 1.2 - threshold / 10, highest * 1.3)
     for bound in (-threshold, threshold):
         axes.axhline(bound, color="#999999", linewidth=0.8, linestyle=":", zorder=1)

@@ -94,7 +94,7 @@ def _over_time(column: list[Entry], looks: _Looks) -> _Drawn:
 
 
 def _title(subject: str, entry: Entry) -> str:
-    return f"{subject} on {entry.heading}"
+    return f"{subject}: {entry.heading}"
 
 
 def _time_label(label: str, entries: list[Entry]) -> str:

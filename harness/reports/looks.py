@@ -43,6 +43,7 @@ _KNOWN = {
     "greedy-lns": (_RED, "P"),
     "distance-dpdp": (_GOLD, "P"),
     "distance-bs": (_GREEN, "P"),
+    "distance-de": (_OLIVE, "P"),
     "lih-teacher": (_BLUE, "P"),
     "2-opt-dl-teacher": (_PINK, "P"),
     "neurewriter-teacher": (_GREEN, "P"),

@@ -50,3 +50,9 @@ def test_every_built_in_suite_plans_and_quick_has_every_solver():
         flags = {"limit": 1, "device": "cpu"} | ({"datasets": "xe1-val"} if name == "xe" else {})
         names = {cell.setup.spec.name for cell in plan_cells(load_suite(name, flags))}
         assert names == set(catalogue().solvers) - {"command"} if name == "quick" else names
+
+
+def test_another_size_borrows_every_part_that_has_its_whole_family():
+    parts = load_suite("paper", {"datasets": "cvrp50"}).parts
+    names = {spec.name for part in parts for spec in part.solvers}
+    assert {"eas-lay", "pyvrp", "nlns"} <= names and "concorde" not in names

@@ -7,6 +7,8 @@ from easbench.harness.reports.axes import add_legend, gap_scale, new_axes
     ("gaps", "scale", "label"),
     [
         ([0.3, 0.5, 2], "linear", "Gap"),
+        ([1.8, 2, 11], "linear", "Gap"),
+        ([1.8, 2, 3, 90], "symlog", "Gap, logarithmic"),
         ([0.3, 0.5, 40], "symlog", "Gap\nlinear up to 1, logarithmic beyond"),
         ([-0.3, 0.05, 0.06, 9], "symlog", "Gap\nlinear within ±0.1, logarithmic beyond"),
     ],

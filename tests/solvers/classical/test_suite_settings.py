@@ -15,4 +15,4 @@ def test_the_tight_fleet_reproduces_the_paper_and_enters_no_contest_alone():
 
 
 def test_quick_needs_no_reference_solver():
-    assert [part.reference for part in load_suite("quick", {}).parts] == [None] * 3
+    assert not any(part.reference for part in load_suite("quick", {}).parts)
