@@ -1,0 +1,84 @@
+"""The recipe that trains all three networks: imitate a teacher that knows every move's worth."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from typing import ClassVar, cast
+
+import numpy as np
+import torch
+
+from ....datasets import Instance
+from ....datasets.routing import Routing
+from ...base import Run
+from ..network import Network
+from ..training.recipe import Recipe, TrainingBatch
+from .policy import Policy
+from .search import search
+from .solver import TEMPERATURE
+from .tensors import FORBIDDEN, stacked
+from .walk import Walk
+
+# From each walk, unless --rollouts gives their number.
+_STATES = 16
+_VALIDATION_INSTANCES = 4
+
+
+class Imitation(Recipe):
+    """Fits the teacher's whole distribution of moves, on states of its walks on fresh instances."""
+
+    learning_rate: ClassVar[float] = 5e-3
+    optimiser: ClassVar[str] = "muon"
+    batch: ClassVar[int] = 1
+
+    # The teacher's, for 100 nodes in the unit square.
+    temperature: float = TEMPERATURE
+    # In each of the teacher's walks, and in each search of the validation.
+    moves: float = 300
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Add the gradient of the divergence from the teacher, and return that divergence."""
+        policy = cast(Policy[Walk], network)
+        instances = cast(Sequence[Routing], batch.instances)
+        walks = [policy.start(instance, batch.generator) for instance in instances]
+        count = batch.rollouts or _STATES
+        states = [state for walk in walks for state in self._states(walk, count)]
+        total = 0.0
+        for group in policy.batches(states):
+            size = max(len(state.nodes) for state in group)
+            teacher = stacked((self._teacher_logits(state, size) for state in group), policy.device)
+            loss = policy.imitation_loss(group, teacher) * len(group) / len(states)
+            loss.backward()
+            total += loss.item()
+        return total
+
+    @torch.no_grad()
+    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+        """The mean length after a search of `moves` moves, on the first few instances."""
+        policy, chosen = cast(Policy[Walk], network), instances[:_VALIDATION_INSTANCES]
+        walks = [
+            policy.start(cast(Routing, instance), np.random.default_rng(seed))
+            for seed, instance in enumerate(chosen)
+        ]
+        for group in policy.batches(walks):
+            search(group, policy.step, [Run()] * len(group), math.ceil(self.moves))
+        return float(np.mean([walk.best_length for walk in walks]))
+
+    def _states(self, walk: Walk, count: int) -> Iterator[Walk]:
+        """So many states spread over the teacher's walk, each under a symmetry of the square."""
+        generator, points = walk.generator, walk.arrays.points
+        for moves in (np.arange(count) + generator.random(count)) * self.moves // count:
+            while walk.moves < moves and not walk.stopped:
+                walk.sample_move(self.temperature)
+            view = np.where(generator.random(2) < 0.5, points, 1 - points)
+            state = copy.copy(walk)
+            state.arrays = walk.arrays._replace(points=view[:, generator.permutation(2)])
+            yield state
+
+    def _teacher_logits(self, state: Walk, size: int) -> np.ndarray:
+        """float32 [size, size], where `size` is at least the state's."""
+        changes = state.changes().astype(np.float32) / -state.arrays.in_distance(self.temperature)
+        logits = np.full((size, size), FORBIDDEN, np.float32)
+        allowed = np.isfinite(changes) & (np.abs(changes) > 1e-7)
+        np.copyto(logits[: len(changes), : len(changes)], changes, where=allowed)
+        return logits

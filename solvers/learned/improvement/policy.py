@@ -1,0 +1,50 @@
+"""The base of the three networks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ....datasets.routing import Routing
+from ..network import Network, NetworkConfig
+from .search import SomeWalk
+
+
+@dataclass(frozen=True)
+class PolicyConfig(NetworkConfig):
+    """What the three networks' configs have in common."""
+
+    width: int
+    # False for the authors' design, and true for ours, which learns in minutes.
+    variant: bool
+
+
+class Policy(Network, Generic[SomeWalk]):
+    """A network that picks moves, for walks of one instance size."""
+
+    @property
+    def device(self) -> torch.device:
+        """Where its weights are."""
+        return next(self.parameters()).device
+
+    def start(self, instance: Routing, generator: np.random.Generator) -> SomeWalk:
+        """A walk at the method's first solution."""
+        raise NotImplementedError
+
+    def batches(self, walks: Sequence[SomeWalk]) -> list[list[SomeWalk]]:
+        """The walks in groups that can share a step: those with equally many positions."""
+        groups: dict[int, list[SomeWalk]] = {}
+        for walk in walks:
+            groups.setdefault(len(walk.nodes), []).append(walk)
+        return list(groups.values())
+
+    def step(self, walks: Sequence[SomeWalk]) -> None:
+        """Make the method's next move in each walk, or stop the walk."""
+        raise NotImplementedError
+
+    def imitation_loss(self, walks: Sequence[SomeWalk], teacher: Tensor) -> Tensor:
+        """The divergence of its moves from those of the teacher's logits [walk, first, second]."""
+        raise NotImplementedError

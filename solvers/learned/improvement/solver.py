@@ -1,0 +1,126 @@
+"""The bases of the three methods' solvers, and of their teachers.
+
+torch and numba are imported inside the methods, so that listing and planning stay quick.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar, cast
+
+import numpy as np
+
+from ....datasets import Instance
+from ....datasets.routing import Routing
+from ...base import Budget, Result, Run
+from ...spec import require_range
+from ..solver import LearnedSolver, random_generator
+from ..weights import Settings, describe
+
+if TYPE_CHECKING:
+    from .policy import Policy
+    from .walk import Walk
+
+# Of the teacher of reversals, for 100 nodes in the unit square.
+TEMPERATURE = 0.02
+# Estimates. A larger batch waits for the host's work on each walk, and with fewer walks than the
+# second, launching a step's kernels takes longer than a core takes for a small network.
+_LARGEST_BATCH = 256
+_WALKS_TO_FILL_A_GPU = 8
+
+
+class WalkSolver(LearnedSolver):
+    """Makes one move in each iteration, and returns the best solution seen."""
+
+    budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations", "solutions")
+    # With no budget at all.
+    default_iterations: ClassVar[int]
+
+
+class PolicySolver(WalkSolver):
+    """Makes the moves that its network picks."""
+
+    # Options that are keywords of the policy's `step`. They suit networks that were trained as
+    # their authors did, so they are on by default unless easbench trained the weights.
+    authors_switches: ClassVar[tuple[str, ...]] = ()
+
+    def default_settings(self, problem: str) -> Settings:
+        """The `authors_switches`, unless the weights file has other values for them."""
+        imported = any(describe(path) is None for path in self.files(problem).values())
+        return dict.fromkeys(self.authors_switches, imported) | super().default_settings(problem)
+
+    def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
+        """Whether enough runs can share a batch, which they cannot under a time limit."""
+        return budget.seconds is None and count >= _WALKS_TO_FILL_A_GPU
+
+    def batch_size(self, instance: Instance, device: str) -> int:
+        """On a GPU, as many as have about four million pairs of nodes in all; on a CPU, one."""
+        if device == "cpu":
+            return 1
+        return max(1, min(_LARGEST_BATCH, 2**22 // instance.size**2))
+
+    def solve(self, instance: Routing, run: Run) -> Result:
+        """The best solution that a walk finds within the run's budget."""
+        return self.solve_batch([instance], [run])[0]
+
+    def solve_batch(self, instances: Sequence[Routing], runs: Sequence[Run]) -> list[Result]:
+        """Walk the instances side by side, with one pass of the network for a move in each."""
+        from .search import search
+        from .tensors import reproducible_inference
+
+        problem, device = instances[0].problem, runs[0].device
+        policy = cast("Policy[Walk]", self.own_network(problem, device))
+        settings = self.settings(problem)
+        switches = {name: settings[name] for name in self.authors_switches}
+        run_of = {
+            policy.start(instance, random_generator(instance, run)): run
+            for instance, run in zip(instances, runs, strict=True)
+        }
+        results: dict[Walk, Result] = {}
+        with reproducible_inference():
+            for group in policy.batches(list(run_of)):
+                found = search(
+                    group,
+                    lambda walks: policy.step(walks, **switches),
+                    [run_of[walk] for walk in group],
+                    self.default_iterations,
+                )
+                results.update(zip(group, found, strict=True))
+        for result in results.values():
+            result.details = settings | {"device": device}
+        return [results[walk] for walk in run_of]
+
+
+class TeacherSolver(WalkSolver):
+    """The same search with no network: it computes the exact change of every move."""
+
+    uses_gpu = False
+
+    def start(self, instance: Routing, generator: np.random.Generator) -> "Walk":
+        """A walk at the method's first solution."""
+        raise NotImplementedError
+
+    def move(self, walk: "Walk") -> None:
+        """Make the teacher's next move, or stop the walk."""
+        raise NotImplementedError
+
+    def solve(self, instance: Routing, run: Run) -> Result:
+        """The best solution that a walk finds within the run's budget."""
+        from .search import search
+
+        walk = self.start(instance, random_generator(instance, run))
+        (result,) = search([walk], lambda _: self.move(walk), [run], self.default_iterations)
+        result.details = self.settings(instance.problem)
+        return result
+
+
+class ReversalTeacherSolver(TeacherSolver):
+    """The teacher of LIH and 2-Opt-DL."""
+
+    temperature: float = TEMPERATURE
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, 1e-6, 1e6, "temperature")
+
+    def move(self, walk: "Walk") -> None:
+        """Reverse a stretch, drawn in proportion to exp(−change / temperature)."""
+        walk.sample_move(self.temperature)

@@ -1,0 +1,57 @@
+"""Between the walks, which stay on the host, and a network on any device."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import cast
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .walk import Walk
+
+# The logit of a move that is not allowed. It is finite so that a row of them gives no NaN.
+FORBIDDEN = -1e9
+
+
+@contextmanager
+def reproducible_inference() -> Iterator[None]:
+    """No gradients, one thread, and no TensorFloat-32 in a GPU's LSTMs.
+
+    One rounding that differs can change a move, and with it the whole rest of a walk.
+    """
+    lstms = cast(SimpleNamespace, torch.backends.cudnn.rnn)
+    threads, precision = torch.get_num_threads(), lstms.fp32_precision
+    torch.set_num_threads(1)
+    lstms.fp32_precision = "ieee"
+    try:
+        with torch.no_grad():
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        lstms.fp32_precision = precision
+
+
+def stacked(arrays: Iterable[np.ndarray], device: torch.device) -> Tensor:
+    """[walk, ...] on the device, from one array for each walk."""
+    return torch.from_numpy(np.stack(list(arrays))).to(device)
+
+
+def uniform_draws(walks: Sequence[Walk], count: int, device: torch.device) -> Tensor:
+    """[walk, count] in [0, 1), from each walk's own generator, so that no batch changes them."""
+    return stacked((walk.generator.random(count) for walk in walks), device)
+
+
+def sample(logits: Tensor, draws: Tensor) -> Tensor:
+    """[walk, draw]: indices from the softmax of logits [walk, choice], by inverting its sum."""
+    sums = logits.softmax(1).cumsum(1, dtype=torch.float64)
+    return torch.searchsorted(sums, draws * sums[:, -1:], right=True)
+
+
+def rows_at(values: Tensor, positions: Tensor) -> Tensor:
+    """[walk, ..., feature]: the rows of values [walk, position, feature] at [walk, ...]."""
+    walks, size, features = values.shape
+    starts = torch.arange(0, walks * size, size, device=values.device)
+    rows = (positions.flatten(1) + starts[:, None]).flatten()
+    return values.reshape(-1, features).index_select(0, rows).view(*positions.shape, features)

@@ -1,0 +1,112 @@
+"""One instance's solution as a sequence of nodes, which moves change."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....datasets import CVRP, Solution
+from ....datasets.routing import Routing, split_routes
+from ..plane import unit_square
+from .kernels import cycle_length, draw_move, fill_loads
+
+# Summing the same edges in another order changes a length by less than this share.
+_ROUNDING = 1e-12
+
+
+class InstanceArrays(NamedTuple):
+    """What a walk reads of its instance."""
+
+    points: np.ndarray  # float32 [node, 2], in the unit square
+    distances: np.ndarray  # float64 [node, node], by the instance's own rule
+    unit: float  # the distance that is 1 in the unit square
+    demands: np.ndarray  # int64 [node]; zeros for the TSP
+    capacity: int
+    has_depot: bool
+
+    def in_distance(self, temperature: float) -> float:
+        """A temperature for 100 nodes in the unit square, scaled to this instance's edges."""
+        return temperature * self.unit * math.sqrt(100 / max(1, len(self.points) - self.has_depot))
+
+
+def arrays_of(instance: Routing) -> InstanceArrays:
+    """The arrays of an instance whose nodes lie in a plane."""
+    points, distances = unit_square(instance), instance.distances()
+    planar, true = np.linalg.norm(points - points[0], axis=1).sum(), distances[0].sum()
+    unit = float(true / planar) if true and planar else 1.0
+    points = points.astype(np.float32)
+    if isinstance(instance, CVRP):
+        demands = instance.demands.astype(np.int64)
+        return InstanceArrays(points, distances, unit, demands, instance.capacity, True)
+    return InstanceArrays(points, distances, unit, np.zeros(len(points), np.int64), 1, False)
+
+
+def nearest_node_start(arrays: InstanceArrays) -> np.ndarray:
+    """The first CVRP solution of LIH and NeuRewriter, from the depot to the depot.
+
+    It always goes to the nearest of the depot and the unserved customers that fit, so a vehicle
+    that passes the depot returns early. Ties go to the smaller demand.
+    """
+    by_demand = np.argsort(arrays.demands, kind="stable")
+    unserved = np.arange(len(by_demand)) > 0
+    nodes, load = [0], 0
+    while unserved.any() or nodes[-1]:
+        allowed = unserved & (arrays.demands <= arrays.capacity - load)
+        allowed[0] = nodes[-1] != 0
+        distances = np.where(allowed, arrays.distances[nodes[-1]], np.inf)
+        node = by_demand[distances[by_demand].argmin()]
+        load = load + arrays.demands[node] if node else 0
+        unserved[node] = False
+        nodes.append(node)
+    return np.array(nodes, np.int64)
+
+
+class Walk:
+    """A current solution and the best so far. A move replaces `nodes` and never edits them."""
+
+    def __init__(
+        self, arrays: InstanceArrays, nodes: np.ndarray, generator: np.random.Generator
+    ) -> None:
+        """Start from the cycle `nodes` [position]. `generator` is for all of its random draws."""
+        self.arrays, self.generator = arrays, generator
+        self.nodes = self.best_nodes = nodes
+        self.length = self.best_length = self.length_of(nodes)
+        self.moves = 0
+        # Set when no move is left.
+        self.stopped = False
+
+    def length_of(self, nodes: np.ndarray) -> float:
+        """The length of a cycle, summed from left to right."""
+        return cycle_length(nodes, self.arrays.distances)
+
+    def move_to(self, nodes: np.ndarray) -> None:
+        """Make this the current solution, whether or not it is shorter."""
+        self.nodes, self.length = nodes, self.length_of(nodes)
+        self.moves += 1
+        if self.length < self.best_length * (1 - _ROUNDING):
+            self.best_nodes, self.best_length = nodes, self.length
+
+    def best_solution(self) -> Solution:
+        """The best tour or routes so far."""
+        visits: list[int] = self.best_nodes.tolist()
+        return split_routes(visits) if self.arrays.has_depot else visits
+
+    def loads(self) -> np.ndarray:
+        """[3, position]: its route's load up to and from each position, and the depots so far."""
+        loads = np.empty((3, len(self.nodes)), np.int64)
+        fill_loads(self.nodes, self.arrays.demands, loads)
+        return loads
+
+    def draw(self, changes: np.ndarray, temperature: float) -> tuple[int, int] | None:
+        """Two positions, in proportion to exp(−changes / temperature) where `changes` is not 0."""
+        scaled, scratch = self.arrays.in_distance(temperature), np.empty((2, changes.size))
+        move = draw_move(changes.ravel(), scaled, self.generator.random(), scratch)
+        return divmod(move, len(changes)) if move >= 0 else None
+
+    def changes(self) -> np.ndarray:
+        """[position, position]: what each move adds to the length; infinite if not allowed."""
+        raise NotImplementedError
+
+    def sample_move(self, temperature: float) -> None:
+        """Make a move drawn in proportion to exp(−change / temperature), or stop."""
+        raise NotImplementedError

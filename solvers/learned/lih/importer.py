@@ -1,0 +1,52 @@
+"""Checkpoints of the LIH authors' code."""
+
+import re
+
+from torch import Tensor
+
+from .network import Lih, LihConfig
+
+# Their names to ours, applied in order.
+_RENAMES = (
+    (r"^init_embed", "embed"),
+    (r"^embedder\.(one_attn\.)?", ""),
+    (r"0\.module\.W_", "W_"),
+    (r"W_(query|key)$", r"\1.weight"),
+    (r"W_val$", "value.weight"),
+    (r"W_out$", "combine.weight"),
+    (r"1\.normalizer", "norm1"),
+    (r"3\.normalizer", "norm2"),
+    (r"2\.module\.0", "expand"),
+    (r"2\.module\.2", "contract"),
+)
+# Stored, but never used by the authors' policy.
+_IGNORED = (
+    "init_embed_depot.",
+    "embedder.current_best.",
+    "embedder.rnn.",
+    "embedder.one_attn.W_val",
+    "embedder.one_attn.W_out",
+)
+
+
+def import_lih(tensors: dict[str, Tensor]) -> Lih:
+    """The network in the authors' state dict, with the sizes of its tensors."""
+    state = {
+        # Their attention matrices have an axis for the one head, and multiply from the right.
+        _renamed(name): tensor.squeeze(0).t() if ".W_" in name else tensor
+        for name, tensor in tensors.items()
+        if not name.startswith(_IGNORED)
+    }
+    hidden, width = state["layers.0.expand.weight"].shape
+    _, features = state["embed.weight"].shape
+    problem = "tsp" if features == 2 else "cvrp"
+    layers = sum(name.endswith("expand.weight") for name in state)
+    policy = Lih(LihConfig(problem, width, variant=False, layers=layers, hidden=hidden))
+    policy.load_state_dict(state)
+    return policy
+
+
+def _renamed(name: str) -> str:
+    for pattern, replacement in _RENAMES:
+        name = re.sub(pattern, replacement, name)
+    return name

@@ -1,0 +1,46 @@
+"""LIH's solution: a cycle of tokens, which are cities, or customers and copies of the depot."""
+
+import numpy as np
+
+from ....datasets.routing import Routing
+from ..improvement.reversals import ReversalWalk, with_reversal
+from ..improvement.walk import arrays_of, nearest_node_start
+
+# For every 100 customers, as the authors have for CVRP100.
+_DEPOT_COPIES = 28
+
+
+class TokenWalk(ReversalWalk):
+    """Tokens number the customers in the order of the first solution, then the depot's copies."""
+
+    def __init__(self, instance: Routing, generator: np.random.Generator) -> None:
+        """Start from the cities in their given order, or from the nearest-node routes."""
+        arrays, nodes = arrays_of(instance), np.arange(instance.size)
+        self.tokens = nodes
+        if arrays.has_depot:
+            nodes, customers = nearest_node_start(arrays), instance.size - 1
+            size = customers + -(-customers * _DEPOT_COPIES // 100)
+            nodes = np.pad(nodes, (0, max(0, size - len(nodes))))
+            self.tokens = np.argsort(nodes == 0, kind="stable").argsort()
+        super().__init__(arrays, nodes, generator)
+
+    def reverse(self, first: int, last: int) -> None:
+        """Reverse the positions from `first` to `last`, both included."""
+        self.tokens = with_reversal(self.tokens, first, last)
+        super().reverse(first, last)
+
+    def authors_pairs(self) -> np.ndarray:
+        """bool [position, position]: the ordered pairs that the authors' policy may pick.
+
+        On the CVRP the first is a customer, and has the lower token of the two.
+        """
+        feasible = np.isfinite(self.changes())
+        pairs = feasible | feasible.T
+        if self.arrays.has_depot:
+            pairs &= (self.tokens[:, None] < self.tokens) & (self.nodes != 0)[:, None]
+        return pairs
+
+    def teachers_pairs(self) -> np.ndarray:
+        """bool [first, last]: the feasible reversals that change the length, but the previous."""
+        changes = self.changes()
+        return np.isfinite(changes) & (changes != 0)

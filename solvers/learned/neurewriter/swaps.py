@@ -1,0 +1,76 @@
+"""NeuRewriter's solution: a sequence from the depot to the depot, whose entries are swapped."""
+
+import numpy as np
+
+from ....datasets.routing import Routing
+from ..improvement.walk import Walk, arrays_of, nearest_node_start
+from .kernels import fill_rewritten, fill_swap_changes
+
+
+class SwapWalk(Walk):
+    """A move is a *region* and a *partner*, two positions. No length may occur twice."""
+
+    def __init__(self, instance: Routing, generator: np.random.Generator) -> None:
+        """Start from the nearest-node routes."""
+        arrays = arrays_of(instance)
+        super().__init__(arrays, nearest_node_start(arrays), generator)
+        self.seen = {self.length}
+        self.stopped = len(self.nodes) < 4
+
+    def candidates(self) -> np.ndarray:
+        """bool [region, partner]: the moves that the method considers."""
+        nodes, arrays = self.nodes, self.arrays
+        depots, positions = nodes == 0, np.arange(len(nodes))
+        allowed = nodes[:, None] != nodes
+        allowed[1:][depots[:-1]] &= ~depots
+        # A later customer takes a depot's place only if the route before has room for it.
+        regions = np.flatnonzero(depots)
+        room = arrays.capacity - self.loads()[0, regions - 1, None]
+        allowed[regions] &= (positions < regions[:, None]) | (arrays.demands[nodes] <= room)
+        allowed[[0, -1]] = allowed[:, [0, -1]] = False
+        return allowed
+
+    def rewritten(self, region: int, partner: int) -> np.ndarray:
+        """The sequence that this move gives."""
+        arrays, out = self.arrays, np.empty(2 * len(self.nodes), np.int64)
+        size = fill_rewritten(self.nodes, arrays.demands, arrays.capacity, region, partner, out)
+        return out[:size]
+
+    def try_move(self, region: int, partner: int) -> bool:
+        """Make the move unless its length has occurred before, and say whether it was made."""
+        nodes = self.rewritten(region, partner)
+        if self.length_of(nodes) in self.seen:
+            return False
+        self.move_to(nodes)
+        self.seen.add(self.length)
+        return True
+
+    def changes(self) -> np.ndarray:
+        """[region, partner]: what each move adds to the length; infinite if no candidate."""
+        nodes, arrays = self.nodes, self.arrays
+        lengths = np.append(0.0, arrays.distances[nodes[:-1], nodes[1:]].cumsum())
+        instance = arrays.distances, arrays.demands, arrays.capacity
+        changes = np.empty((len(nodes), len(nodes)))
+        fill_swap_changes(nodes, *instance, self.loads(), lengths, self.candidates(), changes)
+        # What is left of a change of nothing is rounding.
+        changes[np.abs(changes) < 1e-12 * self.length] = 0
+        return changes
+
+    def best_move(self) -> None:
+        """The teacher's move: the best that changes the length to a new one. Else it stops."""
+        changes = self.changes()
+        changes[changes == 0] = np.inf
+        while np.isfinite(changes.flat[move := int(changes.argmin())]):
+            if self.try_move(*divmod(move, len(changes))):
+                return
+            changes.flat[move] = np.inf
+        self.stopped = True
+
+    def sample_move(self, temperature: float) -> None:
+        """Make a move to a new length, in proportion to exp(−change / temperature), or stop."""
+        changes = self.changes()
+        while move := self.draw(changes, temperature):
+            if self.try_move(*move):
+                return
+            changes[move] = np.inf
+        self.stopped = True
