@@ -1,0 +1,44 @@
+"""The authors' checkpoints."""
+
+import math
+
+from ..model import Scalars
+from ..state_dicts import StateDict
+from .network import Cvae, CvaeConfig
+
+_LINEAR_LAYERS = {
+    "node_embedding": "decoder.instance_embedding.embed",
+    "current_embedding": "decoder.reference_embedding.embed",
+    "fc1": "decoder.pointer.fc1",
+    "fc2": "decoder.pointer.fc2",
+    "mean": "encoder.fc1",
+    "log_variance": "encoder.fc2",
+}
+_GRUS = {"gru": "decoder.rnn", "encoder_gru": "encoder.gru_decoder"}
+_SCORERS = {"attention": "decoder.encoder_attn", "pointer": "decoder.pointer"}
+
+
+def import_network(tensors: StateDict) -> Cvae:
+    """The network in one of the authors' state dicts. It has no bound yet."""
+    state = {}
+    for part in ("weight", "bias"):
+        for ours, theirs in _LINEAR_LAYERS.items():
+            state[f"{ours}.{part}"] = tensors[f"{theirs}.{part}"]
+        for ours, theirs in _GRUS.items():
+            for side in ("ih", "hh"):
+                state[f"{ours}.{part}_{side}"] = tensors[f"{theirs}.{part}_{side}_l0"]
+    for ours, theirs in _SCORERS.items():
+        state[f"{ours}_w"] = tensors[f"{theirs}.W"].squeeze(0)
+        state[f"{ours}_v"] = tensors[f"{theirs}.v"].squeeze(0)
+    features, (latent, width) = state["node_embedding.weight"].shape[-1], state["mean.weight"].shape
+    network = Cvae(CvaeConfig("cvrp" if features == 4 else "tsp", width, latent))
+    network.load_state_dict(state | {"bound": network.bound})
+    return network
+
+
+def read_bound(scalars: Scalars) -> float:
+    """Half the side of the box that a checkpoint's latents lie in. Raises ValueError."""
+    bound = scalars.get("Z_bound")
+    if not isinstance(bound, int | float) or not 0 < bound < math.inf:
+        raise ValueError("a CVAE-Opt checkpoint needs a Z_bound above 0 beside its parameters")
+    return bound

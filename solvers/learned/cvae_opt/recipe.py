@@ -1,0 +1,112 @@
+"""The authors' training: encode one writing of a teacher's solution, and decode another."""
+
+from collections.abc import Sequence
+from typing import ClassVar, cast
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ....datasets import CVRP, InputError, Instance, Solution
+from ....datasets.routing import Routing, split_routes
+from ...base import Budget, Run
+from ..network import Network
+from ..training.recipe import Recipe, TrainingBatch
+from .fused_engine import FusedSpace
+from .network import Cvae
+from .search import Evolution
+from .vehicles import Vehicles, sequence_length
+
+_GRADIENT_NORM = 2.0
+# The bound follows this quantile of the sampled latents' sizes, with this weight on each batch.
+_BOUND_QUANTILE, _BOUND_MOMENTUM = 0.99, 0.05
+# Visits times nodes times width in one backward pass: about 0.5 GB on a CPU, and 4 GB on a GPU.
+_CPU_NUMBERS, _GPU_NUMBERS = 2**25, 2**28
+_VALIDATION, _VALIDATION_GENERATIONS = Evolution(population=20), 5
+
+
+class Autoencode(Recipe):
+    """The negative log-likelihood of the solution, plus β times the latent's KL divergence."""
+
+    batch = 128
+    scheduled = False
+    teachers: ClassVar = {"tsp": "distance-ls:iterations=200", "cvrp": "distance-ls:iterations=200"}
+
+    beta: float = 1e-4
+
+    def label(self, instance: Instance, solution: Solution) -> np.ndarray:
+        """[visit]: the tour, or the routes between visits of the depot; padded with zeros."""
+        assert isinstance(instance, Routing)
+        if not isinstance(instance, CVRP):
+            return np.array(solution, np.int16)
+        return _joined(instance.check(solution), sequence_length(instance)).astype(np.int16)
+
+    def step(self, network: Network, batch: TrainingBatch) -> float:
+        """Add the gradient of the batch's summed loss, clipped. Returns the mean loss."""
+        assert isinstance(network, Cvae)
+        if batch.rollouts:
+            raise InputError("CVAE-Opt samples no solutions in training; leave out --rollouts")
+        instances, config = cast(Sequence[Routing], batch.instances), network.config
+        writings = np.stack(
+            [writings_of(instances[0], batch.labels, batch.generator) for _ in range(2)]
+        )
+        noise = batch.generator.standard_normal((len(instances), config.latent), np.float32)
+        sequences, noises = (torch.from_numpy(one).to(batch.device) for one in (writings, noise))
+        numbers = _CPU_NUMBERS if batch.device == "cpu" else _GPU_NUMBERS
+        chunk = max(1, numbers // (writings.shape[2] * instances[0].size * config.width))
+        losses, latents = [], []
+        for first in range(0, len(instances), chunk):
+            rows = slice(first, first + chunk)
+            vehicles = Vehicles(instances[rows], 1, batch.device)
+            loss, latent = self.loss(network, vehicles, sequences[:, rows], noises[rows])
+            loss.backward()
+            losses.append(loss.detach())
+            latents.append(latent.detach())
+        torch.nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_NORM)
+        bound = torch.cat(latents).abs().quantile(_BOUND_QUANTILE)
+        network.bound.lerp_(bound, _BOUND_MOMENTUM if network.bound else 1.0)
+        return torch.stack(losses).sum().item() / len(instances)
+
+    def loss(
+        self, network: Cvae, vehicles: Vehicles, sequences: Tensor, noise: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The summed loss of two writings [2, batch, visit], and the latents [batch, latent]."""
+        mean, log_variance = network.encode(vehicles, sequences[0])
+        latents = mean + noise * (log_variance / 2).exp()
+        divergence = (mean.square() + log_variance.exp() - log_variance - 1).sum() / 2
+        likelihood = network.log_probabilities(vehicles, latents, sequences[1]).sum()
+        return self.beta * divergence - likelihood, latents
+
+    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+        """The mean cost after a short search, which runs on the CPU."""
+        assert isinstance(network, Cvae)
+        costs = []
+        for instance in cast(Sequence[Routing], instances):
+            run = Run(Budget(iterations=_VALIDATION_GENERATIONS))
+            result = _VALIDATION.search(
+                FusedSpace(instance, network), run, np.random.default_rng(0)
+            )
+            costs.append(instance.objective(result.solution))
+        return float(np.mean(costs))
+
+
+def writings_of(
+    instance: Routing, labels: Sequence[np.ndarray], generator: np.random.Generator
+) -> np.ndarray:
+    """int64 [label, visit]: each tour from a random city, or its routes shuffled and turned."""
+    if not isinstance(instance, CVRP):
+        tours = [np.roll(tour, generator.integers(len(tour))) for tour in labels]
+        return np.array(tours, np.int64)
+    solutions = [split_routes(label) for label in labels]
+    # The encoder reads the padding too, so it is the authors' unless a solution is longer.
+    visits = max(3 * (instance.size - 1) // 2, instance.size + max(map(len, solutions)))
+    sequences = []
+    for routes in solutions:
+        order, turns = generator.permutation(len(routes)), generator.choice([1, -1], len(routes))
+        sequences.append(_joined([routes[at][:: turns[at]] for at in order], visits))
+    return np.stack(sequences)
+
+
+def _joined(routes: Sequence[Sequence[int]], visits: int) -> np.ndarray:
+    nodes = [node for route in routes for node in (0, *route)]
+    return np.array(nodes + [0] * (visits - len(nodes)), np.int64)
