@@ -23,7 +23,7 @@ _MAX_WRAPPERS = 3
 # Networks that easbench does not run, by a part of a tensor's name that gives each away.
 _OTHER_NETWORKS = {
     "encoder.init_embedding.": "an rl4co policy, whose layout is not that of POMO's authors",
-    "module.W_query": "Kool et al.'s attention model",
+    "project_fixed_context.": "Kool et al.'s attention model",
     "decoder.embedding_first_node.": "LEHD",
 }
 

@@ -80,7 +80,7 @@ def test_a_checkpoint_of_two_known_networks_is_refused_rather_than_guessed_at(tm
     ("key", "names", "network"),
     [
         ("state_dict", ["policy.encoder.init_embedding.init_embed.weight"], "rl4co"),
-        ("model", ["embedder.layers.0.0.module.W_query"], "Kool et al.'s attention model"),
+        ("model", ["project_fixed_context.weight"], "Kool et al.'s attention model"),
         (
             "model_state_dict",
             ["encoder.layers.0.Wq.weight", "decoder.embedding_first_node.weight"],
