@@ -26,7 +26,10 @@ class HeatmapModel(Model):
     name = "heatmap"
     label = "Heat map"
     problems = ("tsp", "cvrp")
-    default_weights: ClassVar = {"tsp": "heatmap-tsp100", "cvrp": "heatmap-cvrp100"}
+    default_weights: ClassVar = {
+        "tsp": "easbench-heatmap-tsp100",
+        "cvrp": "easbench-heatmap-cvrp100",
+    }
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of a `HeatConfig`."""

@@ -88,7 +88,7 @@ def test_dead_ends_are_recorded(random_instance):
         ("dpdp:beam=0", "beam must be 1 or more"),
         ("dpdp:threshold=2", "threshold must be from 0 to 1"),
         ("distance-dpdp:offset=1", "no network; leave out offset"),
-        ("distance-bs:weights=heatmap-tsp100", "no network; leave out weights"),
+        ("distance-bs:weights=easbench-heatmap-tsp100", "no network; leave out weights"),
     ],
 )
 def test_a_senseless_option_is_refused(spec, message):
