@@ -100,7 +100,12 @@ def _entrants(part: Part, problem: str, substitutes: dict[str, Spec]) -> list[_E
 
 
 def _check_setups(suite: Suite, setups: list[Setup]) -> None:
-    for name, refusal in sorted({(setup.spec.name, setup.refusal or "") for setup in setups}):
+    # A solver may lack only the weights that one of its SPECs names.
+    refusals = {
+        (one.spec.text if "weights" in one.spec.options else one.spec.name, one.refusal or "")
+        for one in setups
+    }
+    for name, refusal in sorted(refusals):
         if refusal.startswith(NOT_INSTALLED):
             if suite.needs_every_solver:
                 raise InputError(f"{name} is {refusal}")

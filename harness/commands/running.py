@@ -1,5 +1,6 @@
 """easbench run."""
 
+import re
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -70,10 +71,12 @@ def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
     rows, done = [], 0
     for cell, left in pending:
         finished, pace = cell.run_count - left, seconds_per_run(cell)
+        # A warning has already given the whole cause, which can run to several lines.
+        refusal = re.split("[,;]", cell.setup.refusal or "")[0]
         texts = (
             cell.dataset,
             cell.setup.spec.text,
-            cell.setup.refusal or str(cell.setup.budget) or "default",
+            refusal or str(cell.setup.budget) or "default",
             cell.setup.device,
             f"{finished:,}",
             f"{left:,}",

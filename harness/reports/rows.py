@@ -72,7 +72,10 @@ class Rows:
         def quoted_rows(entry: Entry) -> list[list[Field]]:
             quotes = [_quote(entry, next(iter(one.values())).whole_set) for one in self.sets]
             figures = [field for one in quotes for field in (quoted(one) if one else blank)]
-            words = self.words(f"{entry.facts.get('paper_row')} (quoted)", _WHOSE["authors"])
+            # The paper's reference is often not that of the rows around it.
+            references = " and ".join(dict.fromkeys(one.reference for one in quotes if one))
+            label = f"{entry.facts.get('paper_row')} (quoted; gap to {references})"
+            words = self.words(label, _WHOSE["authors"])
             return [words + figures] if any(quotes) else []
 
         blocks = []

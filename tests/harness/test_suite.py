@@ -1,11 +1,17 @@
+from pathlib import Path
+
 import pytest
 
 from easbench.datasets import InputError
+from easbench.datasets.sets import PAPER_SETS
 from easbench.harness import run
 from easbench.harness.plan import plan_cells
+from easbench.harness.reports.quoted import quotes_for
 from easbench.harness.suite import load_suite
 from easbench.harness.suite_file import built_in_suites
 from easbench.solvers.discovery import catalogue
+
+PUBLISHED_PAPER = Path(__file__).parents[2] / "results" / "published" / "paper" / "suite.toml"
 
 
 def test_time_limits_and_passmark_come_from_the_spec_then_flags_then_part_then_file(tmp_path):
@@ -56,3 +62,28 @@ def test_another_size_borrows_every_part_that_has_its_whole_family():
     parts = load_suite("paper", {"datasets": "cvrp50"}).parts
     names = {spec.name for part in parts for spec in part.solvers}
     assert {"eas-lay", "pyvrp", "nlns"} <= names and "concorde" not in names
+
+
+@pytest.mark.parametrize("suite", ["paper", PUBLISHED_PAPER])
+def test_the_papers_suites_have_every_row_of_its_tables_with_its_control(suite):
+    solvers = catalogue().solvers.values()
+    for dataset in PAPER_SETS:
+        parts = load_suite(suite, {"datasets": dataset}).parts
+        ran = {spec.name for part in parts for spec in part.solvers}
+        rows = [one for one in solvers if any(is_quoted(one, q) for q in quotes_for(dataset))]
+        assert rows and {name for one in rows for name in (one.name, one.control)} - {""} <= ran
+
+
+def is_quoted(solver, quote):
+    return quote.method.removeprefix("POMO ").removeprefix("L2D ") == solver.label
+
+
+@pytest.mark.slow
+def test_offline_the_suite_paper_goes_on_without_the_weights_to_download(cli, tmp_path):
+    flags = "--dataset", "cvrp100", "--limit", 5, "--device", "cpu", "--dry-run"
+    plan = cli("run", "paper", *flags, env={"EASBENCH_CACHE": str(tmp_path)}).stdout
+    lines = {
+        line.split()[1].partition(":")[0]: line for line in plan.splitlines() if " cpu " in line
+    }
+    assert "not installed  " in lines["cvae-opt"] and "200 iterations" in lines["eas-lay"]
+    assert "That takes about" in plan

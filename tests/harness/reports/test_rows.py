@@ -37,10 +37,10 @@ def test_a_reduced_network_is_marked_in_every_format_with_its_quote_and_control(
         "Insertion + 2-opt||5 s",
         "*Net*||",
         "mine [reduced and trained here]|ours|200 iterations",
-        "LIH (quoted)|authors'|",
+        "LIH (quoted; gap to Concorde)|authors'|",
         "Nearest neighbour|none: control|default",
     ]
-    assert table(tmp_path, statistics=True)[3] == "LIH (quoted)|authors'||1.42%"
+    assert table(tmp_path, statistics=True)[3] == "LIH (quoted; gap to Concorde)|authors'||1.42%"
     for kind in ("text", "latex", "csv"):
         text = report(tmp_path, format=kind)
         assert "reduced and trained here" in text and "1.42" in text
