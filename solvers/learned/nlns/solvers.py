@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from .network import Nlns
 
 _AUTHORS_COPIES = 300
-# The least budget on which `search=auto` anneals.
+# The least budget on which `search=auto` anneals, at 100 customers.
 _ANNEALING_REPAIRS, _ANNEALING_SECONDS = 200_000, 30
+_LONGEST_DEFAULT_SECONDS = 600
 
 
 class NlnsSolver(LearnedSolver):
@@ -76,7 +77,10 @@ class NlnsSolver(LearnedSolver):
         if self.search != "auto":
             return self.search
         repairs = min(budget.iterations or math.inf, budget.solutions or math.inf)
-        ample = repairs >= _ANNEALING_REPAIRS and (budget.seconds or math.inf) >= _ANNEALING_SECONDS
+        seconds = _LONGEST_DEFAULT_SECONDS if budget == Budget() else budget.seconds or math.inf
+        # A repair's time grows with the square of the customers.
+        slowness = max(1, (instance.size - 1) / 100) ** 2
+        ample = repairs >= _ANNEALING_REPAIRS and seconds >= _ANNEALING_SECONDS * slowness
         return "annealed" if instance.rounded and ample else "batch"
 
     def neighbourhood(self, instance: CVRP) -> "Neighbourhood":

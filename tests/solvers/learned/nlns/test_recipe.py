@@ -9,8 +9,11 @@ from easbench.solvers.learned.nlns.folding import fold
 from easbench.solvers.learned.nlns.kernels.arrays import NEVER
 from easbench.solvers.learned.nlns.neighbourhood import Neighbourhood, links_of, starting_routes
 from easbench.solvers.learned.nlns.recipe import log_likelihoods, sample_repairs
+from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
+
+from ..eas.counted_gpu import counted_gpu
 
 pytestmark = pytest.mark.slow
 
@@ -89,6 +92,19 @@ def test_the_papers_architecture_trains_a_network_of_its_size_for_each_operator(
     for repairer, weight in zip(training.network.repairers, first, strict=True):
         assert sum(parameter.numel() for parameter in repairer.parameters()) == 116_736
         assert not torch.equal(repairer.fc1.weight, weight)
+
+
+def test_a_step_on_a_gpu_has_the_gradient_of_one_on_a_cpu(small, random_operators):
+    def gradient(device):
+        network = random_operators(True).to(device)
+        batch = TrainingBatch(small("cvrp"), [], np.random.default_rng(0), None, device)
+        recipe.ReinforceRepairs().step(network, batch)
+        return torch.cat([parameter.grad.flatten() for parameter in network.parameters()]).cpu()
+
+    with counted_gpu() as counts:
+        on_gpu = gradient("cuda")
+    assert counts.kernels > 100
+    torch.testing.assert_close(on_gpu, gradient("cpu"), atol=1e-4, rtol=1e-3)
 
 
 @pytest.mark.parametrize("flag", ["layers", "rollouts"])

@@ -92,6 +92,9 @@ def test_annealing_resets_most_copies_and_takes_worse_moves_only_when_hot(monkey
         ("xe1-val", Budget(seconds=180), "annealed"),
         ("xe1-val", Budget(seconds=180, iterations=10_000), "batch"),
         ("xe1-val", Budget(seconds=2), "batch"),
+        ("xe1-val", Budget(seconds=60), "annealed"),
+        ("xe17-val", Budget(seconds=60), "batch"),
+        ("xe17-val", Budget(), "annealed"),
         ("cvrp100-val", Budget(), "batch"),
     ],
 )
