@@ -57,7 +57,8 @@ def publish(
 
         stale = remake(publication, write=not check)
         for path in stale:
-            print(f"{'out of date' if check else 'remade'}: {os.path.normpath(path)}")
+            outcome = "out of date" if check else "remade" if path.exists() else "removed"
+            print(f"{outcome}: {os.path.normpath(path)}")
         if check and stale:
             tell("easbench: run `easbench publish` to remake these")
         elif not stale:
