@@ -1,6 +1,7 @@
 """Finding a network's tensors in a checkpoint, without running any code in it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,13 @@ def submodules(tensors: StateDict) -> Iterator[tuple[str, StateDict]]:
             if len(modules) == depth:
                 by_prefix.setdefault(".".join(modules), {})[rest] = tensor
         yield from by_prefix.items()
+
+
+def renamed(name: str, renames: Iterable[tuple[str, str]]) -> str:
+    """A tensor's name after each (pattern, replacement) in turn."""
+    for pattern, replacement in renames:
+        name = re.sub(pattern, replacement, name)
+    return name
 
 
 def other_network(tensors: StateDict) -> str | None:

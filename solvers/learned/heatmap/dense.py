@@ -1,6 +1,5 @@
 """The authors' network, a gated graph convolution on all pairs of nodes, and their checkpoints."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.spatial.distance import cdist
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..state_dicts import renamed
 from .network import HeatConfig, HeatNetwork, Nodes
 
 # A checkpoint does not say how many neighbours were tagged. The published ones had so many.
@@ -130,7 +130,7 @@ def import_dense(tensors: dict[str, Tensor]) -> DenseNetwork | None:
     """The network in a state dict of the code of GCN-BS or DPDP, or None if it is another."""
     if "gcn_layers.0.edge_feat.U.weight" not in tensors:
         return None
-    state = {_renamed(name): tensor for name, tensor in tensors.items()}
+    state = {renamed(name, _RENAMES): tensor for name, tensor in tensors.items()}
     config = HeatConfig(
         problem="cvrp" if "embed_kinds.weight" in state else "tsp",
         architecture="dense",
@@ -141,9 +141,3 @@ def import_dense(tensors: dict[str, Tensor]) -> DenseNetwork | None:
     network = DenseNetwork(config)
     network.load_state_dict(state)
     return network
-
-
-def _renamed(name: str) -> str:
-    for pattern, replacement in _RENAMES:
-        name = re.sub(pattern, replacement, name)
-    return name

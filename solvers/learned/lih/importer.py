@@ -1,9 +1,8 @@
 """Checkpoints of the LIH authors' code."""
 
-import re
-
 from torch import Tensor
 
+from ..state_dicts import renamed
 from .network import Lih, LihConfig
 
 # Their names to ours, applied in order.
@@ -33,7 +32,7 @@ def import_lih(tensors: dict[str, Tensor]) -> Lih:
     """The network in the authors' state dict, with the sizes of its tensors."""
     state = {
         # Their attention matrices have an axis for the one head, and multiply from the right.
-        _renamed(name): tensor.squeeze(0).t() if ".W_" in name else tensor
+        renamed(name, _RENAMES): tensor.squeeze(0).t() if ".W_" in name else tensor
         for name, tensor in tensors.items()
         if not name.startswith(_IGNORED)
     }
@@ -44,9 +43,3 @@ def import_lih(tensors: dict[str, Tensor]) -> Lih:
     policy = Lih(LihConfig(problem, width, variant=False, layers=layers, hidden=hidden))
     policy.load_state_dict(state)
     return policy
-
-
-def _renamed(name: str) -> str:
-    for pattern, replacement in _RENAMES:
-        name = re.sub(pattern, replacement, name)
-    return name

@@ -1,10 +1,9 @@
 """Checkpoints of the POMO authors' code, in its original and its newer layout."""
 
-import re
-
 import torch
 from torch import Tensor
 
+from ...state_dicts import renamed
 from .network import Pomo, PomoConfig
 
 # Their names to ours, applied in order.
@@ -35,7 +34,9 @@ def import_pomo(tensors: dict[str, Tensor]) -> Pomo:
 
     Sizes come from the tensors. The number of heads is not stored; both layouts use 8.
     """
-    state = {_renamed(name): t for name, t in tensors.items() if not name.startswith(_IGNORED)}
+    state = {
+        renamed(name, _RENAMES): t for name, t in tensors.items() if not name.startswith(_IGNORED)
+    }
     hidden, width = state["layers.0.expand.weight"].shape
     layers = sum(name.endswith("expand.weight") for name in state)
     for layer in range(layers):
@@ -59,9 +60,3 @@ def import_pomo(tensors: dict[str, Tensor]) -> Pomo:
     policy = Pomo(config)
     policy.load_state_dict(state)
     return policy
-
-
-def _renamed(name: str) -> str:
-    for pattern, replacement in _RENAMES:
-        name = re.sub(pattern, replacement, name)
-    return name
