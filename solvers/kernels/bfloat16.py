@@ -6,27 +6,23 @@ Two bfloat16 numbers make a *pair*, which is loaded and stored as if it were one
 from collections.abc import Sequence
 
 from llvmlite import ir
-from numba import extending
-from numba.core import cgutils
 from numba.core.typing import Context
 
-from .aliases import FloatPointer, Vector
+from .aliases import FloatPointer
 from .jit import routine, target_features
-from .simd import Intrinsic, Lowering, NumbaType, SimdType, elementwise, load, shuffle, store
+from .lowering import FLOAT, INT, Lowering, NumbaType, call, gives_vector, shuffle
+from .simd import SimdType, elementwise, load, store
 
 HAS_BFLOAT16 = "+avx512bf16" in target_features()
-
-_gives_vector: Intrinsic[Vector] = extending.intrinsic
-_INT = ir.IntType(32)
 
 
 def _rounded_bits(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """The bfloat16 nearest to each float32, in the low half of an integer."""
-    ints = ir.VectorType(_INT, x.type.count)
+    ints = ir.VectorType(INT, x.type.count)
     return builder.lshr(builder.add(builder.bitcast(x, ints), ints(0x8000)), ints(16))
 
 
-@_gives_vector
+@gives_vector
 def _pair(typing: Context, first: NumbaType, second: NumbaType) -> Lowering:
     def emit(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
         low, high = _rounded_bits(builder, x), _rounded_bits(builder, y)
@@ -35,11 +31,11 @@ def _pair(typing: Context, first: NumbaType, second: NumbaType) -> Lowering:
     return elementwise(emit, first, second)
 
 
-@_gives_vector
+@gives_vector
 def _pair_neighbours(typing: Context, a: NumbaType) -> Lowering:
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         halves = builder.trunc(_rounded_bits(builder, x), ir.VectorType(ir.IntType(16), a.length))
-        return builder.bitcast(halves, ir.VectorType(ir.FloatType(), a.length // 2))
+        return builder.bitcast(halves, ir.VectorType(FLOAT, a.length // 2))
 
     return elementwise(emit, a, result=SimdType(a.length // 2))
 
@@ -53,14 +49,12 @@ def _dot_natively(builder: ir.IRBuilder, x: ir.Value, y: ir.Value, sums: ir.Valu
         )
         return shuffle(builder, low, high, range(2 * half))
     # The signature of LLVM 15, which later versions upgrade to their bfloat type.
-    ints = ir.VectorType(_INT, 16)
-    kind = ir.FunctionType(x.type, [x.type, ints, ints])
-    dot = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512bf16.dpbf16ps.512")
-    return builder.call(dot, [sums, builder.bitcast(x, ints), builder.bitcast(y, ints)])
+    pairs = (builder.bitcast(factor, ir.VectorType(INT, 16)) for factor in (x, y))
+    return call(builder, "llvm.x86.avx512bf16.dpbf16ps.512", x.type, sums, *pairs)
 
 
 def _dot_unpacked(builder: ir.IRBuilder, x: ir.Value, y: ir.Value, sums: ir.Value) -> ir.Value:
-    ints = ir.VectorType(_INT, x.type.count)
+    ints = ir.VectorType(INT, x.type.count)
 
     def halves(pairs: ir.Value) -> Sequence[ir.Value]:
         bits = builder.bitcast(pairs, ints)
@@ -72,7 +66,7 @@ def _dot_unpacked(builder: ir.IRBuilder, x: ir.Value, y: ir.Value, sums: ir.Valu
     return sums
 
 
-@_gives_vector
+@gives_vector
 def dot_pairs(typing: Context, a: NumbaType, b: NumbaType, c: NumbaType) -> Lowering:
     """c + the dot product of each pair in `a` with that in `b`."""
     return elementwise(_dot_natively if HAS_BFLOAT16 else _dot_unpacked, a, b, c)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .aliases import float32
-from .jit import inlined, kernel
+from .jit import inlined
 
 
 @inlined
@@ -13,11 +13,3 @@ def uniform(seed: np.uint64, step: int) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float32(np.int32(bits >> np.uint64(40))) * float32(2.0**-24)
-
-
-@kernel
-def fill_uniform(out: np.ndarray, seeds: np.ndarray, step: int) -> None:
-    """out[lane, rollout] = uniform(seeds[lane, rollout], step)."""
-    for lane in range(seeds.shape[0]):
-        for rollout in range(seeds.shape[1]):
-            out[lane, rollout] = uniform(seeds[lane, rollout], step)

@@ -6,37 +6,36 @@ Arithmetic on a vector and a number broadcasts the number.
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import models, overload, register_model
 
-from .aliases import Pointer, Vector
 from .jit import target_features
+from .lowering import (
+    FLOAT,
+    INT,
+    LONG,
+    Emit,
+    Lowering,
+    NumbaType,
+    call,
+    gives_float,
+    gives_int,
+    gives_nothing,
+    gives_pointer,
+    gives_sized_vector,
+    gives_vector,
+    lowered,
+    pointer_to,
+    shuffle,
+    splat,
+)
 
 HAS_AVX512 = "+avx512f" in target_features()
-_FLOAT, _INT = ir.FloatType(), ir.IntType(32)
-
-# An intrinsic is called with its arguments' numba types, whose classes vary from call to call.
-NumbaType = Any
-# Writes LLVM code from a builder and the operands' values.
-Emit = Callable[..., ir.Value]
-# An intrinsic's signature and code generator, or None if it does not take these types.
-Lowering = tuple[Signature, Emit] | None
-Returned = TypeVar("Returned")
-
-# numba's decorator, typed by what a kernel gets back. Kernels leave out the first argument.
-Intrinsic = Callable[[Callable[..., Lowering]], Callable[..., Returned]]
-_gives_vector: Intrinsic[Vector] = extending.intrinsic
-_gives_sized_vector: Intrinsic[Vector] = extending.intrinsic(prefer_literal=True)
-_gives_float: Intrinsic[float] = extending.intrinsic
-_gives_int: Intrinsic[int] = extending.intrinsic
-_gives_pointer: Intrinsic[Pointer] = extending.intrinsic
-_gives_nothing: Intrinsic[None] = extending.intrinsic
 
 
 class SimdType(types.Type):
@@ -50,12 +49,7 @@ class SimdType(types.Type):
 @register_model(SimdType)
 class _SimdModel(models.PrimitiveModel):
     def __init__(self, manager: object, vector: SimdType) -> None:
-        super().__init__(manager, vector, ir.VectorType(_FLOAT, vector.length))
-
-
-def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
-    """The elements of `a` followed by `b`, at the positions in `order`."""
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(order)), list(order)))
+        super().__init__(manager, vector, ir.VectorType(FLOAT, vector.length))
 
 
 def _broadcast(
@@ -63,16 +57,12 @@ def _broadcast(
 ) -> ir.Value:
     if isinstance(kind, SimdType):
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    single = builder.insert_element(ir.VectorType(_FLOAT, length)(None), number, _INT(0))
-    return shuffle(builder, single, single, [0] * length)
+    return splat(builder, context.cast(builder, value, kind, types.float32), length)
 
 
-def _call(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
+def _call_on_vectors(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
     kind = operands[0].type
-    signature = ir.FunctionType(kind, [kind] * len(operands))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{kind.count}f32")
-    return builder.call(function, operands)
+    return call(builder, f"{name}.v{kind.count}f32", kind, *operands)
 
 
 def elementwise(emit: Emit, *kinds: NumbaType, result: NumbaType = None) -> Lowering:
@@ -95,7 +85,7 @@ def elementwise(emit: Emit, *kinds: NumbaType, result: NumbaType = None) -> Lowe
 
 
 def _arithmetic(instruction: str, *operators: Callable[..., object]) -> None:
-    @_gives_vector
+    @gives_vector
     def apply(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
         return elementwise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
 
@@ -114,35 +104,35 @@ _arithmetic("fmul", operator.mul, operator.imul)
 _arithmetic("fdiv", operator.truediv)
 
 
-@_gives_vector
+@gives_vector
 def fma(typing: Context, a: NumbaType, b: NumbaType, c: NumbaType) -> Lowering:
     """a * b + c."""
-    return elementwise(lambda builder, *xs: _call(builder, "llvm.fmuladd", *xs), a, b, c)
+    return elementwise(lambda builder, *xs: _call_on_vectors(builder, "llvm.fmuladd", *xs), a, b, c)
 
 
-@_gives_vector
+@gives_vector
 def sqrt(typing: Context, a: NumbaType) -> Lowering:
     """The square root of each element."""
-    return elementwise(lambda builder, x: _call(builder, "llvm.sqrt", x), a)
+    return elementwise(lambda builder, x: _call_on_vectors(builder, "llvm.sqrt", x), a)
 
 
 def _larger(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", x, y), x, y)
 
 
-@_gives_vector
+@gives_vector
 def maximum(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """The larger of `a` and `b`, element by element."""
     return elementwise(_larger, a, b)
 
 
-@_gives_vector
+@gives_vector
 def minimum(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """The smaller of `a` and `b`, element by element."""
     return elementwise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y), a, b)
 
 
-@_gives_vector
+@gives_vector
 def where_positive(typing: Context, test: NumbaType, a: NumbaType) -> Lowering:
     """`a` where `test` is above zero, and zero elsewhere."""
 
@@ -152,7 +142,7 @@ def where_positive(typing: Context, test: NumbaType, a: NumbaType) -> Lowering:
     return elementwise(emit, test, a)
 
 
-@_gives_vector
+@gives_vector
 def keep_first(typing: Context, a: NumbaType, count: NumbaType, rest: NumbaType) -> Lowering:
     """`a` with every element from position `count` on replaced by `rest`."""
 
@@ -163,13 +153,13 @@ def keep_first(typing: Context, a: NumbaType, count: NumbaType, rest: NumbaType)
     return elementwise(emit, a, count, rest)
 
 
-@_gives_int
+@gives_int
 def bits_less(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """An integer whose bit i says whether a[i] < b[i]."""
 
     def emit(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
         bits = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(x.type.count))
-        return builder.zext(bits, ir.IntType(64))
+        return builder.zext(bits, LONG)
 
     return elementwise(emit, a, b, result=types.int64)
 
@@ -181,19 +171,19 @@ _EXP2 = (1.3266971e-3, 9.6754599e-3, 5.5507425e-2, 2.4022122e-1, 6.9314694e-1, 1
 LEAST_EXPONENT = -100.0
 
 
-@_gives_vector
+@gives_vector
 def exp2(typing: Context, a: NumbaType) -> Lowering:
     """2**max(a, LEAST_EXPONENT), for a below 127."""
 
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-        floats, ints = x.type, ir.VectorType(_INT, x.type.count)
+        floats, ints = x.type, ir.VectorType(INT, x.type.count)
         x = _larger(builder, x, floats(LEAST_EXPONENT))
         # Adding 1.5 * 2**23 leaves the nearest integer in the low bits.
         whole = builder.fadd(x, floats(12582912.0))
         fraction = builder.fsub(x, builder.fsub(whole, floats(12582912.0)))
         power = floats(_EXP2[0])
         for coefficient in _EXP2[1:]:
-            power = _call(builder, "llvm.fmuladd", power, fraction, floats(coefficient))
+            power = _call_on_vectors(builder, "llvm.fmuladd", power, fraction, floats(coefficient))
         exponent = builder.shl(builder.bitcast(whole, ints), ints(23))
         return builder.bitcast(builder.add(builder.bitcast(power, ints), exponent), floats)
 
@@ -209,9 +199,9 @@ def _reduction(combine: Emit) -> Callable[..., float]:
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         while x.type.count > 1:
             x = combine(builder, *_halves(builder, x))
-        return builder.extract_element(x, _INT(0))
+        return builder.extract_element(x, INT(0))
 
-    return _gives_float(lambda typing, a: elementwise(emit, a, result=types.float32))
+    return gives_float(lambda typing, a: elementwise(emit, a, result=types.float32))
 
 
 # The sum, and the largest, of a vector's elements.
@@ -219,7 +209,7 @@ total = _reduction(lambda builder, x, y: builder.fadd(x, y))
 largest = _reduction(_larger)
 
 
-@_gives_vector
+@gives_vector
 def fold8(typing: Context, a: NumbaType) -> Lowering:
     """The sum of the vector's groups of eight."""
 
@@ -231,7 +221,7 @@ def fold8(typing: Context, a: NumbaType) -> Lowering:
     return elementwise(emit, a, result=SimdType(8))
 
 
-@_gives_vector
+@gives_vector
 def running_total(typing: Context, a: NumbaType) -> Lowering:
     """Element i is the sum of a[: i + 1]."""
 
@@ -245,21 +235,16 @@ def running_total(typing: Context, a: NumbaType) -> Lowering:
     return elementwise(emit, a)
 
 
-@_gives_vector
+@gives_vector
 def totals8(typing: Context, vectors: NumbaType) -> Lowering:
     """The totals of a tuple of eight 16-vectors, as one 8-vector."""
 
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
-    ) -> ir.Value:
+    def emit(builder: ir.IRBuilder, packed: ir.Value) -> ir.Value:
         def merge(x: ir.Value, y: ir.Value, low: list[int], step: int) -> ir.Value:
             high = [index + step for index in low]
             return builder.fadd(shuffle(builder, x, y, low), shuffle(builder, x, y, high))
 
-        xs = cgutils.unpack_tuple(builder, values[0])
+        xs = cgutils.unpack_tuple(builder, packed)
         # Two rounds stay inside groups of four, where every processor shuffles cheaply.
         quads = range(0, 16, 4)
         interleaved = [quad + index for quad in quads for index in (0, 16, 1, 17)]
@@ -269,10 +254,10 @@ def totals8(typing: Context, vectors: NumbaType) -> Lowering:
         crossed = [quad + index for quad in (0, 16, 4, 20) for index in range(4)]
         return builder.fadd(*_halves(builder, merge(xs[0], xs[1], crossed, 8)))
 
-    return SimdType(8)(vectors), generate
+    return lowered(SimdType(8)(vectors), emit)
 
 
-@_gives_vector
+@gives_vector
 def join(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     """`a` followed by `b`, which has the same length."""
 
@@ -282,17 +267,11 @@ def join(typing: Context, a: NumbaType, b: NumbaType) -> Lowering:
     return elementwise(emit, a, b, result=SimdType(2 * a.length))
 
 
-def _sized(
-    length: NumbaType, signature: Callable[[SimdType], Signature], generate: Emit
-) -> Lowering:
-    if isinstance(length, types.IntegerLiteral):
-        return signature(SimdType(length.literal_value)), generate
-    return None
-
-
-@_gives_sized_vector
+@gives_sized_vector
 def repeat(typing: Context, a: NumbaType, length: NumbaType) -> Lowering:
     """A number or a shorter vector, repeated up to the constant `length`."""
+    if not isinstance(length, types.IntegerLiteral):
+        return None
 
     def generate(
         context: BaseContext,
@@ -304,91 +283,66 @@ def repeat(typing: Context, a: NumbaType, length: NumbaType) -> Lowering:
         x = _broadcast(context, builder, values[0], a, size)
         return shuffle(builder, x, x, [index % x.type.count for index in range(size)])
 
-    return _sized(length, lambda vector: vector(a, length), generate)
+    return SimdType(length.literal_value)(a, length), generate
 
 
-@_gives_vector
+@gives_vector
 def first16(typing: Context, number: NumbaType) -> Lowering:
     """A 16-vector with this total, made without arithmetic."""
 
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
-    ) -> ir.Value:
-        return builder.insert_element(ir.VectorType(_FLOAT, 16)(None), values[0], _INT(0))
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        return builder.insert_element(ir.VectorType(FLOAT, 16)(None), x, INT(0))
 
-    return SimdType(16)(types.float32), generate
+    return lowered(SimdType(16)(types.float32), emit)
 
 
-@_gives_sized_vector
+@gives_sized_vector
 def load(typing: Context, pointer: NumbaType, offset: NumbaType, length: NumbaType) -> Lowering:
     """pointer[offset : offset + length], for a constant `length`."""
+    if not isinstance(length, types.IntegerLiteral):
+        return None
 
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
-    ) -> ir.Value:
-        kind = ir.VectorType(_FLOAT, length.literal_value)
-        address = builder.bitcast(builder.gep(values[0], [values[1]]), kind.as_pointer())
-        return builder.load(address, align=4)
+    def emit(builder: ir.IRBuilder, start: ir.Value, offset: ir.Value, _: ir.Value) -> ir.Value:
+        kind = ir.VectorType(FLOAT, length.literal_value)
+        return builder.load(pointer_to(builder, start, offset, kind), align=4)
 
-    return _sized(length, lambda vector: vector(pointer, types.intp, length), generate)
+    return lowered(SimdType(length.literal_value)(pointer, types.intp, length), emit)
 
 
-@_gives_nothing
+@gives_nothing
 def store(typing: Context, pointer: NumbaType, offset: NumbaType, vector: NumbaType) -> Lowering:
     """pointer[offset : offset + len(vector)] = vector."""
 
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
-    ) -> ir.Value:
-        address = builder.gep(values[0], [values[1]])
-        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
+    def emit(builder: ir.IRBuilder, start: ir.Value, offset: ir.Value, x: ir.Value) -> None:
+        builder.store(x, pointer_to(builder, start, offset, x.type), align=4)
 
-    return types.void(pointer, types.intp, vector), generate
+    return lowered(types.void(pointer, types.intp, vector), emit)
 
 
-@_gives_int
+@gives_int
 def store_selected(
     typing: Context, pointer: NumbaType, offset: NumbaType, vector: NumbaType, bits: NumbaType
 ) -> Lowering:
     """Store the 16-vector's elements whose bit is set, and count them. Up to 16 are written."""
 
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
+    def emit(
+        builder: ir.IRBuilder, start: ir.Value, offset: ir.Value, x: ir.Value, bits: ir.Value
     ) -> ir.Value:
-        x, short = values[2], builder.trunc(values[3], ir.IntType(16))
+        short = builder.trunc(bits, ir.IntType(16))
         mask = builder.bitcast(short, ir.VectorType(ir.IntType(1), 16))
-        address = builder.bitcast(builder.gep(values[0], [values[1]]), _FLOAT.as_pointer())
-
-        def call(name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:
-            kind = ir.FunctionType(result, [operand.type for operand in operands])
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, kind, name), operands
-            )
-
         if HAS_AVX512:
             # Compressing straight to memory is very slow on Zen 4.
-            packed = call("llvm.x86.avx512.mask.compress.v16f32", x.type, x, x, mask)
-            builder.store(packed, builder.bitcast(address, x.type.as_pointer()), align=4)
+            packed = call(builder, "llvm.x86.avx512.mask.compress.v16f32", x.type, x, x, mask)
+            builder.store(packed, pointer_to(builder, start, offset, x.type), align=4)
         else:
-            call("llvm.masked.compressstore.v16f32", ir.VoidType(), x, address, mask)
-        return builder.zext(builder.ctpop(short), ir.IntType(64))
+            address = pointer_to(builder, start, offset, FLOAT)
+            call(builder, "llvm.masked.compressstore.v16f32", ir.VoidType(), x, address, mask)
+        return builder.zext(builder.ctpop(short), LONG)
 
-    return types.int64(pointer, types.intp, vector, types.int64), generate
+    return lowered(types.int64(pointer, types.intp, vector, types.int64), emit)
 
 
-@_gives_pointer
+@gives_pointer
 def at(typing: Context, array: NumbaType, *indices: NumbaType) -> Lowering:
     """A pointer to array[indices], the indices left out being zero."""
     packed = types.StarArgTuple.from_types([types.unliteral(index) for index in indices])
@@ -408,31 +362,15 @@ def at(typing: Context, array: NumbaType, *indices: NumbaType) -> Lowering:
     return types.CPointer(array.dtype)(array, packed), generate
 
 
-@_gives_pointer
+@gives_pointer
 def ahead(typing: Context, pointer: NumbaType, offset: NumbaType) -> Lowering:
     """The pointer moved on by `offset` elements."""
-
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
-    ) -> ir.Value:
-        return builder.gep(values[0], [values[1]])
-
-    return pointer(pointer, types.intp), generate
+    return lowered(
+        pointer(pointer, types.intp), lambda builder, start, by: builder.gep(start, [by])
+    )
 
 
-@_gives_int
+@gives_int
 def lowest_bit(typing: Context, bits: NumbaType) -> Lowering:
     """The position of the lowest set bit, or 64 if there is none."""
-
-    def generate(
-        context: BaseContext,
-        builder: ir.IRBuilder,
-        signature: Signature,
-        values: Sequence[ir.Value],
-    ) -> ir.Value:
-        return builder.cttz(values[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), generate
+    return lowered(types.int64(types.int64), lambda builder, x: builder.cttz(x, ir.IntType(1)(0)))

@@ -6,9 +6,14 @@ import pytest
 
 SCRIPT = """
 import numpy as np
-from easbench.solvers.kernels.random import fill_uniform
-fill_uniform(draws := np.zeros((1, 1), "f4"), np.zeros((1, 1), "u8"), 0)
-print(int(draws[0, 0] * 2**24), sum(fill_uniform.stats.cache_hits.values()))
+from easbench.solvers.kernels.jit import kernel
+from easbench.solvers.kernels.random import uniform
+
+@kernel
+def first_draw(seed):
+    return uniform(seed, 0)
+
+print(int(first_draw(np.uint64(0)) * 2**24), sum(first_draw.stats.cache_hits.values()))
 """
 
 
@@ -16,22 +21,29 @@ print(int(draws[0, 0] * 2**24), sum(fill_uniform.stats.cache_hits.values()))
 FIRST_DRAW = 0xE220A8
 
 
-def draw_and_cache_hits(cache):
+@pytest.fixture
+def script(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    return tmp_path / "script.py"
+
+
+def draw_and_cache_hits(script, cache):
     environment = os.environ | {"EASBENCH_CACHE": str(cache)}
-    output = subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True)
+    output = subprocess.check_output([sys.executable, script], env=environment, text=True)
     return tuple(map(int, output.split()))
 
 
 @pytest.mark.slow
-def test_kernels_compile_once_into_the_users_cache(tmp_path):
-    assert [draw_and_cache_hits(tmp_path) for _ in range(2)] == [(FIRST_DRAW, 0), (FIRST_DRAW, 1)]
-    assert list(tmp_path.rglob("*.nbi"))
+def test_kernels_compile_once_into_the_users_cache(script, tmp_path):
+    outputs = [draw_and_cache_hits(script, tmp_path / "cache") for _ in range(2)]
+    assert outputs == [(FIRST_DRAW, 0), (FIRST_DRAW, 1)]
+    assert list((tmp_path / "cache").rglob("*.nbi"))
 
 
 @pytest.mark.slow
-def test_kernels_run_where_nothing_can_be_written(tmp_path):
+def test_kernels_run_where_nothing_can_be_written(script, tmp_path):
     (tmp_path / "file").touch()
-    assert draw_and_cache_hits(tmp_path / "file" / "cache") == (FIRST_DRAW, 0)
+    assert draw_and_cache_hits(script, tmp_path / "file" / "cache") == (FIRST_DRAW, 0)
 
 
 SELECTING = """

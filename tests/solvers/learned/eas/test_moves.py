@@ -1,11 +1,12 @@
 import collections
 
+import numba
 import numpy as np
 import pytest
 import torch
 
 from easbench.datasets import load_dataset
-from easbench.solvers.kernels.random import fill_uniform
+from easbench.solvers.kernels import random
 from easbench.solvers.learned.eas.moves import sampled_move, uniform
 from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
 from easbench.solvers.learned.eas.rollouts import Adaptation
@@ -16,9 +17,8 @@ ENGINES = ["fused", "torch"]
 
 def test_draws_are_those_of_the_compiled_kernels():
     seeds = np.random.default_rng(0).integers(2**64, size=(3, 50), dtype=np.uint64)
-    expected = np.empty((7, 3, 50), np.float32)
-    for step, out in enumerate(expected):
-        fill_uniform(out, seeds, step)
+    draw = numba.njit(lambda seed, step: random.uniform(seed, step))
+    expected = [[[draw(seed, step) for seed in lane] for lane in seeds] for step in range(7)]
     assert np.array_equal(uniform(torch.from_numpy(seeds.view(np.int64)), 7).numpy(), expected)
 
 
