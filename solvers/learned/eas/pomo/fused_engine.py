@@ -26,7 +26,7 @@ from .kernels.gradient import add_gradient
 from .kernels.rollout import roll_out_tile
 from .slots import arrange, arrange_layers, slots_for
 from .state_cache import CACHE_BYTES, StateCache
-from .workspace import Sizes, Workspace, workspaces
+from .workspace import Sizes, TapeSizes, Workspace, workspaces
 
 # One unit in the last place of a probability near 1. Autograd's own terms are no more exact.
 ROUNDING = 2.0**-23
@@ -79,8 +79,10 @@ class FusedEngine:
         network = DecoderArrays(*(tensor.detach().numpy() for tensor in arranged))
         wanted = _NOTHING if loss_weights is None else _wanted(decoder)
         wanted = wanted._replace(in_bfloat16=self._rounds(adaptation))
-        lanes, sizes = len(decoder.keys), self._sizes(network, wanted)
-        spaces = workspaces(sizes, min(self.threads, lanes))
+        lanes, sizes = len(decoder.keys), self._sizes(network)
+        tape_bytes = self.tape_bytes // (_FULL_GRADIENT_SHARE if wanted.attention else 1)
+        tape = TapeSizes(wanted.saved, self.cutoff, tape_bytes)
+        spaces = workspaces(sizes, tape, min(self.threads, lanes))
         rolled = Rollouts.pending(plan)
         plan_arrays = self._plan_arrays(decoder, adaptation, plan, rolled)
         cache = self._cache.arrays(network, adaptation, plan, taped=wanted.saved > 0)
@@ -120,7 +122,7 @@ class FusedEngine:
     def _rounds(self, adaptation: Adaptation) -> bool:
         return self.bfloat16 and adaptation.layer is not None
 
-    def _sizes(self, network: DecoderArrays, wanted: Wanted) -> Sizes:
+    def _sizes(self, network: DecoderArrays) -> Sizes:
         nodes, loads = network.bias.shape[1], int(self.batch.capacities.max()) + 1
         return Sizes(
             nodes,
@@ -129,9 +131,6 @@ class FusedEngine:
             groups=len(network.slopes) // 8,
             width=network.keys.shape[2],
             layers=network.layers.shape[1],
-            saved=wanted.saved,
-            cutoff=self.cutoff,
-            tape_bytes=self.tape_bytes // (_FULL_GRADIENT_SHARE if wanted.attention else 1),
         )
 
     def _plan_arrays(

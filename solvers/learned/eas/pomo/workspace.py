@@ -10,7 +10,7 @@ _TILE_WORK = 2**24
 
 
 class Sizes(NamedTuple):
-    """All that the buffers depend on."""
+    """All that the scores and the tile depend on."""
 
     nodes: int
     contexts: int
@@ -20,14 +20,19 @@ class Sizes(NamedTuple):
     groups: int
     width: int
     layers: int
-    # Activations that the tape keeps of each step; with none, there is no tape.
-    saved: int
-    cutoff: float
-    tape_bytes: int
 
     def scores(self) -> AttentionScores:
         """Room for one lane's attention scores."""
         return AttentionScores.allocate(self.nodes, self.contexts, self.tabulated, self.groups)
+
+
+class TapeSizes(NamedTuple):
+    """What the tape depends on besides."""
+
+    # Activations that the tape keeps of each step; with none, there is no tape.
+    saved: int
+    cutoff: float
+    most_bytes: int
 
 
 class Workspace(NamedTuple):
@@ -43,36 +48,33 @@ class _Kept(threading.local):
     """Kept between searches, since touching fresh memory costs as much as a short one."""
 
     sizes: Sizes | None = None
+    tape: TapeSizes
     spaces: list[Workspace]
 
 
 _kept = _Kept()
 
 
-def workspaces(sizes: Sizes, threads: int) -> list[Workspace]:
+def workspaces(sizes: Sizes, tape: TapeSizes, threads: int) -> list[Workspace]:
     """A workspace for each of so many threads. Their tapes suit any call that saves nothing."""
-    if (
-        _kept.sizes is None
-        or _kept.sizes[:6] != sizes[:6]
-        or (sizes.saved and _kept.sizes != sizes)
-    ):
-        _kept.sizes, _kept.spaces = sizes, []
+    if _kept.sizes != sizes or (tape.saved and _kept.tape != tape):
+        _kept.sizes, _kept.tape, _kept.spaces = sizes, tape, []
     while len(_kept.spaces) < threads:
-        _kept.spaces.append(_allocate(_kept.sizes))
+        _kept.spaces.append(_allocate(sizes, _kept.tape))
     return _kept.spaces
 
 
-def _allocate(sizes: Sizes) -> Workspace:
-    nodes, width, saved = sizes.nodes, sizes.width, sizes.saved
+def _allocate(sizes: Sizes, tape: TapeSizes) -> Workspace:
+    nodes, width, saved = sizes.nodes, sizes.width, tape.saved
     places = min(MOST_PLACES, max(1, _TILE_WORK // nodes**2))
-    # Room for the paper's rollouts if `tape_bytes` allow it, and always for one.
+    # Room for the paper's rollouts if `most_bytes` allow it, and always for one.
     steps = 2 * nodes * max(nodes, 256)
-    entries = max(2 * nodes, min(steps, sizes.tape_bytes // 3 // (4 * saved * width + 32)))
-    pool = max(4 * nodes * (nodes + 32), min(steps * (nodes + 32), sizes.tape_bytes // 12))
+    entries = max(2 * nodes, min(steps, tape.most_bytes // 3 // (4 * saved * width + 32)))
+    pool = max(4 * nodes * (nodes + 32), min(steps * (nodes + 32), tape.most_bytes // 12))
     room = (entries, steps, pool) if saved else (0, 0, 0)
     return Workspace(
         sizes.scores(),
         sizes._replace(tabulated=0).scores(),
         Tile.allocate(places, nodes, width, sizes.layers),
-        Tape.allocate(*room, saved, width, sizes.cutoff),
+        Tape.allocate(*room, saved, width, tape.cutoff),
     )
