@@ -33,15 +33,16 @@ class _StepCost(NamedTuple):
     kernels: int
     # Floats written, as a multiple of `Workload.floats`.
     passes: int
-    # The fused engine's time, as a multiple of sampling's.
-    slowdown: float
+    # The fused engine's time over a search, as a multiple of the time to compute every move.
+    on_core: float
 
 
 _ROUTING_COSTS = {
-    "sampling": _StepCost(21, 8, 1.0),
-    "tab": _StepCost(27, 11, 1.2),
-    "emb": _StepCost(24, 16, 1.35),
-    "lay": _StepCost(29, 18, 2.0),
+    "greedy": _StepCost(21, 8, 1.0),
+    "sampling": _StepCost(21, 8, 0.5),
+    "tab": _StepCost(27, 11, 0.7),
+    "emb": _StepCost(24, 16, 1.1),
+    "lay": _StepCost(29, 18, 1.5),
     "all weights": _StepCost(32, 44, 6.0),
 }
 _SHOP_COSTS = {
@@ -51,7 +52,7 @@ _SHOP_COSTS = {
     "lay": _StepCost(124, 41, 2.0),
     "all weights": _StepCost(134, 85, 2.7),
 }
-# The fused engine's time to sample one move, for each node and each feature of its embedding.
+# The fused engine's time to compute one move, for each node and each feature of its embedding.
 _ROUTING_SECONDS, _SHOP_SECONDS = 2.8e-11, 3.1e-9
 # Of our own POMO, which has a distance prior and a layer in its decoder.
 _OWN_SLOWDOWN = 4 / 3
@@ -123,7 +124,7 @@ class Workload:
         cost = costs.get(self.method, costs["sampling"])
         moves = self.lanes * self.rollouts * self.steps
         per_move = (_SHOP_SECONDS if is_shop else _ROUTING_SECONDS) * self.nodes * self.width
-        on_core = moves * per_move * cost.slowdown * (_OWN_SLOWDOWN if self.has_prior else 1)
+        on_core = moves * per_move * cost.on_core * (_OWN_SLOWDOWN if self.has_prior else 1)
         floats = cost.passes * self.floats + self.has_prior * _HEADS * self.nodes
         writing = 4 * moves * floats / _BYTES_WRITTEN_PER_SECOND
         launching = self.steps * cost.kernels * _KERNEL_SECONDS
