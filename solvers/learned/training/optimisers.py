@@ -2,6 +2,8 @@
 
 import torch
 
+from .muon import Muon
+
 _ADAM_WEIGHT_DECAY = 1e-6
 _WARM_UP_STEPS = 20
 _DECAY_SHARE = 0.7
@@ -18,7 +20,7 @@ def make_optimisers(network: torch.nn.Module, name: str) -> list[torch.optim.Opt
     adam = torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
     if not matrices:
         return [adam]
-    return [adam, torch.optim.Muon(matrices, weight_decay=0.02, adjust_lr_fn="match_rms_adamw")]
+    return [adam, Muon(matrices, weight_decay=0.02)]
 
 
 def rate_factor(step: int, progress: float) -> float:

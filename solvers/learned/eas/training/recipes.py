@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 import torch
+from torch import nn
 
 from .....datasets import Instance, Solution
 from ...network import Network
@@ -16,6 +17,8 @@ from .augmentation import actions_of, augmented
 
 # Pairs of nodes in the instances that a GPU validates together: all 32 at 100 nodes.
 _VALIDATION_PAIRS = 2**19
+# Pairs of nodes in the instances that a CPU trains on together: 16 at 100 nodes.
+_PART_PAIRS = 16 * 101**2
 
 
 class PolicyRecipe(Recipe):
@@ -63,13 +66,18 @@ class PolicyGradient(PolicyRecipe):
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
         """Add the gradient of mean(advantage * log-probability), and return the mean cost."""
-        sampler = self._sampler(network, batch.instances, batch.device)
-        plan = self._plan(sampler, batch)
-        count = plan.seeds.size
+        parts = _parts(network, batch)
+        return sum(self._add_gradient(network, part, len(batch.instances)) for part in parts)
+
+    def _add_gradient(self, network: Network, part: TrainingBatch, instances: int) -> float:
+        """Add this part's share of the gradient over so many instances; return that of the cost."""
+        sampler = self._sampler(network, part.instances, part.device)
+        plan = self._plan(sampler, part)
+        count = instances * plan.seeds.shape[1]
         rolled = sampler.rollout(
             Adaptation(policy=network), plan, lambda costs: self.advantages(costs) / count
         )
-        return float(rolled.costs.mean())
+        return float(rolled.costs.sum() / count)
 
 
 class PaperRecipe(PolicyGradient):
@@ -145,6 +153,15 @@ RECIPES: dict[str, type[Recipe]] = {
     "self-imitate": SelfImitate,
     "imitate": Imitate,
 }
+
+
+def _parts(network: Network, batch: TrainingBatch) -> list[TrainingBatch]:
+    """The batch in parts that suit a CPU's cache; whole on a GPU, or where batch norm ties it."""
+    if batch.device != "cpu" or any(isinstance(m, nn.BatchNorm1d) for m in network.modules()):
+        return [batch]
+    size = max(1, _PART_PAIRS // batch.instances[0].size ** 2)
+    firsts = range(0, len(batch.instances), size)
+    return [batch._replace(instances=batch.instances[first : first + size]) for first in firsts]
 
 
 def _imitate(sampler: Sampler, actions: np.ndarray) -> float:

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+import torch
 
+from easbench.datasets.generators import distribution
 from easbench.solvers import Run, load_solver
 from easbench.solvers.learned.eas.training.recipes import RECIPES
-from easbench.solvers.learned.training.recipe import choose_recipe
+from easbench.solvers.learned.training.recipe import TrainingBatch, choose_recipe
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
 from easbench.solvers.learned.weights import describe
@@ -56,3 +58,19 @@ def test_thinning_keeps_the_leader_and_each_other_rollouts_mean_weight():
     )
     assert set(np.count_nonzero(thinned, axis=1)) == {2, 3}
     assert np.take_along_axis(thinned, orders.argsort(1), 1).mean(0) == pytest.approx(full[0])
+
+
+def test_a_batch_taken_in_parts_has_the_mean_of_their_gradients_and_costs(untrained):
+    # At this size a part holds two instances.
+    instances = distribution("tsp280").validation_set(3)
+    network = untrained("tsp", width=32).requires_grad_()
+
+    def step(some, generator):
+        network.zero_grad()
+        cost = RECIPES["reinforce"]().step(network, TrainingBatch(some, [], generator, 4, "cpu"))
+        return torch.cat([network.embed.weight.grad.flatten(), torch.tensor([cost])])
+
+    generator = np.random.default_rng(0)
+    first, last = step(instances[:2], generator), step(instances[2:], generator)
+    whole = step(instances, np.random.default_rng(0))
+    assert (whole - (2 * first + last) / 3).abs().max() < 0.02 * whole[:-1].abs().max()
