@@ -14,7 +14,7 @@ from .folders import is_packed, unpack_folder
 from .model import Scalars, all_models
 from .network import Network
 from .state_dicts import StateDict, other_network, read_checkpoint, submodules
-from .weights import FORMAT, METADATA_KEY, Card, Description, describe
+from .weights import FORMAT, METADATA_KEY, Card, Description, Settings, describe
 
 
 def load_network(path: Path, device: str = "cpu") -> Network:
@@ -102,13 +102,15 @@ def _what_runs() -> str:
     return f"easbench runs {labels}: see docs/weights.md"
 
 
-def save_network(path: Path, network: Network, card: Card) -> None:
-    """Write the network and the card of its making to `path`, atomically."""
+def save_network(
+    path: Path, network: Network, card: Card, tuned: dict[str, Settings] | None = None
+) -> None:
+    """Write the network, the card of its making and its solvers' defaults to `path`, atomically."""
     description: Description = {
         "format": FORMAT,
         "policy": network.model,
         "config": dataclasses.asdict(network.config),
-        "settings": {},
+        "settings": tuned or {},
         "card": card,
     }
     tensors = {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}

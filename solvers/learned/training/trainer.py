@@ -19,7 +19,7 @@ from ...hardware import device_name, processor_name
 from ..checkpoints import load_network, save_network
 from ..model import find_model
 from ..network import Network
-from ..weights import Stage, describe, find_weights
+from ..weights import Settings, Stage, describe, find_weights
 from .labels import Labels, Teacher
 from .optimisers import make_optimisers, rate_factor
 from .recipe import TrainingBatch, choose_recipe
@@ -60,6 +60,7 @@ class Trainer:
             )
         self.batch = settings.batch or self.recipe.batch
         self.earlier_stages: list[Stage] = []
+        self._inherited: dict[str, Settings] = {}
         self.progress = TrainingProgress()
         self.labels: Labels | None = None
         self._adopt(self._first_network())
@@ -169,7 +170,11 @@ class Trainer:
             "hardware": processor_name() if self.device == "cpu" else device_name(self.device),
             "validation_curve": progress.curve,
         }
-        save_network(self.settings.output, self.network, {"stages": [*self.earlier_stages, stage]})
+        output, stages = self.settings.output, [*self.earlier_stages, stage]
+        # `easbench tune --save` may have written to the output since the last checkpoint.
+        saved = describe(output) if output.exists() else None
+        tuned = saved["settings"] if saved else self._inherited
+        save_network(output, self.network, {"stages": stages}, tuned)
         self.tell(
             f"{min(1, self._share_done()):4.0%}  {minutes:6.1f} min  step {progress.step:,}  "
             f"batch cost {cost:.4f}  validation {validation:.4f}"
@@ -188,8 +193,9 @@ class Trainer:
             )
         if network.model != self.model.name:
             raise InputError(f"{path}: these weights need --model {network.model}")
-        description = describe(path)
-        self.earlier_stages = description["card"].get("stages", []) if description else []
+        if description := describe(path):
+            self.earlier_stages = description["card"].get("stages", [])
+            self._inherited = description["settings"]
         return network
 
     def _identity(self) -> dict[str, object]:

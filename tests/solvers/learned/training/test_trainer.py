@@ -8,7 +8,7 @@ from easbench.datasets import InputError
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
-from easbench.solvers.learned.weights import describe
+from easbench.solvers.learned.weights import describe, store_settings
 
 
 def trainer(path, dataset="tsp12", **settings):
@@ -37,6 +37,15 @@ def test_a_resumed_run_ends_with_the_weights_of_an_undisturbed_one(tmp_path):
     assert all(torch.equal(whole[key], again[key]) for key in whole)
     with pytest.raises(InputError, match="another batch"):
         trainer(tmp_path / "broken", batch=4)
+
+
+def test_further_training_keeps_the_tuned_search_settings(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    trainer(first, steps=1).train(None)
+    store_settings(first, "eas-emb", {"lr": 0.02})
+    trainer(first, steps=2).train(None)
+    trainer(second, steps=1, start_from=str(first)).train(None)
+    assert describe(first)["settings"] == describe(second)["settings"] == {"eas-emb": {"lr": 0.02}}
 
 
 def test_training_does_not_overwrite_a_file_that_is_not_its_own(tmp_path):
