@@ -3,7 +3,7 @@
 # DPDP's authors use no edge with less heat than this.
 DPDP_THRESHOLD = 1e-5
 # By solver and problem, for the sparse network: chosen on validation instances.
-_OFFSETS = {("dpdp", "tsp"): 2.5, ("dpdp", "cvrp"): 4.5, ("gcn-bs", "tsp"): 0.0}
+_OFFSETS = {("dpdp", "tsp"): 2.5, ("dpdp", "cvrp"): 4.0, ("gcn-bs", "tsp"): 0.0}
 
 
 def default_offset(solver: str, problem: str, architecture: str) -> float:
