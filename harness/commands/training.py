@@ -62,6 +62,9 @@ def train(
         Option(metavar="DATASET,...", help="Other sizes, which take turns at some of the steps."),
     ] = None,
     mix_in_share: Annotated[float, Option(help="Of the steps, for --mix-in.")] = 0.2,
+    temperature: Annotated[
+        float, Option(help="Divides L2D's scores in the file, so that above 1 it explores more.")
+    ] = 1.0,
 ) -> None:
     """Train a policy on fresh random instances. Repeating the command resumes it."""
     given = {key: value for key, value in locals().items() if key != "threads"}

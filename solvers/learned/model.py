@@ -77,6 +77,10 @@ class Model:
         """The untrained network that `easbench train` starts from with these settings."""
         raise NotImplementedError
 
+    def at_temperature(self, network: "Network", temperature: float) -> "Network":
+        """A copy whose scores are divided by `temperature`. Raises InputError if it has none."""
+        raise InputError(f"{self.label} takes no temperature; leave out --temperature")
+
     def recipes(self) -> dict[str, type["Recipe"]]:
         """The ways to train it, by their `--recipe` name. The first is the default."""
         raise NotImplementedError

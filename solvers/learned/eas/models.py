@@ -1,5 +1,6 @@
 """The family's two models."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
@@ -92,6 +93,12 @@ class L2DModel(Model):
         ours = settings.architecture == "easbench"
         width = settings.width or (32 if ours else 64)
         return self.build({"width": width, "extended_features": ours})
+
+    def at_temperature(self, network: "Network", temperature: float) -> "Network":
+        """A copy whose last layer is divided by `temperature`."""
+        scaled = copy.deepcopy(network)
+        scaled.get_parameter("output.weight").data /= temperature
+        return scaled
 
     def recipes(self) -> dict[str, type["Recipe"]]:
         """All recipes, with `self-imitate` as the default."""

@@ -40,6 +40,8 @@ class TrainSettings:
     # Names of distributions, with commas between them.
     mix_in: str | None = None
     mix_in_share: float = 0.2
+    # Of the weights file alone: training and its validation ignore it.
+    temperature: float = 1.0
 
     def __post_init__(self) -> None:
         choices = {"architecture": ARCHITECTURES, "optimiser": OPTIMISERS}
@@ -57,6 +59,7 @@ class TrainSettings:
             "width",
             "layers",
             "labels",
+            "temperature",
         ):
             value = getattr(self, name)
             if value is not None and not 0 < value < float("inf"):

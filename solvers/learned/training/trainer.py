@@ -28,7 +28,7 @@ from .settings import TrainSettings
 _CHECKPOINT_SECONDS = 120
 _VALIDATION_INSTANCES = 32
 # Settings that may differ when a run is resumed.
-_FREE_TO_CHANGE = ("output", "minutes", "steps", "device")
+_FREE_TO_CHANGE = ("output", "minutes", "steps", "device", "temperature")
 
 
 @dataclass
@@ -64,6 +64,8 @@ class Trainer:
         self.progress = TrainingProgress()
         self.labels: Labels | None = None
         self._adopt(self._first_network())
+        # A model that takes no temperature must say so before it trains.
+        self._network_to_save()
         if self.state_path.exists():
             self._resume()
 
@@ -76,6 +78,8 @@ class Trainer:
             origin = f"{settings.dataset}, seed {settings.seed}, by {settings.teacher}"
             self.labels = Labels(path, self.source, settings.seed, origin)
             self.labels.extend(settings.labels, teacher, self.recipe.label, self.tell)
+        if self._share_done() >= 1 and self._output_is_outdated():
+            self._save_weights()
         saved = progress.seconds
         while self._share_done() < 1:
             started = time.perf_counter()
@@ -162,9 +166,17 @@ class Trainer:
         content = io.BytesIO()
         torch.save(state, content)
         write_atomically(self.state_path, content.getvalue())
+        self._save_weights()
+        self.tell(
+            f"{min(1, self._share_done()):4.0%}  {minutes:6.1f} min  step {progress.step:,}  "
+            f"batch cost {cost:.4f}  validation {validation:.4f}"
+        )
+
+    def _save_weights(self) -> None:
+        progress = self.progress
         stage: Stage = {
             "command": self.settings.command(),
-            "minutes": minutes,
+            "minutes": round(progress.seconds / 60, 1),
             "label_minutes": round(self.labels.seconds / 60, 1) if self.labels else 0,
             "instances": progress.step * self.batch,
             "hardware": processor_name() if self.device == "cpu" else device_name(self.device),
@@ -174,10 +186,21 @@ class Trainer:
         # `easbench tune --save` may have written to the output since the last checkpoint.
         saved = describe(output) if output.exists() else None
         tuned = saved["settings"] if saved else self._inherited
-        save_network(output, self.network, {"stages": stages}, tuned)
-        self.tell(
-            f"{min(1, self._share_done()):4.0%}  {minutes:6.1f} min  step {progress.step:,}  "
-            f"batch cost {cost:.4f}  validation {validation:.4f}"
+        save_network(output, self._network_to_save(), {"stages": stages}, tuned)
+
+    def _network_to_save(self) -> Network:
+        if self.settings.temperature == 1:
+            return self.network
+        return self.model.at_temperature(self.network, self.settings.temperature)
+
+    def _output_is_outdated(self) -> bool:
+        """Whether the weights file is missing, or has other tensors than would be saved now."""
+        if not self.settings.output.exists():
+            return True
+        saved = load_network(self.settings.output).state_dict()
+        wanted = self._network_to_save().state_dict()
+        return any(
+            key not in saved or not torch.equal(saved[key], wanted[key].cpu()) for key in wanted
         )
 
     def _first_network(self) -> Network:

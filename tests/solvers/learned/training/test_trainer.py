@@ -48,6 +48,23 @@ def test_further_training_keeps_the_tuned_search_settings(tmp_path):
     assert describe(first)["settings"] == describe(second)["settings"] == {"eas-emb": {"lr": 0.02}}
 
 
+def test_a_finished_training_is_saved_again_at_another_temperature(tmp_path):
+    path = tmp_path / "w.safetensors"
+
+    def saved(temperature):
+        trainer(path, "jssp3x3", steps=2, temperature=temperature).train(None)
+        return load_network(path).state_dict()
+
+    plain = saved(1)
+    store_settings(path, "eas-emb", {"lr": 0.02})
+    for temperature in 4, 2, 1:
+        scaled = plain | {"output.weight": plain["output.weight"] / temperature}
+        torch.testing.assert_close(saved(temperature), scaled, rtol=0, atol=0)
+        (stage,) = describe(path)["card"]["stages"]
+        assert (f"--temperature {temperature}" in stage["command"]) == (temperature != 1)
+    assert describe(path)["settings"] == {"eas-emb": {"lr": 0.02}}
+
+
 def test_training_does_not_overwrite_a_file_that_is_not_its_own(tmp_path):
     (tmp_path / "precious").write_text("data")
     with pytest.raises(InputError, match="exists already"):
@@ -84,6 +101,8 @@ def test_a_training_interrupted_in_format_1_goes_on_with_the_network_that_it_beg
         ({"mix_in": "tsp6,cvrp6"}, "--mix-in tsp6,cvrp6 is another problem"),
         ({"mix_in": "tsp6,"}, "cannot train on ''"),
         ({"start_from": "easbench-cvrp100"}, "these weights are for cvrp"),
+        ({"temperature": 2}, "POMO takes no temperature"),
+        ({"temperature": 0}, "--temperature must be above 0"),
         ({"width": 12}, "multiple of 8"),
     ],
 )
