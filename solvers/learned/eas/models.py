@@ -22,7 +22,7 @@ class PomoModel(Model):
     name = "pomo"
     label = "POMO"
     problems = ("tsp", "cvrp")
-    default_weights: ClassVar = {"tsp": "easbench-tsp100", "cvrp": "easbench-cvrp100"}
+    default_weights: ClassVar = {"tsp": "easbench-tsp100-v2", "cvrp": "easbench-cvrp100-v2"}
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of a `PomoConfig`."""
@@ -74,7 +74,7 @@ class L2DModel(Model):
     name = "l2d"
     label = "L2D"
     problems = ("jssp",)
-    default_weights: ClassVar = {"jssp": "easbench-jssp10x10"}
+    default_weights: ClassVar = {"jssp": "easbench-jssp10x10-v2"}
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of an `L2DConfig`."""

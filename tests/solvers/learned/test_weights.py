@@ -1,3 +1,4 @@
+import hashlib
 import re
 import shutil
 
@@ -48,6 +49,18 @@ def test_train_then_tune_then_run_from_the_command_line(cli, tmp_path):
     assert (
         load_solver(f"eas-tab:weights={tmp_path}/w.safetensors").settings("tsp")["alpha"] == alpha
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("easbench-tsp100", "553694d7"),
+        ("easbench-cvrp100", "7abb650a"),
+        ("easbench-jssp10x10", "736c53cc"),
+    ],
+)
+def test_a_released_name_keeps_its_weights(name, digest):
+    assert hashlib.sha256(bundled_weights()[name].read_bytes()).hexdigest().startswith(digest)
 
 
 def test_bundled_weights_are_small_and_carry_their_card_and_settings():

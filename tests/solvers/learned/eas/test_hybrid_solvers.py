@@ -10,7 +10,9 @@ from easbench.solvers.learned.eas.search import search
 @pytest.mark.parametrize("spec", ["eas-ls:adapt=emb", "sgbs-eas:period=1"])
 def test_the_improved_solution_is_the_one_imitated(generators, spec):
     solver = load_solver(spec)
-    sampler = make_sampler(solver.network("cvrp"), load_dataset("cvrp60-val", 1).instances, "fused")
+    # Large enough that the best sample is no local optimum already.
+    instances = load_dataset("cvrp150-val", 1).instances
+    sampler = make_sampler(solver.network("cvrp"), instances, "fused")
     rolled = sampler.rollout(Adaptation(), sampler.plan(8, generators()))
     method, improver = solver.parts(sampler, generators(), "cvrp")
     search(sampler, method, [Run(Budget(iterations=2))], generators(), 8, improver)

@@ -1,5 +1,6 @@
 import copy
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -31,16 +32,15 @@ def test_the_policy_never_changes_and_nothing_leaks_to_the_next_instance(small, 
 def test_every_adaptive_method_lowers_the_mean_sampled_cost_and_sampling_does_not(name):
     instances = load_dataset(name, 2).instances
 
-    def drop(spec):
+    @functools.cache
+    def curve(spec):
         solver = dataclasses.replace(load_solver(spec), symmetries=2)
-        curve = np.mean(
-            [
-                solver.solve(one, Run(Budget(iterations=50))).curves["mean_cost"]
-                for one in instances
-            ],
-            0,
-        )
-        return 1 - curve[-10:].mean() / curve[0]
+        results = [solver.solve(one, Run(Budget(iterations=50))) for one in instances]
+        return np.mean([result.curves["mean_cost"] for result in results], 0)
+
+    def drop(spec):
+        # One iteration has too few schedules to stand for the unchanged policy.
+        return 1 - curve(spec)[-10:].mean() / curve("sampling")[:10].mean()
 
     noise = abs(drop("sampling"))
     assert noise < 0.01
