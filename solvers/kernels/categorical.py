@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .aliases import FloatPointer, Vector
+from .aliases import FloatPointer, Vector, float32
 from .jit import inlined
 from .simd import (
     bits_less,
@@ -42,19 +42,23 @@ def sample(
     store(scratch, 1, running)
     target = draw * scratch[16]
     column = min(lowest_bit(bits_less(target, running)), min(count, 16) - 1)
-    left, choice = target - scratch[column], column
-    for i in range(column + 16, (count + 15) // 16 * 16, 16):
-        left -= weights[i - 16]
-        choice += 16 * ((left >= 0) & (i < count))
-    return choice
+    left, passed = target - scratch[column], 0
+    # The loop's length must not wait for `column`, or a wrong guess of it is found out late.
+    for i in range(0, count - 16, 16):
+        left -= weights[i + column]
+        passed += left >= 0
+    return column + 16 * min(passed, (count - 1 - column) >> 4)
 
 
 @inlined
-def draws_of(choice: int, weights: FloatPointer, scratch: FloatPointer) -> tuple[float, float]:
+def draws_of(
+    choice: int, weights: FloatPointer, count: int, scratch: FloatPointer
+) -> tuple[float, float]:
     """The range of draws for which the last `sample` gives `choice`, up to rounding."""
-    low = scratch[choice % 16]
-    for i in range(choice % 16, choice, 16):
-        low += weights[i]
+    column = choice & 15
+    low = scratch[column]
+    for i in range(0, count - 16, 16):
+        low += weights[i + column] * float32(i + column < choice)
     return low / scratch[16], (low + weights[choice]) / scratch[16]
 
 

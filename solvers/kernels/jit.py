@@ -25,7 +25,10 @@ def target_features() -> list[str]:
 
 
 def inlined(function: Function) -> Function:
-    """A small helper that only kernels call."""
+    """A helper that only kernels call: a small one, or one that takes many arrays at every step.
+
+    A call copies each array's fields to the stack, hundreds of words for a tuple of arrays.
+    """
     return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 

@@ -87,6 +87,7 @@ class Tile(NamedTuple):
     visited_hashes: np.ndarray
     hashes: np.ndarray  # of the whole state
     moves: np.ndarray  # the next node, or DROPPED
+    choices: np.ndarray  # its position among the allowed nodes, unless it came from the cache
     leaders: np.ndarray  # the first place in the same state
     rows: np.ndarray  # of the leaders
     # Lists of places: the unfinished; those that need the network; leaders with a cached query.
@@ -118,7 +119,8 @@ class Tile(NamedTuple):
     @classmethod
     def allocate(cls, size: int, nodes: int, width: int, layers: int) -> "Tile":
         """Buffers for `size` rollouts through a decoder of this width and so many layers."""
-        integers = "left load last moves leaders rows active waiting recalled places counts offsets"
+        integers = "left load last moves choices leaders rows"
+        integers += " active waiting recalled places counts offsets"
         return cls(
             **{name: np.zeros(size + 1, np.int64) for name in integers.split()},
             **{name: aligned((size * (nodes + 16),)) for name in ("gaps", "weights", "steered")},

@@ -165,7 +165,7 @@ def _point(
         store(out, i, totals8(parts))
 
 
-@routine
+@inlined
 def score_moves(network: DecoderArrays, tile: Tile, lane: int, rows: int) -> None:
     """weights = exp(10 * tanh(query · key + bias) - 10) for each allowed move, and its gap."""
     width, top = network.keys.shape[2], tile.activations.shape[0] - 1
@@ -201,7 +201,7 @@ def _steer(entries: FloatPointer, gaps: FloatPointer, alpha: float, count: int) 
         store(entries, i, powers * load(entries, i, 16))
 
 
-@routine
+@inlined
 def sum_weights(plan: PlanArrays, tile: Tile, table: int, rows: int) -> None:
     """Total each row's weights, and sum those that are drawn from: the table's, if there is one."""
     # In a pass of its own: a vector read just after its elements were written must wait for them.

@@ -44,17 +44,15 @@ def _position(allowed: IntPointer, count: int, node: int) -> int:
     return position
 
 
-@routine
+@inlined
 def _choose_moves(
     plan: PlanArrays,
     tile: Tile,
     cache: CacheArrays,
-    tape: Tape,
-    wanted: Wanted,
     tile_step: TileStep,
     waiting: int,
 ) -> None:
-    """Choose each waiting place's move from its row's weights, and cache or tape it."""
+    """Choose each waiting place's move from its row's weights, and cache it."""
     lane, first, step, _ = tile_step
     scratch = at(tile.scratch, 0)
     drawn_from = tile.steered if plan.table.shape[0] else tile.weights
@@ -78,13 +76,25 @@ def _choose_moves(
         move = allowed[choice], at(tile.weights, offset)[choice] / at(tile.totals, row)[0]
         at(tile.moves, place)[0], at(plan.probabilities, lane, rollout)[step] = move
         if cache.moves.shape[1] and given < 0:
-            draws = draws_of(choice, weights, scratch)
+            draws = draws_of(choice, weights, count, scratch)
             keep_move(cache, lane, at(tile.hashes, place)[0], move, draws)
-        if wanted.saved:
-            record(tape, wanted, tile, row, state_of(plan, tile, tile_step, row), choice, rollout)
+        at(tile.choices, place)[0] = choice
 
 
-@routine
+@inlined
+def _tape_moves(
+    plan: PlanArrays, tile: Tile, tape: Tape, wanted: Wanted, tile_step: TileStep, waiting: int
+) -> None:
+    """Tape the waiting places' moves. A pass of its own, so that no branch waits for a draw."""
+    for i in range(waiting):
+        place = at(tile.waiting, i)[0]
+        if at(tile.moves, place)[0] != DROPPED:
+            row, choice = at(tile.rows, 0)[at(tile.leaders, place)[0]], at(tile.choices, place)[0]
+            state = state_of(plan, tile, tile_step, row)
+            record(tape, wanted, tile, row, state, choice, tile_step[1] + place)
+
+
+@inlined
 def _make_moves(
     plan: PlanArrays,
     tile: Tile,
@@ -152,7 +162,9 @@ def roll_out_tile(
             apply_layers(network, tile, lane, (frozen, layers), rows, plan.in_bfloat16)
             score_moves(network, tile, lane, rows)
             sum_weights(plan, tile, table, rows)
-            _choose_moves(plan, tile, cache, tape, wanted, tile_step, waiting)
+            _choose_moves(plan, tile, cache, tile_step, waiting)
+            if wanted.saved:
+                _tape_moves(plan, tile, tape, wanted, tile_step, waiting)
             glimpses += fresh
         active = _make_moves(plan, tile, cache, of_last, tile_step, active)
         step += 1

@@ -86,7 +86,7 @@ def begin(
     return active
 
 
-@routine
+@inlined
 def list_moves(plan: PlanArrays, tile: Tile, instance: int, rows: int) -> None:
     """List each row's allowed nodes, in rising order, so that no result depends on the path."""
     demands, offset = at(plan.demands, instance), 0
