@@ -82,12 +82,14 @@ def findings_table(findings: list[Finding], reports: Mapping[str, Selected]) -> 
 
 def _outcome(claim: Comparison, selected: Selected, level: float) -> Outcome:
     differences: list[float] = []
+    rows: list[PublishedRow] = []
     for dataset in claim.datasets:
         own = selected.find(dataset, claim.solver)
         other = own if claim.measure == "samples" else selected.find(dataset, claim.against)
         if not (own and other):
             return Outcome(OPEN, remark="not run")
-        if _mix_weights(own[0], other[0]):
+        rows += own[0], other[0]
+        if _mix_weights(rows):
             return Outcome(OPEN, remark="run with different weights")
         ours = _by_instance(own[1], claim.measure, -1)
         theirs = _by_instance(other[1], claim.measure, 0)
@@ -111,11 +113,14 @@ def _on_one_machine(key: str, runs: list[PublishedRun]) -> bool:
     return len(boots) == 1 and None not in boots
 
 
-def _mix_weights(first: PublishedRow, second: PublishedRow) -> bool:
-    """Whether both ask for the same weights, but one ran before those were replaced."""
-    asked = [(row.facts["group"], row.facts["options"].get("weights")) for row in (first, second)]
-    hashes = {row.facts["file_hashes"].get("weights") for row in (first, second)} - {None}
-    return asked[0] == asked[1] and len(hashes) > 1
+def _mix_weights(rows: list[PublishedRow]) -> bool:
+    """Whether two ask for the same weights, but one ran before those were replaced."""
+    hashes: dict[tuple[object, ...], set[str]] = {}
+    for row in rows:
+        if digest := row.facts["file_hashes"].get("weights"):
+            asked = row.problem, row.facts["group"], row.facts["options"].get("weights")
+            hashes.setdefault(asked, set()).add(digest)
+    return any(len(versions) > 1 for versions in hashes.values())
 
 
 def _by_instance(runs: list[PublishedRun], measure: str, iteration: int) -> dict[str, float]:
@@ -134,9 +139,10 @@ def _by_instance(runs: list[PublishedRun], measure: str, iteration: int) -> dict
 
 def _in_words(claim: Comparison, selected: Selected) -> str:
     def label(solver: str) -> str:
-        found = selected.find(claim.datasets[0], solver)
-        labels = (e.label for e in selected.entries if found and e.facts == found[0].facts)
-        return next(labels, solver)
+        found = filter(None, (selected.find(dataset, solver) for dataset in claim.datasets))
+        facts = [row.facts for row, _ in found]
+        labels = dict.fromkeys(entry.label for entry in selected.entries if entry.facts in facts)
+        return " and ".join(labels) or solver
 
     sets = claim.datasets
     where = ", ".join(sets) if len(sets) < 4 else f"{sets[0]} to {sets[-1]}"

@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -43,15 +44,15 @@ def test_a_finding_holds_only_if_every_comparison_does():
     assert [overall([HOLDS, other]) for other in (HOLDS, OPEN, FAILS)] == [HOLDS, OPEN, FAILS]
 
 
-def stored(name, costs, seconds=None, boot="one", weights="w"):
+def stored(name, costs, seconds=None, boot="one", weights="w", dataset="set", problem="tsp"):
     facts = {"group": "Net", "options": {}, "file_hashes": {"weights": weights}}
     blank = PublishedRun(*[None] * len(PublishedRun._fields))
     runs = [
         blank._replace(key=str(at), objective=cost, wall_seconds=cost, details={"boot": boot})
         for at, cost in enumerate(costs)
     ]
-    wanted = Wanted("set", Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
-    return wanted, PublishedRow("set", "tsp", name, {"seconds": seconds}, facts), runs
+    wanted = Wanted(dataset, Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
+    return wanted, PublishedRow(dataset, problem, name, {"seconds": seconds}, facts), runs
 
 
 def verdicts(claims, seconds=None, **other):
@@ -80,3 +81,30 @@ def test_a_comparison_pairs_instances_and_its_interval_widens_with_the_findings_
 )
 def test_unlike_machines_or_weights_settle_nothing(measure, other, verdict):
     assert verdicts([claim(measure=measure, below=0)], **other)[0][0] == verdict
+
+
+@pytest.mark.parametrize(
+    ("problem", "weights", "label", "verdict"),
+    [
+        ("tsp", "w", "w", HOLDS),
+        ("tsp", "old", "w and old", f"{OPEN} (run with different weights)"),
+        ("cvrp", "other", "w and other", HOLDS),
+    ],
+)
+def test_pooled_sets_name_all_their_weights_and_never_mix_versions(
+    problem, weights, label, verdict
+):
+    larger = {"dataset": "larger", "problem": problem, "weights": weights}
+    rows = [stored("a", [99, 97] * 4, **where) for where in ({}, larger)]
+    rows += [stored("b", [100] * 8, **where) for where in ({}, larger)]
+    selected = Selected(Report("main", ""), rows)
+    selected.entries = [
+        SimpleNamespace(label=row.facts["file_hashes"]["weights"], facts=row.facts)
+        for _, row, _ in rows
+    ]
+    pooled = Comparison("main", ["set", "larger"], "a", "b", below=0)
+    (block,) = findings_table([Finding("", "", [pooled])], {"main": selected}).blocks
+    assert [field.text for field in block.rows[1][:2]] == [
+        f"{label} against {label} on set, larger",
+        verdict,
+    ]
