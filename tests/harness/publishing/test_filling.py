@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from easbench.datasets import InputError
@@ -35,6 +37,8 @@ def test_a_publication_fills_solver_by_solver_and_repeats_no_run(publication):
 def test_new_weights_start_a_row_that_takes_over_once_it_has_as_many_runs(publication, tmp_path):
     publish(publication, run=True, solvers=["Swapper"], limit=3)
     old, _ = shown(publication)
+    # Versions are ordered by their runs' finishing times, which are kept to the second.
+    time.sleep(1)
     (tmp_path / "weights.txt").write_text("2")
     publish(publication, run=True, solvers=["Swapper"], limit=2)
     assert shown(publication) == (old, 3) and pending(publication)["swapper"] == [2, 3]
