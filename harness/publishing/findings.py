@@ -85,14 +85,14 @@ def _outcome(claim: Comparison, selected: Selected, level: float) -> Outcome:
     rows: list[PublishedRow] = []
     for dataset in claim.datasets:
         own = selected.find(dataset, claim.solver)
-        other = own if claim.measure == "samples" else selected.find(dataset, claim.against)
+        other = selected.find(dataset, claim.against or claim.solver)
         if not (own and other):
             return Outcome(OPEN, remark="not run")
         rows += own[0], other[0]
         if _mix_weights(rows):
             return Outcome(OPEN, remark="run with different weights")
         ours = _by_instance(own[1], claim.measure, -1)
-        theirs = _by_instance(other[1], claim.measure, 0)
+        theirs = _by_instance(other[1], claim.measure, -1 if claim.against else 0)
         if not (shared := [key for key in ours if key in theirs]):
             lacking = "curves not kept" if claim.measure == "samples" else "not run"
             return Outcome(OPEN, remark=lacking)
@@ -146,9 +146,9 @@ def _in_words(claim: Comparison, selected: Selected) -> str:
 
     sets = claim.datasets
     where = ", ".join(sets) if len(sets) < 4 else f"{sets[0]} to {sets[-1]}"
-    if claim.measure == "samples":
+    if not claim.against:
         return f"{label(claim.solver)}, last samples against first, on {where}"
-    what = ", in time," * (claim.measure == "time")
+    what = {"cost": "", "time": ", in time,", "samples": ", in the last samples,"}[claim.measure]
     return f"{label(claim.solver)} against {label(claim.against)}{what} on {where}"
 
 

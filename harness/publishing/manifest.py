@@ -81,7 +81,8 @@ class Comparison:
     """A claim that `solver` is, in percent of `against`, `below` one bound and `above` another.
 
     The instances of all `datasets` are pooled. `measure` is "cost", "time", or "samples": the mean
-    sampled cost in the solver's last iteration against that in its first.
+    sampled cost in the last iteration. That alone needs no `against`, and is then set against the
+    solver's own first iteration.
     """
 
     report: str
@@ -192,6 +193,7 @@ def _check_names(publication: Publication) -> None:
             raise InputError(f"measure must be cost, time or samples, not {one.measure!r}")
         if one.below is None and one.above is None:
             raise InputError(f"a comparison of {one.solver} claims nothing; give below or above")
+        alone = one.measure == "samples" and not one.against
         for dataset in one.datasets:
-            for solver in [one.solver] if one.measure == "samples" else [one.solver, one.against]:
+            for solver in [one.solver] if alone else [one.solver, one.against]:
                 publication.report(one.report).require(dataset, solver)

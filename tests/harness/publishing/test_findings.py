@@ -108,3 +108,25 @@ def test_pooled_sets_name_all_their_weights_and_never_mix_versions(
         f"{label} against {label} on set, larger",
         verdict,
     ]
+
+
+@pytest.mark.parametrize(
+    ("against", "words", "measured"),
+    [
+        ("", "a, last samples against first, on set", [HOLDS, "-15.00% (-15.00 to -15.00)"]),
+        ("b", "a against b, in the last samples, on set", [FAILS, "+2.00% (+2.00 to +2.00)"]),
+    ],
+)
+def test_last_samples_are_set_against_the_first_or_against_another_solvers_last(
+    against, words, measured
+):
+    rows = []
+    for name, curve in (("a", [120, 110, 102]), ("b", [105, 101, 100])):
+        wanted, row, runs = stored(name, [90] * 8)
+        rows.append((wanted, row, [run._replace(mean_cost=curve) for run in runs]))
+    selected = Selected(Report("main", ""), rows)
+    selected.entries = []
+    samples = Comparison("main", ["set"], "a", against, "samples", below=0)
+    (block,) = findings_table([Finding("", "", [samples])], {"main": selected}).blocks
+    texts = [field.text for field in block.rows[1]]
+    assert [texts[0], texts[1], texts[3]] == [words, *measured]
