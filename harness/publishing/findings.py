@@ -165,8 +165,8 @@ def _interval(outcome: Outcome) -> str:
         return BLANK
     largest = np.nanmax(np.abs([outcome.mean, outcome.low, outcome.high]))
     decimals = 0 if largest >= 20 else 2 if largest >= 0.2 else 3
+    # A bound just below zero keeps its minus sign, since the verdict turns on it.
     mean, low, high = (
-        f"{round(value, decimals) + 0.0:+.{decimals}f}"
-        for value in (outcome.mean, outcome.low, outcome.high)
+        f"{value:+.{decimals}f}" for value in (outcome.mean, outcome.low, outcome.high)
     )
     return f"{mean}%" if math.isnan(outcome.low) else f"{mean}% ({low} to {high})"

@@ -77,6 +77,9 @@ def solver_look(name: str, variant: int = 0) -> Look:
     other = _OTHER_COLOURS[zlib.crc32(name.encode()) % len(_OTHER_COLOURS)], "*"
     colour, marker = _KNOWN.get(name, other)
     fill, line = _VARIANTS[variant % len(_VARIANTS)]
+    if marker == "P":
+        # A control's curve has its method's colour, and often ends where that does.
+        line = (0, (1, 1 + 2 * variant))
     size = 10 if marker == "*" else 6.5
     return Look(color=colour, marker=marker, markersize=size, fillstyle=fill, linestyle=line)
 

@@ -130,3 +130,11 @@ def test_last_samples_are_set_against_the_first_or_against_another_solvers_last(
     (block,) = findings_table([Finding("", "", [samples])], {"main": selected}).blocks
     texts = [field.text for field in block.rows[1]]
     assert [texts[0], texts[1], texts[3]] == [words, *measured]
+
+
+def test_a_bound_that_rounds_to_zero_keeps_the_sign_that_decides():
+    rows = [stored("a", [101.244 + one for one in DIFFERENCES]), stored("b", [100] * 10)]
+    selected = Selected(Report("main", ""), rows)
+    selected.entries = []
+    (block,) = findings_table([Finding("", "", [claim(below=0)])], {"main": selected}).blocks
+    assert [field.text for field in block.rows[1][1:4:2]] == [HOLDS, "-0.76% (-1.51 to -0.00)"]

@@ -31,3 +31,9 @@ def test_a_solver_keeps_its_look_whatever_stands_beside_it():
 def test_rows_of_one_solver_share_colour_and_marker_and_differ_in_fill_and_line():
     one, other = looks("lkh short", "lkh long").values()
     assert {key for key in one if one[key] != other[key]} == {"fillstyle", "linestyle"}
+
+
+def test_a_controls_curve_differs_from_its_methods_and_from_its_other_rows():
+    drawn = looks("eas-ls", "distance-ls short", "distance-ls long").values()
+    assert len({look["color"] for look in drawn}) == 1
+    assert len({look["linestyle"] for look in drawn}) == 3
