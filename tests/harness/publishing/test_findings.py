@@ -55,12 +55,18 @@ def stored(name, costs, seconds=None, boot="one", weights="w", dataset="set", pr
     return wanted, PublishedRow(dataset, problem, name, {"seconds": seconds}, facts), runs
 
 
+def compared(rows, claims, entries=()):
+    """The texts of each comparison's line in the table of one finding."""
+    selected = Selected(Report("main", ""), rows)
+    selected.entries = list(entries)
+    (block,) = findings_table([Finding("", "", claims)], {"main": selected}).blocks
+    return [[field.text for field in row] for row in block.rows[1:]]
+
+
 def verdicts(claims, seconds=None, **other):
     ours = stored("a", [100 + one for one in DIFFERENCES], seconds)
-    selected = Selected(Report("main", ""), [ours, stored("b", [100] * 12, seconds, **other)])
-    selected.entries = []
-    (block,) = findings_table([Finding("", "", claims)], {"main": selected}).blocks
-    return [[field.text for field in row[1:]] for row in block.rows[1:]]
+    lines = compared([ours, stored("b", [100] * 12, seconds, **other)], claims)
+    return [texts[1:] for texts in lines]
 
 
 def test_a_comparison_pairs_instances_and_its_interval_widens_with_the_findings_size():
@@ -97,14 +103,12 @@ def test_pooled_sets_name_all_their_weights_and_never_mix_versions(
     larger = {"dataset": "larger", "problem": problem, "weights": weights}
     rows = [stored("a", [99, 97] * 4, **where) for where in ({}, larger)]
     rows += [stored("b", [100] * 8, **where) for where in ({}, larger)]
-    selected = Selected(Report("main", ""), rows)
-    selected.entries = [
+    entries = [
         SimpleNamespace(label=row.facts["file_hashes"]["weights"], facts=row.facts)
         for _, row, _ in rows
     ]
     pooled = Comparison("main", ["set", "larger"], "a", "b", below=0)
-    (block,) = findings_table([Finding("", "", [pooled])], {"main": selected}).blocks
-    assert [field.text for field in block.rows[1][:2]] == [
+    assert compared(rows, [pooled], entries)[0][:2] == [
         f"{label} against {label} on set, larger",
         verdict,
     ]
@@ -124,17 +128,12 @@ def test_last_samples_are_set_against_the_first_or_against_another_solvers_last(
     for name, curve in (("a", [120, 110, 102]), ("b", [105, 101, 100])):
         wanted, row, runs = stored(name, [90] * 8)
         rows.append((wanted, row, [run._replace(mean_cost=curve) for run in runs]))
-    selected = Selected(Report("main", ""), rows)
-    selected.entries = []
     samples = Comparison("main", ["set"], "a", against, "samples", below=0)
-    (block,) = findings_table([Finding("", "", [samples])], {"main": selected}).blocks
-    texts = [field.text for field in block.rows[1]]
+    (texts,) = compared(rows, [samples])
     assert [texts[0], texts[1], texts[3]] == [words, *measured]
 
 
 def test_a_bound_that_rounds_to_zero_keeps_the_sign_that_decides():
     rows = [stored("a", [101.244 + one for one in DIFFERENCES]), stored("b", [100] * 10)]
-    selected = Selected(Report("main", ""), rows)
-    selected.entries = []
-    (block,) = findings_table([Finding("", "", [claim(below=0)])], {"main": selected}).blocks
-    assert [field.text for field in block.rows[1][1:4:2]] == [HOLDS, "-0.76% (-1.51 to -0.00)"]
+    (texts,) = compared(rows, [claim(below=0)])
+    assert [texts[1], texts[3]] == [HOLDS, "-0.76% (-1.51 to -0.00)"]
