@@ -13,7 +13,7 @@ from rich.progress import Progress as Bar
 from .estimate import forecast, in_words
 from .plan import Cell
 from .record import FAILED, Record
-from .text import one_line, tell
+from .text import counted, one_line, tell
 
 _LINE_SECONDS = 15
 _FAILURES_SHOWN = 10
@@ -50,7 +50,7 @@ class RunProgress:
 
     def __enter__(self) -> "RunProgress":
         planned = sum(cell.run_count for cell in self.cells)
-        self._say(f"{self.total:,} runs to do, {planned - self.total:,} done before")
+        self._say(f"{counted(self.total, 'run')} to do, {planned - self.total:,} done before")
         if sentence := forecast(self.cells, self.left, self.jobs, _FORECAST_SECONDS):
             self._say(sentence)
         if not self.bar.disable:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import Dataset, InputError, load_dataset
-from ..text import one_line
+from ..text import counted, one_line
 from . import options as shared
 
 
@@ -51,5 +51,6 @@ def import_results(
     )
     print(render(load_results([out], detail="tables"), "text"), end="")
     feasible = sum(record.objective is not None for record in records)
-    shared.tell(f"imported {len(records):,} solutions, {feasible:,} of them feasible, into {out}")
+    total = counted(len(records), "solution")
+    shared.tell(f"imported {total}, {feasible:,} of them feasible, into {out}")
     return int(not records or feasible < len(records))

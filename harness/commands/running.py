@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ..text import counted
 from . import options as shared
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
         )
         rows.append([Field(text) for text in texts])
         done += finished
-    total = f"{sum(left for _, left in pending):,} runs to do, {done:,} done."
+    total = f"{counted(sum(left for _, left in pending), 'run')} to do, {done:,} done."
     columns = ["Dataset", "Solver", "Budget", "Device", "Done", "To do", "About"]
     time = forecast([cell for cell, _ in pending], [left for _, left in pending], jobs)
     return as_text(

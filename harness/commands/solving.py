@@ -16,7 +16,7 @@ from ...datasets.references import FIXED_FLEET
 from ...datasets.routing import Routing
 from ...datasets.storage import require_writable, write_atomically
 from ...datasets.submissions import Submission, read_submission
-from ..text import one_line
+from ..text import counted, one_line
 from . import options as shared
 
 _NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format"
@@ -132,7 +132,7 @@ def _check_set(instances: list[Instance], submission: Submission) -> int:
             objectives.append(instances[position].objective(claim.solution))
         except Infeasible as error:
             print(one_line(f"instance {instances[position].name}: infeasible: {error}"))
-    print(f"{len(objectives):,} feasible solutions to {len(instances):,} instances")
+    print(counted(len(objectives), "feasible solution"), "to", counted(len(instances), "instance"))
     if not objectives or len(objectives) < len(submission.claims):
         return 1
     print(f"{fmean(objectives):.15g}")

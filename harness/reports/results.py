@@ -16,6 +16,7 @@ from ...datasets.formats.text import warn
 from ..record import Json, Machine
 from ..schema import reading
 from ..store import Selection
+from ..text import counted
 from .references import add_references
 
 COLUMNS = [
@@ -169,6 +170,11 @@ def _compact(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(**shared).astype(kinds)
 
 
+def _machine_name(machine: Machine) -> str:
+    cores = machine["cores"]
+    return machine["processor"] + (f" ({counted(cores, 'core')})" if cores else "")
+
+
 def _described(
     runs: pd.DataFrame, cells: pd.DataFrame, instances: pd.DataFrame, machines: dict[int, Machine]
 ) -> pd.DataFrame:
@@ -178,9 +184,7 @@ def _described(
     def condition(key: str, kind: type | str) -> pd.Series:
         return by_cell((conditions[key] for conditions in cells.conditions), kind)
 
-    names = {
-        key: f"{m['processor']} ({m['cores']} cores)" if m else "" for key, m in machines.items()
-    }
+    names = {key: _machine_name(machine) if machine else "" for key, machine in machines.items()}
     details = {text: json.loads(text) for text in runs.details.unique()}
 
     def detail(key: str, default: object) -> pd.Series:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..credits import StoredFacts
 from ..importing import IMPORTED
 from ..schema import Conditions
+from ..text import counted
 from .results import Results
 
 # What a row's label says of a network that must not be taken for its authors'.
@@ -161,8 +162,8 @@ class Entry:
             time += f" (PassMark {scores[0]:,g} against {scores[1]:,g})"
         parts = (
             time,
-            limits["iterations"] and f"{limits['iterations']:,} iterations",
-            limits["solutions"] and f"{limits['solutions']:,} solutions",
+            limits["iterations"] and counted(limits["iterations"], "iteration"),
+            limits["solutions"] and counted(limits["solutions"], "solution"),
         )
         return ", ".join(part for part in parts if part)
 

@@ -47,6 +47,12 @@ def test_a_reduced_network_is_marked_in_every_format_with_its_quote_and_control(
     assert summary(tmp_path)["mine [reduced and trained here]"]["provenance"] == "ours-reduced"
 
 
+def test_one_iteration_and_one_run_are_singular(method, tmp_path, capsys):
+    run(datasets="tsp9", limit=1, solvers=f"{method}:iterations=1", out=tmp_path)
+    assert "1 run to do" in capsys.readouterr().err
+    assert table(tmp_path)[1].split("|")[2] == "1 iteration"
+
+
 def test_a_quote_beneath_a_reduced_network_is_not_repeated_with_the_others(method, tmp_path):
     run(datasets="tsp100", limit=1, solvers=method, out=tmp_path)
     quoted = [row.split()[0] for row in table(tmp_path, quoted=True) if "(quoted" in row]
