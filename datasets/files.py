@@ -21,6 +21,7 @@ from .instance import Instance, Reference, relabelled
 from .jobshop import JobShop
 from .references import FIXED_FLEET, known_by_content, known_by_text, with_known_value
 from .routing import CVRP, Routing
+from .words import counted
 
 ROUNDINGS = ("auto", "tsplib", "none")
 # Libraries keep instances and solutions in folders of these names, in any case.
@@ -132,9 +133,7 @@ def description(path: Path, reading: Reading, limit: int | None = None) -> str:
 def _described(instances: list[Instance]) -> str:
     def span(values: list[int], unit: str) -> str:
         low, high = min(values), max(values)
-        return (
-            f"{low:,} {unit}{'s' * (low != 1)}" if low == high else f"{low:,} to {high:,} {unit}s"
-        )
+        return counted(low, unit) if low == high else f"{low:,} to {high:,} {unit}s"
 
     if shops := [one for one in instances if isinstance(one, JobShop)]:
         jobs = span([len(shop.jobs) for shop in shops], "job")

@@ -10,10 +10,11 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from ..datasets.words import counted
 from .estimate import forecast, in_words
 from .plan import Cell
 from .record import FAILED, Record
-from .text import counted, one_line, tell
+from .text import one_line, tell
 
 _LINE_SECONDS = 15
 _FAILURES_SHOWN = 10

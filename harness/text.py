@@ -14,11 +14,6 @@ def one_line(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
-def counted(count: int, noun: str) -> str:
-    """`count` with its `noun`, as in "1 run" and "1,000 runs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def tell(message: str) -> None:
     """Print `message` on standard error. A terminal that has closed is no reason to stop."""
     try:

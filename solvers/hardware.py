@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ..datasets import InputError
+from ..datasets.words import counted
 
 _GPU_DRIVERS = ("/proc/driver/nvidia", "/dev/nvidiactl", "/dev/dxg", "/dev/kfd")
 
@@ -47,9 +48,7 @@ def usable_gpus(device: str) -> list[int]:
     count = 0 if device == "cpu" else gpu_count()
     if device.startswith("cuda") and max(named, default=0) >= count:
         fix = "number them from 0" if count else "use --device cpu"
-        raise InputError(
-            f"device {device}: torch finds {count} GPU{'s' * (count != 1)} here; {fix}"
-        )
+        raise InputError(f"device {device}: torch finds {counted(count, 'GPU')} here; {fix}")
     return named or list(range(count))
 
 

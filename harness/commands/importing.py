@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import Dataset, InputError, load_dataset
-from ..text import counted, one_line
+from ...datasets.words import counted
+from ..text import one_line
 from . import options as shared
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..text import counted
+from ...datasets.words import counted
 from . import options as shared
 
 if TYPE_CHECKING:

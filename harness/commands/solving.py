@@ -16,7 +16,8 @@ from ...datasets.references import FIXED_FLEET
 from ...datasets.routing import Routing
 from ...datasets.storage import require_writable, write_atomically
 from ...datasets.submissions import Submission, read_submission
-from ..text import counted, one_line
+from ...datasets.words import counted
+from ..text import one_line
 from . import options as shared
 
 _NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format"

@@ -13,10 +13,10 @@ import pandas as pd
 
 from ...datasets import InputError
 from ...datasets.formats.text import warn
+from ...datasets.words import counted
 from ..record import Json, Machine
 from ..schema import reading
 from ..store import Selection
-from ..text import counted
 from .references import add_references
 
 COLUMNS = [

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import pandas as pd
 
+from ...datasets.words import counted
 from ..credits import StoredFacts
 from ..importing import IMPORTED
 from ..schema import Conditions
-from ..text import counted
 from .results import Results
 
 # What a row's label says of a network that must not be taken for its authors'.
@@ -145,7 +145,7 @@ class Entry:
             return str(self.facts["options"]["hardware"])
         threads = self.conditions["threads"]
         used = self.runs[self.runs.machine != ""].drop_duplicates(["machine", "device"])
-        cores = f"{threads} core{'s' * (threads > 1)}"
+        cores = counted(threads, "core")
         return "; ".join(
             f"{cores} of {machine}, {'no GPU' if device == 'CPU' else device}"
             for machine, device in zip(used.machine, used.device, strict=True)
