@@ -4,7 +4,7 @@ import io
 import math
 import pickle
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import BinaryIO, ClassVar, Literal
 
 import numpy as np
@@ -29,6 +29,8 @@ _STORAGE_TYPES = {
 }
 # A tensor that repeats its storage, as `expand` makes it, may have so many elements.
 _MAX_EXPANDED = 2**22
+# Python hashes a tuple by recursion in C, with no check of its depth.
+_MAX_KEY_ITEMS = 100
 
 
 class Placeholder:
@@ -92,6 +94,7 @@ def _load_stream(stream: BinaryIO, placeholders: bool) -> object:
     if isinstance(loaded, int) and loaded == _TORCH_MAGIC:
         _version, _system, loaded, keys = (unpickler.load() for _ in range(4))
         assert isinstance(keys, list)
+        _check_keys(keys)
         for storage in (unpickler.storages[key] for key in keys):
             count = int.from_bytes(stream.read(8), "little")
             storage.fill(stream.read(count * storage.dtype.itemsize))
@@ -152,6 +155,37 @@ class _Storage:
         return np.ndarray(shape, self.values.dtype, self.values, offset * size, steps)
 
 
+def _check_keys(keys: Iterable[object]) -> None:
+    for key in keys:
+        if type(key) is not tuple:
+            continue
+        items: list[object] = [key]
+        for item in items:
+            items += item[: _MAX_KEY_ITEMS + 1] if type(item) is tuple else ()
+            if len(items) > _MAX_KEY_ITEMS + 1:
+                raise InputError(
+                    f"a key in the pickle is over the limit of {_MAX_KEY_ITEMS} nested items; "
+                    "use names or numbers as keys"
+                )
+
+
+def _checked_pairs(pairs: Iterable[tuple[object, object]]) -> list[tuple[object, object]]:
+    checked = list(pairs.items() if isinstance(pairs, dict) else pairs)
+    _check_keys(key for key, _ in checked)
+    return checked
+
+
+def _checking_keys(opcode: bytes, keys: slice) -> Callable[["_PlainUnpickler"], None]:
+    """Python's handler of `opcode`, after a check of the `keys` that it takes from the stack."""
+    handler = pickle._Unpickler.dispatch[opcode[0]]
+
+    def checked(unpickler: "_PlainUnpickler") -> None:
+        _check_keys(unpickler.stack[keys])
+        handler(unpickler)  # type: ignore[arg-type]
+
+    return checked
+
+
 class _PlainUnpickler(pickle._Unpickler):
     """The Python unpickler, since the C one allocates whatever a damaged index asks for."""
 
@@ -187,7 +221,7 @@ class _PlainUnpickler(pickle._Unpickler):
             "numpy._frombuffer": lambda *arguments: _Pending(lambda: _array(*arguments)),
             "numpy.scalar": lambda dtype, data: _scalar(dtype, data),
             "_codecs.encode": lambda text, _: text.encode("latin-1"),
-            "collections.OrderedDict": lambda pairs=(): OrderedDict(pairs),
+            "collections.OrderedDict": lambda pairs=(): OrderedDict(_checked_pairs(pairs)),
             "torch.Size": lambda sizes: sizes,
             "torch._rebuild_parameter": lambda tensor, *_: tensor,
             "torch._rebuild_tensor_v2": lambda storage, offset, shape, strides, *_: _Pending(
@@ -207,12 +241,14 @@ class _PlainUnpickler(pickle._Unpickler):
         if identity[0] == "module":  # The older layout keeps a model's source beside its class.
             return identity[1]
         _, kind, key = identity[:3]
+        _check_keys([kind, key])
         if key not in self.storages:
             self.storages[key] = _Storage(kind)
         return self.storages[key]
 
     def _embedded_storage(self, content: bytes) -> object:
         """A tensor in an ordinary pickle carries its storage as a whole torch file."""
+        _check_keys([content])
         if content not in self._embedded:
             self._embedded[content] = _load_stream(io.BytesIO(content), False)
         return self._embedded[content]
@@ -225,6 +261,11 @@ class _PlainUnpickler(pickle._Unpickler):
 
     dispatch[pickle.BYTEARRAY8[0]] = _load_bytearray
     dispatch[pickle.FRAME[0]] = _skip_frame_length
+    dispatch[pickle.SETITEM[0]] = _checking_keys(pickle.SETITEM, slice(-2, -1))
+    dispatch[pickle.SETITEMS[0]] = _checking_keys(pickle.SETITEMS, slice(0, None, 2))
+    dispatch[pickle.DICT[0]] = _checking_keys(pickle.DICT, slice(0, None, 2))
+    dispatch[pickle.ADDITEMS[0]] = _checking_keys(pickle.ADDITEMS, slice(None))
+    dispatch[pickle.FROZENSET[0]] = _checking_keys(pickle.FROZENSET, slice(None))
 
 
 def _resolved(value: object, done: dict[int, tuple[object, object]]) -> object:

@@ -1,8 +1,8 @@
 """How kernels are compiled and where the result is cached."""
 
 import hashlib
-import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +11,7 @@ import numba
 from numba.core.registry import cpu_target
 
 from ...datasets.storage import cache_folder
+from .disk_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -39,26 +40,17 @@ def routine(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point from Python, cached on disk wherever something is writable."""
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    dispatcher = numba.njit(**_OPTIONS)(function)
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    try:
-        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+    with suppress(RuntimeError):
+        dispatcher._cache = KernelCache(function, folder)
+    return cast(Function, dispatcher)
 
 
 @cache
-def _cache_folder(home: Path) -> Path | None:
-    # numba notices a change only in a kernel's own file, so all that it may call names the
-    # cache folder: the files here, and those beside it in `home`.
+def _cache_folder(home: Path) -> Path:
+    # A kernel may call the files here and those beside it in `home`, so they name its folder.
     digest = hashlib.sha256()
     for source in [*sorted(Path(__file__).parent.glob("*.py")), *sorted(home.glob("*.py"))]:
         digest.update(source.read_bytes())
-    folder = cache_folder() / "kernels" / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+    return cache_folder() / "kernels" / digest.hexdigest()[:16]

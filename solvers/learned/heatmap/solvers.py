@@ -11,6 +11,7 @@ import numpy as np
 from ....datasets import CVRP, TSP, InputError, Instance
 from ....datasets.routing import Routing
 from ...base import Budget, Details, Paper, Result, Run, Unsupported
+from ...memory import free_memory
 from ...spec import require_range
 from ..budget import BudgetMeter
 from ..model import Model
@@ -21,7 +22,6 @@ from .distance_heat import distance_heat
 from .models import MODELS
 from .widths import (
     WIDEST_AUTOMATIC,
-    free_memory,
     pass_widths,
     require_memory,
     useful_width,

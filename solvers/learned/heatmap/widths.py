@@ -3,11 +3,9 @@
 import math
 import time
 from collections.abc import Iterator
-from pathlib import Path
-
-import psutil
 
 from ...base import Run, Unsupported
+from ...memory import free_memory
 
 # The widest beam that a time limit alone leads to: the widest that DPDP's authors ran.
 WIDEST_AUTOMATIC = 1_000_000
@@ -20,25 +18,6 @@ _TIME_SHARE, _LEAST_GROWTH = 0.8, 1.3
 _MOST_ENTRIES = 10**9
 # The rest of the free memory is left to the heat map, and to other programs.
 _MEMORY_SHARE = 0.9
-# A container's limit and use, in the second and the first version of Linux's control groups.
-_CONTROL_GROUP = Path("/sys/fs/cgroup")
-_CONTROL_FILES = (
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-)
-
-
-def free_memory(control_group: Path = _CONTROL_GROUP) -> int:
-    """The bytes that this process could still take, within its container's limit if it has one."""
-    free = psutil.virtual_memory().available
-    for limit_file, statistics_file, used_key in _CONTROL_FILES:
-        try:
-            limit = int((control_group / limit_file).read_text())
-            statistics = (control_group / statistics_file).read_text().split()
-            free = min(free, limit - int(statistics[statistics.index(used_key) + 1]))
-        except (OSError, ValueError):  # No such group, or its limit is "max".
-            continue
-    return max(free, 0)
 
 
 def widest_beam(entry_bytes: int, free: int) -> int:

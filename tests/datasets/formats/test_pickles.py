@@ -70,3 +70,35 @@ def test_tensors_equal_what_torch_saved(layout):
     assert wrapped.state["_parameters"]["weight"].tolist() == layer.weight.tolist()
     with pytest.raises(InputError, match="far larger than its data"):
         load_pickled(saved(torch.zeros(1).expand(10**6, 10**5, 2)))
+
+
+DEEP = b")" + b"\x85" * 500_000
+# A pair of pairs of pairs, 60 deep, in which both halves are the same object.
+DOUBLED = b")" + b"2\x86" * 60
+KEYED = {
+    "item": b"}%sNs",
+    "items": b"}(%sNu",
+    "dict": b"(%sNd",
+    "set": b"\x8f(%s\x90",
+    "frozenset": b"(%s\x91",
+    "ordered dict": b"ccollections\nOrderedDict\n]%sN\x86a\x85R",
+    "storage": b"(Vstorage\nVFloatStorage\n%stQ",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("use", "key"), [*((use, "deep") for use in KEYED), ("item", "doubled")], ids=str
+)
+def test_a_key_that_would_crash_or_hang_python_is_refused(cli, tmp_path, use, key):
+    content = KEYED[use] % (DEEP if key == "deep" else DOUBLED)
+    (tmp_path / "set.pkl").write_bytes(b"\x80\x04" + content + b".")
+    done = cli("run", "--dataset", "set.pkl", "--solver", "insertion", status=2)
+    assert "set.pkl" in done.stderr and "limit of 100 nested items" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("content", [DEEP, b"]" * 200_000 + b"a" * 199_999], ids=["tuple", "list"])
+def test_deeply_nested_values_are_refused(cli, tmp_path, content):
+    (tmp_path / "set.pkl").write_bytes(b"\x80\x04" + content + b".")
+    assert "set.pkl" in cli("run", "--dataset", "set.pkl", "--solver", "insertion", status=2).stderr

@@ -1,4 +1,6 @@
 import os
+import resource
+import shutil
 import subprocess
 import sys
 
@@ -27,9 +29,11 @@ def script(tmp_path):
     return tmp_path / "script.py"
 
 
-def draw_and_cache_hits(script, cache):
-    environment = os.environ | {"EASBENCH_CACHE": str(cache)}
-    output = subprocess.check_output([sys.executable, script], env=environment, text=True)
+def draw_and_cache_hits(script, cache, before=None, **settings):
+    environment = os.environ | {"EASBENCH_CACHE": str(cache)} | settings
+    output = subprocess.check_output(
+        [sys.executable, script], env=environment, text=True, preexec_fn=before
+    )
     return tuple(map(int, output.split()))
 
 
@@ -37,13 +41,42 @@ def draw_and_cache_hits(script, cache):
 def test_kernels_compile_once_into_the_users_cache(script, tmp_path):
     outputs = [draw_and_cache_hits(script, tmp_path / "cache") for _ in range(2)]
     assert outputs == [(FIRST_DRAW, 0), (FIRST_DRAW, 1)]
-    assert list((tmp_path / "cache").rglob("*.nbi"))
+    assert list((tmp_path / "cache").rglob("*.nbc"))
 
 
 @pytest.mark.slow
 def test_kernels_run_where_nothing_can_be_written(script, tmp_path):
     (tmp_path / "file").touch()
     assert draw_and_cache_hits(script, tmp_path / "file" / "cache") == (FIRST_DRAW, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda old: old[:500] + bytes(99) + old[599:]])
+def test_a_damaged_cache_is_compiled_again_and_mended(script, tmp_path, damage):
+    draw_and_cache_hits(script, tmp_path / "cache")
+    for path in (tmp_path / "cache").rglob("*.nb?"):
+        path.write_bytes(damage(path.read_bytes()))
+    outputs = [draw_and_cache_hits(script, tmp_path / "cache") for _ in range(2)]
+    assert outputs == [(FIRST_DRAW, 0), (FIRST_DRAW, 1)]
+
+
+@pytest.mark.slow
+def test_kernels_run_when_the_caches_disk_is_full(script, tmp_path):
+    def full():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    assert draw_and_cache_hits(script, tmp_path / "cache", full) == (FIRST_DRAW, 0)
+
+
+@pytest.mark.slow
+def test_two_kinds_of_cpu_that_compile_at_once_keep_their_code_apart(script, tmp_path):
+    # Each starts from an empty cache, as it would if neither had seen the other's files yet.
+    kinds = {"native": {}, "generic": {"NUMBA_CPU_NAME": "generic"}}
+    for kind, settings in kinds.items():
+        draw_and_cache_hits(script, tmp_path / kind, **settings)
+        shutil.copytree(tmp_path / kind, tmp_path / "shared", dirs_exist_ok=True)
+    for settings in kinds.values():
+        assert draw_and_cache_hits(script, tmp_path / "shared", **settings) == (FIRST_DRAW, 1)
 
 
 SELECTING = """

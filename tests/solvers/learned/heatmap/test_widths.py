@@ -3,7 +3,7 @@ import time
 import pytest
 
 from easbench.solvers import Budget, Run
-from easbench.solvers.learned.heatmap.widths import free_memory, pass_widths, widest_beam
+from easbench.solvers.learned.heatmap.widths import pass_widths, widest_beam
 
 
 @pytest.mark.parametrize(
@@ -28,22 +28,6 @@ def test_the_passes_end_within_the_time_and_the_widest_takes_a_good_part(monkeyp
         now += 0.005 + 1e-4 * width
         widths.append(width)
     assert now <= seconds and 1e-4 * widths[-1] > 0.25 * seconds and widths == sorted(widths)
-
-
-@pytest.mark.parametrize(
-    "files",
-    [
-        {"memory.max": "5000\n", "memory.stat": "anon 1000\nfile 3000\n"},
-        {"memory/memory.limit_in_bytes": "5000", "memory/memory.stat": "rss 7\ntotal_rss 1000"},
-    ],
-)
-def test_a_containers_limit_bounds_the_free_memory(tmp_path, files):
-    (tmp_path / "memory").mkdir()
-    (tmp_path / "memory.max").write_text("max\n")
-    assert free_memory(tmp_path) > 10**6
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    assert free_memory(tmp_path) == 4000
 
 
 def test_the_widest_beam_leaves_a_margin_and_is_a_round_number():
