@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 2 --quiet
 
-.PHONY: install bench test test-all lint types
+.PHONY: install bench test test-all lint types same-results seal
 
 install: .venv/installed
 
@@ -24,6 +24,14 @@ test: install
 
 test-all: install
 	$(PYTEST)
+
+# Runs every solver here and at the commit REF, and names those whose objectives differ.
+REF ?= $(shell git log -1 --format=%h -- '*/seal.csv')
+same-results: install
+	$(BIN)/python tests/same_results.py $(REF)
+
+seal: install
+	$(BIN)/python -m easbench.harness.versions.seal
 
 # mypy and import-linter need the three folders under their installed name.
 build/linked/easbench:

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .errors import InputError
-from .instance import Reference
+from .instance import Basis, Reference
 from .storage import write_atomically
 
 SHIPPED = Path(__file__).with_name("computed_values")
 # With 48 bits, another instance matches one of 15,000 keys once in 10^10 times.
 KEY_LENGTH = 12
-_PROVED, _UNPROVED = "optimum proved by ", "best found by "
 
 
 class Provenance(NamedTuple):
@@ -42,15 +41,11 @@ class ComputedValue(NamedTuple):
         """The value as a reference whose kind names the solver, the budget and any proof."""
         solver, budget, proved, _ = self.provenance
         if proved:
-            within = f" within {budget}" if budget else ""
-            return Reference(self.value, f"{_PROVED}{solver}{within}", self.value)
-        within = f" in {budget}" if budget else ""
-        return Reference(self.value, f"{_UNPROVED}{solver}{within}, not proved", self.bound)
-
-
-def is_computed(kind: str) -> bool:
-    """Whether a reference of this kind is one of ours."""
-    return kind.startswith((_PROVED, _UNPROVED))
+            text = f"optimum proved by {solver}" + (f" within {budget}" if budget else "")
+        else:
+            text = f"best found by {solver}{f' in {budget}' if budget else ''}, not proved"
+        basis = Basis(text, "shipped", proved, solver=solver.partition(" (")[0])
+        return Reference(self.value, basis, self.value if proved else self.bound)
 
 
 def computed_reference(problem: str, fingerprint: str) -> Reference | None:

@@ -17,9 +17,9 @@ from .formats.registry import format_named, read_source
 from .formats.solutions import read_solution
 from .formats.source import Format, Reading, Source, plain_name
 from .formats.text import naming, warn
-from .instance import Instance, Reference, relabelled
+from .instance import Basis, Instance, Reference, relabelled
 from .jobshop import JobShop
-from .references import FIXED_FLEET, known_by_content, known_by_text, with_known_value
+from .references import known_by_content, known_by_text, with_known_value
 from .routing import CVRP, Routing
 from .words import counted
 
@@ -176,7 +176,8 @@ def _solution_nearby(path: Path, instance: Instance, reading: Reading) -> Refere
     except (InputError, Infeasible) as error:
         reading.notes.append(f"{solution} is not used as a reference ({error})")
         return None
-    return Reference(value, "solution file" + FIXED_FLEET * reading.fixed_fleet)
+    text = "solution file for a fixed fleet" if reading.fixed_fleet else "solution file"
+    return Reference(value, Basis(text, "solution file", fixed_fleet=reading.fixed_fleet))
 
 
 def _solution_files(path: Path, problem: str) -> Iterator[Path]:

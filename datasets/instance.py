@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, cast
+from typing import ClassVar, Literal, cast
 
 import numpy as np
 
@@ -22,21 +22,36 @@ MAX_NODES = 100_000
 
 
 @dataclass(frozen=True)
-class Reference:
-    """The objective value that gaps are measured from.
+class Basis:
+    """What a reference value rests on. `text` says it for people, and the rest for the program."""
 
-    `kind` says in words where the value comes from, and starts with "optimum" if it is proved.
-    `bound` is a lower bound on the optimum, where one is known.
-    """
+    text: str
+    # "library": published with the instance. "shipped": computed by us. "runs": of this report.
+    source: Literal["library", "instance file", "solution file", "shipped", "runs"]
+    proved: bool = False
+    # Whether its solution keeps to a number of vehicles, as ours need not.
+    fixed_fleet: bool = False
+    # The solver that found a shipped value, without its options.
+    solver: str = ""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The objective `value` that gaps are measured from, and any lower `bound` on the optimum."""
 
     value: float
-    kind: str
+    basis: Basis
     bound: float | None = None
+
+    @property
+    def kind(self) -> str:
+        """Where the value comes from, in words."""
+        return self.basis.text
 
     @property
     def proved(self) -> bool:
         """Whether the value is known to be the optimum."""
-        return self.kind.startswith("optimum")
+        return self.basis.proved
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +66,11 @@ class Instance(ABC):
     @abstractmethod
     def size(self) -> int:
         """The number of nodes, depot included, or of operations."""
+
+    @property
+    def shape(self) -> str:
+        """What instances are grouped by: the size, or a job shop's jobs and machines, as 15x10."""
+        return str(self.size)
 
     @abstractmethod
     def check(self, solution: object) -> CheckedSolution:

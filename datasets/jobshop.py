@@ -38,6 +38,11 @@ class JobShop(Instance):
         """The number of operations."""
         return int(self.job_offsets[-1])
 
+    @property
+    def shape(self) -> str:
+        """The numbers of jobs and of machines, as 15x10."""
+        return f"{len(self.jobs)}x{len(set(self.machines.tolist()))}"
+
     @cached_property
     def job_offsets(self) -> np.ndarray:
         """Numbering operations job by job: each job's first one, and then their count."""

@@ -9,18 +9,26 @@ import numpy as np
 from .computed import computed_reference, shipped_count
 from .downloads import blob_hash
 from .generators import distribution
-from .instance import Instance, Reference, relabelled
+from .instance import Basis, Instance, Reference, relabelled
 from .routing import CVRP, Routing
 
-# Ends the kind of a value whose solution keeps to a number of vehicles, as ours need not.
-FIXED_FLEET = " for a fixed fleet"
+# By the column `kind` of references.csv.
+LIBRARY_BASES = {
+    basis.text: basis
+    for basis in (
+        Basis("optimum", "library", proved=True),
+        Basis("best known", "library"),
+        Basis("best known for a fixed fleet", "library", fixed_fleet=True),
+    )
+}
 
 
 @cache
 def _published() -> dict[str, Reference]:
     with Path(__file__).with_name("references.csv").open(encoding="utf-8") as file:
         return {
-            row["key"]: Reference(float(row["value"]), row["kind"]) for row in csv.DictReader(file)
+            row["key"]: Reference(float(row["value"]), LIBRARY_BASES[row["kind"]])
+            for row in csv.DictReader(file)
         }
 
 

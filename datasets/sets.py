@@ -13,7 +13,7 @@ from .formats.source import plain_name
 from .formats.text import warn
 from .generators import distribution
 from .instance import Instance, relabelled
-from .references import with_known_value
+from .references import LIBRARY_BASES, with_known_value
 from .xe import XE_SETS
 
 PAPER_SETS = (
@@ -97,9 +97,10 @@ def _built_in(name: str, limit: int | None, rounding: str) -> list[Instance] | N
 
 def _best_known(instance: Instance) -> Instance:
     """A library's own solution files are the best known when its copy was taken."""
-    if instance.reference is None or instance.reference.kind != "solution file":
+    known = instance.reference
+    if known is None or known.basis.source != "solution file" or known.basis.fixed_fleet:
         return instance
-    reference = dataclasses.replace(instance.reference, kind="best known")
+    reference = dataclasses.replace(known, basis=LIBRARY_BASES["best known"])
     return relabelled(instance, reference=reference)
 
 

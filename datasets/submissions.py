@@ -8,13 +8,11 @@ from typing import NamedTuple
 from .errors import InputError
 from .folders import in_natural_order
 from .formats.solution_sets import stated_runs
-from .formats.solutions import read_solution, solution_of
+from .formats.solutions import SOLUTION_SUFFIXES, read_solution, solution_of
 from .formats.source import Source, plain_name
 from .formats.text import NUMBER, naming
 from .instance import CheckedSolution, Instance
 
-# Where an instance has several files, as HGS's NAME.sol and NAME.sol.PG.csv, these are solutions.
-_SOLUTION_SUFFIXES = (".sol", ".tour", ".schedule")
 _NOT_SOLUTIONS = (".tsp", ".vrp", ".par", ".log", ".md", ".png", ".pdf")
 
 
@@ -87,7 +85,9 @@ def _read_folder(folder: Path, instances: Sequence[Instance]) -> Submission:
         )
     claims = {}
     for position, paths in sorted(files.items()):
-        chosen = [path for path in paths if plain_name(path).suffix in _SOLUTION_SUFFIXES] or paths
+        # HGS writes NAME.sol.PG.csv beside NAME.sol.
+        usual = SOLUTION_SUFFIXES.values()
+        chosen = [path for path in paths if plain_name(path).suffix in usual] or paths
         if len(chosen) > 1:
             raise InputError(f"{chosen[0]} and {chosen[1].name} solve one instance; remove one")
         try:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .routing import CVRP
 
-_GRID = 1000
+# Coordinates are whole numbers from 0 to this.
+XE_SIDE = 1000
 _CLUSTER_RADIUS = 40
 
 
@@ -26,7 +27,7 @@ class XE:
         return [self._instance(state, str(index)) for index in range(keep)]
 
     def _instance(self, state: np.random.RandomState, name: str) -> CVRP:
-        fixed = {"central": (_GRID // 2, _GRID // 2), "eccentric": (0, 0)}
+        fixed = {"central": (XE_SIDE // 2, XE_SIDE // 2), "eccentric": (0, 0)}
         depot = fixed.get(self.depot) or _uniform(state, 1)[0]
         points = self._customers(state)
         return CVRP(
@@ -54,14 +55,14 @@ class XE:
         if isinstance(self.demand, tuple):
             return between(*self.demand)
         if self.demand == "quadrant":
-            same_side = (points[:, 0] < _GRID / 2) == (points[:, 1] < _GRID / 2)
+            same_side = (points[:, 0] < XE_SIDE / 2) == (points[:, 1] < XE_SIDE / 2)
             return np.where(same_side, between(51, 100), between(1, 50))
         small = state.permutation(self.customers) < state.uniform(0.70, 0.95) * self.customers
         return np.where(small, between(1, 10), between(50, 100))
 
 
 def _uniform(state: np.random.RandomState, count: int) -> np.ndarray:
-    return state.randint(0, _GRID + 1, size=(count, 2))
+    return state.randint(0, XE_SIDE + 1, size=(count, 2))
 
 
 XE_SETS = {

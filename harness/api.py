@@ -30,6 +30,8 @@ def run(
     memory_limit: str | float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
+    shard: str | None = None,
+    force: bool = False,
     progress: bool = True,
 ) -> "pd.DataFrame":
     """Do what `easbench run` does with `suite`, and return one row per run asked for.

@@ -10,6 +10,7 @@ import typer
 
 from ..datasets import InputError
 from .commands import (
+    folders,
     importing,
     listing,
     publishing,
@@ -34,6 +35,8 @@ app.command("run")(running.run)
 app.command("report")(reporting.report)
 app.command("export")(reporting.export)
 app.command("import")(importing.import_results)
+app.command("merge")(folders.merge)
+app.command("verify")(folders.verify)
 app.command("pack-references")(reporting.pack_references)
 app.command("publish")(publishing.publish)
 app.command("solve")(solving.solve)

@@ -3,8 +3,8 @@
 import dataclasses
 
 from .plan import Cell
-from .schema import BOTH_DEVICES
-from .store import Store
+from .store.database import Store
+from .store.schema import BOTH_DEVICES
 
 
 def resume_on_device(cell: Cell, store: Store) -> Cell:

@@ -9,7 +9,7 @@ from ..solvers import Budget
 from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec
 from .execution.task import Pool, Task, make_tasks
-from .record import NOT_INSTALLED, Record
+from .record import Record
 from .solver_setup import DevicePolicy, make_setup
 
 
@@ -31,8 +31,8 @@ def solve_all(
     for problem in dict.fromkeys(instance.problem for instance in instances):
         own = {at: one for at, one in enumerate(instances) if one.problem == problem}
         setup = make_setup(spec, problem, rule, device or pool.device, threads)
-        if (setup.refusal or "").startswith(NOT_INSTALLED):
-            raise InputError(f"{spec.name} is {setup.refusal}")
+        if setup.refusal and setup.refusal.cause == "not installed":
+            raise InputError(f"{spec.name} is {setup.refusal.message}")
         setup = setup.on_faster_device(list(own.values()), len(own))
         if setup.chooses_device:
             warn(f"--device auto: {spec.text} runs on {setup.device}")

@@ -1,6 +1,7 @@
 """Adding to a results folder the solutions of a program that we cannot run."""
 
-import hashlib
+import dataclasses
+import json
 import math
 from contextlib import closing
 from pathlib import Path
@@ -12,75 +13,151 @@ from ..datasets.formats.text import warn
 from ..datasets.submissions import Claim, Submission, read_submission
 from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec
-from .plan import Cell
-from .record import Record
-from .schema import FILE_NAME, reading
+from .exported_runs import ExportedRow, is_export, read_export
+from .plan import Cell, Source
+from .record import IMPORTED, Record
 from .solver_setup import Facts, Setup
-from .store import Store
+from .store.database import Store
+from .store.schema import storable
+from .text import one_line
+from .versions.identity import short_hash
 
-# In place of a solver's name, which cannot have brackets.
-IMPORTED = "(imported)"
 _MESSAGE = "imported; any time is its authors' own"
 
 
 class Credit(NamedTuple):
-    """How imported results are shown: their row's `label`, and their authors' `hardware`."""
+    """How imported results are shown: their row's `label`, and their authors' `hardware`.
 
-    label: str
+    Where a field is empty, the file's own holds.
+    """
+
+    label: str = ""
     hardware: str = ""
     # Whether gaps are to be measured from them.
     is_reference: bool = False
+    seed: int | None = None
+    # What each solution took.
+    seconds: float | None = None
 
 
 def import_results(
-    path: Path, dataset: Dataset, out: Path, credit: Credit, whole: bool = False
+    path: Path,
+    dataset: Dataset,
+    out: Path,
+    credit: Credit,
+    whole: bool = False,
+    source: Source | None = None,
 ) -> list[Record]:
     """Score the solutions at `path` on `dataset`, store them in `out`, and return their records.
 
-    Unless `whole`, the row covers the instances of `dataset` that `out` already holds, or if it
-    holds none, those up to the last that has a solution. It replaces a row of the same label.
+    Unless `whole`, a row covers the instances of `dataset` that `out` already holds, or if it
+    holds none, those up to the last that has a solution. It replaces the same seeds of a row with
+    the same label.
     """
-    submission = read_submission(path, dataset.instances)
-    if not submission.claims:
-        raise InputError(f"{path}: holds no solution; is it the right file?")
-    if submission.unmatched and not whole and not path.is_dir():
-        raise InputError(
-            f"{path}: has {submission.unmatched:,} more solutions than {dataset.name} has "
-            "instances; is it the right dataset?"
-        )
-    stored = _stored_names(out, dataset)
-    positions = list(range(len(dataset.instances) if whole else max(submission.claims) + 1))
-    if stored and not whole:
-        positions = [i for i, one in enumerate(dataset.instances) if one.name in stored]
-    records = {
-        position: _scored(dataset.instances[position], submission.claims[position])
-        for position in positions
-        if position in submission.claims
-    }
-    _warn_of_doubts(path, submission, records)
-    setup = _setup(credit, submission)
+    source = source or Source(dataset.name)
+    rows = _read(path, Dataset(source.name, dataset.instances), credit, whole)
+    last = max(max(one.claims) for _, seeds in rows for one in seeds.values())
+    problem, records = dataset.instances[0].problem, []
     with closing(Store(out)) as store:
-        for problem in dict.fromkeys(dataset.instances[i].problem for i in records):
-            own = [i for i in positions if dataset.instances[i].problem == problem]
-            instances = [dataset.instances[i] for i in own]
-            cell = Cell(dataset.name, problem, instances, [0], setup, credit.is_reference)
-            (ids,) = store.register([cell])
-            for position, instance_id in zip(own, ids.instances, strict=True):
-                if position in records:
-                    store.add(ids.cell, instance_id, 0, records[position])
-    return list(records.values())
+        probe = Cell(source.name, problem, dataset.instances, [0], _setup(*rows[0]), False, source)
+        title = store.columns.title_if_same(probe)
+        if title is None:
+            raise InputError(f"{out}: holds other instances as {source.name}; choose another --out")
+        stored = store.columns.stored(title)
+        positions = list(range(len(dataset.instances) if whole else last + 1))
+        if stored and not whole:
+            positions = [at for at, one in enumerate(dataset.instances) if one.name in stored]
+        covered = {at: dataset.instances[at] for at in positions}
+        for own, submissions in rows:
+            scored = {
+                seed: {
+                    at: _scored(covered[at], one.claims[at]) for at in covered if at in one.claims
+                }
+                for seed, one in submissions.items()
+            }
+            for seed, one in submissions.items():
+                _warn_of_doubts(path, one, scored[seed], len(covered))
+            probe = dataclasses.replace(probe, dataset=title, is_reference=own.is_reference)
+            _store_row(store, probe, own, submissions, covered, scored)
+            records += [
+                record for by_position in scored.values() for record in by_position.values()
+            ]
+    return records
 
 
-def _stored_names(out: Path, dataset: Dataset) -> set[str]:
-    """The instances of `dataset` that `out` holds. Others under its name would be displaced."""
-    if not (out / FILE_NAME).is_file():
-        return set()
-    query = "SELECT name, fingerprint FROM instances WHERE current AND dataset = ?"
-    with reading(out) as connection:
-        stored = dict(connection.execute(query, (dataset.name.encode(errors="replace").decode(),)))
-    if any(stored.get(one.name, one.fingerprint) != one.fingerprint for one in dataset.instances):
-        raise InputError(f"{out}: holds other instances as {dataset.name}; choose another --out")
-    return set(stored)
+def _read(
+    path: Path, dataset: Dataset, credit: Credit, whole: bool
+) -> list[tuple[Credit, dict[int, Submission]]]:
+    """Each row that `path` holds, with its solutions by seed."""
+    if is_export(path):
+        rows = read_export(path, dataset.name, dataset.instances)
+    else:
+        submission = read_submission(path, dataset.instances)
+        if not submission.claims:
+            raise InputError(f"{path}: holds no solution; is it the right file?")
+        if submission.unmatched and not whole and not path.is_dir():
+            raise InputError(
+                f"{path}: has {submission.unmatched:,} more solutions than {dataset.name} has "
+                "instances; is it the right dataset?"
+            )
+        rows = [ExportedRow(one_line(path.resolve().stem).strip(), "", {0: submission})]
+    if len(rows) > 1 and (credit.label or credit.is_reference):
+        raise InputError(f"{path}: holds {len(rows):,} solvers; leave out --label and --reference")
+    found = []
+    for label, hardware, submissions in rows:
+        if credit.seed is not None and len(submissions) > 1:
+            raise InputError(f"{path}: holds several seeds; leave out --seed")
+        if not (label := credit.label or label):
+            raise InputError("the row needs a name; give one with --label")
+        for one in submissions.values() if credit.seconds is not None else ():
+            one.claims.update(
+                {at: c._replace(seconds=credit.seconds) for at, c in one.claims.items()}
+            )
+        if credit.seed is not None:
+            submissions = dict.fromkeys([credit.seed], *submissions.values())
+        found.append(
+            (credit._replace(label=label, hardware=credit.hardware or hardware), submissions)
+        )
+    return found
+
+
+def _store_row(
+    store: Store,
+    column: Cell,
+    credit: Credit,
+    submissions: dict[int, Submission],
+    covered: dict[int, Instance],
+    scored: dict[int, dict[int, Record]],
+) -> None:
+    """Store a new version of the row, which takes over the earlier one's other seeds."""
+    for problem in dict.fromkeys(covered[at].problem for one in scored.values() for at in one):
+        own = {at: one for at, one in covered.items() if one.problem == problem}
+        earlier = store.connection.execute(
+            "SELECT id, seeds, is_reference, json_extract(facts, '$.options.hardware') FROM cells "
+            "WHERE current AND dataset = ? AND problem = ? AND solver = ?",
+            (storable(column.dataset), problem, storable(f"imported:{credit.label}")),
+        ).fetchone()
+        old, seeds, was_reference, hardware = earlier or (None, "[]", False, "")
+        kept = sorted(set(json.loads(seeds)) - scored.keys())
+        setup = _setup(credit, submissions, old)
+        if kept and not credit.hardware:
+            setup.facts["options"]["hardware"] = hardware
+        cell = dataclasses.replace(
+            column,
+            problem=problem,
+            instances=list(own.values()),
+            seeds=[*kept, *scored],
+            setup=setup,
+            is_reference=credit.is_reference or bool(kept and was_reference),
+        )
+        (ids,) = store.register([cell])
+        with store.transaction() as connection:
+            statement = "UPDATE runs SET cell = ? WHERE cell = ? AND seed = ?"
+            connection.executemany(statement, [(ids.cell, old, seed) for seed in kept])
+        for seed, records in scored.items():
+            for at, instance_id in zip(own, ids.instances, strict=True):
+                if at in records:
+                    store.add(ids.cell, instance_id, seed, records[at])
 
 
 def _scored(instance: Instance, claim: Claim) -> Record:
@@ -101,7 +178,9 @@ def _scored(instance: Instance, claim: Claim) -> Record:
     return record
 
 
-def _warn_of_doubts(path: Path, submission: Submission, records: dict[int, Record]) -> None:
+def _warn_of_doubts(
+    path: Path, submission: Submission, records: dict[int, Record], covered: int
+) -> None:
     differing = sum(
         abs(stated - record.objective) > COST_PRECISION * record.objective
         for position, record in records.items()
@@ -112,21 +191,27 @@ def _warn_of_doubts(path: Path, submission: Submission, records: dict[int, Recor
             f"{path}: {differing:,} of {len(records):,} stated costs differ from ours, which are "
             "used; check that these are the same instances, with the same rounding"
         )
+    if absent := covered - len(records):
+        warn(f"{path}: has no solution for {absent:,} of {covered:,} instances; each is a loss")
     if left_out := len(submission.claims) - len(records) + submission.unmatched:
         warn(f"{path}: left out {left_out:,} solutions or files of other instances; see --limit")
 
 
-def _setup(credit: Credit, submission: Submission) -> Setup:
-    at_once = f", {submission.parallelism:,} at once" if submission.parallelism > 1 else ""
-    content = repr((submission.claims, credit.hardware, at_once)).encode()
+def _setup(
+    credit: Credit, submissions: dict[int, Submission], replaces: int | None = None
+) -> Setup:
+    parallelism = max(one.parallelism for one in submissions.values())
+    at_once = f", {parallelism:,} at once" if parallelism > 1 else ""
     facts = Facts(
         name=IMPORTED,
         label=f"{credit.label} (imported)",
         group="",
         options={"hardware": (credit.hardware or "hardware not given") + at_once},
         file_hashes={},
-        source_hash="",
-        version=hashlib.sha256(content).hexdigest()[:16],
+        code="",
+        revision=0,
+        uses_location=False,
+        version=short_hash(repr((credit, submissions, replaces))),
         ignored=[],
     )
     spec = Spec(f"imported:{credit.label}", IMPORTED, {}, {})

@@ -1,14 +1,18 @@
 """What is kept of one run."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from ..datasets.instance import CheckedSolution
 
+# In place of a solver's name, which cannot have brackets.
+IMPORTED = "(imported)"
 SOLVED = ("optimal", "feasible")
 FAILED = ("infeasible", "timeout", "error")
-# How the message of a run starts if its solver was missing. Such a run is tried again.
-NOT_INSTALLED = "not installed"
+# What the harness needs to know of a run beyond its status. One whose solver was "not installed"
+# is tried again, one that "overran" returned late, and one that was "stopped" at the time limit
+# kept its last incumbent.
+Cause: TypeAlias = Literal["", "not installed", "overran", "stopped"]
 
 # What `json.loads` gives. Where it comes from a solver, nothing about its shape is trusted.
 Json: TypeAlias = Any
@@ -40,7 +44,7 @@ class Record:
     cpu_seconds: float = 0.0
     # Imports, loading and compiling: off the clock.
     setup_seconds: float = 0.0
-    # Of the worker process so far, which may have served earlier runs.
+    # Of the worker and its child processes so far, which may have served earlier runs.
     peak_megabytes: float | None = None
     solutions: int | None = None
     iterations: int | None = None
@@ -50,3 +54,7 @@ class Record:
     # The solver's own, and those that the harness adds, such as "batch" and "gpu".
     details: dict[str, Json] = field(default_factory=dict)
     machine: Machine = field(default_factory=Machine)
+    cause: Cause = ""
+    # The digests of modules that the solver loaded and its import statements do not show, by
+    # their paths from its own folder.
+    late_imports: dict[str, str] = field(default_factory=dict)

@@ -27,7 +27,7 @@ from ..datasets import InputError
 from ..datasets.storage import write_atomically
 from .credits import StoredFacts
 from .record import Json, Machine, Trace
-from .schema import Conditions
+from .store.schema import Conditions
 from .text import one_line, spreadsheet_safe
 
 FORMAT = 1
@@ -88,17 +88,24 @@ class PublishedRow:
         return f"{_slug(self.dataset)}/{_slug(self.solver.partition(',label=')[0])}-{digest}.csv"
 
     def is_continued_by(self, facts: StoredFacts) -> bool:
-        """Whether a solver with these `facts` may add to this row: same weights, same options.
+        """Whether a solver with these `facts` may add to this row: same code, weights and options.
 
-        The adapter's source may differ, or each edit of a comment would cost days of runs. But a
-        row that does not say what its source was is never added to.
+        A row that does not say what its code was is never added to.
         """
         own, other = self.facts["options"], facts["options"]
         return (
-            bool(self.facts["source_hash"] and facts["source_hash"])
+            _code(self.facts) is not None
+            and _code(self.facts) == _code(facts)
             and self.facts["file_hashes"] == facts["file_hashes"]
             and all(own[key] == other[key] for key in own.keys() & other.keys())
         )
+
+
+def _code(facts: StoredFacts) -> tuple[str, int] | None:
+    if "code" in facts:
+        return facts["code"], facts["revision"]
+    # Only our own solvers, at their first revision, were published with a hash of their bytes.
+    return ("", 1) if facts.get("source_hash") else None
 
 
 def read_rows(folder: Path) -> list[PublishedRow]:

@@ -11,9 +11,11 @@ from .execution.task import Pool, Task, make_tasks
 from .plan import Cell, plan_cells
 from .progress import RunProgress
 from .record import Record
-from .store import Selection, Store
+from .shards import share_of
+from .staleness import set_aside_stale_runs, warn_of_upgrades
+from .store.database import Selection, Store
 from .suite import Suite
-from .weights_watch import WeightsWatch
+from .weights_watch import check_weights
 
 
 def open_pool(suite: Suite) -> Pool:
@@ -38,8 +40,7 @@ def run_suite(suite: Suite, show_progress: bool = True, pool: Pool | None = None
     with ExitStack() as stack:
         pool = pool or stack.enter_context(closing(open_pool(suite)))
         planned = plan_cells(suite, pool.device)
-        watch = WeightsWatch()
-        backlog = _Backlog(stack.enter_context(closing(Store(suite.out))), planned)
+        backlog = _Backlog(stack.enter_context(closing(Store(suite.out))), planned, suite)
         progress = RunProgress(
             backlog.cells, backlog.count_pending(), show_progress, job_count(pool)
         )
@@ -50,7 +51,7 @@ def run_suite(suite: Suite, show_progress: bool = True, pool: Pool | None = None
         def keep(task: Task, records: dict[int, Record]) -> None:
             cell_id, instance_ids = backlog.ids[task.cell]
             with backlog.lock:
-                watch.check(task.setup)
+                check_weights(task.setup)
                 for position, record in records.items():
                     backlog.store.add(cell_id, instance_ids[position], task.seed, record)
                 for position, record in records.items():
@@ -66,17 +67,31 @@ def dry_run(suite: Suite) -> list[tuple[Cell, int]]:
     with closing(open_pool(suite)) as pool:
         planned = plan_cells(suite, pool.device)
     with closing(Store(suite.out, scratch_copy=True)) as store:
-        backlog = _Backlog(store, planned)
+        backlog = _Backlog(store, planned, suite)
         return list(zip(backlog.cells, backlog.count_pending(), strict=True))
 
 
 class _Backlog:
     """The runs still to do, found as they are needed so that memory does not grow with the plan."""
 
-    def __init__(self, store: Store, planned: list[Cell]) -> None:
+    def __init__(self, store: Store, planned: list[Cell], suite: Suite) -> None:
         self.store, self.lock = store, threading.Lock()
-        self.cells = [resume_on_device(cell, store) for cell in planned]
+        cells = [resume_on_device(cell, store) for cell in store.titled(planned)]
+        self.cells = share_of(cells, suite.shard) if suite.shard else cells
         self.ids = store.register(self.cells)
+        for cell, ids in zip(self.cells, self.ids, strict=True):
+            # A solver that cannot run here has nothing to put in their place.
+            if suite.force and not cell.setup.refusal:
+                runs = (
+                    (ids.instances[at], seed) for seed in cell.seeds for at in cell.positions(seed)
+                )
+                store.set_aside(ids.cell, runs)
+            set_aside_stale_runs(store, cell, ids.cell)
+        # A cluster's workers have libraries of their own.
+        if not suite.scheduler:
+            warn_of_upgrades(
+                store, {ids.cell: cell for cell, ids in zip(cells, self.ids, strict=True)}
+            )
 
     def selection(self) -> Selection:
         seeds = {ids.cell: cell.seeds for cell, ids in zip(self.cells, self.ids, strict=True)}
@@ -95,8 +110,8 @@ class _Backlog:
 
     def _pending(self, index: int, seed: int) -> Iterator[tuple[int, Instance]]:
         cell_id, instance_ids = self.ids[index]
-        for position, instance_id in enumerate(instance_ids):
+        for position in self.cells[index].positions(seed):
             with self.lock:
-                done = self.store.is_done(cell_id, instance_id, seed)
+                done = self.store.is_done(cell_id, instance_ids[position], seed)
             if not done:
                 yield position, self.cells[index].instances[position]

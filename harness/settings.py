@@ -5,7 +5,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TypeAlias, TypedDict, cast
+from typing import NamedTuple, TypeAlias, TypedDict, cast
 
 from ..datasets import Dataset, InputError
 from ..datasets.errors import nearest
@@ -19,6 +19,13 @@ from ..solvers.spec import Spec
 DatasetSource: TypeAlias = str | Path | Dataset
 # From a key's name and the value given for it to the value in force. Raises InputError.
 Check: TypeAlias = Callable[[str, object], object]
+
+
+class Shard(NamedTuple):
+    """The share with this `number`, from 0, of `count` shares of a plan."""
+
+    number: int
+    count: int  # type: ignore[assignment]
 
 
 class SuiteValues(TypedDict, total=False):
@@ -45,6 +52,8 @@ class SuiteValues(TypedDict, total=False):
     memory_limit: int
     scheduler: str
     out: str
+    shard: Shard
+    force: bool
 
 
 def _whole(least: int, most: int = 2**53) -> Callable[[str, object], int]:
@@ -103,6 +112,16 @@ def _memory(key: str, value: object) -> int:
     return math.ceil(float(match[1]) * 1024 ** ("KMGT".index(match[2] or "M") + 1))
 
 
+def _shard(key: str, value: object) -> Shard:
+    match = re.fullmatch(r"\s*([0-9]{1,6})\s*/\s*([0-9]{1,6})\s*", str(value))
+    if match is None or not int(match[1]) < int(match[2]) <= 100_000:
+        raise InputError(
+            f"{key} must be K/N with K from 0 to N − 1 and N at most 100,000, such as 0/4, "
+            f"not {value!r}"
+        )
+    return Shard(int(match[1]), int(match[2]))
+
+
 PART_KEYS: dict[str, Check] = {
     "datasets": _several,
     "solvers": _several,
@@ -127,6 +146,8 @@ SUITE_KEYS = PART_KEYS | {
     "scheduler": _text,
     "out": _text,
 }
+# These say what one command does, so a suite file cannot hold them.
+FLAG_KEYS = SUITE_KEYS | {"shard": _shard, "force": lambda _, value: bool(value)}
 # The flags' own spellings.
 _SINGULAR = {"dataset": "datasets", "solver": "solvers", "seed": "seeds"}
 

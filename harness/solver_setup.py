@@ -1,20 +1,22 @@
 """A solver as it is to be run on one problem: its budget, device, files and identity."""
 
 import dataclasses
-import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NotRequired, TypeAlias, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 from ..datasets import InputError, Instance
 from ..datasets.downloads import DownloadFailed
 from ..solvers import Solver
 from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec, option_types, split_spec
-from .record import NOT_INSTALLED, Json
+from .record import Cause, Json
+from .versions.code import NO_CODE, Code, code_of
+from .versions.identity import version_of
+from .versions.sources import content_hash, file_digest
 
 # Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
 DevicePolicy: TypeAlias = Literal["cpu", "cuda", "auto"]
@@ -29,13 +31,25 @@ class Facts(TypedDict):
     options: dict[str, Json]
     # By the option that names the file.
     file_hashes: dict[str, str]
-    source_hash: str
+    # The digest of its code; empty if that is all ours, as released.
+    code: str
+    revision: int
+    # Whether that code may read what lies beside it, so that a copy elsewhere may differ.
+    uses_location: bool
     # A hash of all that can change a result, but for the budget, device and threads.
     version: str
     # The fields of Budget that were asked for and that the solver does not honour.
     ignored: list[str]
     # Present if the device was chosen for the user, and so may be chosen again.
     auto_device: NotRequired[bool]
+
+
+class Refusal(NamedTuple):
+    """Why a solver cannot run at all: in a few words, in full, and for the program."""
+
+    summary: str
+    message: str
+    cause: Cause = ""
 
 
 @dataclass(frozen=True)
@@ -50,8 +64,13 @@ class Setup:
     # By the option that names the file.
     files: dict[str, Path]
     facts: Facts
-    # Why it cannot run at all, if it cannot.
-    refusal: str | None
+    refusal: Refusal | None
+    code: Code = NO_CODE
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for setups that would do the same runs, however their SPECs are written."""
+        return self.facts["version"], self.code.homes, self.budget.on_this_machine()
 
     @property
     def batches(self) -> bool:
@@ -98,9 +117,10 @@ def make_setup(
     with _blaming(spec):
         refusal = None
         if problem not in solver.problems:
-            refusal = f"does not solve the {problem.upper()}"
+            summary = f"does not solve the {problem.upper()}"
+            refusal = Refusal(summary, summary)
         elif not remote and (command := solver.missing()):
-            refusal = f"{NOT_INSTALLED}; run: {command}"
+            refusal = not_installed(f"; run: {command}")
         files = {
             key: value.absolute()
             for key, value in vars(solver).items()
@@ -111,7 +131,7 @@ def make_setup(
                 files |= {key: Path(path).absolute() for key, path in solver.files(problem).items()}
             except DownloadFailed as error:
                 # As with a missing package, a suite goes on, and runs this solver once it can.
-                refusal = f"{NOT_INSTALLED}, since it lacks {error}"
+                refusal = not_installed(f", since it lacks {error}")
         asked, honoured = spec.budget(budget), solver.honours(problem)
         # The time limit binds every solver, since it is enforced from outside.
         ignored = [
@@ -119,21 +139,18 @@ def make_setup(
             for field in ("iterations", "solutions")
             if getattr(asked, field) and field not in honoured
         ]
-        facts = _facts(spec, solver, problem, files, ignored)
+        code, revision = code_of(solver), 0 if refusal else solver._release_revision(problem)
+        facts = _facts(spec, solver, problem, files, ignored, code, revision)
     on_gpu = solver.uses_gpu and device != "cpu"
     if on_gpu and device == "auto" and not refusal:
         facts["auto_device"] = True
     budget = dataclasses.replace(asked, **dict.fromkeys(ignored))
-    return Setup(spec, budget, "cuda" if on_gpu else "cpu", threads, files, facts, refusal)
+    return Setup(spec, budget, "cuda" if on_gpu else "cpu", threads, files, facts, refusal, code)
 
 
-def hash_files(paths: Iterable[Path]) -> str:
-    """One short hash of the contents of these files, in this order."""
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:16]
+def not_installed(remedy: str) -> Refusal:
+    """The refusal of a solver that lacks something, with the end of the sentence that says what."""
+    return Refusal("not installed", f"not installed{remedy}", "not installed")
 
 
 @contextmanager
@@ -148,16 +165,19 @@ def _blaming(spec: Spec) -> Iterator[None]:
 
 
 def _facts(
-    spec: Spec, solver: Solver, problem: str, files: dict[str, Path], ignored: list[str]
+    spec: Spec,
+    solver: Solver,
+    problem: str,
+    files: dict[str, Path],
+    ignored: list[str],
+    code: Code,
+    revision: int,
 ) -> Facts:
     options = {
         key: getattr(solver, field) for key, (field, _) in option_types(type(solver)).items()
     }
-    hashes = {key: hash_files([path]) for key, path in files.items()}
-    source = hash_files(solver.sources())
-    # Paths are left out, so that a suite and its files can be moved.
+    hashes = {key: content_hash(file_digest(path)) for key, path in files.items()}
     written = split_spec(spec.text)[1]
-    content = json.dumps([options | written | hashes, source], sort_keys=True, default=str)
     shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in spec.common)
     title = solver.label or solver.name
     return Facts(
@@ -166,7 +186,9 @@ def _facts(
         group=solver.group(problem),
         options=json.loads(json.dumps(options, default=str)),
         file_hashes=hashes,
-        source_hash=source,
-        version=hashlib.sha256(content.encode()).hexdigest()[:16],
+        code=code.digest,
+        revision=revision,
+        uses_location=bool(code.homes),
+        version=version_of(spec, solver, hashes, code.digest, revision),
         ignored=ignored,
     )

@@ -8,7 +8,7 @@ from typing import cast
 from ..datasets import Dataset, InputError
 from ..solvers.budgets import BudgetRule
 from ..solvers.spec import Spec, parse_spec
-from .settings import PART_KEYS, SUITE_KEYS, DatasetSource, SuiteValues, checked
+from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 
 # What runs on a dataset when no solver is named.
@@ -45,6 +45,9 @@ class Suite:
     needs_every_solver: bool = True
     # Whether we chose the references, and so may replace one that is not installed.
     has_built_in_references: bool = False
+    shard: Shard | None = None
+    # Whether runs that are stored are done again.
+    force: bool = False
 
 
 def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
@@ -52,7 +55,7 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
 
     With no name, the flags alone, or `quick` if they name no dataset. Raises InputError.
     """
-    overrides = checked(flags, SUITE_KEYS)
+    overrides = checked(flags, FLAG_KEYS)
     if name is None and "datasets" not in overrides:
         name = "quick"
     path = None if name is None else find_suite(name)
@@ -64,9 +67,12 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     if not all(part.get("datasets") for part in parts):
         raise InputError(f"{path}: names no datasets; add datasets = [...] or give --dataset")
     values |= overrides
+    out = Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser()
+    if (shard := values.get("shard")) and "out" not in overrides:
+        out /= f"shard-{shard.number}"
     return Suite(
         parts=[_part(part | overrides) for part in parts],
-        out=Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser(),
+        out=out,
         jobs=values.get("jobs"),
         threads=values.get("threads", 1),
         device=values.get("device", "auto"),
@@ -74,6 +80,8 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
         scheduler=values.get("scheduler"),
         needs_every_solver="solvers" in overrides or "reference" in overrides,
         has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
+        shard=shard,
+        force=values.get("force", False),
     )
 
 

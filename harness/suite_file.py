@@ -1,20 +1,22 @@
 """Reading a suite file: its keys, its sweeps, and paths relative to it."""
 
 import itertools
+import math
 import os
 import shlex
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..datasets import InputError
 from ..datasets.errors import nearest
-from ..datasets.formats.text import decode, naming, read_bytes
+from ..datasets.formats.text import naming
 from ..datasets.sets import is_built_in
 from ..solvers.spec import Spec, make_spec, spec_text, split_spec
 from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked
+from .toml_file import read_toml
 
 FORMAT = 1
+_MAX_ROWS = 10_000
 
 
 def built_in_suites() -> dict[str, Path]:
@@ -34,16 +36,14 @@ def find_suite(name: str | Path) -> Path:
 def read_suite_file(path: Path) -> SuiteValues:
     """The checked values of the file at `path`, with one part at least. Raises InputError."""
     with naming(path):
-        try:
-            raw = tomllib.loads(decode(read_bytes(path)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"not valid TOML ({error}); see docs/running.md") from None
+        raw = read_toml(path, "docs/running.md")
         if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
             raise InputError(
                 f"suite format {raw['format']} is newer than {FORMAT}; upgrade easbench"
             )
         values = checked(raw, SUITE_KEYS)
         values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [SuiteValues()])]
+        _check_row_count(values)
         for table in (values, *values["part"]):
             _resolve(table, path.parent)
         if "out" in values:
@@ -51,12 +51,31 @@ def read_suite_file(path: Path) -> SuiteValues:
     return values
 
 
+def _check_row_count(values: SuiteValues) -> None:
+    """Before any sweep is expanded, since a short one can stand for millions of rows."""
+
+    def rows(entry: object) -> int:
+        options = entry.values() if isinstance(entry, dict) else ()
+        return math.prod(len(value) for value in options if isinstance(value, list))
+
+    inherited = sum(map(rows, values.get("solvers", ())))
+    parts = (
+        sum(map(rows, part["solvers"])) if "solvers" in part else inherited
+        for part in values["part"]
+    )
+    if max(inherited, sum(parts)) > _MAX_ROWS:
+        raise InputError(
+            f"its solvers and sweeps are over the limit of {_MAX_ROWS:,} rows; sweep fewer values, "
+            "or use `easbench tune`"
+        )
+
+
 def _resolve(table: SuiteValues, folder: Path) -> None:
     if "datasets" in table:
         if not all(isinstance(name, str) for name in table["datasets"]):
             raise InputError("datasets must be names or paths, in quotes")
         names = map(str, table["datasets"])
-        table["datasets"] = [name if is_built_in(name) else _beside(name, folder) for name in names]
+        table["datasets"] = [name if is_built_in(name) else _near(name, folder) for name in names]
     if "solvers" in table:
         table["solvers"] = [spec for entry in table["solvers"] for spec in _specs(entry, folder)]
     if "reference" in table:
@@ -105,6 +124,11 @@ def _names_a_file(text: str, folder: Path) -> bool:
     return ("." in text or "/" in text) and os.path.isfile(folder / text)  # noqa: PTH113
 
 
-def _beside(name: str, folder: Path) -> str:
+def _near(name: str, folder: Path) -> str:
     """Relative to the suite file if it is there, and else as written."""
+    return os.path.join(folder, name) if name and os.path.exists(folder / name) else name  # noqa: PTH110, PTH118
+
+
+def _beside(name: str, folder: Path) -> str:
+    """As `_near`, but absolute, for a solver that may change its working folder."""
     return str((folder / name).absolute()) if name and os.path.exists(folder / name) else name  # noqa: PTH110

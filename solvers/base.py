@@ -126,13 +126,17 @@ class Solver:
         return self.budgets
 
     def sources(self) -> list[Path]:
-        """The adapter's own files. A changed file makes a new run."""
+        """The files that hold the solver. An edit to one, or to what it imports, makes new runs."""
         classes = [
             cls for cls in type(self).__mro__ if issubclass(cls, Solver) and cls is not Solver
         ]
         modules = (sys.modules.get(cls.__module__) for cls in classes)
         files = (getattr(module, "__file__", None) for module in modules)
         return [Path(file) for file in dict.fromkeys(files) if file]
+
+    def _release_revision(self, problem: str) -> int:
+        """For our own solvers: raised by each release that changes their results on `problem`."""
+        return 1
 
     def group(self, problem: str) -> str:
         """The block of a table that the row joins, such as "POMO". Empty if not learned."""

@@ -1,10 +1,8 @@
 """Finding solvers: in this package, in other packages' entry points, and in files."""
 
-import hashlib
 import importlib
 import importlib.metadata
 import importlib.util
-import sys
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -12,6 +10,7 @@ from typing import NamedTuple
 
 from ..datasets import InputError
 from ..datasets.errors import nearest
+from .adapter_files import describe_error, load_adapter
 from .base import Solver
 
 ENTRY_POINTS = "easbench.solvers"
@@ -43,12 +42,12 @@ def catalogue() -> Catalogue:
         try:
             add(str(path), importlib.import_module(".".join([__package__, *parts])))
         except (Exception, SystemExit) as error:
-            found.faults.append(f"{path}: {_cause(error)}")
+            found.faults.append(f"{path}: {describe_error(error)}")
     for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
         try:
             add(entry.value, entry.load())
         except (Exception, SystemExit) as error:
-            found.faults.append(f"{entry.value}: {_cause(error)}")
+            found.faults.append(f"{entry.value}: {describe_error(error)}")
     return found
 
 
@@ -73,22 +72,7 @@ def _adapter_files() -> list[Path]:
 
 
 def _from_file(path: Path) -> type[Solver]:
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
-    name = "easbench_adapter_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        try:
-            exec(compile(source, path, "exec"), module.__dict__)
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            raise InputError(f"{path}: {_cause(error)}; correct the file") from None
-    solvers = _solvers_in(sys.modules[name])
+    solvers = _solvers_in(load_adapter(path))
     if len(solvers) != 1:
         raise InputError(
             f"{path}: defines {len(solvers)} subclasses of Solver with a `name`; define one"
@@ -100,7 +84,3 @@ def _solvers_in(module: ModuleType) -> list[type[Solver]]:
     classes = (value for value in vars(module).values() if isinstance(value, type))
     own = (cls for cls in classes if issubclass(cls, Solver) and cls.__module__ == module.__name__)
     return [cls for cls in dict.fromkeys(own) if vars(cls).get("name")]
-
-
-def _cause(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import OtherContent
-from ..instance import Instance, Reference, relabelled
+from ..instance import Instance, relabelled
 from ..routing import TSP, split_routes
 from .loads import cvrp_of
-from .own_solutions import OwnSolutions
+from .own_solutions import OwnSolutions, own_reference
 from .source import Format, Match, Reading, Source, certain_if
 from .text import Line, cut_short_notes, naming, plain_numbers
 
@@ -150,7 +150,7 @@ def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     if len(costs) != ("cost" in fields):
         raise line.error("needs one cost; correct it")
     if "node_flag" not in fields:
-        reference = Reference(costs[0], "the file's own cost") if costs and costs[0] > 0 else None
+        reference = own_reference(costs[0], "cost") if costs and costs[0] > 0 else None
         return relabelled(instance, reference=reference)
     numbers = fields["node_flag"].integers()
     customers, flags = numbers[: instance.size - 1], numbers[instance.size - 1 :]

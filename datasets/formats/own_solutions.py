@@ -3,10 +3,15 @@
 from collections import Counter
 
 from ..errors import Infeasible
-from ..instance import Instance, Reference, Solution, relabelled
+from ..instance import Basis, Instance, Reference, Solution, relabelled
 
 # Files print costs with few digits, or sum them in float32.
 COST_PRECISION = 1e-4
+
+
+def own_reference(value: float, what: str) -> Reference:
+    """The `value` that an instance's own file gives as its `what`, such as its "tour"."""
+    return Reference(value, Basis(f"the file's own {what}", "instance file"))
 
 
 class OwnSolutions:
@@ -25,7 +30,7 @@ class OwnSolutions:
         if cost is not None and abs(cost - value) > COST_PRECISION * value:
             self._doubts["do not have the cost that it states, and were rescored"] += 1
         what = "tour" if instance.problem == "tsp" else "routes"
-        return relabelled(instance, reference=Reference(value, f"the file's own {what}"))
+        return relabelled(instance, reference=own_reference(value, what))
 
     def notes(self) -> list[str]:
         """A note for each kind of disagreement."""

@@ -18,6 +18,7 @@ from .cells import (
     numbers_of,
     positions_of,
 )
+from .own_solutions import own_reference
 from .shop_files import FLEXIBLE, JobOperations
 from .source import Format, Match, Reading, Source, certain_if
 from .text import cut_short_notes, naming
@@ -200,7 +201,7 @@ def _stated_value(metadata: object) -> Reference | None:
     for key in ("optimum", "upper_bound"):
         value = metadata.get(key) if isinstance(metadata, dict) else None
         if isinstance(value, int | float) and 0 < value < 2**53:
-            return Reference(float(value), f"the file's own {key.replace('_', ' ')}")
+            return own_reference(float(value), key.replace("_", " "))
     return None
 
 

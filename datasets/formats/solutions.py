@@ -3,16 +3,17 @@
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..instance import CheckedSolution, Instance, Solution
-from ..jobshop import JobShop
-from ..routing import CVRP, TSP, split_routes
+from ..routing import CVRP, split_routes
 from ..storage import write_atomically
 from .solution_sets import stated_runs
 from .source import Source
 from .text import Line, naming
 
+SOLUTION_SUFFIXES = {"tsp": ".tour", "cvrp": ".sol", "jssp": ".schedule"}
 _ROUTE = re.compile(r"route\s*#?\s*[0-9]*\s*:(.*)", re.IGNORECASE)
 _REMARK = re.compile(r"(?!route\b)[a-z][a-z_ ]*[:= \t]\s*\S+", re.IGNORECASE)
 # A line of LKH's MTSP_SOLUTION_FILE, such as "1 3 5 1 (#2)  Cost: 12".
@@ -171,19 +172,26 @@ def write_solution(instance: Instance, solution: Solution, path: str | Path) -> 
 
     Raises Infeasible, and writes nothing, if it is no solution to `instance`.
     """
-    cost = f"{instance.objective(solution):.15g}"
+    checked = instance.check(solution)
     if Path(path).suffix.lower() == ".json":
-        lines = [json.dumps(instance.check(solution))]
-    elif isinstance(instance, TSP):
-        lines = [f"NAME : {' '.join(instance.name.split())}", f"COMMENT : Length {cost}"]
-        lines += ["TYPE : TOUR", f"DIMENSION : {instance.size}", "TOUR_SECTION"]
-        lines += [*(str(node + 1) for node in instance.check(solution)), "-1", "EOF"]
-    elif isinstance(instance, CVRP):
-        routes = enumerate(instance.check(solution), start=1)
+        text = json.dumps(checked) + "\n"
+    else:
+        text = solution_text(instance.problem, instance.name, checked, instance.objective(checked))
+    write_atomically(Path(path), text.encode(errors="replace"))
+
+
+def solution_text(problem: str, name: str, solution: Any, objective: float) -> str:
+    """A checked `solution` to the instance `name`, in the usual layout for its `problem`."""
+    cost = f"{objective:.15g}"
+    if problem == "tsp":
+        lines = [f"NAME : {' '.join(name.split())}", f"COMMENT : Length {cost}"]
+        lines += ["TYPE : TOUR", f"DIMENSION : {len(solution)}", "TOUR_SECTION"]
+        lines += [*(str(node + 1) for node in solution), "-1", "EOF"]
+    elif problem == "cvrp":
+        routes = enumerate(solution, start=1)
         lines = [f"Route #{number}: {' '.join(map(str, route))}" for number, route in routes]
         lines.append(f"Cost {cost}")
     else:
-        assert isinstance(instance, JobShop)
         lines = [f"# Makespan {cost}. A line per job: the start time of each of its operations."]
-        lines += (" ".join(map(str, starts)) for starts in instance.check(solution))
-    write_atomically(Path(path), "\n".join([*lines, ""]).encode(errors="replace"))
+        lines += (" ".join(map(str, starts)) for starts in solution)
+    return "\n".join([*lines, ""])

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...datasets import Dataset, InputError, load_dataset
+from ...datasets import InputError, load_dataset
 from ...datasets.words import counted
 from ..text import one_line
 from . import options as shared
@@ -13,7 +13,8 @@ from . import options as shared
 
 def import_results(
     solutions: Annotated[
-        Path, Argument(help="A results pickle, RouteFinder's .npz, or a folder of solution files.")
+        Path,
+        Argument(help="A results pickle or .npz, our JSON Lines, or a folder of solution files."),
     ],
     dataset: Annotated[str, Option(metavar="NAME|PATH", help="The instances that they solve.")],
     out: Annotated[Path, Option(metavar="DIR", help="The results folder to add the row to.")],
@@ -26,6 +27,16 @@ def import_results(
     reference: Annotated[
         bool, Option("--reference", help="Measure gaps from these solutions.")
     ] = False,
+    seed: Annotated[
+        int | None,
+        Option(
+            metavar="S", min=0, max=2**53, help="Add them as this seed of the row.  [default: 0]"
+        ),
+    ] = None,
+    seconds: Annotated[
+        float | None,
+        Option(metavar="T", help="What each solution took.  [default: as the files state]"),
+    ] = None,
     limit: Annotated[
         int | None,
         Option(metavar="N", min=1, help="[default: the instances that the folder holds, or all]"),
@@ -35,20 +46,22 @@ def import_results(
 ) -> int:
     """Score other people's solutions, and add them to a results folder as a row."""
     from .. import importing
+    from ..plan import source_of
     from ..reports.document import render
     from ..reports.results import load_results
 
-    label = one_line(solutions.resolve().stem if label is None else label).strip()
-    if not label:
+    if label is not None and not (label := one_line(label).strip()):
         raise InputError("the row needs a name; give one with --label")
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InputError(f"--seconds must be a number of seconds above 0, not {seconds}")
     loaded = load_dataset(dataset, limit, rounding or "auto", instance_format)
-    suffix = "" if rounding in (None, "auto") else f" (rounding {rounding})"
     records = importing.import_results(
         solutions,
-        Dataset(loaded.name + suffix, loaded.instances),
+        loaded,
         out,
-        importing.Credit(label, one_line(hardware), reference),
+        importing.Credit(label or "", one_line(hardware), reference, seed, seconds),
         whole=limit is not None,
+        source=source_of(loaded.name, dataset, rounding or "auto", instance_format),
     )
     print(render(load_results([out], detail="tables"), "text"), end="")
     feasible = sum(record.objective is not None for record in records)

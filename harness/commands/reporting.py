@@ -8,7 +8,9 @@ from typer import Argument, Option
 
 from ...datasets import InputError
 from ...datasets.storage import write_atomically
-from ..schema import FILE_NAME
+from ...datasets.words import counted
+from ..store.schema import FILE_NAME
+from ..text import tell
 
 _BY_SUFFIX = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html", ".bib": "bibtex"}
 
@@ -79,16 +81,24 @@ def export(
     superseded: Annotated[
         bool, Option("--all", help="Also runs of earlier versions of a solver or instance.")
     ] = False,
+    solution_files: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write each solution there as a file, and print no rows."),
+    ] = None,
 ) -> None:
     """Print one row per run."""
     from ..reports.export import as_csv, json_lines
     from ..reports.results import load_results
+    from ..reports.solution_files import write_solution_files
 
     if kind not in ("csv", "jsonl"):
         raise InputError(f"unknown format {kind!r}; use csv or jsonl")
-    results = load_results(
-        [folder], detail="whole" if kind == "jsonl" else "tables", superseded=superseded
-    )
+    whole = kind == "jsonl" or solution_files
+    results = load_results([folder], detail="whole" if whole else "tables", superseded=superseded)
+    if solution_files:
+        count = write_solution_files(results, solution_files)
+        tell(f"wrote {counted(count, 'solution')} into {solution_files}")
+        return
     sys.stdout.writelines(json_lines(results) if kind == "jsonl" else [as_csv(results.frame())])
 
 

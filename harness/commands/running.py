@@ -1,6 +1,5 @@
 """easbench run."""
 
-import re
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -38,6 +37,13 @@ def run(
     memory_limit: shared.MemoryLimit = None,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
+    shard: Annotated[
+        str | None,
+        Option(metavar="K/N", help="Do only the K-th of N equal shares of the runs, from 0."),
+    ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Do these runs again, even if they are stored.")
+    ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="List what would run and what is done.")
     ] = False,
@@ -73,7 +79,7 @@ def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
     for cell, left in pending:
         finished, pace = cell.run_count - left, seconds_per_run(cell)
         # A warning has already given the whole cause, which can run to several lines.
-        refusal = re.split("[,;]", cell.setup.refusal or "")[0]
+        refusal = cell.setup.refusal.summary if cell.setup.refusal else ""
         texts = (
             cell.dataset,
             cell.setup.spec.text,

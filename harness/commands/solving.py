@@ -12,7 +12,6 @@ from ...datasets.files import ReadOptions, description, read_file, read_single
 from ...datasets.formats.registry import format_named
 from ...datasets.formats.text import warn
 from ...datasets.instance import CheckedSolution
-from ...datasets.references import FIXED_FLEET
 from ...datasets.routing import Routing
 from ...datasets.storage import require_writable, write_atomically
 from ...datasets.submissions import Submission, read_submission
@@ -187,7 +186,7 @@ def _print_objective(instance: Instance, objective: float) -> None:
         print(
             f"gap {100 * (objective / known.value - 1):.3f}% to {known.value:.10g} ({known.kind})"
         )
-        if objective < known.value and known.kind.endswith(FIXED_FLEET):
+        if objective < known.value and known.basis.fixed_fleet:
             print("the gap is negative because any number of vehicles may be used here")
     print(f"{objective:.15g}")
 

@@ -6,9 +6,10 @@ import time
 
 from ...solvers.exits import describe_exit, last_line
 from ..record import Record
+from .channel import WorkerGone
 from .machine import busy_seconds, describe_machine
 from .messages import Failed, Finished, Message, Started, Usage
-from .process import WorkerGone, WorkerProcess
+from .process import WorkerProcess
 from .scoring import Scorer
 from .task import Leftover, Outcome, Task
 
@@ -50,7 +51,8 @@ class Attempt:
         self.scorers: dict[int, Scorer] = {}
         self.time_limit: float | None = None
         self.device, self.build = "CPU", ""
-        self.ended = False
+        self.batch, self.ended = 0, False
+        self.late_imports: dict[str, str] = {}
         self.began = self.checked = time.perf_counter()
         self.setup_seconds = self.busy_at_start = 0.0
         # The first and the latest CPU time seen from outside, for a worker that cannot say.
@@ -78,9 +80,11 @@ class Attempt:
 
     def _handle(self, message: Message) -> None:
         if message["kind"] == "incumbent":
-            # A solver's stray thread may still report for an earlier batch.
-            if scorer := self.scorers.get(message["position"]):
-                scorer.incumbent(message["seconds"] / len(self.scorers), message["solution"])
+            if message["batch"] == self.batch:
+                seconds = message["seconds"] / len(self.scorers)
+                self.scorers[message["position"]].incumbent(seconds, message["solution"])
+        elif message["kind"] == "imported":
+            self.late_imports = message["files"]
         elif message["kind"] == "started":
             self._start_clock(message)
         elif message["kind"] == "declined":
@@ -102,7 +106,7 @@ class Attempt:
         self.scorers = {at: Scorer(one, self.time_limit) for at, one in instances.items()}
         self.setup_seconds, self.began = time.perf_counter() - self.began, time.perf_counter()
         self.device, self.build, self.cpu_seen = message["device"], message["build"], []
-        self.busy_at_start = busy_seconds()
+        self.batch, self.busy_at_start = message["batch"], busy_seconds()
 
     def _returned(self, message: Finished) -> None:
         answers, size = message["answers"], len(self.scorers)
@@ -114,15 +118,20 @@ class Attempt:
             for (at, scorer), answer in zip(self.scorers.items(), answers, strict=True)
         }
         self._end(records, message["usage"])
+        if message["retire"]:
+            self.kill_worker()
 
     def _raised(self, message: Failed) -> None:
-        if message["poisoned"]:
+        if message["retire"]:
             self.kill_worker()
         positions, status, cause = message["positions"], message["status"], message["message"]
         if len(self.scorers) > 1:
             self._retry(positions, cause, message["out_of_memory"])
         else:
-            self._end(self._failures(positions, status, cause), message["usage"])
+            records = self._failures(positions, status, cause)
+            for record in records.values():
+                record.cause = message["cause"]
+            self._end(records, message["usage"])
 
     def _enforce_limits(self) -> None:
         if self.stop.is_set():
@@ -165,8 +174,10 @@ class Attempt:
         self._lost(cause, self._kill_and_measure())
 
     def _kill_and_measure(self) -> Usage:
-        self.cpu_seen.append(self.worker.usage()[1])
+        memory, cpu = self.worker.usage()
+        self.cpu_seen.append(cpu)
         usage = self._usage_seen()
+        usage["peak_bytes"] = memory
         self.kill_worker()
         return usage
 
@@ -215,7 +226,8 @@ class Attempt:
             record.peak_megabytes = _megabytes(usage["peak_bytes"])
             # A solver that was offered the GPU may say that it kept to the CPU.
             device = "CPU" if record.details.get("device") == "cpu" else self.device
-            record.machine = describe_machine(device)
+            record.machine = describe_machine(device, self.task.setup.code.libraries)
+            record.late_imports = self.late_imports
             budget = self.task.setup.budget.for_instance(self.task.instances[at])
             facts = {
                 "batch": len(self.scorers) if len(self.scorers) > 1 else None,

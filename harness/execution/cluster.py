@@ -13,6 +13,7 @@ from ...datasets.formats.text import warn
 from ...solvers.hardware import named_gpus
 from ..record import Record
 from ..solver_setup import device_policy
+from ..versions.seal import sealed_files
 from .cluster_worker import GPU_RESOURCE, Parcel, Submitter, cpu_slots, release, solve_next_batch
 from .task import ADAPTER, Outcome, Queues, Sink, Task
 
@@ -127,16 +128,22 @@ class ClusterPool:
         return {"cuda": self.gpu_workers(), "cpu": on_cpus}
 
     def _submit(self, task: Task) -> "Future":
-        files = dict(task.setup.files)
+        # The option that names each file, and its name on the worker.
+        names = [(key, path.name) for key, path in task.setup.files.items()]
+        paths = list(task.setup.files.values())
         if task.setup.spec.name.endswith(".py"):
-            files[ADAPTER] = Path(task.setup.spec.name)
-        for path in set(files.values()) - self.uploads.keys():
+            adapter = Path(task.setup.spec.name)
+            for path in dict.fromkeys([adapter, *sorted(task.setup.code.files)]):
+                if path.is_relative_to(adapter.parent) and path not in sealed_files():
+                    names.append((ADAPTER, str(path.relative_to(adapter.parent))))
+                    paths.append(path)
+        for path in set(paths) - self.uploads.keys():
             # A task and not scattered data, so the scheduler can make it again if a worker dies.
             self.uploads[path] = self.dask.submit(bytes, path.read_bytes())
         return self.dask.submit(
             solve_next_batch,
-            Parcel(task, self.submitter, {key: path.name for key, path in files.items()}),
-            [self.uploads[path] for path in files.values()],
+            Parcel(task, self.submitter, names),
+            [self.uploads[path] for path in paths],
             key=f"easbench-{uuid.uuid4().hex}",
             resources=None if task.setup.device == "cpu" else {GPU_RESOURCE: 1},
         )

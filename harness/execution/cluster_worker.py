@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...solvers import hardware
+from ..anonymity import anonymous
 from .attempt import Stopped
 from .supervisor import Supervisor
 from .task import Outcome, ShippedFile, Task
@@ -28,7 +29,7 @@ class Submitter(NamedTuple):
 class Parcel:
     """A task and its submitter. A plain class, so Dask does not search it for futures."""
 
-    def __init__(self, task: Task, submitter: Submitter, file_names: dict[str, str]) -> None:
+    def __init__(self, task: Task, submitter: Submitter, file_names: list[tuple[str, str]]) -> None:
         self.task, self.submitter, self.file_names = task, submitter, file_names
 
 
@@ -39,17 +40,25 @@ def cpu_slots(worker_threads: int, threads: int) -> int:
 
 def solve_next_batch(parcel: Parcel, contents: list[bytes]) -> Outcome:
     """The outcome of the first batch of the parcel's task. `contents` are those of its files."""
-    files = zip(parcel.file_names.items(), contents, strict=True)
-    shipped = {key: ShippedFile(name, bytes(content)) for (key, name), content in files}
+    shipped: dict[str, list[ShippedFile]] = {}
+    for (key, name), content in zip(parcel.file_names, contents, strict=True):
+        shipped.setdefault(key, []).append(ShippedFile(name, bytes(content)))
+    task = dataclasses.replace(parcel.task, is_remote=True, shipped=shipped)
     idle = _supervisors_of(parcel.submitter).idle[parcel.task.setup.device]
     # Dask starts a task on every thread of its worker. Those without a slot wait here.
     supervisor = idle.get()
     try:
-        return supervisor.solve_next_batch(dataclasses.replace(parcel.task, shipped=shipped))
+        outcome = supervisor.solve_next_batch(task)
     except Stopped:
         return Outcome({}, [])
     finally:
         idle.put(supervisor)
+    # Only this machine knows its own names.
+    for record in outcome.records.values():
+        record.message, record.details = anonymous(
+            [record.message, record.details], task.setup.spec.text
+        )
+    return outcome
 
 
 def release(token: str) -> None:

@@ -26,14 +26,18 @@ _PACKAGES = (
 
 
 @cache
-def describe_machine(device: str) -> Machine:
-    """This machine and its packages, for a run on `device`: "CPU" or a GPU's model."""
+def describe_machine(device: str, libraries: frozenset[str] = frozenset()) -> Machine:
+    """This machine and its packages, for a run on `device`: "CPU" or a GPU's model.
+
+    `libraries` are the further packages that the solver imports.
+    """
     installed = {
         package.name.lower().replace("_", "-"): package.version
         for package in importlib.metadata.distributions()
         if package.name
     }
-    versions = {name: installed[name.lower()] for name in _PACKAGES if name.lower() in installed}
+    names = [*_PACKAGES, *(name.replace("_", "-") for name in sorted(libraries))]
+    versions = {name: installed[name.lower()] for name in names if name.lower() in installed}
     return Machine(
         processor=processor_name(),
         cores=os.cpu_count(),

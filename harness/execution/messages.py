@@ -1,12 +1,13 @@
-"""What a worker tells its supervisor about one batch. It travels as JSON.
+"""What a worker tells its supervisor about one batch. Each is a line of JSON.
 
 The order is any number of Declined, then Started and any number of Incumbent, then Finished.
-Failed may come at any point, and also ends the batch. Instances are named by their positions.
+Imported may come between any two. Failed may come at any point, and also ends the batch.
+Instances are named by their positions.
 """
 
 from typing import Literal, TypeAlias, TypedDict
 
-from ..record import Json
+from ..record import Cause, Json
 
 
 class Usage(TypedDict):
@@ -14,7 +15,7 @@ class Usage(TypedDict):
 
     wall_seconds: float
     cpu_seconds: float
-    # Resident memory of the worker so far.
+    # Resident memory of the worker and its child processes so far.
     peak_bytes: float
     # Of torch's tensors; 0 on a CPU.
     gpu_peak_bytes: int
@@ -46,6 +47,8 @@ class Started(TypedDict):
     """The clock has started for these instances."""
 
     kind: Literal["started"]
+    # Counts the worker's batches, so that nothing of an earlier one is taken for this one's.
+    batch: int
     positions: list[int]
     # "CPU", or the GPU's model.
     device: str
@@ -57,9 +60,17 @@ class Incumbent(TypedDict):
     """The solver has reported a solution."""
 
     kind: Literal["incumbent"]
+    batch: int
     position: int
     seconds: float
     solution: Json
+
+
+class Imported(TypedDict):
+    """The solver has loaded these modules, as `Record.late_imports` has them."""
+
+    kind: Literal["imported"]
+    files: dict[str, str]
 
 
 class Finished(TypedDict):
@@ -67,6 +78,8 @@ class Finished(TypedDict):
 
     kind: Literal["finished"]
     answers: list[Answer]
+    # Whether the worker must not be used again, since a thread of this batch is still at work.
+    retire: bool
     usage: Usage
 
 
@@ -77,10 +90,11 @@ class Failed(TypedDict):
     positions: list[int]
     status: str
     message: str
+    cause: Cause
     out_of_memory: bool
-    # After a CUDA error, every later use of the GPU in that process may fail too.
-    poisoned: bool
+    # Whether the worker must not be used again, as after a CUDA error.
+    retire: bool
     usage: Usage
 
 
-Message: TypeAlias = Declined | Started | Incumbent | Finished | Failed
+Message: TypeAlias = Declined | Started | Incumbent | Imported | Finished | Failed

@@ -1,24 +1,24 @@
 """A worker process, seen from the harness."""
 
 import contextlib
-import json
 import os
+import pickle
 import selectors
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
-from multiprocessing.connection import Connection
 
 import psutil
 
 from ...datasets import InputError
+from ...solvers.adapter_files import shared_import_path
 from ...solvers.hardware import gpu_environment
+from .channel import Receiver, WorkerGone
 from .messages import Message
 from .task import Task
 
-_MAX_MESSAGE_BYTES = 2**26
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -27,10 +27,6 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
-
-
-class WorkerGone(Exception):
-    """The worker died, or sent something that is not a message."""
 
 
 class WorkerProcess:
@@ -49,7 +45,7 @@ class WorkerProcess:
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
         environment |= {
             "TMPDIR": self.scratch,
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "PYTHONPATH": os.pathsep.join(filter(None, shared_import_path())),
         }
         if gpu is not None:
             environment |= gpu_environment(gpu)
@@ -74,7 +70,8 @@ class WorkerProcess:
                 start_new_session=True,
             )
         assert self.guardian.stdout is not None
-        self.output, self.channel = self.guardian.stdout, Connection(ours.detach())
+        self.output, self.channel = self.guardian.stdout, ours
+        self.receiver = Receiver(ours)
         self.selector = selectors.DefaultSelector()
         for source in (self.output, self.channel):
             self.selector.register(source, selectors.EVENT_READ)
@@ -84,21 +81,20 @@ class WorkerProcess:
         """Ask for one batch of the task, of at most `batch_limit` instances."""
         self.tail, self.output_bytes = b"", 0
         try:
-            self.channel.send((task, batch_limit))
+            self.channel.sendall(pickle.dumps((task, batch_limit)))
         except OSError:
             raise WorkerGone from None
 
     def receive(self, timeout: float) -> Message | None:
         """The next message, if one comes in time. Output is drained, and only its end is kept."""
+        if self.receiver.lines:
+            return self.receiver.next_message()
         ready = [key.fileobj for key, _ in self.selector.select(timeout)]
         if self.output in ready and not self._drain():
             self.selector.unregister(self.output)
-        if self.channel not in ready:
-            return None
-        try:
-            return json.loads(self.channel.recv_bytes(_MAX_MESSAGE_BYTES))
-        except (EOFError, OSError, ValueError, RecursionError):
-            raise WorkerGone from None
+        if self.channel in ready:
+            self.receiver.read()
+        return self.receiver.next_message()
 
     def is_alive(self) -> bool:
         """Whether the worker can still take a task."""

@@ -1,6 +1,7 @@
 """Turning what a solver says into a record. Every solution is checked and scored here."""
 
 import contextlib
+import dataclasses
 import math
 from typing import TypeVar
 
@@ -48,9 +49,10 @@ class Scorer:
             proved = result["optimal"] is True and objective == best
             if proved and known is not None and best > known.value * (1 + 1e-5):
                 proved, notes[0] = False, f"it claimed an optimum, but {known.value:g} is known"
-            if seconds > 1.05 * self.limit + 0.1:
+            if late := seconds > 1.05 * self.limit + 0.1:
                 notes.append(f"it overran the time limit by {seconds - self.limit:.1f} s")
             record = self._solved("optimal" if proved else "feasible", _joined(notes))
+            record.cause = "overran" if late else ""
         record.bound = _number(result["bound"], float)
         record.solutions = _number(result["solutions"], int)
         record.iterations = _number(result["iterations"], int)
@@ -68,9 +70,8 @@ class Scorer:
                 "timeout",
                 _joined([f"no solution within the time limit of {self.limit:g} s", self.complaint]),
             )
-        return self._solved(
-            "feasible", "it was stopped at the time limit; its last incumbent is kept"
-        )
+        message = "it was stopped at the time limit; its last incumbent is kept"
+        return dataclasses.replace(self._solved("feasible", message), cause="stopped")
 
     def failed(self, status: str, message: str) -> Record:
         """The record of a run that failed. Its incumbents are kept, but it has no objective."""

@@ -37,10 +37,13 @@ class Supervisor:
         if self.stop.is_set():
             raise Stopped
         setup, first = task.setup, next(iter(task.instances.values()))
-        if setup.refusal:
-            return Outcome({at: Record("unsupported", setup.refusal) for at in task.instances}, [])
+        if refusal := setup.refusal:
+            message, cause = refusal.message, refusal.cause
+            refused = {at: Record("unsupported", message, cause=cause) for at in task.instances}
+            return Outcome(refused, [])
         # Workers are kept between runs, but solvers that could disturb each other get their own.
-        family = setup.facts["group"] or setup.spec.name, setup.threads
+        shares = setup.facts["group"] and not setup.facts["code"]
+        family = setup.facts["group"] if shares else setup.spec.name, setup.threads
         work = setup.facts["version"], first.problem, first.size
         attempt = Attempt(self._take_worker(family), task, self.memory_limit, self.stop)
         try:

@@ -50,8 +50,10 @@ class Task:
     cell: int = 0
     # Why an earlier batch with these instances failed, if one did.
     retried: str = ""
-    # By the option that names the file.
-    shipped: dict[str, ShippedFile] = field(default_factory=dict)
+    # Whether it runs on a cluster, with these files. Each is under the option that names it, and
+    # the adapter is followed by the modules beside it.
+    is_remote: bool = False
+    shipped: dict[str, list[ShippedFile]] = field(default_factory=dict)
 
     def follow_ups(self, outcome: Outcome) -> list["Task"]:
         """The tasks that finish what `outcome` has left of this one."""

@@ -12,20 +12,20 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from ...datasets import InputError, Instance, load_dataset
-from ...datasets.computed import KEY_LENGTH, is_computed
+from ...datasets.computed import KEY_LENGTH
 from ...solvers.spec import split_spec
 from ..credits import StoredFacts, credits_of
 from ..execution.local import LocalPool
 from ..execution.machine import boot_id
 from ..execution.task import Task, make_tasks
-from ..plan import Cell
+from ..plan import Cell, Source
 from ..progress import RunProgress
 from ..record import Record
 from ..run_files import PublishedRow, PublishedRun, append_run, read_rows, thinned
 from ..runner import job_count
-from ..schema import conditions_of
 from ..solver_setup import make_setup
-from ..weights_watch import WeightsWatch
+from ..store.schema import conditions_of
+from ..weights_watch import check_weights
 from .manifest import RUNS_FOLDER, Publication, Report, Wanted
 
 # About six incumbents are kept for each tenfold of time.
@@ -127,7 +127,7 @@ def run_jobs(
 
     Returns how many failed.
     """
-    folder, lock, watch = publication.folder / RUNS_FOLDER, threading.Lock(), WeightsWatch()
+    folder, lock = publication.folder / RUNS_FOLDER, threading.Lock()
 
     def tasks() -> Iterator[Task]:
         for index, job in enumerate(jobs):
@@ -139,7 +139,7 @@ def run_jobs(
     def keep(task: Task, records: dict[int, Record]) -> None:
         job = jobs[task.cell]
         with lock:
-            watch.check(task.setup)
+            check_weights(task.setup)
             for at, record in records.items():
                 run = _published(record, task.instances[at], at, task.seed, passmark)
                 append_run(folder, job.row, run if at in job.curves else run._replace(mean_cost=[]))
@@ -163,8 +163,10 @@ def _job(wanted: Wanted, instances: list[Instance]) -> Job:
     problem, spec = instances[0].problem, wanted.spec
     setup = make_setup(spec, problem, wanted.budget, "cpu")
     if setup.refusal:
-        raise InputError(f"{spec.text}: {setup.refusal}")
-    cell = Cell(wanted.dataset, problem, instances, wanted.seeds, setup, False)
+        raise InputError(f"{spec.text}: {setup.refusal.message}")
+    cell = Cell(
+        wanted.dataset, problem, instances, wanted.seeds, setup, False, Source(wanted.dataset)
+    )
     facts = json.loads(json.dumps({**setup.facts, **credits_of(setup, problem)}))
     # A file is named as the suite names it, and not by where this machine keeps it.
     written = split_spec(spec.text)[1]
@@ -196,7 +198,7 @@ def _published(
     record: Record, instance: Instance, position: int, seed: int, passmark: float | None
 ) -> PublishedRun:
     known = instance.reference
-    known = None if known is None or is_computed(known.kind) else known
+    known = None if known is None or known.basis.source == "shipped" else known
     details = {key: record.details.get(key) for key in _KEPT_DETAILS} | {
         "message": record.message,
         "boot": boot_id(),

@@ -1,6 +1,5 @@
 """What is published: the file publication.toml, and the suite of each of its reports."""
 
-import tomllib
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -8,12 +7,13 @@ from typing import NamedTuple
 
 from ...datasets import InputError
 from ...datasets.errors import nearest
-from ...datasets.formats.text import decode, naming, read_bytes
+from ...datasets.formats.text import naming
 from ...datasets.sets import is_built_in
 from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec
 from ..record import Json
 from ..suite import load_suite
+from ..toml_file import read_toml
 
 FILE_NAME = "publication.toml"
 RUNS_FOLDER = "runs"
@@ -129,11 +129,11 @@ def load_publication(folder: Path) -> Publication:
     if not path.is_file():
         raise InputError(f"{path}: no such file; run this in a checkout, or name the folder")
     with naming(path):
+        raw = read_toml(path, "docs/publishing.md")
         try:
-            raw = tomllib.loads(decode(read_bytes(path)))
             publication = _publication(folder, **raw)
             _check_names(publication)
-        except (tomllib.TOMLDecodeError, TypeError, KeyError) as error:
+        except (TypeError, KeyError) as error:
             raise InputError(f"{error}; see docs/publishing.md for its keys") from None
     return publication
 

@@ -9,7 +9,7 @@ from ..reports.results import Results, with_gaps
 from ..reports.subsets import split_by_coverage
 from ..reports.summary import Entry, entries_of
 from ..run_files import PublishedRow, PublishedRun, takes_over
-from ..schema import conditions_of
+from ..store.schema import conditions_of
 from .manifest import Report, Wanted
 
 

@@ -70,9 +70,7 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
                 integral = math.nan
             found[entry] = {
                 "gap_ci_instances": half_width(entry.by_instance.gap_percent.to_numpy()),
-                "gap_ci_seeds": half_width(
-                    entry.solved.groupby("seed").gap_percent.mean().to_numpy()
-                ),
+                "gap_ci_seeds": half_width(_gaps_by_seed(entry)),
                 "primal_integral_percent": 100 * integral,
                 "horizon_seconds": float(horizons.max()),
                 "baseline": base.label,
@@ -84,6 +82,12 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
                 wins=test.wins, ties=test.ties, losses=test.losses, p=test.p, p_holm=adjusted
             )
     return found
+
+
+def _gaps_by_seed(entry: Entry) -> np.ndarray:
+    """Each seed's mean gap on the instances that all of them solved."""
+    gaps = entry.solved.pivot(index="instance_id", columns="seed", values="gap_percent")
+    return gaps.dropna().mean().to_numpy(float)
 
 
 def _horizons(column: list[Entry]) -> pd.Series:
@@ -116,7 +120,10 @@ def _baseline(column: list[Entry], asked: str | None) -> Entry:
 
 
 def _objectives(entry: Entry) -> pd.Series:
-    """By instance; NaN if any of its seeds failed."""
+    """By instance; NaN if any of its seeds failed, or if an imported row lacks it."""
+    if entry.imported:
+        solved = entry.solved.groupby("instance_id").objective
+        return solved.mean().where(solved.count() == entry.seeds).reindex(entry.instance_ids)
     runs = entry.runs[entry.runs.status != "unsupported"]
     failed = runs.objective.isna().groupby(runs.instance_id).any()
     return runs.groupby("instance_id").objective.mean().mask(failed)

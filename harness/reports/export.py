@@ -61,13 +61,15 @@ def as_csv(frame: pd.DataFrame) -> str:
 def json_lines(results: Results) -> Iterator[str]:
     """A line of JSON for each run of `results`, with its solution, trace and settings."""
     stored = ["solution", "trace", "curves", "details"]
-    runs = results.runs[[*COLUMNS, *stored, "versions", "cell"]].astype(object)
-    facts = results.cells.facts.to_dict()
+    runs = results.runs[[*COLUMNS, *stored, "versions", "cell", "instance_id"]].astype(object)
+    facts, fingerprints = results.cells.facts.to_dict(), results.instances.fingerprint.to_dict()
     for values in runs.where(runs.notna(), None).itertuples(index=False):
         row = values._asdict()
         row |= {key: json.loads(row[key]) for key in stored}
         own = facts[row.pop("cell")]
-        yield json.dumps(row | {"options": own["options"], "version": own["version"]}) + "\n"
+        row |= {key: own[key] for key in ("options", "version", "label")}
+        row["fingerprint"] = fingerprints[row.pop("instance_id")]
+        yield json.dumps(row) + "\n"
 
 
 def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:

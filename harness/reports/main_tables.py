@@ -164,9 +164,7 @@ def _quote_notes(sets: list[list[Entry]]) -> list[str]:
             "objectives and times differ."
         )
     if any(
-        entry.weights and entry.provenance != "authors" and not entry.weights.startswith("pomo-")
-        for column, _ in pairs
-        for entry in column
+        entry.weights and entry.provenance != "authors" for column, _ in pairs for entry in column
     ):
         notes.append("Our learned rows use other weights than the paper's, unless marked authors'.")
     if any(quote.dataset.startswith("xe") for _, quote in pairs):

@@ -1,20 +1,17 @@
 """The notes under a table: what its gaps rest on, and under what conditions it was run."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 
 import pandas as pd
 
-from ...datasets.references import FIXED_FLEET
-from ..schema import BOTH_DEVICES
+from ...datasets.instance import Basis
+from ..store.schema import BOTH_DEVICES
+from .references import wording
 from .summary import Entry
 
 # Summing in another order, or in float32, moves a gap by less.
 _NOISE_PERCENT = 1e-4
-# A shipped value's kind: how it was found and by what, the options and budget, and any caveat.
-_SHIPPED_KIND = re.compile(r"((?:optimum proved|best found) by .+?)(?: \(.*| (?:with)?in .*?)?")
-_NOT_PROVED = ", not proved"
 
 
 def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -42,10 +39,10 @@ def _reference_note(column: list[Entry]) -> str:
         instance: kind
         for entry in column
         for instance, kind in zip(
-            entry.runs.instance_id.tolist(), entry.runs.reference_kind.tolist(), strict=True
+            entry.runs.instance_id.tolist(), entry.runs.basis.tolist(), strict=True
         )
     }
-    counts = _without_budgets(Counter(filter(None, kinds.values())))
+    counts = _without_budgets(Counter(one for one in kinds.values() if isinstance(one, Basis)))
     if not counts:
         return ""
     note = "mean of per-instance gaps"
@@ -57,33 +54,32 @@ def _reference_note(column: list[Entry]) -> str:
     return f"{note}. Reference, of mixed kinds: {mixed}."
 
 
-def _without_budgets(counts: Counter[str]) -> Counter[str]:
-    """`counts`, with the shipped values that one solver found under several budgets as one kind."""
-    families: dict[tuple[str, str], list[str]] = {}
-    for kind in counts:
-        caveat = _NOT_PROVED * kind.endswith(_NOT_PROVED)
-        shipped = _SHIPPED_KIND.fullmatch(kind.removesuffix(caveat))
-        families.setdefault((shipped[1] if shipped else kind, caveat), []).append(kind)
-    return Counter(
-        {
-            kinds[0] if len(kinds) == 1 else f"{found} under several budgets{caveat}": sum(
-                counts[kind] for kind in kinds
-            )
-            for (found, caveat), kinds in families.items()
-        }
-    )
+def _without_budgets(counts: Counter[Basis]) -> Counter[str]:
+    """`counts` in words, with one solver's shipped values under several budgets as one kind."""
+    families: dict[tuple[str, bool], list[Basis]] = {}
+    for basis in counts:
+        families.setdefault((basis.solver or basis.text, basis.proved), []).append(basis)
+    worded: Counter[str] = Counter()
+    for (solver, proved), bases in families.items():
+        if len(bases) == 1:
+            text = wording(bases[0])
+        elif proved:
+            text = f"optimum proved by {solver} under several budgets"
+        else:
+            text = f"best found by {solver} under several budgets, not proved"
+        worded[text] += sum(counts[basis] for basis in bases)
+    return worded
 
 
 def negative_gap_notes(entries: list[Entry]) -> list[str]:
     """Why runs could beat a known value. That they beat a reference solver needs no word."""
     causes = []
     for entry in entries:
-        kinds = entry.runs.reference_kind[entry.runs.gap_percent < -_NOISE_PERCENT].unique()
-        for kind in kinds:
-            if kind.endswith(FIXED_FLEET):
+        for basis in entry.runs.basis[entry.runs.gap_percent < -_NOISE_PERCENT].unique():
+            if basis.fixed_fleet:
                 cause = "those references keep to a number of vehicles, and here the fleet is free"
                 causes.append((cause, entry.dataset))
-            elif kind.startswith(("best ", "solution file", "the file's own")):
+            elif basis.source != "runs" and not basis.proved:
                 causes.append(("those references are not proved to be optimal", entry.dataset))
     return [f"Some gaps on {names} are negative: {why}." for why, names in grouped(causes).items()]
 
@@ -145,11 +141,7 @@ def condition_notes(entries: list[Entry]) -> list[str]:
         f"{labels} on {dataset} began on the CPU and went on with a GPU; the time sums both."
         for dataset, labels in grouped((e.dataset, e.label) for e in split).items()
     ]
-    late = (
-        e.label
-        for e in entries
-        if e.runs.message.str.contains("overran the time limit", regex=False).any()
-    )
+    late = (e.label for e in entries if (e.runs.cause == "overran").any())
     return notes + [
         f"{label} overran its time limit on some runs." for label in dict.fromkeys(late)
     ]

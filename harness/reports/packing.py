@@ -58,6 +58,7 @@ def _better(kept: ComputedValue, found: ComputedValue) -> ComputedValue:
         kept, found, key=lambda one: one.value * (1 - _PROOF_PRECISION * one.provenance.proved)
     )
     bounds = [one.bound for one in (kept, found) if one.bound is not None]
+    bounds = [bound for bound in bounds if bound <= best.value]
     return best._replace(bound=None if best.provenance.proved else max(bounds, default=None))
 
 

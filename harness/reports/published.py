@@ -12,7 +12,8 @@ import pandas as pd
 from ...datasets.computed import KEY_LENGTH
 from ...datasets.formats.text import warn
 from ..run_files import PACKAGED, PublishedRow, PublishedRun, read_rows, takes_over
-from ..schema import TABLES
+from ..store.migration import basis_of, cause_of
+from ..store.schema import TABLES, basis_columns
 from .references import add_references
 from .results import Results, merge_results, read_store
 from .subsets import split_by_coverage
@@ -47,12 +48,16 @@ def with_published(own: Results, passmark: float | None = None, folder: Path = P
         return own
     published = results_of(placed)
     # Rows that differ only in their dataset become one where a user's set spans both.
-    versions = [f"published {facts['file_hashes']}" for facts in published.cells.facts]
+    pairs = zip(published.cells.solver, published.cells.facts, strict=True)
+    versions = [f"published {spec} {facts['file_hashes']}" for spec, facts in pairs]
     published.cells = published.cells.assign(published=True, version=versions)
     published.runs = _scaled(published.runs, passmark or _own_score(own))
     both = merge_results([own, published])
-    both.runs = add_references(both.runs, both.cells, both.instances)
-    both.warnings = own.warnings
+    both.runs, refuted = add_references(both.runs, both.cells, both.instances)
+    new = [warning for warning in refuted if warning not in own.warnings]
+    for warning in new:
+        warn(warning)
+    both.warnings = [*own.warnings, *new]
     return split_by_coverage(both, both.cells.index[both.cells.published])
 
 
@@ -70,13 +75,15 @@ def results_of(rows: Sequence[PlacedRow]) -> Results:
             _insert(store, "cells", [cell, *values, json.dumps(seeds), facts])
             for run, name, fingerprint in runs:
                 if (dataset, name) not in instances:
-                    known = run.reference, run.details.get("reference_kind")
                     number = instances[dataset, name] = len(instances)
-                    identity = number, dataset, name, fingerprint, row.problem
-                    _insert(store, "instances", [*identity, 1, *known, None])
+                    kind = run.details.get("reference_kind")
+                    identity = {"dataset": dataset, "name": name, "fingerprint": fingerprint}
+                    known = {"reference": run.reference, **basis_columns(kind and basis_of(kind))}
+                    rest = {"id": number, "problem": row.problem, "current": 1, "size": run.size}
+                    _insert_named(store, "instances", identity | known | rest)
                 machine = machines.setdefault(json.dumps(run.machine), len(machines))
                 columns = {"cell": cell, "instance": instances[dataset, name], "machine": machine}
-                _insert_run(store, columns | _run_columns(run))
+                _insert_named(store, "runs", columns | _run_columns(run))
         for description, number in machines.items():
             _insert(store, "machines", [number, description])
         return read_store(store, None, "whole", False)
@@ -86,9 +93,9 @@ def _insert(store: sqlite3.Connection, table: str, values: Sequence[object]) -> 
     store.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(values))})", values)
 
 
-def _insert_run(store: sqlite3.Connection, columns: Mapping[str, object]) -> None:
+def _insert_named(store: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> None:
     store.execute(
-        f"INSERT INTO runs ({', '.join(columns)}) VALUES (:{', :'.join(columns)})", columns
+        f"INSERT INTO {table} ({', '.join(columns)}) VALUES (:{', :'.join(columns)})", columns
     )
 
 
@@ -103,6 +110,7 @@ def _run_columns(run: PublishedRun) -> dict[str, object]:
         trace = [*trace[:-1], (min(trace[-1][0], run.wall_seconds), run.objective)]
     return {column: getattr(run, column) for column in same} | {
         "message": run.details.get("message", ""),
+        "cause": cause_of(run.details.get("message", "")),
         "details": json.dumps(run.details | {"other_cores": run.other_cores}),
         "trace": json.dumps(trace),
         "curves": json.dumps({"mean_cost": run.mean_cost} if run.mean_cost else {}),

@@ -3,65 +3,127 @@
 import numpy as np
 import pandas as pd
 
-from ...datasets.computed import computed_reference, is_computed
+from ...datasets.computed import computed_reference
+from ...datasets.instance import Basis
+from ...datasets.words import counted
 
-# Where nothing is known or proved, the first of these that ran stands in. The strongest is first.
-_STAND_INS = {"tsp": ("concorde", "lkh"), "cvrp": ("hgs", "pyvrp", "lkh"), "jssp": ("ortools",)}
+# Where nothing is known or proved, the first of these that ran is the reference.
+_FALLBACKS = {"tsp": ("concorde", "lkh"), "cvrp": ("hgs", "pyvrp", "lkh"), "jssp": ("ortools",)}
 # Other kinds of reference describe themselves.
 _WORDING = {
     "optimum": "known optimum",
     "best known": "best known value",
     "solution file": "solution file beside it",
 }
+_PROVED = Basis("proved optimum", "runs", proved=True)
+_BEST_FOUND = Basis("best found in these runs", "runs")
+# Integer solvers prove an optimum of scaled distances, so it may be beaten by this share.
+_PROOF_PRECISION = 1e-5
 
 
 def add_references(
     runs: pd.DataFrame, cells: pd.DataFrame, instances: pd.DataFrame
-) -> pd.DataFrame:
-    """`runs` with the columns `reference`, `reference_kind` and `gap_percent`.
+) -> tuple[pd.DataFrame, list[str]]:
+    """`runs` with the columns `reference`, `basis`, `reference_kind` and `gap_percent`.
 
     A reference solver that was asked for comes first. Then come known optima, proofs in these
-    runs, other known values, and a stand-in.
+    runs, other known values, and a fallback solver. A claim that a solution disproves is
+    withdrawn, and the warnings that are returned say so.
     """
-    values, kinds = _known_values(instances)
-    shipped = kinds.map(is_computed).astype(bool)
-    solved = runs[runs.objective.notna()]
-    proofs = solved[solved.status == "optimal"].groupby("instance_id").objective.min()
-    proofs = proofs[[not kind.startswith("optimum") for kind in kinds[proofs.index]]]
-    kinds = kinds.replace(_WORDING)
-    values[proofs.index], kinds[proofs.index] = proofs, "proved optimum"
-    by_cell = dict(iter(solved[["cell", "instance_id", "objective", "status"]].groupby("cell")))
+    values, bases = _known_values(instances)
+    shipped = bases.map(lambda basis: bool(basis) and basis.source == "shipped").astype(bool)
+    # Published runs may have joined since `best_found` was read.
+    best = np.fmin(instances.best_found, runs.groupby("instance_id").objective.min())
+    ceilings = best * (1 + _PROOF_PRECISION)
+    runs, warnings = _without_false_claims(runs, np.fmin(ceilings, values * (1 + _PROOF_PRECISION)))
+    beaten = _proved(bases) & (values > ceilings)
+    values[beaten], bases[beaten] = best[beaten], _BEST_FOUND
+    warnings += [
+        f"On {counted(count, 'instance')} of {dataset} a run beats the known optimum, so gaps "
+        "there are to the best found; check the rounding."
+        for dataset, count in instances.dataset[beaten].value_counts(sort=False).items()
+    ]
+    # A solver that was wrong once proves nothing anywhere.
+    doubted = runs.solver.isin(runs.solver[runs.false_optimum])
+    claims = runs[(runs.status == "optimal") | runs.false_optimum]
+    proofs = claims[~doubted[claims.index]].groupby("instance_id").objective.min()
+    proofs = proofs[~_proved(bases)[proofs.index]]
+    values[proofs.index], bases[proofs.index] = proofs, _PROVED
+    unproved = values.isna() & instances.index.isin(claims.instance_id)
+    values[unproved], bases[unproved] = best[unproved], _BEST_FOUND
+
+    solved = runs.assign(proved=(runs.status == "optimal") & ~doubted)[runs.objective.notna()]
+    by_cell = dict(iter(solved[["cell", "instance_id", "objective", "proved"]].groupby("cell")))
     for (dataset, problem), group in cells.groupby(["dataset", "problem"], sort=False):
         members = (instances.dataset == dataset) & (instances.problem == problem)
         ran = [cell for cell in group.itertuples() if cell.Index in by_cell]
         asked = [cell for cell in ran if cell.is_reference]
         # A short run must not pad out the shipped values: the mean gap would mean neither.
-        names = () if shipped[members].any() else _STAND_INS[problem]
-        stand_ins = [cell for name in names for cell in ran if cell.facts["name"] == name]
-        for cell in (asked or stand_ins)[:1]:
+        names = () if shipped[members].any() else _FALLBACKS[problem]
+        fallbacks = [cell for name in names for cell in ran if cell.facts["name"] == name]
+        for cell in (asked or fallbacks)[:1]:
             own = by_cell[cell.Index]
             means = own.groupby("instance_id").objective.mean()
             if asked:
-                values[members], kinds[members] = np.nan, ""
+                values[members], bases[members] = np.nan, None
             means = means[values[means.index].isna()]
-            proved = " (proved optimum)" if (own.status == "optimal").all() else ""
-            values[means.index], kinds[means.index] = means, cell.solver + proved
+            proved = bool(own.proved.all())
+            text = f"{cell.solver} (proved optimum)" if proved else cell.solver
+            values[means.index], bases[means.index] = means, Basis(text, "runs", proved)
     reference = runs.instance_id.map(values).astype(float)
     gap = 100 * (runs.objective - reference) / reference.where(reference != 0)
     return runs.assign(
         reference=reference,
-        reference_kind=runs.instance_id.map(kinds).fillna(""),
+        basis=runs.instance_id.map(bases),
+        reference_kind=runs.instance_id.map(bases.map(wording)).fillna(""),
         gap_percent=gap.mask(runs.objective == reference, 0.0),
-    )
+    ), warnings
+
+
+def wording(basis: Basis | None) -> str:
+    """What a table calls a reference with this `basis`; empty for none."""
+    if not isinstance(basis, Basis):
+        return ""
+    return basis.text if basis.source == "runs" else _WORDING.get(basis.text, basis.text)
+
+
+def _without_false_claims(
+    runs: pd.DataFrame, ceilings: pd.Series
+) -> tuple[pd.DataFrame, list[str]]:
+    """`runs` without the optima and bounds that lie above their instances' `ceilings`."""
+    runs = runs.reset_index(drop=True)
+    ceiling = runs.instance_id.map(ceilings).astype(float)
+    optimum, bound = (runs.status == "optimal") & (runs.objective > ceiling), runs.bound > ceiling
+    marked = optimum | runs.get("false_optimum", pd.Series(False, runs.index)).eq(True)
+    runs, warnings = runs.assign(false_optimum=marked), []
+    for wrong, claim in ((optimum, "an optimum"), (bound, "a lower bound")):
+        if not wrong.any():
+            continue
+        note = f"it claimed {claim}, but a better solution is known"
+        runs.loc[wrong, "message"] = [
+            f"{one}; {note}" if one else note for one in runs.message[wrong]
+        ]
+        warnings += [
+            f"{solver} claimed {claim} that a better solution disproves, in "
+            f"{counted(count, 'run')}; those claims are not used."
+            for solver, count in runs.solver[wrong].value_counts(sort=False).items()
+        ]
+    return runs.assign(
+        status=runs.status.mask(optimum, "feasible"), bound=runs.bound.mask(bound)
+    ), warnings
+
+
+def _proved(bases: pd.Series) -> pd.Series:
+    return bases.map(lambda basis: bool(basis) and basis.proved).astype(bool)
 
 
 def _known_values(instances: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """Each instance's value and its kind: as stored, or as shipped now if that is newer."""
-    values, kinds = [], []
+    """Each instance's value and its basis: as stored, or as shipped now if that is newer."""
+    values, bases = [], []
     for row in instances.itertuples():
-        kind = row.reference_kind if isinstance(row.reference_kind, str) else ""
-        replaceable = not kind or is_computed(kind)
+        basis = row.basis if isinstance(row.basis, Basis) else None
+        replaceable = basis is None or basis.source == "shipped"
         shipped = computed_reference(row.problem, row.fingerprint) if replaceable else None
         values.append(shipped.value if shipped else row.reference)
-        kinds.append(shipped.kind if shipped else kind)
-    return pd.Series(values, instances.index, float), pd.Series(kinds, instances.index, object)
+        bases.append(shipped.basis if shipped else basis)
+    return pd.Series(values, instances.index, float), pd.Series(bases, instances.index, object)

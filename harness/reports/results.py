@@ -6,17 +6,19 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from ...datasets import InputError
-from ...datasets.formats.text import warn
+from ...datasets.formats.text import naming, warn
+from ...datasets.instance import Basis
 from ...datasets.words import counted
 from ..record import Json, Machine
-from ..schema import reading
-from ..store import Selection
+from ..store.columns import is_one_set
+from ..store.database import Selection
+from ..store.reading import reading, require_sound_runs
 from .references import add_references
 
 COLUMNS = [
@@ -52,11 +54,18 @@ COLUMNS = [
     "build",
     "provenance",
     "other_cores",
+    "size",
+    "shape",
 ]
 _RUN_FIELDS = (
     "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
     "objective, bound, wall_seconds, cpu_seconds, setup_seconds, peak_megabytes, solutions, "
-    "iterations, details"
+    "iterations, details, cause"
+)
+# Any stored solution disproves a claim, whether or not its run is shown.
+_BEST_FOUND = (
+    "best_found FROM instances LEFT JOIN datasets USING (dataset) LEFT JOIN "
+    "(SELECT instance, min(objective) AS best_found FROM runs GROUP BY instance) ON instance = id"
 )
 _NUMBERS = ("objective", "bound", "peak_megabytes", "wall_seconds", "cpu_seconds")
 # The paper's own trajectories average at most this many instances.
@@ -99,12 +108,14 @@ def load_results(
     """
     parts = []
     for folder in {Path(folder).resolve(): folder for folder in folders}.values():
-        with reading(folder) as connection:
+        with reading(folder) as connection, naming(folder):
+            heavy = [] if detail == "tables" else ["trace", "curves", "solution"]
+            require_sound_runs(connection, ["details", *heavy], superseded)
             try:
                 parts.append(read_store(connection, selection, detail, superseded))
-            except (pd.errors.DatabaseError, ValueError, KeyError) as error:
+            except (pd.errors.DatabaseError, ValueError, LookupError, TypeError) as error:
                 raise InputError(
-                    f"{folder}: the store is damaged ({str(error)[-100:]}); restore it from a copy"
+                    f"the store is damaged ({str(error)[-100:]}); restore it from a copy"
                 ) from None
     if not parts:
         raise InputError("name at least one results folder")
@@ -116,7 +127,8 @@ def load_results(
 
 def with_gaps(results: Results) -> Results:
     """`results`, given their references and gaps, and a warning if their machines differ."""
-    results.runs = add_references(results.runs, results.cells, results.instances)
+    results.runs, refuted = add_references(results.runs, results.cells, results.instances)
+    results.warnings += refuted
     machines = sorted(set(results.runs.machine) - {""})
     if len(machines) > 1:
         results.warnings.append(
@@ -131,9 +143,10 @@ def read_store(
     """The runs in one open store, as `load_results` chooses them, but with no references yet."""
     current = "" if superseded else " WHERE current"
     instances = pd.read_sql(
-        f"SELECT * FROM instances{current} ORDER BY id", connection, index_col="id"
+        f"SELECT instances.*, place, {_BEST_FOUND}{current} ORDER BY id", connection, index_col="id"
     )
-    instances["reference"] = instances.reference.astype(float)
+    instances = instances.astype({"reference": float, "best_found": float, "size": "Int64"})
+    instances["basis"] = pd.Series(map(_basis, instances.itertuples()), instances.index, object)
     cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
@@ -159,6 +172,13 @@ def read_store(
     runs = runs.iloc[rows[wanted[rows]]]
     machines = {key: json.loads(text) for key, text in connection.execute("SELECT * FROM machines")}
     return Results(_described(runs, cells, instances, machines), cells, instances, [])
+
+
+def _basis(row: Any) -> Basis | None:
+    if not isinstance(row.reference_kind, str):
+        return None
+    flags = bool(row.reference_proved), bool(row.reference_fixed_fleet)
+    return Basis(row.reference_kind, row.reference_source, *flags, row.reference_solver)
 
 
 def _compact(runs: pd.DataFrame) -> pd.DataFrame:
@@ -199,6 +219,8 @@ def _described(
         problem=by_cell(cells.problem),
         solver=by_cell(cells.solver),
         instance=runs.instance_id.map(instances.name),
+        size=runs.instance_id.map(instances["size"]),
+        shape=runs.instance_id.map(instances["shape"]),
         time_limit=condition("seconds", float).mask(per_n, number("time_limit")),
         iteration_limit=condition("iterations", "Int64"),
         solution_limit=condition("solutions", "Int64"),
@@ -230,15 +252,18 @@ def merge_results(parts: list[Results]) -> Results:
     """Equal instances and cells become one; a run in several folders counts once."""
     instances: dict[tuple[str, ...], dict[str, Json]] = {}
     cells: dict[tuple[str, ...], dict[str, Json]] = {}
-    contents: dict[tuple[str, str], str] = {}
+    # By dataset: the fingerprints by name, and the place that they came from.
+    contents: dict[str, tuple[dict[str, str], object]] = {}
     runs, warnings = [], []
     for number, part in enumerate(parts, start=1):
-        rows = part.instances.itertuples()
-        clashes = {
-            r.dataset
-            for r in rows
-            if contents.setdefault((r.dataset, r.name), r.fingerprint) != r.fingerprint
-        }
+        clashes = set()
+        for dataset, own in part.instances.groupby("dataset"):
+            found, place = dict(zip(own.name, own.fingerprint, strict=True)), own.place.iloc[0]
+            known, known_place = contents.setdefault(dataset, (found, place))
+            if is_one_set(known, known_place, found, place):
+                known |= found
+            else:
+                clashes.add(dataset)
         renamed = {name: f"{name} (folder {number})" for name in clashes}
         warnings += [
             f"{name} holds other instances in folder {number}, so it is shown apart."
@@ -247,12 +272,13 @@ def merge_results(parts: list[Results]) -> Results:
         instance_ids, cell_ids = {}, {}
         for key, row in part.instances.replace({"dataset": renamed}).to_dict("index").items():
             kept = instances.setdefault((row["dataset"], row["name"]), row | {"id": len(instances)})
+            kept["best_found"] = np.fmin(kept["best_found"], row["best_found"])
             instance_ids[key] = kept["id"]
         for key, row in part.cells.replace({"dataset": renamed}).to_dict("index").items():
-            identity = tuple(
-                str(row[field])
-                for field in ("dataset", "problem", "solver", "conditions", "version")
-            )
+            fields = ["dataset", "problem", "conditions", "version"]
+            # Format 1's versions say less, and so does that of an adapter which reads its folder.
+            fields += ["solver"] if row["facts"].get("uses_location", True) else []
+            identity = tuple(str(row[field]) for field in fields)
             kept = cells.setdefault(identity, row | {"id": len(cells)})
             kept["seeds"] = sorted({*kept["seeds"], *row["seeds"]})
             kept["is_reference"] |= row["is_reference"]

@@ -1,7 +1,7 @@
 """One entry for each solver on each dataset: what every table and figure is made from."""
 
 import math
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...datasets.words import counted
 from ..credits import StoredFacts
-from ..importing import IMPORTED
-from ..schema import Conditions
+from ..record import IMPORTED
+from ..store.schema import Conditions
 from .results import Results
 
 # What a row's label says of a network that must not be taken for its authors'.
@@ -28,13 +28,18 @@ class Entry:
     facts: StoredFacts
     conditions: Conditions
     is_reference: bool
-    instances: int
+    instance_ids: pd.Index
     seeds: int
     runs: pd.DataFrame
     # The dataset's own name, if this column holds only some of its instances.
     whole_set: str
     # Whether the runs came with the package, to stand beside the user's.
     published: bool
+
+    @property
+    def instances(self) -> int:
+        """The number of instances in its column."""
+        return len(self.instance_ids)
 
     @cached_property
     def solved(self) -> pd.DataFrame:
@@ -170,7 +175,7 @@ class Entry:
 
 def entries_of(results: Results) -> list[Entry]:
     """An entry for each cell of `results`, with labels that differ within each dataset."""
-    sizes = Counter(zip(results.instances.dataset, results.instances.problem, strict=True))
+    columns = results.instances.groupby(["dataset", "problem"]).groups
     by_cell = dict(iter(results.runs.groupby("cell")))
     entries = [
         Entry(
@@ -181,7 +186,7 @@ def entries_of(results: Results) -> list[Entry]:
             cell.facts,
             cell.conditions,
             bool(cell.is_reference),
-            sizes[cell.dataset, cell.problem],
+            columns.get((cell.dataset, cell.problem), pd.Index([])),
             len(cell.seeds),
             by_cell.get(cell.Index, results.runs.iloc[:0]),
             cell.whole_set,
@@ -194,7 +199,8 @@ def entries_of(results: Results) -> list[Entry]:
             _add_tag(entry, _REDUCED[entry.provenance])
         if entry.published:
             _add_tag(entry, "published")
-    _tell_weights_apart(entries)
+    _tell_versions_apart(entries, "weights", lambda facts: facts["file_hashes"].get("weights"))
+    _tell_versions_apart([entry for entry in entries if entry.timed_here], "code", _code_of)
     _tell_apart(entries)
     return entries
 
@@ -213,15 +219,23 @@ def _add_tag(entry: Entry, tag: str) -> None:
     entry.label = f"{entry.label[:-1]}; {tag}]" if tagged else f"{entry.label} [{tag}]"
 
 
-def _tell_weights_apart(entries: list[Entry]) -> None:
-    """Add the weights to a label under which one SPEC has run several, on whatever datasets."""
+def _code_of(facts: StoredFacts) -> str | None:
+    if not facts.get("revision"):
+        return None
+    return facts["code"] or f"r{facts['revision']}"
+
+
+def _tell_versions_apart(
+    entries: list[Entry], part: str, hash_of: Callable[[StoredFacts], str | None]
+) -> None:
+    """Add the hash of this `part` to a label under which one SPEC has run several, on any sets."""
     hashes: dict[tuple[str, str, str], set[str]] = {}
     for entry in entries:
-        if digest := entry.facts["file_hashes"].get("weights"):
+        if digest := hash_of(entry.facts):
             hashes.setdefault((entry.problem, entry.label, entry.solver), set()).add(digest)
     for entry in entries:
         if len(hashes.get((entry.problem, entry.label, entry.solver), ())) > 1:
-            _add_tag(entry, f"weights {entry.facts['file_hashes'].get('weights', 'none')[:8]}")
+            _add_tag(entry, f"{part} {(hash_of(entry.facts) or 'none')[:8]}")
 
 
 def _tell_apart(entries: list[Entry]) -> None:

@@ -5,35 +5,37 @@ import fcntl
 import json
 import os
 import sqlite3
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from ..datasets import InputError, Instance
-from .drawing import drawing_of
+from ...datasets import InputError
+from ..anonymity import USER, anonymous, user_name
+from ..plan import Cell
+from ..record import FAILED, Machine, Record
+from .cells import DEVICES, Cells
+from .columns import Columns
 from .journal import journal_pragmas
-from .plan import Cell
-from .record import FAILED, NOT_INSTALLED, Machine, Record
+from .migration import upgrade
+from .reading import reading, require_sound_plan
 from .schema import (
-    BOTH_DEVICES,
     FILE_NAME,
+    FORMAT,
+    JSON_TYPES,
     TABLES,
     as_input_errors,
-    conditions_of,
-    is_initialised,
-    reading,
+    as_json,
+    format_of,
+    is_sound,
+    storable,
+    upsert,
 )
 
-# So many instances of a dataset are stored whole, for the report's pictures.
-_DRAWN = 2
 # With a rollback journal, a commit waits for any report that is reading.
 _BUSY_SECONDS = 900
-_DEVICES = ("cpu", "cuda", BOTH_DEVICES)
-_SAME_COLUMN = "dataset = :dataset AND problem = :problem"
-_SAME_CELL = f"{_SAME_COLUMN} AND solver = :solver AND conditions = :conditions"
-
-# By column.
-_ColumnValues: TypeAlias = dict[str, str | int | float | None]
+# An SQL condition on a run: that it need not be tried again.
+IS_FINISHED = f"status NOT IN {FAILED} AND cause != 'not installed' AND {is_sound('runs')}"
 
 
 class CellIds(NamedTuple):
@@ -70,6 +72,8 @@ class Store:
     def __init__(self, folder: Path, scratch_copy: bool = False) -> None:
         self.path = folder / FILE_NAME
         self._machines: dict[str, int] = {}
+        # The SPEC of each registered cell, by its id.
+        self._typed: dict[int, str] = {}
         self._resources = contextlib.ExitStack()
         with contextlib.ExitStack() as stack, as_input_errors(self.path):
             if not scratch_copy:
@@ -81,10 +85,17 @@ class Store:
             if scratch_copy and self.path.is_file() and self.path.stat().st_size:
                 with reading(folder) as original:
                     original.backup(self.connection)
-            if not is_initialised(self.connection, self.path):
+            if not (version := format_of(self.connection, self.path)):
                 self.connection.executescript(f"BEGIN; {TABLES} COMMIT;")
+            require_sound_plan(self.connection, self.path)
+            if 0 < version < FORMAT:
+                upgrade(self.connection, anonymise=True)
             if not scratch_copy:
                 self.connection.executescript(journal_pragmas(folder))
+            self.columns, self.cells = (
+                Columns(self.connection, folder),
+                Cells(self.connection, folder),
+            )
             self._resources = stack.pop_all()
 
     def close(self) -> None:
@@ -96,151 +107,110 @@ class Store:
                 "PRAGMA journal_mode = DELETE;"
             )
 
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """All that is written within this is kept, or none of it."""
+        with as_input_errors(self.path), self.connection:
+            yield self.connection
+
+    def titled(self, cells: list[Cell]) -> list[Cell]:
+        """`cells` under titles that no other instances have here."""
+        with self.transaction():
+            return self.columns.titled(cells)
+
     def register(self, cells: list[Cell]) -> list[CellIds]:
         """Make these the current versions. Returns each cell's id and its instances' ids."""
-        known: dict[tuple[str, int], list[int]] = {}
-        ids = []
-        with as_input_errors(self.path), self.connection:
-            for cell in cells:
-                key = cell.dataset, id(cell.instances)
-                if key not in known:
-                    known[key] = [
-                        self._add_instance(cell.dataset, *pair)
-                        for pair in enumerate(cell.instances)
-                    ]
-                ids.append(CellIds(self._add_cell(cell), known[key]))
+        with self.transaction():
+            ids = list(map(CellIds, self.cells.register(cells), self.columns.register(cells)))
+        self._typed |= {
+            one.cell: cell.setup.spec.text for one, cell in zip(ids, cells, strict=True)
+        }
         return ids
 
     def is_done(self, cell: int, instance: int, seed: int) -> bool:
         """Whether the run with these ids and this seed is stored, and need not be tried again."""
+        query = f"SELECT 1 FROM runs WHERE cell = ? AND instance = ? AND seed = ? AND {IS_FINISHED}"
         with as_input_errors(self.path):
-            query = "SELECT status, message FROM runs WHERE cell = ? AND instance = ? AND seed = ?"
-            row = self.connection.execute(query, (cell, instance, seed)).fetchone()
-        return row is not None and _is_finished(*row)
+            return self.connection.execute(query, (cell, instance, seed)).fetchone() is not None
 
     def versions_by_device(self, cell: Cell) -> dict[str, StoredCell]:
         """The stored cells that differ from `cell` in their device at most."""
-        planned = {(_storable(one.name), one.fingerprint) for one in cell.instances}
-        find = f"SELECT id, facts FROM cells WHERE {_SAME_CELL} AND version = :version"
+        planned = {(storable(one.name), one.fingerprint) for one in cell.instances}
         runs = (
-            "SELECT name, fingerprint, seed, status, message FROM runs "
-            "JOIN instances ON instances.id = instance WHERE cell = ?"
+            "SELECT name, fingerprint, seed FROM runs JOIN instances ON instances.id = instance "
+            f"WHERE cell = ? AND {IS_FINISHED}"
         )
+        chosen = "SELECT json_extract(facts, '$.auto_device') FROM cells WHERE id = ?"
         found = {}
-        with as_input_errors(self.path):
-            for device in _DEVICES:
-                if row := self.connection.execute(find, _identity(cell, device)).fetchone():
+        with self.transaction() as connection:
+            for device in DEVICES:
+                if own := self.cells.find(cell, device):
                     finished = [
                         (name, fingerprint) in planned and seed in cell.seeds
-                        for name, fingerprint, seed, *end in self.connection.execute(runs, row[:1])
-                        if _is_finished(*end)
+                        for name, fingerprint, seed in connection.execute(runs, (own,))
                     ]
-                    auto = json.loads(row[1]).get("auto_device", False)
+                    auto = bool(connection.execute(chosen, (own,)).fetchone()[0])
                     found[device] = StoredCell(sum(finished), bool(finished), auto)
         return found
 
     def move_to_device(self, cell: Cell, old: str, new: str) -> None:
         """File `cell`, with its runs, under the device `new` in place of `old`."""
-        statement = f"UPDATE cells SET conditions = :new WHERE {_SAME_CELL} AND version = :version"
-        with as_input_errors(self.path), self.connection:
-            values = _identity(cell, old) | {"new": _identity(cell, new)["conditions"]}
-            self.connection.execute(statement, values)
+        with self.transaction():
+            self.cells.move_to_device(cell, old, new)
+
+    def set_aside(self, cell: int, runs: Iterable[tuple[int, int]]) -> None:
+        """Have the runs with these (instance, seed) done again. `export --all` keeps them."""
+        with self.transaction():
+            self.cells.set_aside(cell, runs)
+
+    def late_imports(self, cell: int) -> list[tuple[dict[str, str], list[tuple[int, int]]]]:
+        """Each `Record.late_imports` among the cell's runs, with their (instance, seed)."""
+        query = (
+            "SELECT late_imports, instance, seed FROM runs WHERE cell = ? AND late_imports != '{}' "
+            f"AND {is_sound('runs', 'late_imports')}"
+        )
+        runs: dict[str, list[tuple[int, int]]] = {}
+        with self.transaction() as connection:
+            for text, instance, seed in connection.execute(query, (cell,)):
+                runs.setdefault(text, []).append((instance, seed))
+        return [(_renamed(json.loads(text), USER, user_name()), own) for text, own in runs.items()]
+
+    def machines_of(self, cell: int) -> list[Machine]:
+        """Where the cell's solved runs took place."""
+        query = (
+            "SELECT description FROM machines "
+            "WHERE id IN (SELECT machine FROM runs WHERE cell = ? AND objective NOT NULL)"
+        )
+        with self.transaction() as connection:
+            return [json.loads(text) for (text,) in connection.execute(query, (cell,))]
 
     def add(self, cell: int, instance: int, seed: int, record: Record) -> None:
         """Commit `record` as the run with these ids and this seed, in place of any earlier one."""
-        with as_input_errors(self.path), self.connection:
+        typed = self._typed[cell]
+        with self.transaction() as connection:
             values = vars(record) | {"cell": cell, "instance": instance, "seed": seed}
-            values |= {
-                key: _json(values[key]) for key in ("details", "trace", "curves", "solution")
-            }
-            values["message"] = _storable(record.message)
+            values["message"] = storable(anonymous(record.message, typed))
+            values["details"] = anonymous(record.details, typed)
+            values["late_imports"] = _renamed(record.late_imports, user_name(), USER)
+            values |= {key: as_json(values[key]) for key in JSON_TYPES["runs"]}
             values["machine"] = self._machine(record.machine)
             values["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
-            self._upsert("runs", values, ("cell", "instance", "seed"), "seed")
-
-    def _add_instance(self, dataset: str, position: int, instance: Instance) -> int:
-        reference = instance.reference
-        values: _ColumnValues = {
-            "dataset": _storable(dataset),
-            "name": _storable(instance.name),
-            "fingerprint": instance.fingerprint,
-            "problem": instance.problem,
-            "current": 1,
-            "reference": reference.value if reference else None,
-            "reference_kind": reference.kind if reference else None,
-            "drawing": _json(drawing_of(instance)) if position < _DRAWN else None,
-        }
-        self.connection.execute(
-            "UPDATE instances SET current = 0 WHERE dataset = :dataset AND name = :name", values
-        )
-        return self._upsert("instances", values, ("dataset", "name", "fingerprint"))
-
-    def _add_cell(self, cell: Cell) -> int:
-        setup = cell.setup
-        values = _identity(cell, BOTH_DEVICES if cell.spans_devices else setup.device)
-        query = f"SELECT seeds, is_reference FROM cells WHERE {_SAME_CELL} AND version = :version"
-        seeds, was_reference = self.connection.execute(query, values).fetchone() or ("[]", False)
-        # `auto` may have given an earlier version another device.
-        self.connection.executemany(
-            f"UPDATE cells SET current = 0 WHERE {_SAME_CELL} AND version != :version",
-            [_identity(cell, device) for device in _DEVICES] if setup.chooses_device else [values],
-        )
-        if cell.is_reference:
-            self.connection.execute(
-                f"UPDATE cells SET is_reference = 0 WHERE {_SAME_COLUMN}", values
-            )
-        more: _ColumnValues = {
-            "current": 1,
-            "is_reference": cell.is_reference or was_reference,
-            "seeds": _json(sorted({*json.loads(seeds), *cell.seeds})),
-            "facts": _storable(_json({**setup.facts, **cell.credits})),
-        }
-        return self._upsert("cells", values | more, tuple(values))
+            upsert(connection, "runs", values, "cell", "instance", "seed")
 
     def _machine(self, machine: Machine) -> int:
-        text = _json(machine)
+        text = as_json(machine)
         if text not in self._machines:
-            self._machines[text] = self._upsert("machines", {"description": text}, ("description",))
+            values = {"description": text}
+            self._machines[text] = upsert(self.connection, "machines", values, "description")
         return self._machines[text]
 
-    def _upsert(
-        self, table: str, values: _ColumnValues, key: tuple[str, ...], result: str = "id"
-    ) -> int:
-        """Only our own table and column names enter the statement; values are bound."""
-        statement = (
-            f"INSERT INTO {table} ({', '.join(values)}) VALUES (:{', :'.join(values)}) "
-            f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET "
-            f"{', '.join(f'{column} = excluded.{column}' for column in values)}"
-        )
-        self.connection.execute(statement, values)
-        match = " AND ".join(f"{column} = :{column}" for column in key)
-        return self.connection.execute(
-            f"SELECT {result} FROM {table} WHERE {match}", values
-        ).fetchone()[0]
 
-
-def _is_finished(status: str, message: str) -> bool:
-    return status not in FAILED and not message.startswith(NOT_INSTALLED)
-
-
-def _identity(cell: Cell, device: str) -> _ColumnValues:
-    """The columns that tell `cell`, on this device, from every other."""
+def _renamed(files: dict[str, str], old: str, new: str) -> dict[str, str]:
+    """`files`, by their paths with the name `new` for each folder named `old`."""
     return {
-        "dataset": _storable(cell.dataset),
-        "problem": cell.problem,
-        "solver": _storable(cell.setup.spec.text),
-        "conditions": _json(conditions_of(cell.setup.budget, device, cell.setup.threads)),
-        "version": cell.setup.facts["version"],
+        "/".join(new if part == old else part for part in path.split("/")): digest
+        for path, digest in files.items()
     }
-
-
-def _json(value: object) -> str:
-    return _storable(json.dumps(value, separators=(",", ":"), ensure_ascii=False))
-
-
-def _storable(text: str) -> str:
-    """Without the lone surrogates that undecodable file names and output carry."""
-    return text.encode(errors="replace").decode()
 
 
 def _lock(folder: Path) -> int:

@@ -1,28 +1,36 @@
-"""The format of a results folder, and opening one for reading."""
+"""The format of a results folder."""
 
+import dataclasses
+import json
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypeAlias, TypedDict
 
-from ..datasets import InputError
-from ..solvers.budgets import BudgetRule
+from ...datasets import InputError
+from ...datasets.instance import Basis
+from ...solvers.budgets import BudgetRule
 
 FILE_NAME = "results.sqlite"
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"EASB")
 # The device of a cell that has runs on the CPU and on a GPU.
 BOTH_DEVICES = "cpu+cuda"
 
-# Columns that are not numbers or plain names hold JSON. `current` is 0 once the instance's
-# content, or the cell's adapter, options or weights, have been run in another version.
+# `current` is 0 once an instance's content, or a cell's code, options or weights, have been run in
+# another version. Each column of JSON_TYPES holds JSON.
 TABLES = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
+CREATE TABLE datasets (
+    dataset TEXT PRIMARY KEY, location TEXT, place TEXT, rounding TEXT, format TEXT
+);
 CREATE TABLE instances (
     id INTEGER PRIMARY KEY, dataset TEXT, name TEXT, fingerprint TEXT, problem TEXT,
-    current INTEGER, reference REAL, reference_kind TEXT, drawing TEXT,
+    current INTEGER, reference REAL, reference_kind TEXT, drawing TEXT, size INTEGER, shape TEXT,
+    reference_source TEXT, reference_proved INTEGER, reference_fixed_fleet INTEGER,
+    reference_solver TEXT,
     UNIQUE (dataset, name, fingerprint)
 );
 CREATE TABLE cells (
@@ -30,15 +38,39 @@ CREATE TABLE cells (
     current INTEGER, is_reference INTEGER, seeds TEXT, facts TEXT,
     UNIQUE (dataset, problem, solver, conditions, version)
 );
+CREATE INDEX cells_by_version ON cells (version);
+CREATE TABLE aliases (
+    cell INTEGER REFERENCES cells, current INTEGER, spec TEXT, title TEXT, label TEXT, typed TEXT,
+    located TEXT, homes TEXT,
+    UNIQUE (cell, typed, located)
+);
+CREATE INDEX aliases_by_typed ON aliases (typed);
+CREATE INDEX aliases_by_located ON aliases (located);
 CREATE TABLE machines (id INTEGER PRIMARY KEY, description TEXT UNIQUE);
 CREATE TABLE runs (
     cell INTEGER REFERENCES cells, instance INTEGER REFERENCES instances, seed INTEGER,
     machine INTEGER REFERENCES machines, finished TEXT, status TEXT, message TEXT, objective REAL,
     bound REAL, wall_seconds REAL, cpu_seconds REAL, setup_seconds REAL, peak_megabytes REAL,
     solutions INTEGER, iterations INTEGER, details TEXT, trace TEXT, curves TEXT, solution TEXT,
+    cause TEXT DEFAULT '', late_imports TEXT DEFAULT '{{}}',
     PRIMARY KEY (cell, instance, seed)
 );
 """
+# By table and column: what it may hold, in SQLite's words. "none" is SQL's NULL.
+JSON_TYPES: dict[str, dict[str, tuple[str, ...]]] = {
+    "instances": {"drawing": ("object", "null", "none")},
+    "cells": {"conditions": ("object",), "seeds": ("array",), "facts": ("object",)},
+    "machines": {"description": ("object",)},
+    "runs": {
+        "details": ("object",),
+        "trace": ("array",),
+        "curves": ("object",),
+        "solution": ("array", "null", "none"),
+        "late_imports": ("object",),
+    },
+}
+# By column.
+ColumnValues: TypeAlias = Mapping[str, str | int | float | None]
 
 
 class Conditions(TypedDict):
@@ -74,10 +106,52 @@ def conditions_of(budget: BudgetRule, device: str, threads: int) -> Conditions:
     return conditions
 
 
-def is_initialised(connection: sqlite3.Connection, path: Path) -> bool:
-    """False for an empty database. Raises InputError, naming `path`, if it is not our format."""
+def basis_columns(basis: Basis | None) -> ColumnValues:
+    """The columns of `instances` that say what a reference rests on."""
+    fields = (field.name for field in dataclasses.fields(Basis))
+    return {
+        f"reference_{'kind' if name == 'text' else name}": getattr(basis, name, None)
+        for name in fields
+    }
+
+
+def is_sound(table: str, *columns: str) -> str:
+    """An SQL condition: that these JSON `columns` of `table`, or else all, are undamaged."""
+    types = JSON_TYPES[table]
+    return " AND ".join(
+        f"iif({name} IS NULL, 'none', iif(json_valid({name}), json_type({name}), '')) "
+        f"IN ({', '.join(map(repr, types[name]))})"
+        for name in columns or types
+    )
+
+
+def upsert(connection: sqlite3.Connection, table: str, values: ColumnValues, *key: str) -> int:
+    """Write a row, in place of any with the same `key` columns. Returns its rowid."""
+    # Only our own table and column names enter the statement; values are bound.
+    statement = (
+        f"INSERT INTO {table} ({', '.join(values)}) VALUES (:{', :'.join(values)}) "
+        f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET "
+        f"{', '.join(f'{column} = excluded.{column}' for column in values)}"
+    )
+    connection.execute(statement, values)
+    match = " AND ".join(f"{column} = :{column}" for column in key)
+    return connection.execute(f"SELECT rowid FROM {table} WHERE {match}", values).fetchone()[0]
+
+
+def as_json(value: object) -> str:
+    """The text of a JSON column."""
+    return storable(json.dumps(value, separators=(",", ":"), ensure_ascii=False))
+
+
+def storable(text: str) -> str:
+    """`text` without the lone surrogates that undecodable file names and output carry."""
+    return text.encode(errors="replace").decode()
+
+
+def format_of(connection: sqlite3.Connection, path: Path) -> int:
+    """The store's format; 0 for an empty database. Raises InputError if we cannot read it."""
     if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-        return False
+        return 0
     (application,), (version,) = (
         connection.execute(f"PRAGMA {name}").fetchone()
         for name in ("application_id", "user_version")
@@ -89,7 +163,7 @@ def is_initialised(connection: sqlite3.Connection, path: Path) -> bool:
             f"{path}: results format {version} is newer than this easbench reads ({FORMAT}); "
             "upgrade easbench"
         )
-    return True
+    return version
 
 
 @contextmanager
@@ -106,19 +180,3 @@ def as_input_errors(path: Path) -> Iterator[None]:
         raise InputError(
             f"{path}: {error}; restore it from a copy or choose another folder"
         ) from None
-
-
-@contextmanager
-def reading(folder: str | Path) -> Iterator[sqlite3.Connection]:
-    """A connection to one consistent snapshot of `folder`, even while a run is writing."""
-    path = Path(folder) if Path(folder).name == FILE_NAME else Path(folder, FILE_NAME)
-    absent = InputError(f"{folder}: holds no results; name a folder that `easbench run` wrote")
-    if not path.is_file():
-        raise absent
-    # Not read-only, so that SQLite can roll back what a killed writer left half done.
-    uri = f"{path.absolute().as_uri()}?mode=rw"
-    with as_input_errors(path), closing(sqlite3.connect(uri, uri=True, timeout=60)) as connection:
-        connection.execute("BEGIN")
-        if not is_initialised(connection, path):
-            raise absent
-        yield connection

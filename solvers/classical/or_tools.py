@@ -24,7 +24,6 @@ class ORTools(Wrapper):
         ),
     )
     problems = ("tsp", "cvrp", "jssp")
-    helper_files = ("common.py", "cp_sat.py", "guided_local_search.py", "nearest_neighbour.py")
 
     # Keep CP-SAT's linear relaxation on few workers too, as its defaults do.
     lp: bool = False

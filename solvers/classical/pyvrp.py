@@ -1,4 +1,4 @@
-"""PyVRP (Wouda, Lan and Kool, 2024): iterated local search, with its default parameters."""
+"""PyVRP (Wouda, Lan and Kool, 2024): iterated local search."""
 
 import importlib.util
 import math
@@ -40,9 +40,16 @@ class PyVRP(Wrapper):
 
     # Iterations without improvement after which it stops or, under a budget, restarts.
     patience: int = 150_000
+    # The starting price of a unit of excess load, in mean distances per mean demand.
+    # With 0 it is PyVRP's own.
+    penalty: float = 0.3
 
     def __post_init__(self) -> None:
         require_range(self, 1, 2**31 - 1, "patience")
+        require_range(self, 0, 1e9, "penalty")
+
+    def _release_revision(self, problem: str) -> int:
+        return 2
 
     @classmethod
     def missing(cls) -> str | None:
@@ -90,12 +97,13 @@ class PyVRP(Wrapper):
         elif run.budget.seconds is None:
             stops.append(NoImprovement(self.patience))
         search = pyvrp.IteratedLocalSearchParams(self.patience, callbacks=NewBest())
+        data = _problem_data(instance)
         outcome = pyvrp.solve(
-            _problem_data(instance),
+            data,
             MultipleCriteria(stops),
             seed=run.seed % 2**32,
             collect_stats=False,
-            params=pyvrp.SolveParams(ils=search),
+            params=pyvrp.SolveParams(ils=search, penalty=_penalty_params(data, self.penalty)),
         )
         best = _routes(outcome.best) if outcome.is_feasible() else None
         return Result(best, iterations=outcome.num_iterations)
@@ -124,6 +132,25 @@ def _problem_data(instance: CVRP) -> "pyvrp.ProblemData":
         distance_matrices=[distances],  # type: ignore[list-item]
         duration_matrices=[np.zeros_like(distances)],  # type: ignore[list-item]
     )
+
+
+def _penalty_params(data: "pyvrp.ProblemData", penalty: float) -> "pyvrp.PenaltyParams":
+    """PyVRP's defaults, except that the price of excess load starts at the instance's own scale.
+
+    Its own start is 50,000 at any scale, and a short run ends before that has come down.
+    """
+    import pyvrp
+
+    if not penalty:
+        return pyvrp.PenaltyParams()
+    demand = np.mean([client.delivery[0] for client in data.clients()])
+    price = float(penalty * data.distance_matrix(0).mean() / (demand or 1))
+
+    class ScaledStart(pyvrp.PenaltyParams):
+        def midpoint_penalties(self, data: pyvrp.ProblemData) -> tuple[list[float], float, float]:
+            return [price], *super().midpoint_penalties(data)[1:]
+
+    return ScaledStart()
 
 
 def _routes(solution: "pyvrp.Solution") -> Routes:

@@ -5,7 +5,6 @@ import importlib.metadata
 import shutil
 from functools import cache
 from pathlib import Path
-from typing import ClassVar
 
 from ...datasets import Instance
 from ..base import Result, Run, Solver, SupportedInstance
@@ -14,9 +13,6 @@ from ..base import Result, Run, Solver, SupportedInstance
 class Wrapper(Solver):
     """A solver whose results name the build that found them, in `details["build"]`."""
 
-    # The files beside the adapter's own that also decide its results.
-    helper_files: ClassVar[tuple[str, ...]] = ("common.py",)
-
     def describe_build(self) -> str:
         """The wheel and its version, or the program's name and hash."""
         raise NotImplementedError
@@ -24,10 +20,6 @@ class Wrapper(Solver):
     def search(self, instance: SupportedInstance, run: Run) -> Result:
         """Run the wrapped solver on `instance`, under the budget and seed of `run`."""
         raise NotImplementedError
-
-    def sources(self) -> list[Path]:
-        """The adapter's own files and its `helper_files`."""
-        return [*super().sources(), *map(Path(__file__).with_name, self.helper_files)]
 
     def prepare(self, instance: Instance, device: str) -> None:
         """Look the build up off the clock; the answer is cached."""

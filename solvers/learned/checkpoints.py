@@ -11,10 +11,10 @@ import safetensors.torch
 from ...datasets import InputError
 from ...datasets.storage import write_atomically
 from .folders import is_packed, unpack_folder
-from .model import Scalars, all_models
+from .model import PUBLISHED_AS, Scalars, all_models
 from .network import Network
 from .state_dicts import StateDict, other_network, read_checkpoint, submodules
-from .weights import FORMAT, METADATA_KEY, Card, Description, Settings, describe
+from .weights import FORMAT, METADATA_KEY, Card, Description, Settings, describe, published_name
 
 
 def load_network(path: Path, device: str = "cpu") -> Network:
@@ -51,6 +51,7 @@ def _read_folder(packed: Path) -> Network:
 
 def _read_file(path: Path) -> Network:
     description, (tensors, scalars) = describe(path), read_checkpoint(path)
+    scalars = {**scalars, PUBLISHED_AS: published_name(path.read_bytes())}
     try:
         found = {"": _own(description, tensors)} if description else _imported(tensors, scalars)
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:

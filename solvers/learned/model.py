@@ -24,6 +24,8 @@ DEFAULT_FAMILY = "eas"
 
 # The numbers and strings that a checkpoint keeps beside its state dict, by their keys.
 Scalars = Mapping[str, str | int | float]
+# One more key of those: the name of the authors' checkpoint that the file is, or "".
+PUBLISHED_AS = "easbench.published_as"
 
 
 class Checkpoint(NamedTuple):

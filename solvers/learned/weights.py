@@ -78,6 +78,16 @@ def published_weights() -> dict[str, dict[str, RemoteFile]]:
     return found
 
 
+def published_name(content: bytes) -> str:
+    """The name of the authors' checkpoint that has a file with this content; empty if none has."""
+    names = {
+        source.blob: name
+        for name, files in published_weights().items()
+        for source in files.values()
+    }
+    return names.get(blob_hash(content), "")
+
+
 def find_weights(name: str, takes_folder: bool = True) -> Path:
     """The file for a path, the name of bundled weights, or that of a checkpoint to download.
 
@@ -107,15 +117,13 @@ def provenance(name: str) -> str:
 
     A file is known by its content, whatever it is called. Nothing is downloaded.
     """
-    published = published_weights()
-    if name in published and not Path(name).is_file():
+    if name in published_weights() and not Path(name).is_file():
         return "authors"
     path = find_weights(name)
     description = describe(path)
     if description is None:
         contents = unpack_folder(path).values() if is_packed(path) else [path.read_bytes()]
-        known = {source.blob for files in published.values() for source in files.values()}
-        return "authors" if {blob_hash(content) for content in contents} <= known else "imported"
+        return "authors" if all(map(published_name, contents)) else "imported"
     bundled = any(filecmp.cmp(path, ours, shallow=False) for ours in bundled_weights().values())
     model = all_models().get(description["policy"])
     reduced = model is not None and model.is_reduced(description["config"])

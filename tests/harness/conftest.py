@@ -69,7 +69,7 @@ def query():
     """Gives the rows of an SQL query on a results folder."""
 
     def rows(folder, statement):
-        with closing(sqlite3.connect(folder / "results.sqlite")) as store:
+        with closing(sqlite3.connect(folder / "results.sqlite")) as store, store:
             return store.execute(statement).fetchall()
 
     return rows

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from easbench.harness.store import Store
+from easbench.harness.store.database import Store
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def test_only_a_local_disk_gets_a_write_ahead_log(tmp_path, monkeypatch, file_sy
 def test_a_log_left_by_a_killed_run_is_taken_in_on_a_network_disk(tmp_path, monkeypatch, query):
     with closing(Store(tmp_path / "first")) as store:
         store.connection.executescript(
-            "PRAGMA journal_mode = WAL; INSERT INTO machines VALUES (1, 'kept');"
+            "PRAGMA journal_mode = WAL; INSERT INTO machines VALUES (1, '{}');"
         )
         (moved := tmp_path / "moved").mkdir()
         for name in ("results.sqlite", "results.sqlite-wal"):
@@ -37,4 +37,4 @@ def test_a_log_left_by_a_killed_run_is_taken_in_on_a_network_disk(tmp_path, monk
     monkeypatch.setattr(psutil, "disk_partitions", lambda all: table)
     with closing(Store(moved)):
         assert [path.name for path in moved.iterdir()] == ["results.sqlite"]
-    assert query(moved, "SELECT description FROM machines") == [("kept",)]
+    assert query(moved, "SELECT description FROM machines") == [("{}",)]

@@ -49,7 +49,7 @@ def test_a_substitute_gets_no_count_that_the_missing_solver_would_have_ignored(m
 
 
 def test_a_reference_that_the_user_chose_is_never_replaced(missing_reference, tmp_path):
-    assert planned(missing_reference)[0].setup.refusal == "not installed; run: get it"
+    assert planned(missing_reference)[0].setup.refusal.message == "not installed; run: get it"
     with pytest.raises(InputError, match="not installed; run: get it"):
         planned("ours", reference=tmp_path / "mine.py")
 

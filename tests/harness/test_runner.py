@@ -97,7 +97,7 @@ def test_only_what_changed_or_failed_runs_again(adapter, tmp_path, query):
     assert solves() == 1
     points.write_text("x,y\n0,0\n6,8\n")
     assert solves() == 1
-    adapter(body + "  # edited", extra=options)
+    adapter(body + "[:]", extra=options)
     assert solves() == 1
     assert load(tmp_path / "out").objective.tolist() == [20]
     assert [solves(",level=1"), solves(iterations=2), solves(seeds=4)] == [1, 1, 1]

@@ -1,13 +1,15 @@
+import socket
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from easbench.datasets import TSP, Dataset, InputError
 from easbench.harness import load, report, run
 from easbench.harness.plan import plan_cells
 from easbench.harness.record import Record
-from easbench.harness.store import Store
+from easbench.harness.store.database import Store
 from easbench.harness.suite import load_suite
 
 ADAPTER = """from easbench.solvers import Solver
@@ -25,18 +27,23 @@ def planned(**flags):
     return plan_cells(load_suite(None, {"datasets": "tsp5", "limit": 1, "device": "cpu"} | flags))
 
 
-def test_a_cell_keeps_the_identity_that_version_0_1_gave_it(tmp_path, query):
-    """A folder resumes only while these texts stay as they are."""
+def test_a_cell_keeps_the_identity_that_format_2_gave_it(tmp_path, query):
+    """A folder resumes only while these texts stay as they are, in every version of Python."""
     (path := tmp_path / "fixed.py").write_text(ADAPTER)
     with closing(Store(tmp_path)) as store:
-        store.register(planned(solvers=f"{path}:level=2,time_limit=5", iterations=3, solutions=9))
+        solvers = [f"{path}:level=2,time_limit=5", "insertion"]
+        store.register(planned(solvers=solvers, iterations=3, solutions=9))
     assert query(tmp_path, "SELECT conditions, version FROM cells") == [
         (
             '{"seconds":5.0,"iterations":3,"solutions":null,"device":"cpu","threads":1}',
-            "ef3e5cc393cd32bf",
-        )
+            "ca68d78deb293443",
+        ),
+        (
+            '{"seconds":null,"iterations":null,"solutions":null,"device":"cpu","threads":1}',
+            "d708ed663e209015",
+        ),
     ]
-    assert query(tmp_path, "PRAGMA user_version") == [(1,)]
+    assert query(tmp_path, "PRAGMA user_version") == [(2,)]
 
 
 @pytest.mark.parametrize(
@@ -98,3 +105,60 @@ def test_a_store_that_is_newer_or_not_ours_is_refused_and_left_alone(tmp_path):
         with pytest.raises(InputError, match=cause):
             run(datasets="tsp5", solvers="insertion", limit=2, out=tmp_path)
         assert path.read_bytes() == content
+
+
+DAMAGES = ["'{broken'", "'7'", "NULL"]
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("column", ["details", "trace", "curves"])
+def test_a_damaged_run_is_named_and_done_again(tmp_path, query, column, damage):
+    plan = {"datasets": "tsp5", "solvers": "insertion", "limit": 2, "jobs": 1, "out": tmp_path}
+    run(**plan)
+    query(tmp_path, f"UPDATE runs SET {column} = {damage} WHERE instance = 2")
+    with pytest.raises(InputError, match=r"damaged.*insertion on tsp5/1, seed 0.*easbench run"):
+        report(tmp_path, statistics=True)
+    run(**plan)
+    assert "tsp5 (2 inst.)" in report(tmp_path, statistics=True)
+
+
+@pytest.mark.parametrize("damage", [*DAMAGES, "'{}'"])
+@pytest.mark.parametrize("column", ["seeds", "facts", "conditions"])
+def test_a_damaged_cell_is_refused_for_reading_and_writing(tmp_path, query, column, damage):
+    with closing(Store(tmp_path)) as store:
+        store.register(planned(solvers="insertion"))
+    query(tmp_path, f"UPDATE cells SET {column} = {damage}")
+    for attempt in (report, Store):
+        with pytest.raises(InputError, match=r"results\.sqlite: the store is damaged"):
+            attempt(tmp_path)
+
+
+def test_each_instance_keeps_its_size_and_shape(tmp_path):
+    rows = run(
+        datasets=["cvrp5", "jssp3x2"], solvers=["clarke-wright", "spt"], limit=1, out=tmp_path
+    )
+    assert set(zip(rows["size"], rows["shape"], strict=True)) == {(6, "6"), (6, "3x2")}
+
+
+@pytest.mark.slow
+def test_a_folder_holds_no_path_or_name_that_the_user_did_not_type(cli, adapter, tmp_path):
+    body = """
+    import getpass, socket
+    if instance.name == "1":
+        open(Path(__file__).with_name("absent.pt"))
+    where = f"{getpass.getuser()}@{socket.gethostname()}:{Path(__file__).parent}/log"
+    return Result(tour, message=where, details={"files": [__file__]})
+    """
+    adapter(body, extra="table: Path = Path(__file__).with_name('table.txt')\nother: str = ''")
+    (tmp_path / "table.txt").write_text("1")
+    np.save(tmp_path / "set.npy", np.random.default_rng(0).random((2, 5, 2)))
+    (tmp_path / "suite.toml").write_text(
+        'datasets = "set.npy"\nsolvers = ["mine.py:other=table.txt", "greedy:weights=pomo-tsp100"]'
+    )
+    environment = {"LOGNAME": "adalovelace", "EASBENCH_CACHE": str(tmp_path / "cache")}
+    done = cli("run", "suite.toml", "--out", "out", status=1, env=environment)
+    assert str(tmp_path / "absent.pt") in done.stderr
+    content = (tmp_path / "out/results.sqlite").read_bytes().decode("latin-1")
+    assert ".../absent.pt" in content and "<user>@" in content
+    for secret in (tmp_path.name, str(tmp_path.parent), "adalovelace", f"@{socket.gethostname()}"):
+        assert secret not in content

@@ -26,7 +26,8 @@ def test_time_limits_and_passmark_come_from_the_spec_then_flags_then_part_then_f
         cells = plan_cells(load_suite(suite, flags))
         return [cell.setup.budget.for_instance(cell.instances[0]).seconds for cell in cells]
 
-    assert seconds() == [20, 30, 30, 14, 36, 21]
+    # The second and third solvers come to one limit on tsp5, and so are one row there.
+    assert seconds() == [20, 30, 14, 36, 21]
     assert seconds(time_limit="4", passmark="4000") == [2, 7.5, 12, 2, 9, 12]
 
 
@@ -87,3 +88,22 @@ def test_offline_the_suite_paper_goes_on_without_the_weights_to_download(cli, tm
     }
     assert "not installed  " in lines["cvae-opt"] and "200 iterations" in lines["eas-lay"]
     assert "That takes about" in plan
+
+
+SWEEP = ", ".join(f"{key} = {list(range(1, 41))}" for key in ("a", "b", "c", "d"))
+OVERSIZED = {
+    "key": ("a" + ".a" * 3_000 + " = 1", "limit of 32 parts"),
+    "quoted key": ("x = {" + '"a.\\"" . ' * 3_000 + "a = 1}", "limit of 32 parts"),
+    "table": ("[a" + ".'a'" * 3_000 + "]", "limit of 32 parts"),
+    "sweep": (f'solvers = [{{name = "eas-emb", {SWEEP}}}]', "limit of 10,000 rows"),
+    "parts": ('solvers = ["spt", "mwkr"]\n' + "[[part]]\n" * 5_001, "limit of 10,000 rows"),
+    "file": ("#" * 1_000_001, "limit of 1,000,000 characters"),
+    "number": ("limit = " + "9" * 5_000, "not valid TOML"),
+}
+
+
+@pytest.mark.parametrize(("text", "cause"), OVERSIZED.values(), ids=OVERSIZED)
+def test_a_suite_past_a_limit_is_refused_before_it_is_expanded(tmp_path, text, cause):
+    (tmp_path / "big.toml").write_text(text)
+    with pytest.raises(InputError, match=rf"big\.toml: .*{cause}"):
+        load_suite(tmp_path / "big.toml", {})

@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from ....datasets import InputError
-from ..model import Model
+from ....datasets.xe import XE_SIDE
+from ..model import PUBLISHED_AS, Model, Scalars
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -35,6 +36,14 @@ class PomoModel(Model):
         from .pomo.importer import import_pomo, is_pomo
 
         return import_pomo(tensors) if is_pomo(tensors) else None
+
+    def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
+        """The paper's XE checkpoints get their authors' coordinates, which are divided by 1000."""
+        if not str(scalars.get(PUBLISHED_AS, "")).startswith("pomo-xe"):
+            return network
+        scaled = self.build(asdict(network.config) | {"side": XE_SIDE})
+        scaled.load_state_dict(network.state_dict())
+        return scaled
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
         """Our own architecture, or the paper's: batch norm, and the mean embedding in the query."""

@@ -63,6 +63,10 @@ class SearchSolver(LearnedSolver):
             if field in vars(self):
                 require_range(self, least, most, field)
 
+    def _release_revision(self, problem: str) -> int:
+        rescaled = self.weights and getattr(self.network(problem), "side", 1.0) != 1.0
+        return 2 if rescaled else 1
+
     def device_used(self, offered: str) -> str:
         """The offered device, unless the fused engine is asked for, which runs on a CPU."""
         return "cpu" if self.engine == "fused" else offered

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....datasets import CVRP
+from ....datasets.xe import XE_SIDE
 from ...kernels.linear import aligned
 from ..plane import unit_square
 from .kernels.arrays import (
@@ -21,9 +22,6 @@ from .kernels.arrays import (
 )
 from .kernels.repair import destroy_and_repair
 from .operators import Operator
-
-# The side of the square in which the XE and X instances lie.
-XE_SIDE = 1000.0
 
 
 class Neighbourhood:

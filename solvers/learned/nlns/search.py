@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
+from ....datasets.xe import XE_SIDE
 from ...base import Budget, Result, Run
 from ..budget import BudgetMeter
 from .kernels.arrays import ALWAYS, IF_NO_WORSE
-from .neighbourhood import XE_SIDE, Neighbourhood, links_of, routes_of, starting_routes
+from .neighbourhood import Neighbourhood, links_of, routes_of, starting_routes
 
 _BATCH_ITERATIONS = 50_000
 _RESET_SHARE = 0.8

@@ -5,6 +5,7 @@ import pytest
 
 from easbench.datasets import TSP, JobShop
 from easbench.datasets.instance import Reference
+from easbench.datasets.references import LIBRARY_BASES
 from easbench.harness.execution.scoring import Scorer
 from easbench.solvers import Result
 
@@ -47,7 +48,9 @@ def test_a_claimed_optimum_stands_only_if_nothing_better_is_known():
     assert scored([], claim).status == "optimal"
     assert scored([(0, 14)], claim).status == "feasible"
     for known, status in ((15.99, "feasible"), (16, "optimal")):
-        instance = dataclasses.replace(RECTANGLE, reference=Reference(known, "best known"))
+        instance = dataclasses.replace(
+            RECTANGLE, reference=Reference(known, LIBRARY_BASES["best known"])
+        )
         assert scored([], claim, instance=instance).status == status
 
 

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from easbench.datasets import TSP, Dataset, load_dataset
-from easbench.harness import report, run
+from easbench.harness import load, report, run
 from easbench.harness.reports.references import add_references
+from easbench.harness.store.migration import basis_of
 
 HGS = "best found by HGS, not proved"
 UNKNOWN = None, None
@@ -13,18 +14,20 @@ UNKNOWN = None, None
 def references(known, *solvers, problem="cvrp", fingerprint="", asked=None):
     """The (reference, kind, gap) of the first solver's runs. A solver is (name, status, costs)."""
     instances = pd.DataFrame(known, columns=["reference", "reference_kind"]).assign(
-        dataset="set", problem=problem, fingerprint=fingerprint
+        dataset="set", problem=problem, fingerprint=fingerprint, best_found=np.nan
     )
+    instances["basis"] = [basis_of(kind) if kind else None for _, kind in known]
     cells = pd.DataFrame(
         {"solver": name, "facts": {"name": name}, "is_reference": name == asked}
         for name, _, _ in solvers
     ).assign(dataset="set", problem=problem)
     runs = pd.DataFrame(
         {"cell": cell, "instance_id": instance, "objective": float(cost), "status": status}
-        for cell, (_, status, costs) in enumerate(solvers)
+        | {"solver": name, "bound": np.nan, "message": ""}
+        for cell, (name, status, costs) in enumerate(solvers)
         for instance, cost in enumerate(costs)
     )
-    rows = add_references(runs, cells, instances).query("cell == 0").replace({np.nan: None})
+    rows = add_references(runs, cells, instances)[0].query("cell == 0").replace({np.nan: None})
     return list(zip(rows.reference, rows.reference_kind, rows.gap_percent, strict=True))
 
 
@@ -42,8 +45,28 @@ def test_nothing_stands_in_past_the_shipped_values():
 
 
 def test_a_proof_replaces_a_best_value_but_not_a_known_optimum():
+    found = references([(125, HGS), (80, "optimum")], ("exact", "optimal", [100, 80]))
+    assert found == [(100, "proved optimum", 0), (80, "known optimum", 0)]
+
+
+def test_a_solver_whose_proof_is_disproved_proves_nothing_elsewhere():
     found = references([(125, HGS), (80, "optimum")], ("exact", "optimal", [100, 100]))
-    assert found == [(100, "proved optimum", 0), (80, "known optimum", 25)]
+    assert found == [(125, HGS, -20), (80, "known optimum", 25)]
+
+
+def test_a_known_optimum_that_a_run_beats_gives_way_to_the_best_found():
+    found = references([(100, "optimum")], ("mine", "feasible", [120]), ("best", "feasible", [80]))
+    assert found == [(80, "best found in these runs", 50)]
+
+
+@pytest.mark.parametrize("claim", ["optimal=True", "bound=instance.objective(tour)"])
+def test_a_claim_that_another_run_beats_is_withdrawn(adapter, boxes, tmp_path, claim):
+    boaster = adapter(f"return Result(tour, {claim})")
+    run(datasets=boxes, solvers="insertion", out=tmp_path)
+    for rows in (run(datasets=boxes, solvers=boaster, out=tmp_path), load(tmp_path)):
+        assert set(rows.status) == {"feasible"} and rows.bound.isna().all()
+        assert not (rows.gap_percent < 0).any() and "proved" not in " ".join(rows.reference_kind)
+    assert "that a better solution disproves, in 2 runs" in report(tmp_path, format="markdown")
 
 
 def test_a_reference_that_was_asked_for_comes_before_an_optimum():

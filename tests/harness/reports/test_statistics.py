@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from easbench.harness import run
 from easbench.harness.reports import statistics
 
 
@@ -77,3 +78,21 @@ def test_the_frontier_holds_what_nothing_faster_matches():
 def test_each_run_may_have_a_horizon_of_its_own():
     both, best = runs([[2, 100]], [[2, 100]]), np.array([100, 100])
     assert statistics.primal_integral(both, best, np.array([4, 8])) == pytest.approx(0.375)
+
+
+def test_the_interval_over_seeds_is_of_seeds_on_the_same_instances(
+    adapter, boxes, summary, tmp_path
+):
+    plan = {"datasets": boxes, "reference": "insertion", "jobs": 1, "out": tmp_path}
+    steady = adapter("return tour", "steady")
+    run(**plan, solvers=steady, seeds=0)
+    run(**plan, solvers=steady, seeds=1, limit=1)
+    assert float(summary(tmp_path)["steady"]["gap_ci_seeds"]) == 0
+    run(
+        **plan, solvers=adapter("return tour if run.seed else [0, 2, 1, 3]", "uneven"), seeds=[0, 1]
+    )
+    # The two seeds' mean gaps are 0 and this.
+    worse = (400 / 14 + 200 / 34) / 2
+    assert float(summary(tmp_path)["uneven"]["gap_ci_seeds"]) == pytest.approx(
+        12.7062 * worse / 2, 1e-5
+    )

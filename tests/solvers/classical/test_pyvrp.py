@@ -13,7 +13,7 @@ def test_the_search_is_the_one_that_its_authors_run_on_a_file(solve, random_cvrp
     (tmp_path / "instance.vrp").write_text(tsplib_text(instance))
     data = pyvrp.read(tmp_path / "instance.vrp", "round")
     theirs = pyvrp.solve(data, pyvrp.stop.MaxIterations(100), seed=3)
-    ours = solve("pyvrp", instance, seed=3, iterations=100)
+    ours = solve("pyvrp:penalty=0", instance, seed=3, iterations=100)
     assert (ours.objective, ours.result.iterations) == (theirs.cost(), 100)
     assert ours.objective != solve("pyvrp", instance, seed=4, iterations=100).objective
 

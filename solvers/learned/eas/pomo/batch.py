@@ -7,6 +7,7 @@ import numpy as np
 
 from .....datasets import CVRP
 from .....datasets.routing import Routing
+from ...plane import unit_square
 
 
 class RoutingBatch(NamedTuple):
@@ -20,9 +21,9 @@ class RoutingBatch(NamedTuple):
     has_depot: bool
 
 
-def batch_of(instances: Sequence[Routing]) -> RoutingBatch:
-    """The arrays of these instances, which have one problem and size."""
-    points = np.stack([_unit_square(instance) for instance in instances])
+def batch_of(instances: Sequence[Routing], side: float = 1.0) -> RoutingBatch:
+    """The arrays of instances of one problem and size, for a policy trained on that `side`."""
+    points = np.stack([unit_square(instance, (1.0, side)) for instance in instances])
     distances = np.stack([instance.distances() for instance in instances])
     # The ratio of summed distances holds under any metric and rounding.
     planar = np.linalg.norm(points - points[:, :1], axis=2).sum(1)
@@ -37,16 +38,6 @@ def batch_of(instances: Sequence[Routing]) -> RoutingBatch:
     return RoutingBatch(
         points.astype(np.float32), distances, units, demands, capacities, bool(vehicles)
     )
-
-
-def _unit_square(instance: Routing) -> np.ndarray:
-    points = instance.plane()
-    assert points is not None
-    extent = np.ptp(points, axis=0).max()
-    # Points that already fill most of the unit square are left as the paper has them.
-    if points.min() >= 0 and points.max() <= 1 and extent > 0.5:
-        return points
-    return (points - points.min(0)) / (extent or 1.0)
 
 
 def symmetric_views(points: np.ndarray, count: int) -> np.ndarray:

@@ -33,6 +33,8 @@ class RoutingPolicy(Network):
     width: int
     # Whether its decoder's slopes are other than zero.
     has_prior: bool = False
+    # What its training divided coordinates by.
+    side: float = 1.0
 
     @abstractmethod
     def encode(self, points: Tensor, demands: Tensor) -> Decoder:

@@ -31,6 +31,8 @@ class PomoConfig(NetworkConfig):
     neighbours: int = 0
     # Residual layers on the glimpse. With any, the last node and the context are added to it.
     decoder_layers: int = 0
+    # What its training divided coordinates by.
+    side: float = 1.0
 
 
 class Pomo(RoutingPolicy):
@@ -43,6 +45,7 @@ class Pomo(RoutingPolicy):
         super().__init__()
         self.config = config
         self.width = width = config.width
+        self.side = config.side
         self.has_depot, self.has_prior = config.problem == "cvrp", config.distance_prior
         # Training may run the encoder's layers in bfloat16. Searches never do.
         self.mixed_precision = False

@@ -41,7 +41,7 @@ class PomoSampler:
         self.policy = policy
         self.device = next(policy.parameters()).device
         self.symmetries, self.copies = symmetries, copies
-        self.batch = batch = batch_of(instances)
+        self.batch = batch = batch_of(instances, policy.side)
         self.nodes, self.width = batch.points.shape[1], policy.width
         self.default_rollouts = self.nodes - batch.has_depot
         self.forced_moves = 1 + batch.has_depot

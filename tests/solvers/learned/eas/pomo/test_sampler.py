@@ -3,6 +3,8 @@ import dataclasses
 import numpy as np
 import pytest
 
+from easbench.datasets import downloads
+from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.eas.pomo.batch import batch_of, symmetric_views
 from easbench.solvers.learned.eas.samplers import make_sampler
 
@@ -19,6 +21,22 @@ def test_other_coordinates_are_scaled_into_the_unit_square_in_proportion(small):
     batch = batch_of([dataclasses.replace(small("tsp")[0], coordinates=points)])
     assert batch.points[0].tolist() == [[0, 0], [1, 0], [0, 0.5]]
     assert batch.cost_units[0] == pytest.approx(400)
+
+
+@pytest.mark.parametrize(("name", "side"), [("pomo-xe1", 1000), ("pomo-cvrp100", 600)])
+def test_the_papers_xe_weights_see_coordinates_divided_by_1000(
+    public_data, small, tmp_path, monkeypatch, name, side
+):
+    # The real files cannot be had offline, so another of their layout takes their hash.
+    content = (public_data / "checkpoints/untrained-original-cvrp.pt").read_bytes()
+    remote = downloads.RemoteFile("nowhere", downloads.blob_hash(content))
+    monkeypatch.setitem(downloads._sources(), f"weights/{name}.pt", remote)
+    (copy := tmp_path / "renamed.pt").write_bytes(content)
+    points = np.linspace([0, 0], [600, 300], 21)
+    instance = dataclasses.replace(small("cvrp")[0], coordinates=points)
+    sampler = make_sampler(load_network(copy), [instance], "fused")
+    assert sampler.batch.points[0] == pytest.approx(points / side)
+    assert sampler.batch.cost_units[0] == pytest.approx(side)
 
 
 @pytest.mark.parametrize(("problem", "first"), [("tsp", 0), ("cvrp", 1)])

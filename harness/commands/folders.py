@@ -1,0 +1,52 @@
+"""easbench merge and verify."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...datasets import InputError
+from ...datasets.words import counted
+from ..text import one_line, tell
+
+
+def merge(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Results folders.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to add their runs to.")],
+    keep_first: Annotated[
+        bool, Option("--keep-first", help="Where two folders differ on a run, keep the first's.")
+    ] = False,
+) -> None:
+    """Join results folders, such as the shards of an array job, into one."""
+    from ..store.merging import merge_folders
+
+    added = merge_folders(folders, out, keep_first)
+    tell(f"added {counted(added, 'run')} from {counted(len(folders), 'folder')} to {out}")
+
+
+def verify(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
+    datasets: Annotated[
+        list[str] | None,
+        Option("--dataset", metavar="PATH", help="Where instance files now are; may repeat."),
+    ] = None,
+) -> int:
+    """Rescore every stored solution. Exits with 1 if any differs from its record."""
+    from ..store.verifying import verify_folder
+
+    verdict = verify_folder(folder, datasets or ())
+    for fault in verdict.faults:
+        print(one_line(fault))
+    print(f"{counted(verdict.checked, 'solution')} rescored, {len(verdict.faults):,} wrong")
+    if verdict.superseded:
+        tell(f"left out {counted(verdict.superseded, 'solution')} of instances that were edited")
+    if verdict.unchecked:
+        missing = (
+            f"{folder}: {counted(verdict.unchecked.total(), 'solution')} could not be checked, as "
+            f"the instances of {', '.join(verdict.unchecked)} were not found; say where they are "
+            "with --dataset"
+        )
+        if not verdict.faults:
+            raise InputError(missing)
+        tell(one_line(missing))
+    return int(bool(verdict.faults))

@@ -1,0 +1,1 @@
+"""The results folder: its format, and writing, merging and verifying it."""

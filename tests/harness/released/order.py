@@ -1,0 +1,2 @@
+def tour(size):
+    return list(range(size))
