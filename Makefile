@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 2 --quiet
 
-.PHONY: install bench test test-all lint types same-results seal
+.PHONY: install bench test test-all lint types docs test-data same-results seal
 
 install: .venv/installed
 
@@ -31,9 +31,12 @@ same-results: install
 	$(BIN)/python tests/same_results.py $(REF)
 
 seal: install
-	$(BIN)/python -m easbench.harness.versions.seal
+	$(BIN)/python -m easbench.harness.planning.versions.seal
 
-# mypy and import-linter need the three folders under their installed name.
+test-data: install
+	$(BIN)/python tests/fetch_data.py
+
+# mypy, import-linter and mkdocstrings need the three folders under their installed name.
 build/linked/easbench:
 	mkdir -p $@
 	ln -s ../../../datasets ../../../harness ../../../solvers $@
@@ -45,3 +48,10 @@ lint: install build/linked/easbench
 
 types: install build/linked/easbench
 	cd build/linked && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p easbench
+
+# The pages link to each other as they lie in the repository, so the site keeps that layout.
+docs: install build/linked/easbench
+	rm -rf build/manual && mkdir -p build/manual/results
+	cp -R README.md CONTRIBUTING.md CITATION.cff docs build/manual
+	tar -c --exclude working --exclude weights results/README.md results/published | tar -x -C build/manual
+	$(BIN)/mkdocs build --strict

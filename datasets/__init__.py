@@ -1,15 +1,18 @@
 """Problems, their files and the named sets."""
 
-from .errors import Infeasible, InputError
+from .common.errors import Infeasible, InputError
 from .files import read_instance
-from .formats.solutions import read_solution, write_solution
-from .instance import Instance, Solution
-from .jobshop import JobShop
-from .routing import CVRP, TSP
-from .sets import Dataset, load_dataset
+from .formats.solutions.files import read_solution, write_solution
+from .library.sets import Dataset, load_dataset
+from .problems.base import Instance, Solution
+from .problems.cvrp.problem import CVRP
+from .problems.cvrptw.problem import CVRPTW
+from .problems.jobshop.problem import JobShop
+from .problems.tsp.problem import TSP
 
 __all__ = [
     "CVRP",
+    "CVRPTW",
     "TSP",
     "Dataset",
     "Infeasible",

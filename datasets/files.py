@@ -1,27 +1,21 @@
 """From a file of any supported format to instances, with their references and a description."""
 
-import dataclasses
 import gc
 import glob
-import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from .errors import Infeasible, InputError
+from .common.errors import Infeasible, InputError, prefix_errors
+from .common.log import warn
+from .formats.containers.source import Format, Reading, Source, plain_name
 from .formats.registry import format_named, read_source
-from .formats.solutions import read_solution
-from .formats.source import Format, Reading, Source, plain_name
-from .formats.text import naming, warn
-from .instance import Basis, Instance, Reference, relabelled
-from .jobshop import JobShop
-from .references import known_by_content, known_by_text, with_known_value
-from .routing import CVRP, Routing
-from .words import counted
+from .formats.solutions.files import read_solution
+from .problems.base import Instance, relabelled
+from .problems.reference import Basis, Reference
+from .references.known import known_by_content, known_by_text, with_known_value
 
 ROUNDINGS = ("auto", "tsplib", "none")
 # Libraries keep instances and solutions in folders of these names, in any case.
@@ -63,7 +57,7 @@ def read_single(path: Path, rounding: str, format: str | None) -> Reading:
 
 def read_file(path: Path, options: ReadOptions) -> Reading:
     """The instances in the file at `path`, each with its reference value if one is known."""
-    with naming(path), _collector_paused():
+    with prefix_errors(path), _collector_paused():
         # One more than asked for shows whether the file is a set.
         ahead = options.limit and options.limit + 1
         source = Source(path, ahead, options.format is not None, options.rounding)
@@ -80,11 +74,7 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
         reading.instances = [relabelled(only, reference=known)]
     rounded = (with_rounding(one, options.rounding) for one in reading.instances[: options.limit])
     reading.instances = list(map(with_known_value, rounded))
-    if _is_coarsely_rounded(reading.instances[0]):
-        reading.notes.append(
-            "its points lie so close that rounding distorts the distances; --rounding none "
-            "keeps them"
-        )
+    reading.notes += reading.instances[0].doubts()
     return reading
 
 
@@ -104,11 +94,7 @@ def with_rounding(instance: Instance, rounding: str) -> Instance:
     """`instance` under this `rounding`, and without its reference if that changes it."""
     if rounding not in ROUNDINGS:
         raise InputError(f"unknown rounding {rounding!r}; use one of {', '.join(ROUNDINGS)}")
-    if rounding == "auto" or not isinstance(instance, Routing) or instance.matrix is not None:
-        return instance
-    if instance.rounded == (rounding == "tsplib"):
-        return instance
-    return dataclasses.replace(instance, rounded=rounding == "tsplib", reference=None)
+    return instance if rounding == "auto" else instance.with_rounding(rounding == "tsplib")
 
 
 def description(path: Path, reading: Reading, limit: int | None = None) -> str:
@@ -116,8 +102,8 @@ def description(path: Path, reading: Reading, limit: int | None = None) -> str:
     kinds: dict[str, list[Instance]] = {}
     for instance in reading.instances:
         kinds.setdefault(instance.problem, []).append(instance)
-    first = "the first " * (1 < len(reading.instances) == limit)
-    parts = [first + " and ".join(map(_described, kinds.values()))]
+    first = "the first " if 1 < len(reading.instances) == limit else ""
+    parts = [first + " and ".join(own[0].describe(own) for own in kinds.values())]
     references = Counter(one.reference.kind for one in reading.instances if one.reference)
     if references:
         whole = len(references) == 1 and references.total() == len(reading.instances)
@@ -130,45 +116,9 @@ def description(path: Path, reading: Reading, limit: int | None = None) -> str:
     return f"{path}: read as {', '.join(dict.fromkeys(reading.format_names))}: {'; '.join(parts)}"
 
 
-def _described(instances: list[Instance]) -> str:
-    def span(values: list[int], unit: str) -> str:
-        low, high = min(values), max(values)
-        return counted(low, unit) if low == high else f"{low:,} to {high:,} {unit}s"
-
-    if shops := [one for one in instances if isinstance(one, JobShop)]:
-        jobs = span([len(shop.jobs) for shop in shops], "job")
-        machines = span([int(shop.machines.max()) + 1 for shop in shops], "machine")
-        return f"{span([len(shops)], 'job shop')} of {jobs} on {machines}"
-    count = span([len(instances)], f"{instances[0].problem.upper()} instance")
-    if fleets := [one for one in instances if isinstance(one, CVRP)]:
-        size = span([one.size - 1 for one in fleets], "customer")
-    else:
-        size = span([one.size for one in instances], "node")
-    distances = dict.fromkeys(_distance(one) for one in instances if isinstance(one, Routing))
-    return f"{count} of {size}, {' or '.join(distances)}"
-
-
-def _distance(instance: Routing) -> str:
-    if instance.matrix is not None:
-        return "distances from a matrix"
-    names = {"EUC_2D": "Euclidean distances", "HAVERSINE": "great-circle kilometres"}
-    name = names.get(instance.metric, f"{instance.metric} distances")
-    return f"{'rounded' if instance.rounded else 'unrounded'} {name}"
-
-
-def _is_coarsely_rounded(instance: Instance) -> bool:
-    """Whether neighbours are typically under one unit apart."""
-    if not isinstance(instance, Routing) or not instance.rounded or instance.size < 3:
-        return False
-    if instance.metric.startswith(("GEO", "HAVERSINE", "XRAY")):
-        return False
-    span = np.ptp(np.asarray(instance.coordinates), axis=0).max()
-    return bool(0 < span < math.sqrt(instance.size))
-
-
 def _solution_nearby(path: Path, instance: Instance, reading: Reading) -> Reference | None:
     """The value of a library's solution file for the instance at `path`, checked and rescored."""
-    solution = next(_solution_files(path, instance.problem), None)
+    solution = next(_solution_files(path, instance.best_solution_suffixes), None)
     if solution is None:
         return None
     try:
@@ -180,8 +130,7 @@ def _solution_nearby(path: Path, instance: Instance, reading: Reading) -> Refere
     return Reference(value, Basis(text, "solution file", fixed_fleet=reading.fixed_fleet))
 
 
-def _solution_files(path: Path, problem: str) -> Iterator[Path]:
-    suffixes = {"tsp": (".opt.tour", ".tour"), "cvrp": (".sol", ".tour")}.get(problem, ())
+def _solution_files(path: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
     stem, folder = plain_name(path).stem, path.absolute().parent
     # Beside an instance, NAME.tour is as likely to be the user's own attempt.
     beside = [

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .errors import InputError, OtherContent
+from .common.errors import InputError, OtherContent
+from .common.log import warn
 from .files import INSTANCE_FOLDERS, SOLUTION_FOLDERS, ReadOptions, description, read_file
-from .formats.source import Reading, plain_name
-from .formats.text import warn
-from .instance import Instance, relabelled
+from .formats.containers.source import Reading, plain_name
+from .problems.base import Instance, relabelled
 
 _NOT_INSTANCES = (".sol", ".tour", ".schedule", ".md", ".png", ".pdf", ".html", ".py", ".toml")
 _MAX_DEPTH = 4
@@ -69,7 +69,8 @@ def _readings(
     inner = [path for path in paths if path.is_dir() and path.name.lower() not in SOLUTION_FOLDERS]
     reading = _read_files(filter(Path.is_file, paths), options, left_out)
     if reading.instances:
-        reading.notes += ["the folders inside it were not read"] * bool(inner)
+        if inner:
+            reading.notes.append("the folders inside it were not read")
         yield folder, reading
     elif depth:
         for path in inner:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import InputError
+from .common.errors import InputError, prefix_errors
+from .common.text import NUMBER
 from .folders import in_natural_order
-from .formats.solution_sets import stated_runs
-from .formats.solutions import SOLUTION_SUFFIXES, read_solution, solution_of
-from .formats.source import Source, plain_name
-from .formats.text import NUMBER, naming
-from .instance import CheckedSolution, Instance
+from .formats.containers.source import Source, plain_name
+from .formats.solutions.files import read_solution
+from .formats.solutions.sets import stated_runs
+from .problems.base import CheckedSolution, Instance
 
 _NOT_SOLUTIONS = (".tsp", ".vrp", ".par", ".log", ".md", ".png", ".pdf")
 
@@ -41,14 +41,14 @@ def read_submission(path: Path, instances: Sequence[Instance]) -> Submission:
     """The solutions to `instances` in the folder, results file or single solution at `path`."""
     if path.is_dir():
         return _read_folder(path, instances)
-    with naming(path):
+    with prefix_errors(path):
         source = Source(path)
         if source.is_binary:
-            if any(instance.problem == "jssp" for instance in instances):
-                raise InputError("holds tours or routes; give schedules as a folder of files")
+            if not all(instance.defines("solution_from") for instance in instances):
+                raise InputError("holds tours or routes; give other solutions as a folder of files")
             runs, parallelism = stated_runs(source.data)
             claims = {
-                position: Claim(solution_of(instance, run.visits), run.cost, run.seconds)
+                position: Claim(instance.solution_from(run.visits), run.cost, run.seconds)
                 if run
                 else Claim(None, fault="its authors give no solution")
                 for position, (instance, run) in enumerate(zip(instances, runs, strict=False))
@@ -86,7 +86,7 @@ def _read_folder(folder: Path, instances: Sequence[Instance]) -> Submission:
     claims = {}
     for position, paths in sorted(files.items()):
         # HGS writes NAME.sol.PG.csv beside NAME.sol.
-        usual = SOLUTION_SUFFIXES.values()
+        usual = instances[position].solution_suffix, *instances[position].best_solution_suffixes
         chosen = [path for path in paths if plain_name(path).suffix in usual] or paths
         if len(chosen) > 1:
             raise InputError(f"{chosen[0]} and {chosen[1].name} solve one instance; remove one")

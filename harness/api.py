@@ -39,10 +39,10 @@ def run(
     The keywords are that command's flags. Raises InputError for bad input, before any run starts.
     """
     overrides = {key: value for key, value in locals().items() if key not in ("suite", "progress")}
-    from .reports.results import load_results
-    from .runner import run_suite
-    from .signals import unwinding_on_signals
-    from .suite import load_suite
+    from .execution.runner import run_suite
+    from .execution.signals import unwinding_on_signals
+    from .planning.suite import load_suite
+    from .reports.data.results import load_results
 
     chosen = load_suite(suite, overrides)
     with unwinding_on_signals():
@@ -52,7 +52,7 @@ def run(
 
 def load(*folders: str | Path) -> "pd.DataFrame":
     """One row per run in the results folders, with the columns of `easbench export`."""
-    from .reports.results import load_results
+    from .reports.data.results import load_results
 
     return load_results(folders, detail="tables").frame()
 

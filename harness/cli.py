@@ -1,10 +1,11 @@
 """The `easbench` command."""
 
+import importlib.metadata
 import io
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -21,16 +22,33 @@ from .commands import (
     training,
     tuning,
 )
-from .signals import interrupt_on_signals
-from .text import discard_output, one_line, tell
+from .execution.signals import interrupt_on_signals
+from .terminal import discard_output, one_line, tell
 
 app = typer.Typer(
-    help="Compare solvers on the TSP, CVRP and job shop.",
+    help="Compare solvers on routing and scheduling problems.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"easbench {importlib.metadata.version('easbench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 app.command("run")(running.run)
 app.command("report")(reporting.report)
 app.command("export")(reporting.export)

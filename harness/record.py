@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
-from ..datasets.instance import CheckedSolution
+from ..datasets.problems.base import CheckedSolution
 
 # In place of a solver's name, which cannot have brackets.
 IMPORTED = "(imported)"
@@ -30,6 +30,8 @@ class Machine(TypedDict, total=False):
     versions: dict[str, str]
     # "CPU", or the GPU's model.
     device: str
+    # A tag for the machine until it restarts, since virtual machines of one name differ in speed.
+    boot: str
 
 
 @dataclass

@@ -99,7 +99,7 @@ class Solver:
     name: ClassVar[str] = ""
     # The row's title in tables; the name if empty.
     label: ClassVar[str] = ""
-    # Any of "tsp", "cvrp" and "jssp".
+    # Any of "tsp", "cvrp", "cvrptw" and "jssp", or the name of your own problem.
     problems: ClassVar[tuple[str, ...]] = ()
     # The fields of Budget that the solver honours.
     budgets: ClassVar[tuple[str, ...]] = ()
@@ -114,6 +114,9 @@ class Solver:
     control: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
+        # `"cvrp" in "cvrptw"` holds, so a bare name must not stay a string.
+        if isinstance(cls.problems, str):
+            cls.problems = (cls.problems,)
         dataclasses.dataclass(cls, kw_only=True)
 
     @classmethod
@@ -184,7 +187,7 @@ class Solver:
         return ""
 
     def solve(self, instance: SupportedInstance, run: Run) -> Solution | Result | None:
-        """Solve a TSP, CVRP or JobShop, as `problems` says. None: no solution was found."""
+        """A solution to `instance`, which is of one of its `problems`; None if it found none."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(instance, run)")
 
     def batch_size(self, instance: Instance, device: str) -> int:

@@ -59,7 +59,7 @@ class BudgetRule:
     def for_instance(self, instance: Instance) -> Budget:
         """What a solver is given for `instance`, with the time in plain seconds."""
         limit = self.scaled_time_limit
-        seconds = limit and limit.seconds * (_n(instance) if limit.per_n else 1)
+        seconds = limit and limit.seconds * (max(1, instance.n) if limit.per_n else 1)
         return Budget(seconds, self.iterations, self.solutions)
 
     def __str__(self) -> str:
@@ -93,11 +93,6 @@ def parse_passmark(key: str, value: object) -> Passmark:
             f"2500/2183, not {value!r}"
         )
     return Passmark(*scores)
-
-
-def _n(instance: Instance) -> int:
-    # The depot is no customer. At least 1, since a limit of 0 s would allow no run at all.
-    return max(1, instance.size - (instance.problem == "cvrp"))
 
 
 def _number(value: object) -> float:

@@ -9,8 +9,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 from ..datasets import InputError
-from ..datasets.errors import nearest
-from .adapter_files import describe_error, load_adapter
+from ..datasets.common.errors import describe_error, nearest
+from ..datasets.common.user_files import load_file
 from .base import Solver
 
 ENTRY_POINTS = "easbench.solvers"
@@ -72,7 +72,7 @@ def _adapter_files() -> list[Path]:
 
 
 def _from_file(path: Path) -> type[Solver]:
-    solvers = _solvers_in(load_adapter(path))
+    solvers = _solvers_in(load_file(path))
     if len(solvers) != 1:
         raise InputError(
             f"{path}: defines {len(solvers)} subclasses of Solver with a `name`; define one"

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, cast
 
 from ..datasets import InputError
-from ..datasets.errors import nearest
+from ..datasets.common.errors import nearest
+from ..datasets.problems.registry import problems
 from .base import Solver
 from .budgets import BudgetRule, Passmark, TimeLimit, parse_passmark, parse_time_limit
 from .discovery import find_solver
 
-PROBLEMS = ("tsp", "cvrp", "jssp")
 # The annotation of an option, such as `int`, `Path | None` or a Literal.
 OptionType: TypeAlias = Any
 # An option's value, of the type that its solver declares.
@@ -128,9 +128,11 @@ def parse_spec(text: str) -> Spec:
 def make_spec(text: str, name: str, values: Mapping[str, object]) -> Spec:
     """The SPEC of solver `name` with these values, to be shown as `text`. Raises InputError."""
     solver = find_solver(name)
-    problems = (solver.problems,) if isinstance(solver.problems, str) else solver.problems
-    if not problems or not set(problems) <= set(PROBLEMS):
-        raise InputError(f"{name}: set `problems` to a tuple of any of {', '.join(PROBLEMS)}")
+    if not solver.problems or not set(solver.problems) <= problems().keys():
+        raise InputError(
+            f"{name}: set `problems` to a tuple of any of {', '.join(problems())}, or add your "
+            "problem with --problem FILE"
+        )
     known = option_types(solver)
     options: dict[str, OptionValue] = {}
     common: dict[str, object] = {}
@@ -210,7 +212,8 @@ def _converted(spec: str, key: str, text: str, kind: OptionType) -> OptionValue:
     if not math.isfinite(number) or (
         kind is int and not (number.is_integer() and abs(number) < 2**53)
     ):
-        raise InputError(f"{spec}: {key} must be a {'whole ' * (kind is int)}number, not {text!r}")
+        wanted = "a whole number" if kind is int else "a number"
+        raise InputError(f"{spec}: {key} must be {wanted}, not {text!r}")
     return kind(number)
 
 

@@ -17,13 +17,29 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+class PublicData:
+    """A folder of other people's files. Asking for one that is not there skips the test."""
+
+    def __init__(self, folder):
+        self.folder = folder.resolve()
+
+    def __truediv__(self, name):
+        if not (path := self.folder / name).exists():
+            pytest.skip(f"no {path}: see `make test-data` in CONTRIBUTING.md")
+        return PublicData(path) if name in ("cvrplib", "tsplib", "jsplib", "xe") else path
+
+    def glob(self, pattern):
+        return list(self.folder.glob(pattern)) or pytest.skip(f"no {pattern} in {self.folder}")
+
+    @property
+    def parent(self):
+        return self.folder.parent
+
+
 @pytest.fixture(scope="session")
 def public_data():
-    """The folder of other people's instances, solutions and checkpoints."""
-    folder = Path(os.environ.get("EASBENCH_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        pytest.skip(f"no public test data in {folder}: set EASBENCH_TEST_DATA")
-    return folder.resolve()
+    """Other people's instances, solutions and checkpoints."""
+    return PublicData(Path(os.environ.get("EASBENCH_TEST_DATA", ROOT / ".test-data")))
 
 
 def command(*arguments):

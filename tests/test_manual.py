@@ -23,7 +23,9 @@ def steady(line):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["running.md", "reports.md", "adding-a-solver.md", "solvers.md"])
+@pytest.mark.parametrize(
+    "page", ["running.md", "reports.md", "adding-a-solver.md", "adding-a-problem.md", "solvers.md"]
+)
 def test_each_command_prints_the_lines_that_are_shown(cli, tmp_path, page):
     (tmp_path / "docs").symlink_to(DOCS)
     (tmp_path / "my-suite.toml").write_text(blocks("running.md", "toml")[0])
@@ -46,5 +48,6 @@ def test_the_python_examples_give_what_is_shown(tmp_path, monkeypatch):
     assert tried and not failed
 
 
-def test_the_example_adapter_is_shown_as_it_is():
-    assert blocks("adding-a-solver.md", "python")[0] == (DOCS / "examples/sweep.py").read_text()
+@pytest.mark.parametrize(("page", "file"), [("solver", "sweep"), ("problem", "knapsack")])
+def test_each_example_is_shown_as_it_is(page, file):
+    assert blocks(f"adding-a-{page}.md", "python")[0] == (DOCS / f"examples/{file}.py").read_text()

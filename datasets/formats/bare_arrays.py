@@ -7,13 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..errors import InputError, OtherContent
-from ..instance import MAX_NODES, Instance, numeric_array
-from ..jobshop import JobShop
-from ..routing import TSP
+from ..common.errors import InputError, OtherContent, prefix_errors
+from ..problems.base import MAX_NODES, Instance, numeric_array
+from ..problems.jobshop.problem import JobShop
+from ..problems.tsp.problem import TSP
+from .containers.source import Format, Reading, Source, certain_if
 from .loads import cvrp_of
-from .source import Format, Reading, Source, certain_if
-from .text import naming
 
 # Kool et al. and Routing-MVMoE save these problems exactly as a CVRP, so only the name tells.
 _SAVED_AS_CVRP = re.compile(r"(?<![a-z])(ovrp|sdvrp)|^op(?=[_0-9])", re.IGNORECASE)
@@ -33,7 +32,7 @@ def read_each(
 
     def instances() -> Iterator[Instance]:
         for index, item in enumerate(items):
-            with naming(f"instance {index}"):
+            with prefix_errors(f"instance {index}"):
                 instance = build(str(index), item)
             yield instance
 

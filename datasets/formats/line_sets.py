@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import OtherContent
-from ..instance import Instance, relabelled
-from ..routing import TSP, split_routes
+from ..common.errors import OtherContent, prefix_errors
+from ..common.text import Line, cut_short_notes, plain_numbers
+from ..problems.base import Instance, relabelled
+from ..problems.routing.routes import split_routes
+from ..problems.tsp.problem import TSP
+from .containers.source import Format, Match, Reading, Source, certain_if
 from .loads import cvrp_of
-from .own_solutions import OwnSolutions, own_reference
-from .source import Format, Match, Reading, Source, certain_if
-from .text import Line, cut_short_notes, naming, plain_numbers
+from .solutions.own import OwnSolutions, own_reference
 
 _OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|open|backhaul")
 _ReadLine = Callable[[str, Line, OwnSolutions], Instance]
@@ -100,7 +101,7 @@ def _read_tsp_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     if len(tour) > 2 and fields[""].text.count(" ") + 1 == len(tour) ** 2:
         raise OtherContent(f"line {line.number}: holds an ATSP's matrix, which is not supported")
     points = _points(fields[""])
-    with naming(f"line {line.number}"):
+    with prefix_errors(f"line {line.number}"):
         instance = TSP(name=name, coordinates=points)
     if not tour:
         return instance
@@ -119,7 +120,7 @@ def _cvrp(name: str, depot: Line, customers: Line, demands: Line, capacity: Line
         loads.insert(0, 0)
     if not len(start) or len(capacities) != 1:
         raise depot.error("needs the depot's two coordinates and one capacity; correct it")
-    with naming(f"line {depot.number}"):
+    with prefix_errors(f"line {depot.number}"):
         return cvrp_of(name, np.vstack([start, points]), np.array(loads), capacities[0])
 
 

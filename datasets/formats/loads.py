@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..routing import CVRP
+from ..problems.cvrp.problem import CVRP
 
 # One rounding to float32, and a little more.
 _PRECISION = 1.3e-7

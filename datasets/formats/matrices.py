@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, OtherContent
-from ..routing import TSP
+from ..common.errors import InputError, OtherContent
+from ..common.text import cut_short_notes
+from ..problems.tsp.problem import TSP
 from .bare_arrays import numeric_data, read_each
-from .cells import (
+from .containers.cells import (
     HeadedTable,
     Header,
     Role,
@@ -26,8 +27,7 @@ from .cells import (
     spelling,
     title_notes,
 )
-from .source import Format, Match, Reading, Source, certain_if
-from .text import cut_short_notes
+from .containers.source import Format, Match, Reading, Source, certain_if
 
 _NO_DISTANCE = re.compile(r"|0+([.,]0*)?(e[-+]0+)?|-+|x|inf\w*|∞|nan|n/?a", re.IGNORECASE)
 _EDGE_ROLES = {

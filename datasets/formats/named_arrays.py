@@ -7,14 +7,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..errors import InputError, OtherContent
-from ..instance import Instance
-from ..routing import TSP, split_routes
+from ..common.errors import InputError, OtherContent, prefix_errors
+from ..problems.base import Instance
+from ..problems.routing.routes import split_routes
+from ..problems.tsp.problem import TSP
+from .containers.source import Format, Reading, Source, certain_if
 from .loads import cvrp_of, is_whole
-from .own_solutions import OwnSolutions
-from .solution_sets import VISITS_KEYS
-from .source import Format, Reading, Source, certain_if
-from .text import naming
+from .solutions.own import OwnSolutions
+from .solutions.sets import VISITS_KEYS
 
 # With these values, RouteFinder's other constraints are switched off.
 _SWITCHED_OFF = {
@@ -100,7 +100,7 @@ class _Batch:
 
         def described() -> Iterator[Instance]:
             for index in range(len(self.points)):
-                with naming(f"instance {index}"):
+                with prefix_errors(f"instance {index}"):
                     instance = next(instances)
                 if solutions is not None and is_whole(solutions[index]).all():
                     visits = solutions[index].astype(int).tolist()

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, OtherContent
-from ..instance import Instance
-from ..routing import CVRP, TSP
-from .cells import (
+from ..common.errors import InputError, OtherContent
+from ..common.text import cut_short_notes
+from ..problems.base import Instance
+from ..problems.cvrp.problem import CVRP
+from ..problems.tsp.problem import TSP
+from .containers.cells import (
     CellText,
     HeadedTable,
     Header,
@@ -25,8 +27,7 @@ from .cells import (
     title_notes,
     words_of,
 )
-from .source import Format, Match, Reading, Source, certain_if
-from .text import cut_short_notes
+from .containers.source import Format, Match, Reading, Source, certain_if
 
 _ROLES = {
     "latitude": Role("lat|latitude", r"lat|\w*latitud\w*|breite(ngrad)?"),
@@ -135,7 +136,7 @@ def _read_customers(source: Source) -> Reading:
         )
     parts = table.by_instance().items()
     instances = source.take(_cvrp(name or source.name, part, role) for name, part in parts)
-    taken = [f"took {table.named(header.columns[role])} for the demands"] * (role == "load")
+    taken = [f"took {table.named(header.columns[role])} for the demands"] if role == "load" else []
     return Reading(instances, [*taken, *table.notes(), *cut_short_notes(source.text)])
 
 
@@ -211,7 +212,8 @@ def _read_bare(source: Source) -> Reading:
         _require_plain_points(titles, data, delimiter)
     columns: list[list[CellText]] = [[(row.line, row.cells[i]) for row in data] for i in (-2, -1)]
     points = np.array(numbers_of(columns, delimiter)).T
-    notes = ["ignored the first column, as labels"] * (width == 3) + title_notes(len(titles))
+    notes = ["ignored the first column, as labels"] if width == 3 else []
+    notes += title_notes(len(titles))
     return Reading(
         [TSP(name=source.name, coordinates=points)], notes + cut_short_notes(source.text)
     )

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..errors import InputError, OtherContent, nearest
-from ..instance import relabelled
+from ..common.errors import InputError, OtherContent, as_input_error, nearest, prefix_errors
+from ..problems.base import Instance, relabelled
+from ..problems.registry import problems
 from . import bare_arrays, line_sets, matrices, named_arrays, points, shop_files, shop_records
-from .solution_sets import holds_solutions
-from .source import Format, Match, Reading, Source
-from .text import naming
+from .containers.source import Format, Match, Reading, Source, certain_if
+from .containers.workbooks import MAX_WORKBOOK_BYTES, sheets_of
+from .solomon import SOLOMON
+from .solutions.sets import holds_solutions
 from .tsplib import TSPLIB
-from .workbooks import MAX_WORKBOOK_BYTES, sheets_of
 
 # The first format that is certain of a file reads it. If none is, each plausible one tries, and
 # where all fail the user sees the first one's complaint.
@@ -30,6 +31,7 @@ FORMATS = {
         line_sets.TSP_TEXT,
         shop_records.JOBSHOPLIB,
         shop_records.SCHEDULEOPT,
+        SOLOMON,
         TSPLIB,
         shop_records.OPERATIONS,
         matrices.MATRIX,
@@ -43,11 +45,33 @@ FORMATS = {
 _SEE_LIST = "see `easbench list formats`"
 
 
+def all_formats() -> dict[str, Format]:
+    """FORMATS, after those of the problems that read their own files."""
+    own = {name: _format_of(cls) for name, cls in problems().items() if cls.defines("parse")}
+    return own | FORMATS
+
+
+def _format_of(problem: type[Instance]) -> Format:
+    def read(source: Source) -> Reading:
+        with as_input_error(f"is no {problem.problem} instance"):
+            parsed = problem.parse(source.text)
+            if isinstance(parsed, Instance):
+                return Reading([relabelled(parsed, name=parsed.name or source.name)])
+            named = (relabelled(one, name=one.name or str(at)) for at, one in enumerate(parsed))
+            return Reading(source.take(named))
+
+    suffixes = problem.instance_suffixes
+    description = f"Your own problem's files: {', '.join(suffixes) or 'any, with --format'}."
+    return Format(
+        problem.problem, description, lambda one: certain_if(one.suffix in suffixes), read
+    )
+
+
 def format_named(name: str) -> Format:
     """The format that --format `name` asks for. Raises InputError if there is none."""
-    if name not in FORMATS:
-        raise InputError(f"unknown format {name!r}{nearest(str(name), FORMATS)}; {_SEE_LIST}")
-    return FORMATS[name]
+    if name not in (known := all_formats()):
+        raise InputError(f"unknown format {name!r}{nearest(str(name), known)}; {_SEE_LIST}")
+    return known[name]
 
 
 def read_source(source: Source, chosen: Format | None = None) -> Reading:
@@ -56,13 +80,16 @@ def read_source(source: Source, chosen: Format | None = None) -> Reading:
         return _read_workbook(source, chosen)
     if chosen:
         return _read_as(chosen, source)
-    _refuse_other_content(source)
+    known = all_formats()
+    if not any(source.suffix in cls.instance_suffixes for cls in problems().values()):
+        _refuse_other_content(source)
     plausible = []
-    for candidate in FORMATS.values():
+    for candidate in known.values():
         match = candidate.recognise(source)
         if match is Match.CERTAIN:
             return _read_as(candidate, source)
-        plausible += [candidate] * (match is Match.PLAUSIBLE)
+        if match is Match.PLAUSIBLE:
+            plausible.append(candidate)
     readings, errors = [], []
     for candidate in plausible:
         try:
@@ -95,8 +122,6 @@ def _refuse_other_content(source: Source) -> None:
             raise OtherContent(
                 f"is JSON, but no job shop of JobShopLib or ScheduleOpt; {_SEE_LIST}"
             )
-    if {"VEHICLE", "CUSTOMER"} <= {line.text.strip().upper() for line in source.head[:10]}:
-        raise OtherContent("a Solomon file has time windows (VRPTW), which are not supported")
 
 
 def _unrecognised(source: Source) -> InputError:
@@ -111,7 +136,7 @@ def _unrecognised(source: Source) -> InputError:
         )
     else:
         what = "its content is"
-    return OtherContent(f"{what} no TSP, CVRP or job-shop instance; {_SEE_LIST}")
+    return OtherContent(f"{what} no instance of a known problem; {_SEE_LIST}")
 
 
 def _is_workbook(source: Source) -> bool:
@@ -134,7 +159,7 @@ def _read_workbook(source: Source, chosen: Format | None) -> Reading:
         path = source.path.with_name(f"{source.name}.csv")
         sheet = Source(path, source.limit, source.format_named, content=text.encode())
         try:
-            with naming(f"sheet {title!r}"):
+            with prefix_errors(f"sheet {title!r}"):
                 found[title] = read_source(sheet, chosen)
         except OtherContent as error:
             refusals[title] = error

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from ..errors import InputError, OtherContent
-from ..jobshop import JobShop
-from .source import Format, Match, Reading, Source
-from .text import Line, cut_short_notes
+from ..common.errors import InputError, OtherContent
+from ..common.text import Line, cut_short_notes
+from ..problems.jobshop.problem import JobShop
+from .containers.source import Format, Match, Reading, Source
 
 # Each job's (machine, duration) operations.
 JobOperations = list[list[tuple[int, int]]]

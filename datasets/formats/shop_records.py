@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from ..errors import InputError, OtherContent
-from ..instance import Instance, Reference
-from ..jobshop import JobShop
-from .cells import (
+from ..common.errors import InputError, OtherContent, prefix_errors
+from ..common.text import cut_short_notes
+from ..problems.base import Instance
+from ..problems.jobshop.problem import JobShop
+from ..problems.reference import Reference
+from .containers.cells import (
     CellText,
     HeadedTable,
     Header,
@@ -18,10 +20,9 @@ from .cells import (
     numbers_of,
     positions_of,
 )
-from .own_solutions import own_reference
+from .containers.source import Format, Match, Reading, Source, certain_if
 from .shop_files import FLEXIBLE, JobOperations
-from .source import Format, Match, Reading, Source, certain_if
-from .text import cut_short_notes, naming
+from .solutions.own import own_reference
 
 _NUMBERED = "(id|no|nr|number|index|idx|name)?"
 _ROLES = {
@@ -145,7 +146,7 @@ def _read_json(source: Source, key: str, build: Callable[[str, _JsonObject], Ins
         for name, item in content.items():
             if not isinstance(item, dict) or key not in item:
                 raise InputError(f"{name[:40]!r} has no {key!r}; see `easbench list formats`")
-            with naming(name[:40]):
+            with prefix_errors(name[:40]):
                 instance = build(name, item)
             yield instance
 

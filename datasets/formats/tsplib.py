@@ -3,16 +3,19 @@
 import math
 import re
 from dataclasses import dataclass, field
-from typing import NotRequired, TypedDict, cast
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
-from ..errors import InputError, OtherContent, nearest
-from ..instance import MAX_NODES
-from ..metrics import METRICS
-from ..routing import CVRP, TSP, Routing
-from .source import Format, Match, Reading, Source, certain_if
-from .text import Line, cut_short_notes
+from ..common.errors import InputError, OtherContent, nearest
+from ..common.text import Line, cut_short_notes
+from ..problems.base import MAX_NODES
+from ..problems.cvrp.problem import CVRP
+from ..problems.cvrptw.problem import CVRPTW
+from ..problems.routing.metrics import METRICS
+from ..problems.routing.nodes import Routing
+from ..problems.tsp.problem import TSP
+from .containers.source import Format, Match, Reading, Source, certain_if
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*[:=]?\s*(.*)")
 _REMARKS = ("COMMENT", "BEST_KNOWN", "OPTIMUM", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
@@ -22,6 +25,8 @@ _LIMITS = ("VEHICLES", "DISTANCE", "SERVICE_TIME", "SCALE")
 _SECTIONS = tuple(
     f"{name}_SECTION" for name in ("NODE_COORD", "EDGE_WEIGHT", "DEMAND", "DEPOT", "DISPLAY_DATA")
 )
+_WINDOW_TYPES = ("VRPTW", "CVRPTW")
+_WINDOW_SECTIONS = ("TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION")
 _CONSTRAINTS = re.compile(
     "DISTANCE|VEHICLES|SALESMEN|SERVICE_TIME|TIME_WINDOW|FIXED_EDGES|EDGE_DATA|BACKHAUL|PICKUP|"
     "RELEASE|PRIZE|LINEHAUL"
@@ -91,6 +96,10 @@ def _read(source: Source) -> Reading:
     document = _scan(source.lines)
     has_loads = "CAPACITY" in document.headers or "DEMAND_SECTION" in document.sections
     kind = document.word("TYPE", "CVRP" if has_loads else "TSP")
+    timed = [key for key in _WINDOW_SECTIONS if key in document.sections]
+    has_windows = kind in _WINDOW_TYPES
+    if timed and not has_windows:
+        raise OtherContent(f"{timed[0]} changes the problem; set TYPE to VRPTW, or remove it")
     if kind == "TSP" and has_loads:
         raise InputError("TYPE is TSP, but it has a capacity or demands; set TYPE to CVRP")
     size = document.number("DIMENSION")
@@ -100,7 +109,9 @@ def _read(source: Source) -> Reading:
         )
     distances, notes = _distances(document, int(size)), cut_short_notes(source.text)
     title = document.word("NAME", source.name)
-    if _UNROUNDED.fullmatch(title):
+    if has_windows and distances.get("metric") == "EUC_2D":
+        distances["metric"] = "DIMACS"
+    elif _UNROUNDED.fullmatch(title):
         distances["rounded"] = False
     if distances.get("rounded") and _in_unit_square(distances):
         distances["rounded"] = False
@@ -109,12 +120,16 @@ def _read(source: Source) -> Reading:
                 "TSPLIB's rounding would make its edges 0 or 1, so it is applied only with "
                 "--rounding tsplib"
             )
-    instance = (
-        TSP(name=source.name, **distances)
-        if kind == "TSP"
-        else _cvrp(source.name, document, int(size), distances)
-    )
-    notes += (_limit_note(document, key, instance) for key in _LIMITS if key in document.headers)
+    limits = [key for key in _LIMITS if key in document.headers]
+    instance: Routing
+    if kind == "TSP":
+        instance = TSP(name=source.name, **distances)
+    elif has_windows:
+        instance = CVRPTW(name=source.name, **_vehicle_fields(document, int(size), distances, True))
+        limits = [key for key in limits if key not in ("VEHICLES", "SERVICE_TIME")]
+    else:
+        instance = CVRP(name=source.name, **_vehicle_fields(document, int(size), distances, False))
+    notes += (_limit_note(document, key, instance) for key in limits)
     labels = title, source.name, *document.comments
     return Reading([instance], notes, kind == "CVRP" and any(map(_FIXED_FLEET.match, labels)))
 
@@ -125,7 +140,10 @@ def _in_unit_square(distances: _Distances) -> bool:
     return bool(distances["metric"] != "GEO" and fractional and np.abs(points).max() <= 1)
 
 
-def _cvrp(name: str, document: _Document, size: int, distances: _Distances) -> CVRP:
+def _vehicle_fields(
+    document: _Document, size: int, distances: _Distances, has_windows: bool
+) -> dict[str, Any]:
+    """The fields of the instance, with the depot moved to the front."""
     demands, first = _by_node(document, "DEMAND_SECTION", size, 1)
     depot = _depot(document, size, first)
     order = np.array([depot, *range(depot), *range(depot + 1, size)])
@@ -135,10 +153,22 @@ def _cvrp(name: str, document: _Document, size: int, distances: _Distances) -> C
         distances["positions"] = distances["positions"][order]
     if "coordinates" in distances:
         distances["coordinates"] = distances["coordinates"][order]
-    capacity = cast(int, document.number("CAPACITY"))  # CVRP makes a fraction whole.
-    return CVRP(
-        name=name, demands=demands[order, 0], capacity=capacity, depot_in_file=depot, **distances
-    )
+    fields = {"demands": demands[order, 0], "capacity": document.number("CAPACITY")}
+    if has_windows:
+        fields["time_windows"] = _by_node(document, "TIME_WINDOW_SECTION", size, 2)[0][order]
+        fields["service_times"] = _service_times(document, size, depot)[order]
+        if "VEHICLES" in document.headers:
+            fields["vehicles"] = document.number("VEHICLES")
+    return {**fields, **distances, "depot_in_file": depot}
+
+
+def _service_times(document: _Document, size: int, depot: int) -> np.ndarray:
+    if "SERVICE_TIME_SECTION" not in document.sections:
+        shared = document.number("SERVICE_TIME") if "SERVICE_TIME" in document.headers else 0
+        return np.where(np.arange(size) == depot, 0, shared)
+    if "SERVICE_TIME" in document.headers:
+        raise InputError("it has both SERVICE_TIME and SERVICE_TIME_SECTION; remove one")
+    return _by_node(document, "SERVICE_TIME_SECTION", size, 1)[0][:, 0]
 
 
 def _limit_note(document: _Document, key: str, instance: Routing) -> str:
@@ -194,14 +224,18 @@ def _scan(lines: list[Line]) -> _Document:
             raise line.error(f"{key} is given twice; remove one")
         if key == "EOF":
             document.closed = True
-        elif key in _SECTIONS:
+        elif key in _SECTIONS + _WINDOW_SECTIONS:
             section = document.sections[key] = [rest] if rest.text else []
         elif key in _HEADERS or key in _LIMITS:
             document.headers[key] = rest
-            if key == "TYPE" and (kind := document.word(key)) not in ("TSP", "CVRP"):
+            if key == "TYPE" and (kind := document.word(key)) not in (
+                "TSP",
+                "CVRP",
+                *_WINDOW_TYPES,
+            ):
                 known = re.fullmatch(r"ATSP|HCP|SOP|TOUR|\w*(VRP|TSP|PDP)\w+|\w+VRP", kind)
                 refusal = OtherContent if known else InputError
-                raise refusal(f"TYPE {kind[:40]} is not supported; only TSP and CVRP files are")
+                raise refusal(f"TYPE {kind[:40]} is not supported; only TSP, CVRP and VRPTW are")
         elif _CONSTRAINTS.match(key):
             raise _changes_the_problem(key)
         elif key in _REMARKS:
@@ -325,8 +359,8 @@ def _joined(row: np.ndarray) -> str:
 
 TSPLIB = Format(
     "tsplib",
-    "TSPLIB and CVRPLIB files: every distance type but `SPECIAL`, LKH's unrounded `EXACT_2D`, "
-    "and all nine matrix layouts.",
+    "TSPLIB, CVRPLIB and VRPLIB files, with time windows too: every distance type but `SPECIAL`, "
+    "LKH's unrounded `EXACT_2D`, and all nine matrix layouts.",
     _recognise,
     _read,
 )

@@ -6,8 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import InputError
-from ...datasets.words import counted
-from ..text import one_line, tell
+from ...datasets.common.words import counted
+from ..terminal import one_line, tell
+from . import options as shared
 
 
 def merge(
@@ -18,7 +19,7 @@ def merge(
     ] = False,
 ) -> None:
     """Join results folders, such as the shards of an array job, into one."""
-    from ..store.merging import merge_folders
+    from ..store.exchange.merging import merge_folders
 
     added = merge_folders(folders, out, keep_first)
     tell(f"added {counted(added, 'run')} from {counted(len(folders), 'folder')} to {out}")
@@ -30,9 +31,10 @@ def verify(
         list[str] | None,
         Option("--dataset", metavar="PATH", help="Where instance files now are; may repeat."),
     ] = None,
+    problems: shared.Problems = None,
 ) -> int:
     """Rescore every stored solution. Exits with 1 if any differs from its record."""
-    from ..store.verifying import verify_folder
+    from ..store.exchange.verifying import verify_folder
 
     verdict = verify_folder(folder, datasets or ())
     for fault in verdict.faults:
@@ -44,7 +46,7 @@ def verify(
         missing = (
             f"{folder}: {counted(verdict.unchecked.total(), 'solution')} could not be checked, as "
             f"the instances of {', '.join(verdict.unchecked)} were not found; say where they are "
-            "with --dataset"
+            "with --dataset, and name a problem of your own with --problem"
         )
         if not verdict.faults:
             raise InputError(missing)

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import InputError, load_dataset
-from ...datasets.words import counted
-from ..text import one_line
+from ...datasets.common.words import counted
+from ..terminal import one_line
 from . import options as shared
 
 
@@ -39,16 +39,17 @@ def import_results(
     ] = None,
     limit: Annotated[
         int | None,
-        Option(metavar="N", min=1, help="[default: the instances that the folder holds, or all]"),
+        Option(metavar="N", min=1, help="Cover the first N instances.  [default: those in --out]"),
     ] = None,
     rounding: shared.Rounding = None,
     instance_format: shared.InstanceFormat = None,
+    problems: shared.Problems = None,
 ) -> int:
     """Score other people's solutions, and add them to a results folder as a row."""
-    from .. import importing
-    from ..plan import source_of
+    from ..planning.plan import source_of
+    from ..reports.data.results import load_results
     from ..reports.document import render
-    from ..reports.results import load_results
+    from ..store.exchange import importing
 
     if label is not None and not (label := one_line(label).strip()):
         raise InputError("the row needs a name; give one with --label")

@@ -7,11 +7,13 @@ from typing import Annotated
 from typer import Argument
 
 from ...datasets import InputError
-from ...datasets.downloads import library_files
-from ...datasets.errors import nearest
-from ...datasets.formats.registry import FORMATS
-from ...datasets.sets import LIBRARIES, PAPER_SETS
-from ..text import one_line
+from ...datasets.common.errors import nearest
+from ...datasets.formats.registry import all_formats
+from ...datasets.library.downloads import library_files
+from ...datasets.library.sets import LIBRARIES, PAPER_SETS
+from ...datasets.problems.registry import distribution, problems
+from ..terminal import one_line
+from . import options as shared
 from .options import tell
 
 Rows = Iterator[tuple[str, str]]
@@ -19,8 +21,9 @@ Rows = Iterator[tuple[str, str]]
 
 def show(
     what: Annotated[
-        str | None, Argument(metavar="[solvers|datasets|formats|suites|weights]")
+        str | None, Argument(metavar="[solvers|datasets|formats|problems|suites|weights]")
     ] = None,
+    own: shared.Problems = None,
 ) -> None:
     """List what can be named in a run."""
     if what is not None and what not in _LISTS:
@@ -57,8 +60,6 @@ def _solvers() -> Rows:
 
 
 def _datasets() -> Rows:
-    from ...datasets.generators import distribution
-
     for name in PAPER_SETS:
         yield (
             name,
@@ -73,11 +74,15 @@ def _datasets() -> Rows:
 
 
 def _formats() -> Rows:
-    return ((name, one.description.replace("`", "")) for name, one in FORMATS.items())
+    return ((name, one.description.replace("`", "")) for name, one in all_formats().items())
+
+
+def _problems() -> Rows:
+    return ((name, cls.title or name) for name, cls in problems().items())
 
 
 def _suites() -> Rows:
-    from ..suite_file import built_in_suites
+    from ..planning.suite_file import built_in_suites
 
     for name, path in built_in_suites().items():
         yield name, tomllib.loads(path.read_text("utf-8"))["description"]
@@ -107,6 +112,7 @@ _LISTS = {
     "solvers": _solvers,
     "datasets": _datasets,
     "formats": _formats,
+    "problems": _problems,
     "suites": _suites,
     "weights": _weights,
 }

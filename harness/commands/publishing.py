@@ -7,7 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import InputError
-from ..text import one_line, tell
+from ...datasets.common.words import counted
+from ..record import FAILED
+from ..terminal import one_line, tell
 
 
 def publish(
@@ -21,6 +23,15 @@ def publish(
         bool, Option("--run", help="Do the runs that are missing, and remake nothing.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List what --run would do.")] = False,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR", help="The results folder that --run works in.  [default: DIR/working]"
+        ),
+    ] = None,
+    add: Annotated[
+        Path | None, Option(metavar="DIR", help="Take missing runs from this results folder.")
+    ] = None,
     reports: Annotated[
         list[str] | None, Option("--report", metavar="NAME", help="Run only this; may repeat.")
     ] = None,
@@ -35,24 +46,26 @@ def publish(
         int | None, Option(metavar="N", min=1, help="Run only the first N of each dataset.")
     ] = None,
     jobs: Annotated[
-        int | None, Option(metavar="N", min=1, max=4096, help="Runs at once.  [default: 1]")
+        int | None,
+        Option(metavar="N", min=1, max=4096, help="How many runs go at once.  [default: 1]"),
     ] = None,
     passmark: Annotated[
         str | None,
-        Option(metavar="SCORE", help="Of this machine, kept with its runs. It scales no limit."),
+        Option(metavar="SCORE", help="This CPU's score, kept with the runs. It scales no limit."),
     ] = None,
 ) -> int:
     """Remake the published tables, figures and pages from the stored runs, or add to those."""
     from ...solvers.budgets import parse_passmark
     from ..publishing.manifest import load_publication
 
-    if not (run or dry_run) and (reports or datasets or solvers or limit or jobs or passmark):
-        raise InputError("--report, --dataset, --solver, --limit, --jobs and --passmark need --run")
-    if check and (run or dry_run):
-        raise InputError("--check runs nothing; leave out --run and --dry-run")
+    adds_runs = run or dry_run or add
+    if not adds_runs and (reports or datasets or solvers or limit or jobs or passmark or out):
+        raise InputError("those flags are for adding runs; give --run too")
+    if check and adds_runs:
+        raise InputError("--check adds no runs; leave out --run, --dry-run and --add")
     score = None if passmark is None else parse_passmark("--passmark", passmark).score
     publication = load_publication(folder)
-    if not (run or dry_run):
+    if not adds_runs:
         from ..publishing.remake import remake
 
         stale = remake(publication, write=not check)
@@ -65,7 +78,12 @@ def publish(
             print("Everything matches the stored runs.")
         return int(check and bool(stale))
 
-    from ..publishing.filling import Scope, plan_jobs, run_jobs
+    from ..execution.runner import run_suite
+    from ..planning.suite import Suite
+    from ..publishing.exporting import export_runs
+    from ..publishing.missing import Scope, plan_jobs
+    from ..reports.data.results import load_results
+    from ..store.schema import FILE_NAME
     from .running import plan_text
 
     scope = Scope(reports or (), datasets or (), solvers or (), limit)
@@ -75,6 +93,17 @@ def publish(
     if dry_run:
         print(plan_text([(job.cell, len(job.runs)) for job in planned], jobs or 1), end="")
         return 0
-    failed = run_jobs(publication, planned, jobs or 1, score)
-    tell("run `easbench publish` to remake the tables from these runs")
+    added, failed = export_runs(add, publication, planned, score) if add else 0, False
+    if run:
+        suite = Suite([], out or folder / "working", jobs or 1, device="cpu")
+        # A command that was killed may have left some.
+        if (suite.out / FILE_NAME).exists():
+            added += export_runs(suite.out, publication, planned, score)
+        try:
+            selection = run_suite(suite, cells=[job.missing() for job in planned if job.runs])
+        finally:
+            if (suite.out / FILE_NAME).exists():
+                added += export_runs(suite.out, publication, planned, score)
+        failed = load_results([suite.out], selection, "tables").runs.status.isin(FAILED).any()
+    tell(f"added {counted(added, 'run')}; `easbench publish` remakes the tables from them")
     return int(bool(failed or obstacles))

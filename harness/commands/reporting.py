@@ -7,10 +7,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import InputError
-from ...datasets.storage import write_atomically
-from ...datasets.words import counted
+from ...datasets.common.storage import write_atomically
+from ...datasets.common.words import counted
 from ..store.schema import FILE_NAME
-from ..text import tell
+from ..terminal import tell
+from . import options as shared
 
 _BY_SUFFIX = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html", ".bib": "bibtex"}
 
@@ -24,11 +25,11 @@ def report(
         Option(
             "--format",
             metavar="text|csv|latex|markdown|html|bibtex",
-            help="[default: by --output's ending, or text]",
+            help="The report's format.  [default: by the ending of --output, or text]",
         ),
     ] = None,
     output: Annotated[
-        Path | None, Option(metavar="FILE", help="In place of standard output.")
+        Path | None, Option(metavar="FILE", help="Write to this file, not standard output.")
     ] = None,
     quoted: Annotated[
         bool, Option("--quoted", help="Add the paper's own figures, marked as quoted.")
@@ -47,9 +48,10 @@ def report(
     ] = False,
     passmark: Annotated[
         str | None,
-        Option(metavar="SCORE", help="Of the folders' machine, to scale published times to it."),
+        Option(metavar="SCORE", help="Your CPU's score, to scale the published times to it."),
     ] = None,
     cite: Annotated[bool, Option("--cite", help="Add the papers to cite for the solvers.")] = False,
+    problems: shared.Problems = None,
 ) -> None:
     """Print the tables of results folders."""
     from ..reports.document import load_for_report, render, save_figures
@@ -79,17 +81,18 @@ def export(
         str, Option("--format", metavar="csv|jsonl", help="jsonl adds solutions and traces.")
     ] = "csv",
     superseded: Annotated[
-        bool, Option("--all", help="Also runs of earlier versions of a solver or instance.")
+        bool, Option("--all", help="Include runs that newer ones have replaced.")
     ] = False,
     solution_files: Annotated[
         Path | None,
         Option(metavar="DIR", help="Write each solution there as a file, and print no rows."),
     ] = None,
+    problems: shared.Problems = None,
 ) -> None:
     """Print one row per run."""
-    from ..reports.export import as_csv, json_lines
-    from ..reports.results import load_results
-    from ..reports.solution_files import write_solution_files
+    from ..reports.data.results import load_results
+    from ..reports.writers.export import as_csv, json_lines
+    from ..reports.writers.solution_files import write_solution_files
 
     if kind not in ("csv", "jsonl"):
         raise InputError(f"unknown format {kind!r}; use csv or jsonl")
@@ -111,8 +114,8 @@ def pack_references(
     ] = None,
 ) -> None:
     """Keep the best value found for each instance of a named set, as its reference."""
-    from ...datasets.computed import SHIPPED
-    from ..reports.packing import pack
+    from ...datasets.references.computed import SHIPPED
+    from ..publishing.reference_values import pack
 
     for line in pack(folders, into or SHIPPED):
         print(line)

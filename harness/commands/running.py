@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ...datasets.words import counted
+from ...datasets.common.words import counted
 from . import options as shared
 
 if TYPE_CHECKING:
-    from ..plan import Cell
+    from ..planning.plan import Cell
 
 
 def run(
@@ -18,7 +18,7 @@ def run(
     datasets: shared.Datasets = None,
     solvers: Annotated[
         list[str] | None,
-        Option("--solver", metavar="SPEC", help="name or name:key=value,...; may repeat."),
+        Option("--solver", metavar="SPEC", help="NAME, NAME:KEY=VALUE,... or FILE.py; may repeat."),
     ] = None,
     limit: shared.Limit = None,
     seeds: shared.Seeds = None,
@@ -47,12 +47,15 @@ def run(
     dry_run: Annotated[
         bool, Option("--dry-run", help="List what would run and what is done.")
     ] = False,
+    problems: shared.Problems = None,
 ) -> int:
     """Run solvers on datasets and print the tables. Repeating it does only what is missing."""
-    flags = {key: value for key, value in locals().items() if key not in ("suite", "dry_run")}
-    from .. import runner
+    flags = {
+        key: value for key, value in locals().items() if key not in ("suite", "dry_run", "problems")
+    }
+    from ..execution import runner
+    from ..planning.suite import load_suite
     from ..record import FAILED
-    from ..suite import load_suite
 
     chosen = load_suite(suite, flags)
     if dry_run:
@@ -60,8 +63,8 @@ def run(
         return 0
     selection = runner.run_suite(chosen)
 
+    from ..reports.data.results import load_results
     from ..reports.document import render
-    from ..reports.results import load_results
 
     results = load_results([chosen.out], selection, "tables")
     print(render(results, "text"), end="")
@@ -71,9 +74,9 @@ def run(
 
 def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
     """What `--dry-run` prints for these cells, each with its runs to do, in so many `jobs`."""
-    from ..estimate import forecast, in_words, seconds_per_run
-    from ..reports.plain import as_text
-    from ..reports.table import Block, Field, Table
+    from ..planning.estimate import forecast, in_words, seconds_per_run
+    from ..reports.tables.table import Block, Field, Table
+    from ..reports.writers.plain import as_text
 
     rows, done = [], 0
     for cell, left in pending:

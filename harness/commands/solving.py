@@ -8,28 +8,24 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...datasets import Infeasible, InputError, Instance, read_solution, write_solution
+from ...datasets.common.log import warn
+from ...datasets.common.storage import require_writable, write_atomically
+from ...datasets.common.words import counted
 from ...datasets.files import ReadOptions, description, read_file, read_single
 from ...datasets.formats.registry import format_named
-from ...datasets.formats.text import warn
-from ...datasets.instance import CheckedSolution
-from ...datasets.routing import Routing
-from ...datasets.storage import require_writable, write_atomically
+from ...datasets.problems.base import CheckedSolution, scored
 from ...datasets.submissions import Submission, read_submission
-from ...datasets.words import counted
-from ..text import one_line
+from ..terminal import one_line
 from . import options as shared
 
-_NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format"
+_NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format", "problems"
 _DEFAULT_SECONDS = 10.0
-_MAX_SEARCHED_NODES = 1200
-# These need no distance matrix and always end with a solution.
-_LAST_RESORTS = {"tsp": "nearest-neighbour", "cvrp": "nearest-neighbour", "jssp": "mwkr"}
 
 
 def solve(
     file: Annotated[Path, Argument(help="An instance in any supported format.")],
     solver: Annotated[
-        str | None, Option(metavar="SPEC", help="[default: eas-ls, or else ortools, for 10 s]")
+        str | None, Option(metavar="SPEC", help="[default: the best that applies, for 10 s]")
     ] = None,
     output: Annotated[
         Path | None, Option(metavar="FILE", help="A .tour, .sol, schedule or .json to write.")
@@ -37,7 +33,7 @@ def solve(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="A .png, .pdf or .svg to draw.")
     ] = None,
-    seed: Annotated[int, Option(metavar="S")] = 0,
+    seed: Annotated[int, Option(metavar="S", help="The random seed.")] = 0,
     time_limit: shared.TimeLimitFlag = None,
     passmark: shared.PassmarkFlag = None,
     iterations: shared.Iterations = None,
@@ -47,12 +43,13 @@ def solve(
     threads: shared.Threads = None,
     device: shared.Device = None,
     memory_limit: shared.MemoryLimit = None,
+    problems: shared.Problems = None,
 ) -> int:
     """Solve one instance. Prints the solution unless it goes to a file, and the objective last."""
     flags = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
-    from ..direct import solve_all
+    from ..execution.direct import solve_all
     from ..execution.local import LocalPool
-    from ..suite import load_suite
+    from ..planning.suite import load_suite
 
     reading = read_single(file, rounding or "auto", instance_format)
     (instance,) = reading.instances
@@ -60,10 +57,11 @@ def solve(
     if solver is None:
         unlimited = time_limit is None and iterations is None and solutions is None
         limit = {"time_limit": _DEFAULT_SECONDS} if unlimited else {}
-        attempts = [
-            flags | limit | {"solvers": _default_solver(instance)},
-            flags
-            | {"solvers": _LAST_RESORTS[instance.problem], "time_limit": None, "passmark": None},
+        if not (names := instance.solvers_to_try()):
+            raise InputError(f"{file}: its problem has no default solver; name one with --solver")
+        attempts = [flags | limit | {"solvers": names[0]}]
+        attempts += [
+            flags | {"solvers": name, "time_limit": None, "passmark": None} for name in names[1:]
         ]
     suites = [load_suite(None, attempt | {"datasets": file}) for attempt in attempts]
     _check_outputs(file, output, plot)
@@ -99,6 +97,7 @@ def check(
     ],
     rounding: shared.Rounding = None,
     instance_format: shared.InstanceFormat = None,
+    problems: shared.Problems = None,
 ) -> int:
     """Check a solution. Prints the objective last; exits with 1 if it is infeasible."""
     chosen = None if instance_format is None else format_named(instance_format)
@@ -113,7 +112,7 @@ def check(
     answer = read_solution(only, solution)
     warn(description(instance, reading))
     try:
-        objective = only.objective(answer)
+        _, objective = scored(only, answer)
     except Infeasible as error:
         print(one_line(f"infeasible: {error}"))
         return 1
@@ -129,7 +128,7 @@ def _check_set(instances: list[Instance], submission: Submission) -> int:
         try:
             if claim.solution is None:
                 raise Infeasible(claim.fault)
-            objectives.append(instances[position].objective(claim.solution))
+            objectives.append(scored(instances[position], claim.solution)[1])
         except Infeasible as error:
             print(one_line(f"instance {instances[position].name}: infeasible: {error}"))
     print(counted(len(objectives), "feasible solution"), "to", counted(len(instances), "instance"))
@@ -142,11 +141,12 @@ def _check_set(instances: list[Instance], submission: Submission) -> int:
 def test_solver(
     spec: Annotated[str, Argument(help="A solver's name or file, with any options.")],
     device: shared.Device = "cpu",
+    problems: shared.Problems = None,
 ) -> int:
-    """Hold a solver to the contract that all built-in ones keep."""
+    """Check a solver on small edge cases, its budgets and its seed."""
     from ...solvers.spec import parse_spec
-    from ..contract import check_contract
     from ..execution.local import LocalPool
+    from .contract import check_contract
 
     passed = failed = 0
     with closing(LocalPool(1, 1, device or "cpu", None)) as pool:
@@ -160,11 +160,6 @@ def test_solver(
             passed, failed = passed + (not fault), failed + bool(fault)
     print(f"{passed} passed, {failed} failed")
     return int(failed > 0)
-
-
-def _default_solver(instance: Instance) -> str:
-    planar = isinstance(instance, Routing) and instance.plane() is not None
-    return "eas-ls" if planar and instance.size <= _MAX_SEARCHED_NODES else "ortools"
 
 
 def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
@@ -183,25 +178,20 @@ def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
 def _print_objective(instance: Instance, objective: float) -> None:
     known = instance.reference
     if known is not None and known.value:
-        print(
-            f"gap {100 * (objective / known.value - 1):.3f}% to {known.value:.10g} ({known.kind})"
-        )
+        gap = 100 * (objective - known.value) / abs(known.value)
+        print(f"gap {gap:.3f}% to {known.value:.10g} ({known.kind})")
         if objective < known.value and known.basis.fixed_fleet:
             print("the gap is negative because any number of vehicles may be used here")
     print(f"{objective:.15g}")
 
 
 def _draw(instance: Instance, solution: CheckedSolution, title: str, path: Path) -> None:
-    from ..drawing import drawing_of
-    from ..reports.canvas import image_bytes, new_figure, styled
-    from ..reports.pictures import draw_solution
+    from ..reports.figures.style import image_bytes, new_figure, styled
 
-    drawing = drawing_of(instance)
-    if drawing is None:
-        shared.tell(f"{path}: not drawn, since a matrix of this size has no coordinates to draw")
+    if (drawing := instance.drawing()) is None:
+        shared.tell(f"{path}: not drawn, since this instance has no picture")
         return
     with styled():
-        figure = new_figure(*((8, 4) if instance.problem == "jssp" else (6, 6)))
-        axes = figure.add_subplot(title=one_line(title))
-        draw_solution(axes, instance.problem, drawing, solution)
+        figure = new_figure(7, 5.5)
+        instance.from_drawing(drawing).draw(figure.add_subplot(title=one_line(title)), solution)
     write_atomically(path, image_bytes(figure, path.suffix[1:].lower()))

@@ -40,9 +40,9 @@ def speed(
     batch: Annotated[int, Option(min=2, help="Instances that the GPU is offered at once.")] = 32,
 ) -> None:
     """Time both engines side by side on one core, and on a GPU, encoding included."""
-    from ...solvers.hardware import processor_name, resolve_device
-    from ..reports.plain import as_text
-    from ..reports.table import BLANK, Block, Field, Table
+    from ...solvers.devices import processor_name, resolve_device
+    from ..reports.tables.table import BLANK, Block, Field, Table
+    from ..reports.writers.plain import as_text
 
     # A bare "cuda" would mean every GPU to a pool.
     gpu = {"cpu": None, "cuda": "cuda:0"}.get(resolve_device(device), device)
@@ -100,7 +100,7 @@ def _measure(
 ) -> _Timing:
     from ...solvers import Budget
     from ...solvers.spec import parse_spec, spec_text
-    from ..direct import solve_all
+    from ..execution.direct import solve_all
     from ..execution.local import LocalPool
 
     options = {"engine": engine} | ({"weights": weights} if weights else {})

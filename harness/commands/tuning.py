@@ -37,25 +37,26 @@ def tune(
     device: shared.Device = None,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
+    problems: shared.Problems = None,
 ) -> None:
     """Tune numeric options on validation instances and print the best SPEC. It resumes."""
     flags = {k: v for k, v in locals().items() if k not in ("spec", "params", "trials", "save")}
     from ...solvers.learned.weights import describe, store_settings
-    from .. import tuning
-    from ..suite import load_suite
+    from ..planning.suite import load_suite
+    from . import tuner
 
-    names = [tuning.validation_name(name) for name in datasets]
+    names = [tuner.validation_name(name) for name in datasets]
     suite = load_suite(
         None, flags | {"datasets": names, "solvers": spec, "out": out or Path("results", "tune")}
     )
     given = suite.parts[0].solvers[0]
-    ranges = tuning.parse_ranges(given, params or [])
+    ranges = tuner.parse_ranges(given, params or [])
     weights = Path(given.options.get("weights", "")).expanduser()
     if save and not (weights.is_file() and describe(weights)):
         raise InputError(
             "--save needs weights=FILE in the SPEC, naming a file that easbench trained"
         )
-    best = tuning.tune(suite, ranges, trials, shared.tell)
+    best = tuner.tune(suite, ranges, trials, shared.tell)
     print(best.text)
     if save:
         options = {field.removesuffix("_"): value for field, value in best.options.items()}

@@ -9,12 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...datasets import InputError
-from ...datasets.formats.text import warn
-from ...solvers.hardware import named_gpus
+from ...datasets.common.log import warn
+from ...solvers.devices import named_gpus
+from ..planning.solver_setup import device_policy
+from ..planning.versions.seal import sealed_files
 from ..record import Record
-from ..solver_setup import device_policy
-from ..versions.seal import sealed_files
-from .cluster_worker import GPU_RESOURCE, Parcel, Submitter, cpu_slots, release, solve_next_batch
+from .cluster_worker import (
+    GPU_RESOURCE,
+    RemoteTask,
+    Submitter,
+    cpu_slots,
+    release,
+    solve_next_batch,
+)
 from .task import ADAPTER, Outcome, Queues, Sink, Task
 
 if TYPE_CHECKING:
@@ -142,7 +149,7 @@ class ClusterPool:
             self.uploads[path] = self.dask.submit(bytes, path.read_bytes())
         return self.dask.submit(
             solve_next_batch,
-            Parcel(task, self.submitter, names),
+            RemoteTask(task, self.submitter, names),
             [self.uploads[path] for path in paths],
             key=f"easbench-{uuid.uuid4().hex}",
             resources=None if task.setup.device == "cpu" else {GPU_RESOURCE: 1},

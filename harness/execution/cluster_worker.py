@@ -6,11 +6,11 @@ import threading
 from contextlib import suppress
 from typing import NamedTuple
 
-from ...solvers import hardware
-from ..anonymity import anonymous
-from .attempt import Stopped
-from .supervisor import Supervisor
+from ...solvers import devices
+from ..store.anonymity import anonymous
 from .task import Outcome, ShippedFile, Task
+from .workers.attempt import Stopped
+from .workers.supervisor import Supervisor
 
 # The Dask resource that marks a worker with GPUs.
 GPU_RESOURCE = "GPU"
@@ -26,7 +26,7 @@ class Submitter(NamedTuple):
     gpu: int | None
 
 
-class Parcel:
+class RemoteTask:
     """A task and its submitter. A plain class, so Dask does not search it for futures."""
 
     def __init__(self, task: Task, submitter: Submitter, file_names: list[tuple[str, str]]) -> None:
@@ -38,13 +38,13 @@ def cpu_slots(worker_threads: int, threads: int) -> int:
     return max(1, worker_threads // threads)
 
 
-def solve_next_batch(parcel: Parcel, contents: list[bytes]) -> Outcome:
-    """The outcome of the first batch of the parcel's task. `contents` are those of its files."""
+def solve_next_batch(remote: RemoteTask, contents: list[bytes]) -> Outcome:
+    """The outcome of the first batch of the remote's task. `contents` are those of its files."""
     shipped: dict[str, list[ShippedFile]] = {}
-    for (key, name), content in zip(parcel.file_names, contents, strict=True):
+    for (key, name), content in zip(remote.file_names, contents, strict=True):
         shipped.setdefault(key, []).append(ShippedFile(name, bytes(content)))
-    task = dataclasses.replace(parcel.task, is_remote=True, shipped=shipped)
-    idle = _supervisors_of(parcel.submitter).idle[parcel.task.setup.device]
+    task = dataclasses.replace(remote.task, is_remote=True, shipped=shipped)
+    idle = _supervisors_of(remote.submitter).idle[remote.task.setup.device]
     # Dask starts a task on every thread of its worker. Those without a slot wait here.
     supervisor = idle.get()
     try:
@@ -77,7 +77,7 @@ class _Supervisors:
         if submitter.gpu is not None:
             indices = [submitter.gpu]
         else:
-            indices = list(range(min(gpus, hardware.gpu_count()) if gpus > 1 else 0)) or [0]
+            indices = list(range(min(gpus, devices.gpu_count()) if gpus > 1 else 0)) or [0]
         self.all = [
             Supervisor(submitter.memory_limit, self.stop, gpu)
             for gpu in [*[None] * cpu_slots(worker_threads, submitter.threads), *indices]

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import joblib
 
-from ...solvers.hardware import usable_gpus
-from ..solver_setup import device_policy
-from .attempt import Stopped
-from .supervisor import Supervisor
+from ...solvers.devices import usable_gpus
+from ..planning.solver_setup import device_policy
 from .task import Queues, Sink, Task
+from .workers.attempt import Stopped
+from .workers.supervisor import Supervisor
 
 
 class LocalPool:
@@ -27,14 +27,14 @@ class LocalPool:
         self.stop = threading.Event()
         cpu_jobs = jobs or max(1, joblib.cpu_count(only_physical_cores=True) // threads)
         on_cpus = [Supervisor(memory_limit, self.stop) for _ in range(cpu_jobs)]
-        lanes = [[Supervisor(memory_limit, self.stop, gpu)] for gpu in self.gpus]
+        slots = [[Supervisor(memory_limit, self.stop, gpu)] for gpu in self.gpus]
         if not jobs:
             # A GPU's worker needs a core as well, so that core's CPU job waits until it is done.
-            for lane in lanes[: cpu_jobs - 1]:
-                lane.append(on_cpus.pop())
-        lanes += [[supervisor] for supervisor in on_cpus]
-        # A thread for each lane goes through its supervisors in turn, and holds its lock meanwhile.
-        self.lanes = [(lane, threading.Lock()) for lane in lanes]
+            for slot in slots[: cpu_jobs - 1]:
+                slot.append(on_cpus.pop())
+        slots += [[supervisor] for supervisor in on_cpus]
+        # A thread for each slot goes through its supervisors in turn, and holds its lock meanwhile.
+        self.slots = [(slot, threading.Lock()) for slot in slots]
 
     def gpu_workers(self) -> int:
         """How many tasks can be on GPUs at once."""
@@ -48,15 +48,15 @@ class LocalPool:
             with taking:
                 return next(queues[device], None)
 
-        def work(lane: list[Supervisor], busy: threading.Lock) -> None:
+        def work(slot: list[Supervisor], busy: threading.Lock) -> None:
             with busy, suppress(Stopped):
-                for supervisor in lane:
+                for supervisor in slot:
                     while not self.stop.is_set() and (task := next_task(supervisor.device)):
                         _finish(supervisor, task, sink)
 
         try:
-            threads = joblib.Parallel(len(self.lanes), backend="threading", batch_size=1)
-            threads(joblib.delayed(work)(*lane) for lane in self.lanes)
+            threads = joblib.Parallel(len(self.slots), backend="threading", batch_size=1)
+            threads(joblib.delayed(work)(*slot) for slot in self.slots)
         except BaseException:
             self.close()
             raise
@@ -64,9 +64,9 @@ class LocalPool:
     def close(self) -> None:
         """End the pool's workers. Runs that are under way are not recorded."""
         self.stop.set()
-        for lane, busy in self.lanes:
+        for slot, busy in self.slots:
             with busy:
-                for supervisor in lane:
+                for supervisor in slot:
                     supervisor.close()
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from ...solvers.hardware import processor_name
+from ...solvers.devices import processor_name
 from ..record import Machine
 
 _PACKAGES = (
@@ -44,6 +44,7 @@ def describe_machine(device: str, libraries: frozenset[str] = frozenset()) -> Ma
         system=f"{platform.system()} {platform.machine()}",
         versions={"python": platform.python_version(), **versions},
         device=device,
+        boot=_boot_id(),
     )
 
 
@@ -53,9 +54,7 @@ def busy_seconds() -> float:
     return times.user + times.nice + times.system
 
 
-@cache
-def boot_id() -> str:
-    """A tag for this machine until it restarts. Virtual machines of one name differ in speed."""
+def _boot_id() -> str:
     path = Path("/proc/sys/kernel/random/boot_id")
     text = path.read_text() if path.exists() else f"{platform.node()} {psutil.boot_time():.0f}"
     return hashlib.sha256(text.encode()).hexdigest()[:8]

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
-from ...datasets import Instance, JobShop
+from ...datasets import Instance
+from ..planning.solver_setup import DevicePolicy, Setup
 from ..record import Record
-from ..solver_setup import DevicePolicy, Setup
 
 # The key of the solver's own file among those shipped.
 ADAPTER = ""
@@ -95,10 +95,9 @@ def make_tasks(
     if not setup.batches:
         yield from (Task(setup, {at: instance}, seed, cell) for at, instance in instances)
         return
-    by_shape: dict[tuple[int, int], list[tuple[int, Instance]]] = {}
+    by_shape: dict[tuple[int, str], list[tuple[int, Instance]]] = {}
     for at, instance in instances:
-        jobs = len(instance.jobs) if isinstance(instance, JobShop) else 0
-        by_shape.setdefault((instance.size, jobs), []).append((at, instance))
+        by_shape.setdefault((instance.size, instance.shape), []).append((at, instance))
     gpus = max(1, gpus)
     for alike in by_shape.values():
         count = min(len(alike), gpus * math.ceil(len(alike) / (gpus * _MAX_TASK_SIZE)))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..reports.statistics import half_width
-from ..reports.table import BLANK, Block, Field, Table
-from ..run_files import PublishedRow, PublishedRun
+from ..reports.data.statistics import half_width
+from ..reports.tables.table import BLANK, Block, Field, Table
+from ..store.exchange.run_files import PublishedRow, PublishedRun
 from .manifest import Comparison, Finding
-from .selection import Selected
+from .selection import StoredReport
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "not settled"
 # With fewer instances, a Student interval of such skewed differences is not to be trusted.
@@ -58,7 +58,7 @@ def overall(verdicts: Iterable[str]) -> str:
     return FAILS if FAILS in found else HOLDS if found == {HOLDS} else OPEN
 
 
-def findings_table(findings: list[Finding], reports: Mapping[str, Selected]) -> Table:
+def findings_table(findings: list[Finding], reports: Mapping[str, StoredReport]) -> Table:
     """A row for each finding with its verdict, and beneath it one for each of its comparisons."""
     rows = []
     for finding in findings:
@@ -70,7 +70,7 @@ def findings_table(findings: list[Finding], reports: Mapping[str, Selected]) -> 
         for claim, outcome in zip(finding.comparisons, outcomes, strict=True):
             texts = (
                 _in_words(claim, reports[claim.report]),
-                outcome.verdict + f" ({outcome.remark})" * bool(outcome.remark),
+                f"{outcome.verdict} ({outcome.remark})" if outcome.remark else outcome.verdict,
                 _bounds(claim),
                 _interval(outcome),
                 str(outcome.instances or BLANK),
@@ -80,12 +80,12 @@ def findings_table(findings: list[Finding], reports: Mapping[str, Selected]) -> 
     return Table("", columns, [Block("", rows)], word_columns=2)
 
 
-def _outcome(claim: Comparison, selected: Selected, level: float) -> Outcome:
+def _outcome(claim: Comparison, shown: StoredReport, level: float) -> Outcome:
     differences: list[float] = []
     rows: list[PublishedRow] = []
     for dataset in claim.datasets:
-        own = selected.find(dataset, claim.solver)
-        other = selected.find(dataset, claim.against or claim.solver)
+        own = shown.find(dataset, claim.solver)
+        other = shown.find(dataset, claim.against or claim.solver)
         if not (own and other):
             return Outcome(OPEN, remark="not run")
         rows += own[0], other[0]
@@ -137,11 +137,11 @@ def _by_instance(runs: list[PublishedRun], measure: str, iteration: int) -> dict
     return {key: fmean(own) for key, own in values.items()}
 
 
-def _in_words(claim: Comparison, selected: Selected) -> str:
+def _in_words(claim: Comparison, shown: StoredReport) -> str:
     def label(solver: str) -> str:
-        found = filter(None, (selected.find(dataset, solver) for dataset in claim.datasets))
+        found = filter(None, (shown.find(dataset, solver) for dataset in claim.datasets))
         facts = [row.facts for row, _ in found]
-        labels = dict.fromkeys(entry.label for entry in selected.entries if entry.facts in facts)
+        labels = dict.fromkeys(entry.label for entry in shown.entries if entry.facts in facts)
         return " and ".join(labels) or solver
 
     sets = claim.datasets

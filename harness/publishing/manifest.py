@@ -6,20 +6,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...datasets import InputError
-from ...datasets.errors import nearest
-from ...datasets.formats.text import naming
-from ...datasets.sets import is_built_in
+from ...datasets.common.errors import nearest, prefix_errors
+from ...datasets.library.sets import is_built_in
 from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec
+from ..planning.suite import load_suite
+from ..planning.toml_file import read_toml
 from ..record import Json
-from ..suite import load_suite
-from ..toml_file import read_toml
 
 FILE_NAME = "publication.toml"
-RUNS_FOLDER = "runs"
 
 
-class Wanted(NamedTuple):
+class RowRequest(NamedTuple):
     """One solver on one dataset, as a suite asks for it."""
 
     dataset: str
@@ -41,7 +39,7 @@ class Report:
 
     name: str
     description: str
-    # Whether its runs go into the package, for `report --published`.
+    # Whether `report --published` shows its rows.
     packaged: bool = False
     quoted: bool = False
     # Whether it only shows runs that are stored, so that none is added for its sake.
@@ -50,7 +48,7 @@ class Report:
     one_machine: bool = False
     # Patterns for the names of the figures to keep, such as "cvrp100-frontier" or "*-trajectory".
     figures: list[str] = field(default_factory=list)
-    wanted: list[Wanted] = field(default_factory=list, init=False)
+    requests: list[RowRequest] = field(default_factory=list, init=False)
 
     def keeps_figure(self, name: str) -> bool:
         """Whether the figure of this `name` is published."""
@@ -58,7 +56,7 @@ class Report:
 
     def require(self, dataset: str, solver: str) -> None:
         """Raise InputError unless the suite runs `solver`, a SPEC or a label, on `dataset`."""
-        on_dataset = [one for one in self.wanted if one.dataset == dataset]
+        on_dataset = [one for one in self.requests if one.dataset == dataset]
         if not any(one.is_named(solver) for one in on_dataset):
             hint = nearest(solver, [one.spec.text for one in on_dataset])
             raise InputError(f"{self.name}/suite.toml does not run {solver!r} on {dataset}{hint}")
@@ -110,8 +108,8 @@ class Publication:
     folder: Path
     # Markdown files whose generated blocks are kept up to date.
     pages: list[Path]
-    # Where the package's copy of the runs goes.
-    package: Path
+    # The folder of the runs' files.
+    runs: Path
     reports: dict[str, Report]
     summaries: dict[str, Summary]
     findings: list[Finding]
@@ -128,7 +126,7 @@ def load_publication(folder: Path) -> Publication:
     path = folder / FILE_NAME
     if not path.is_file():
         raise InputError(f"{path}: no such file; run this in a checkout, or name the folder")
-    with naming(path):
+    with prefix_errors(path):
         raw = read_toml(path, "docs/publishing.md")
         try:
             publication = _publication(folder, **raw)
@@ -141,20 +139,20 @@ def load_publication(folder: Path) -> Publication:
 def _publication(
     folder: Path,
     pages: list[str],
-    package: str,
+    runs: str,
     report: list[Json],
     summary: Json = (),
     finding: Json = (),
 ) -> Publication:
     reports = [Report(**values) for values in report]
     for one in reports:
-        one.wanted = _wanted(folder / one.name / "suite.toml")
-        if not (one.closed or all(wanted.limit for wanted in one.wanted)):
+        one.requests = _requests(folder / one.name / "suite.toml")
+        if not (one.closed or all(request.limit for request in one.requests)):
             raise InputError(f"{one.name}/suite.toml: a part has no limit; give each one")
     return Publication(
         folder,
         [folder / page for page in pages],
-        folder / package,
+        folder / runs,
         {one.name: one for one in reports},
         {values["name"]: Summary(**values) for values in summary},
         [
@@ -164,8 +162,8 @@ def _publication(
     )
 
 
-def _wanted(path: Path) -> list[Wanted]:
-    wanted = []
+def _requests(path: Path) -> list[RowRequest]:
+    requests = []
     for part in load_suite(path, {}).parts:
         specs = {spec.text: spec for spec in (*filter(None, [part.reference]), *part.solvers)}
         for dataset in map(str, part.datasets):
@@ -173,11 +171,13 @@ def _wanted(path: Path) -> list[Wanted]:
                 raise InputError(
                     f"{path}: only named sets, as they are, can be published: {dataset}"
                 )
-            wanted += [
-                Wanted(dataset, spec, part.budget, part.limit, part.seeds, spec == part.reference)
+            requests += [
+                RowRequest(
+                    dataset, spec, part.budget, part.limit, part.seeds, spec == part.reference
+                )
                 for spec in specs.values()
             ]
-    return wanted
+    return requests
 
 
 def _check_names(publication: Publication) -> None:
@@ -185,7 +185,7 @@ def _check_names(publication: Publication) -> None:
     for summary in publication.summaries.values():
         report = publication.report(summary.report)
         for solver in summary.solvers:
-            running = {one.dataset for one in report.wanted if one.is_named(solver)}
+            running = {one.dataset for one in report.requests if one.is_named(solver)}
             if not running & set(summary.datasets):
                 report.require(summary.datasets[0], solver)
     for one in (one for finding in publication.findings for one in finding.comparisons):

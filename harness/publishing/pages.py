@@ -12,32 +12,33 @@ from pathlib import Path
 import pandas as pd
 
 from ...datasets import InputError
-from ...datasets.formats.text import decode, naming, read_bytes
-from ..reports.notes import load_note, reference_notes, solver_notes
-from ..reports.plain import as_markdown
-from ..reports.quoted import Quote
-from ..reports.results import Results
-from ..reports.rows import Rows
-from ..reports.statistics import half_width
-from ..reports.summary import Entry, by_dataset, entries_of
-from ..reports.table import Field, Table, gap_decimals, percent
+from ...datasets.common.errors import prefix_errors
+from ...datasets.common.text import decode, read_bytes
+from ..reports.data.entries import Entry, by_dataset, entries_of
+from ..reports.data.quoted import Quote
+from ..reports.data.results import Results
+from ..reports.data.statistics import half_width
+from ..reports.tables.notes import load_note, reference_notes, solver_notes
+from ..reports.tables.rows import Rows
+from ..reports.tables.table import Field, Table, percent
+from ..reports.writers.plain import as_markdown
 from .findings import findings_table
 from .manifest import Publication, Summary
-from .selection import Selected
+from .selection import StoredReport
 
 _BLOCK = re.compile(r"<!-- published: ([^>]*?) -->((?:(?!<!-- published:).)*?)<!-- end -->", re.S)
 # A percentage or a p-value, but for the level of an interval.
 _FIGURE = re.compile(r"(?<![\d.])(?!95%)\d[\d.]* ?%|\bp [=<] ?0?\.\d+")
 
 
-def page_text(path: Path, publication: Publication, reports: Mapping[str, Selected]) -> str:
+def page_text(path: Path, publication: Publication, reports: Mapping[str, StoredReport]) -> str:
     """The page at `path` with its blocks made anew. Raises InputError for a figure outside one."""
 
     def block(match: re.Match[str]) -> str:
         content = _content(match[1].split(" ", 1), path, publication, reports)
         return f"<!-- published: {match[1]} -->{content}<!-- end -->"
 
-    with naming(path):
+    with prefix_errors(path):
         text = decode(read_bytes(path))
         prose = _BLOCK.sub(lambda match: "\n" * match[0].count("\n"), text)
         if "<!-- published:" in prose:
@@ -52,7 +53,7 @@ def page_text(path: Path, publication: Publication, reports: Mapping[str, Select
 
 
 def _content(
-    words: list[str], page: Path, publication: Publication, reports: Mapping[str, Selected]
+    words: list[str], page: Path, publication: Publication, reports: Mapping[str, StoredReport]
 ) -> str:
     match words:
         case ["contents"]:
@@ -66,30 +67,26 @@ def _content(
             report, dataset, solver = names
             publication.report(report).require(dataset, solver)
             entries = _on_shared_instances(reports[report], [dataset], [solver])
-            return (
-                percent(entries[0].gap, gap_decimals(entries[0].problem))
-                if entries
-                else "(not run)"
-            )
+            return percent(entries[0].gap, entries[0].gap_decimals) if entries else "(not run)"
     raise InputError(
         f"unknown block {' '.join(words)!r}; use contents, gap REPORT DATASET SPEC, or summary "
         "NAME or findings TOPIC as in publication.toml"
     )
 
 
-def _contents(page: Path, publication: Publication, reports: Mapping[str, Selected]) -> str:
+def _contents(page: Path, publication: Publication, reports: Mapping[str, StoredReport]) -> str:
     lines = ["| Report | Holds | Runs stored | Core-hours |", "|---|---|--:|--:|"]
-    for name, selected in reports.items():
-        runs = [run for _, _, own in selected.rows for run in own]
+    for name, shown in reports.items():
+        runs = [run for _, _, own in shown.rows for run in own]
         link = Path(
             os.path.relpath(publication.folder / name / "tables.md", page.parent)
         ).as_posix()
         hours = sum(run.wall_seconds for run in runs) / 3600
         lines.append(
-            f"| [{name}]({link}) | {selected.report.description} "
-            f"| {selected.stored:,} of {selected.planned:,} | {hours:.1f} |"
+            f"| [{name}]({link}) | {shown.report.description} "
+            f"| {shown.stored:,} of {shown.planned:,} | {hours:.1f} |"
         )
-    frames = [selected.whole.runs for selected in reports.values() if selected.rows]
+    frames = [shown.whole.runs for shown in reports.values() if shown.rows]
     if frames:
         every = pd.concat(frames).drop_duplicates(
             ["dataset", "instance", "solver", "seed", "finished"]
@@ -117,20 +114,20 @@ def _circumstances(runs: pd.DataFrame) -> str:
 
 
 def _on_shared_instances(
-    selected: Selected, datasets: list[str], solvers: list[str], least: int = 1
+    shown: StoredReport, datasets: list[str], solvers: list[str], least: int = 1
 ) -> list[Entry]:
     """The entries of those `solvers` with at `least` so many instances, on those they share."""
     cells = [
         cell
         for dataset in datasets
         for solver in solvers
-        for cell, (wanted, _, runs) in enumerate(selected.rows)
-        if wanted.dataset == dataset and wanted.is_named(solver)
+        for cell, (request, _, runs) in enumerate(shown.rows)
+        if request.dataset == dataset and request.is_named(solver)
         if len({run.key for run in runs}) >= least
     ]
     if not cells:
         return []
-    whole = selected.whole
+    whole = shown.whole
     runs = whole.runs[whole.runs.cell.isin(cells)]
     counts = runs.groupby("instance_id").cell.transform("nunique")
     runs = runs[counts == runs.groupby("dataset").cell.transform("nunique")]
@@ -138,19 +135,21 @@ def _on_shared_instances(
     return entries_of(Results(runs, whole.cells.loc[cells], instances, []))
 
 
-def _summary(summary: Summary, selected: Selected) -> str:
+def _summary(summary: Summary, shown: StoredReport) -> str:
     def measured(entry: Entry) -> list[Field]:
-        decimals = gap_decimals(entry.problem)
+        decimals = entry.gap_decimals
         half = half_width(entry.by_instance.gap_percent.to_numpy())
         seconds = entry.seconds / entry.instances
-        text = percent(entry.gap, decimals) + f" ± {half:.{decimals}f}" * (not math.isnan(half))
+        text = percent(entry.gap, decimals)
+        text += "" if math.isnan(half) else f" ± {half:.{decimals}f}"
         text += f" in {seconds:.0f} s" if seconds >= 10 else f" in {seconds:.2g} s"
-        return [Field(text + f" ({entry.gaps}/{entry.expected})" * (entry.gaps < entry.expected))]
+        text += f" ({entry.gaps}/{entry.expected})" if entry.gaps < entry.expected else ""
+        return [Field(text)]
 
     def quoted(quote: Quote) -> list[Field]:
         return [Field(quote.headline)]
 
-    entries = _on_shared_instances(selected, summary.datasets, summary.solvers, summary.least)
+    entries = _on_shared_instances(shown, summary.datasets, summary.solvers, summary.least)
     if not entries:
         return "Not run yet.\n"
     sets = list(by_dataset(entries).values())

@@ -1,26 +1,28 @@
-"""Every published table, figure and page, and the package's runs, from the stored runs alone."""
+"""Every published table, figure and page, from the stored runs alone."""
 
+import csv
 import hashlib
-from collections.abc import Iterator
+import io
+import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
-from ...datasets.storage import write_atomically
-from ..estimate import PACES_FILE, paces_text
-from ..reports.canvas import image_bytes
+from ...datasets.common.storage import write_atomically
+from ..planning.estimate import PACES_FILE, Pace
+from ..reports.data.entries import by_dataset
 from ..reports.document import tables_of
-from ..reports.figures import Plot, plots_of
-from ..reports.latex import as_latex
-from ..reports.plain import as_markdown
-from ..reports.summary import by_dataset
-from ..run_files import PublishedRow, PublishedRun, file_text, read_rows, thinned
-from .manifest import RUNS_FOLDER, Publication
+from ..reports.figures.plots import Plot, plots_of
+from ..reports.figures.style import image_bytes
+from ..reports.writers.latex import as_latex
+from ..reports.writers.plain import as_markdown
+from ..store.exchange.run_files import PACKAGED_FILE, PublishedRow, read_rows
+from .manifest import Publication
 from .pages import page_text
-from .selection import Selected, select
+from .selection import StoredReport, select
 
-# The package keeps about two incumbents for each tenfold of time, and no sampled costs.
-_PACKAGED_TRACE_RATIO = 2.5
 # A hash of what each figure plots. Its bytes would change with the version of matplotlib.
 _FIGURES_INDEX = "plotted.txt"
 _IMAGE_KINDS = ("pdf", "png")
@@ -31,10 +33,10 @@ def remake(publication: Publication, write: bool = True) -> list[Path]:
 
     Returns the files that did not match the runs. Raises InputError.
     """
-    stored = read_rows(publication.folder / RUNS_FOLDER)
+    stored = read_rows(publication.runs)
     reports = {name: select(report, stored) for name, report in publication.reports.items()}
     texts = {page: page_text(page, publication, reports) for page in publication.pages}
-    texts |= _package(publication.package, list(reports.values()))
+    texts |= _indexes(publication.runs, list(reports.values()))
     images: dict[Path, Plot] = {}
     for name, selected in reports.items():
         folder = publication.folder / name
@@ -45,7 +47,6 @@ def remake(publication: Publication, write: bool = True) -> list[Path]:
             folder / "figures" / f"{p.name}.{kind}": p for p in plots for kind in _IMAGE_KINDS
         }
     derived = [
-        *publication.package.glob("*/*.csv"),
         *(
             path
             for name in reports
@@ -67,7 +68,7 @@ def remake(publication: Publication, write: bool = True) -> list[Path]:
     return [*changed, *undrawn, *left_over]
 
 
-def _tables(selected: Selected) -> Iterator[tuple[str, str]]:
+def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
     if not selected.rows:
         yield "tables.md", "Not run yet.\n"
         return
@@ -81,7 +82,7 @@ def _tables(selected: Selected) -> Iterator[tuple[str, str]]:
     yield "tables.tex", as_latex(tables, warnings)
 
 
-def _plots(selected: Selected) -> list[Plot]:
+def _plots(selected: StoredReport) -> list[Plot]:
     if not (selected.rows and selected.report.figures):
         return []
     # Each set is drawn on the instances that the most rows have.
@@ -112,20 +113,34 @@ def _is_drawn(plot: Plot, path: Path) -> bool:
     return path.exists() and index.exists() and _index_line(plot) in index.read_text("utf-8")
 
 
-def _package(folder: Path, reports: list[Selected]) -> dict[Path, str]:
-    shown: dict[PublishedRow, dict[tuple[int, int], PublishedRun]] = {}
-    for selected in reports:
-        for _, row, runs in selected.rows:
-            kept = shown.setdefault(row, {})
-            if selected.report.packaged:
-                kept.update(((run.position, run.seed), _packaged(run)) for run in runs)
-    return {folder / PACES_FILE: paces_text(shown)} | {
-        folder / row.file_name(): file_text(row, map(runs.__getitem__, sorted(runs)))
-        for row, runs in shown.items()
-        if runs
+def _indexes(folder: Path, reports: list[StoredReport]) -> dict[Path, str]:
+    """The files beside the runs, which spare `run` and `report` from reading them all."""
+    shown = {row: None for selected in reports for _, row, _ in selected.rows}
+    packaged = {row for one in reports if one.report.packaged for _, row, _ in one.rows}
+    names = sorted(path.relative_to(folder).as_posix() for row in packaged for path in row.files)
+    return {
+        folder / PACES_FILE: _paces_text(shown),
+        folder / PACKAGED_FILE: "".join(f"{name}\n" for name in names),
     }
 
 
-def _packaged(run: PublishedRun) -> PublishedRun:
-    """`run` with no more than `report --published` needs of it."""
-    return run._replace(trace=thinned(run.trace, _PACKAGED_TRACE_RATIO), mean_cost=[])
+def _paces_text(rows: Iterable[PublishedRow]) -> str:
+    """The content of PACES_FILE for these rows."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(Pace._fields)
+    for row in rows:
+        runs = [run for run in row.runs.values() if run.objective is not None]
+        if runs and not row.conditions.get("seconds_per_n") and not row.conditions["solutions"]:
+            writer.writerow(
+                [
+                    row.facts["name"],
+                    row.problem,
+                    round(fmean(run.size for run in runs)),
+                    json.dumps(row.facts["options"], sort_keys=True),
+                    row.conditions["seconds"] or 0,
+                    round(fmean(run.iterations or 0 for run in runs)),
+                    f"{fmean(run.wall_seconds for run in runs):.3g}",
+                ]
+            )
+    return text.getvalue()

@@ -4,26 +4,26 @@ import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..reports.published import Placed, PlacedRow, results_of
-from ..reports.results import Results, with_gaps
-from ..reports.subsets import split_by_coverage
-from ..reports.summary import Entry, entries_of
-from ..run_files import PublishedRow, PublishedRun, takes_over
+from ..reports.data.entries import Entry, entries_of
+from ..reports.data.published import MatchedRow, MatchedRun, results_of
+from ..reports.data.results import Results, with_gaps
+from ..reports.data.subsets import split_by_coverage
+from ..store.exchange.run_files import PublishedRow, PublishedRun, supersedes
 from ..store.schema import conditions_of
-from .manifest import Report, Wanted
+from .manifest import Report, RowRequest
 
 
 @dataclass
-class Selected:
+class StoredReport:
     """What is stored of a `report`: each row that it asks for, with the runs that it asks for."""
 
     report: Report
-    rows: list[tuple[Wanted, PublishedRow, list[PublishedRun]]]
+    rows: list[tuple[RowRequest, PublishedRow, list[PublishedRun]]]
 
     def find(self, dataset: str, solver: str) -> tuple[PublishedRow, list[PublishedRun]] | None:
         """The row and runs of `solver`, a SPEC or a label, on `dataset`; None if it has not run."""
-        for wanted, row, runs in self.rows:
-            if wanted.dataset == dataset and wanted.is_named(solver):
+        for request, row, runs in self.rows:
+            if request.dataset == dataset and request.is_named(solver):
                 return row, runs
         return None
 
@@ -36,7 +36,7 @@ class Selected:
     def planned(self) -> int:
         """How many runs it asks for; those that are stored, if it is closed."""
         asked: dict[tuple[object, ...], int] = {}
-        for one in self.report.wanted:
+        for one in self.report.requests:
             key = one.dataset, one.spec.text, one.spec.budget(one.budget)
             asked[key] = max(asked.get(key, 0), (one.limit or 0) * len(one.seeds))
         return self.stored if self.report.closed else sum(asked.values())
@@ -47,13 +47,13 @@ class Selected:
         return with_gaps(
             results_of(
                 [
-                    PlacedRow(
+                    MatchedRow(
                         row,
                         row.dataset,
-                        [Placed(run, run.instance, run.key) for run in runs],
-                        wanted.is_reference,
+                        [MatchedRun(run, run.instance, run.key) for run in runs],
+                        request.is_reference,
                     )
-                    for wanted, row, runs in self.rows
+                    for request, row, runs in self.rows
                 ]
             )
         )
@@ -69,27 +69,27 @@ class Selected:
         return entries_of(self.results) if self.rows else []
 
 
-def select(report: Report, stored: list[PublishedRow]) -> Selected:
+def select(report: Report, stored: list[PublishedRow]) -> StoredReport:
     """The part of `stored`, as `read_rows` gives it, that `report` asks for, in its order."""
     by_name: dict[tuple[str, str], list[PublishedRow]] = {}
     for row in stored:
         by_name.setdefault((row.dataset, row.solver), []).append(row)
-    chosen: dict[str, tuple[Wanted, PublishedRow, list[PublishedRun]]] = {}
-    for wanted in report.wanted:
-        for row in by_name.get((wanted.dataset, wanted.spec.text), ()):
-            honoured = wanted.spec.build().honours(row.problem)
+    chosen: dict[str, tuple[RowRequest, PublishedRow, list[PublishedRun]]] = {}
+    for request in report.requests:
+        for row in by_name.get((request.dataset, request.spec.text), ()):
+            honoured = request.spec.build().honours(row.problem)
             ignored = dict.fromkeys({"iterations", "solutions"} - set(honoured))
-            budget = dataclasses.replace(wanted.spec.budget(wanted.budget), **ignored)
+            budget = dataclasses.replace(request.spec.budget(request.budget), **ignored)
             runs = [
                 run
                 for run in row.runs.values()
-                if run.seed in wanted.seeds and (not wanted.limit or run.position < wanted.limit)
+                if run.seed in request.seeds and (not request.limit or run.position < request.limit)
             ]
             held = chosen[row.identity][2] if row.identity in chosen else []
             if (
                 runs
                 and row.conditions == conditions_of(budget, "cpu", 1)
-                and takes_over(runs, held)
+                and supersedes(runs, held)
             ):
-                chosen[row.identity] = wanted, row, runs
-    return Selected(report, list(chosen.values()))
+                chosen[row.identity] = request, row, runs
+    return StoredReport(report, list(chosen.values()))

@@ -4,19 +4,19 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...datasets import InputError
-from ...datasets.errors import nearest
-from ...datasets.storage import write_atomically
+from ...datasets.common.errors import nearest
+from ...datasets.common.storage import write_atomically
 from ...solvers.budgets import parse_passmark
-from .citations import as_bibtex, citation_list
-from .detail_tables import failure_tables, statistics_tables
-from .export import summary_csv
-from .latex import as_latex
-from .main_tables import main_tables
-from .plain import as_markdown, as_text
-from .published import with_published
-from .results import Results, load_results
-from .summary import Entry, entries_of
-from .table import Table
+from .data.entries import Entry, entries_of
+from .data.published import with_published
+from .data.results import Results, load_results
+from .tables.detail_tables import failure_tables, statistics_tables
+from .tables.main_tables import main_tables
+from .tables.table import Table
+from .writers.citations import as_bibtex, citation_list
+from .writers.export import summary_csv
+from .writers.latex import as_latex
+from .writers.plain import as_markdown, as_text
 
 FORMATS = ("text", "csv", "latex", "markdown", "html", "bibtex")
 
@@ -55,7 +55,7 @@ def render(
     if kind == "bibtex":
         return as_bibtex(entries)
     if kind == "html":
-        from .html import as_html
+        from .writers.html import as_html
 
         return as_html(
             results,
@@ -80,8 +80,8 @@ def tables_of(
 
 def save_figures(results: Results, folder: Path) -> None:
     """Write every figure of `results` into `folder`, as PDF and as PNG."""
-    from .canvas import image_bytes
-    from .figures import plots_of
+    from .figures.plots import plots_of
+    from .figures.style import image_bytes
 
     for plot in plots_of(results, entries_of(results)):
         for kind in ("pdf", "png"):

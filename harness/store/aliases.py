@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...solvers.spec import CommonKeys, split_spec
+from ..planning.solver_setup import Facts, Setup
+from ..planning.versions.identity import place_of, short_hash
 from ..record import IMPORTED
-from ..solver_setup import Facts, Setup
-from ..versions.identity import place_of, short_hash
 from .schema import storable
 
 

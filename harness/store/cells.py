@@ -6,12 +6,12 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...datasets.formats.text import warn
-from ..anonymity import anonymous
-from ..plan import Cell
+from ...datasets.common.log import warn
+from ..planning.plan import Cell
+from ..planning.versions import format_1
 from ..record import IMPORTED, Json
-from ..versions import format_1
 from .aliases import Alias, alias_of, typed_alias
+from .anonymity import anonymous
 from .schema import BOTH_DEVICES, as_json, conditions_of, storable, upsert
 
 DEVICES = ("cpu", "cuda", BOTH_DEVICES)

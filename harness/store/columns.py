@@ -8,11 +8,10 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 
 from ...datasets import Instance
-from ...datasets.formats.text import warn
-from ...datasets.words import counted
-from ..drawing import drawing_of
-from ..plan import Cell, Source
-from ..versions.identity import place_of
+from ...datasets.common.log import warn
+from ...datasets.common.words import counted
+from ..planning.plan import Cell, Source
+from ..planning.versions.identity import place_of
 from .schema import as_json, basis_columns, storable, upsert
 
 # So many instances of a dataset are stored whole, for the report's pictures.
@@ -125,7 +124,7 @@ class Columns:
             "shape": instance.shape,
             "reference": known.value if known else None,
             **basis_columns(known.basis if known else None),
-            "drawing": as_json(drawing_of(instance)) if position < _DRAWN else None,
+            "drawing": as_json(instance.drawing()) if position < _DRAWN else None,
         }
         return upsert(self.connection, "instances", values, "dataset", "name", "fingerprint")
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...datasets import InputError
-from ..anonymity import USER, anonymous, user_name
-from ..plan import Cell
+from ..planning.plan import Cell
 from ..record import FAILED, Machine, Record
+from .anonymity import USER, anonymous, user_name
 from .cells import DEVICES, Cells
 from .columns import Columns
 from .journal import journal_pragmas

@@ -4,11 +4,11 @@ import json
 import re
 import sqlite3
 
-from ...datasets.instance import Basis
-from ...datasets.references import LIBRARY_BASES
-from ..anonymity import anonymous
+from ...datasets.problems.reference import Basis
+from ...datasets.references.known import LIBRARY_BASES
 from ..record import Cause
 from .aliases import typed_alias
+from .anonymity import anonymous
 from .schema import TABLES, as_json, basis_columns, is_sound, upsert
 
 _NEW_COLUMNS = {

@@ -6,10 +6,10 @@ import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NotRequired, TypeAlias, TypedDict
+from typing import Any, NotRequired, TypeAlias, TypedDict
 
 from ...datasets import InputError
-from ...datasets.instance import Basis
+from ...datasets.problems.reference import Basis
 from ...solvers.budgets import BudgetRule
 
 FILE_NAME = "results.sqlite"
@@ -140,7 +140,11 @@ def upsert(connection: sqlite3.Connection, table: str, values: ColumnValues, *ke
 
 def as_json(value: object) -> str:
     """The text of a JSON column."""
-    return storable(json.dumps(value, separators=(",", ":"), ensure_ascii=False))
+    return storable(json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list))
+
+
+def _as_list(value: Any) -> object:
+    return value.tolist() if hasattr(value, "tolist") else None
 
 
 def storable(text: str) -> str:

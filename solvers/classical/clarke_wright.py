@@ -4,7 +4,7 @@ import numpy as np
 
 from ...datasets import CVRP, Solution
 from ..base import Paper, Run, Solver
-from .common import distance_matrix
+from .support.common import distance_matrix
 
 
 class ClarkeWright(Solver):

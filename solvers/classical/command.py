@@ -12,15 +12,15 @@ from ...datasets.formats.shop_files import job_shop_text
 from ...datasets.formats.tsplib import tsplib_text
 from ..base import Result, Run, Unsupported
 from ..exits import describe_exit
-from ..spec import PROBLEMS
-from .children import FileWatcher, run_program
-from .common import with_integer_distances
-from .wrapper import Wrapper, describe_file
+from .support.children import FileWatcher, run_program
+from .support.common import with_integer_distances
+from .support.wrapper import Wrapper, describe_file
 
 _PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
 _BUDGETS = {"time_limit": "seconds", "iterations": "iterations", "solutions": "solutions"}
 _KNOWN = ("instance", "solution", "seed", "threads", *_BUDGETS)
 _SUFFIXES = {"tsp": ".tsp", "cvrp": ".vrp", "jssp": ".txt"}
+PROBLEMS = tuple(_SUFFIXES)
 
 
 class Command(Wrapper):

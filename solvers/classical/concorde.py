@@ -14,9 +14,9 @@ import numpy as np
 from ...datasets import TSP, Instance
 from ...datasets.formats.tsplib import tsplib_text
 from ..base import Paper, Result, Run
-from .children import FileWatcher, call_in_child, failure, run_program
-from .common import Tour, positive_seed, trivial_solution, with_integer_distances
-from .wrapper import Wrapper, describe_file, describe_wheel, find_program
+from .support.children import FileWatcher, call_in_child, failure, run_program
+from .support.common import Tour, positive_seed, trivial_solution, with_integer_distances
+from .support.wrapper import Wrapper, describe_file, describe_wheel, find_program
 
 # Concorde names the file of its incumbent after the problem's.
 _NAME = "problem"

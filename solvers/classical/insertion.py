@@ -4,7 +4,7 @@ import numpy as np
 
 from ...datasets import TSP, Solution
 from ..base import Run, Solver
-from .common import distance_matrix
+from .support.common import distance_matrix
 
 
 class Insertion(Solver):

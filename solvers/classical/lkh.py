@@ -10,11 +10,11 @@ from typing import Literal
 
 from ...datasets import CVRP, TSP, Infeasible, Instance, Solution
 from ...datasets.formats.tsplib import tsplib_text
-from ...datasets.routing import split_routes
+from ...datasets.problems.routing.routes import split_routes
 from ..base import Paper, Result, Run, Unsupported
 from ..spec import require_range
-from .children import FileWatcher, call_in_child, failure, run_program
-from .common import (
+from .support.children import FileWatcher, call_in_child, failure, run_program
+from .support.common import (
     Routes,
     Tour,
     first_fit_routes,
@@ -23,7 +23,7 @@ from .common import (
     trivial_solution,
     with_integer_distances,
 )
-from .wrapper import Wrapper, describe_file, describe_wheel, find_program
+from .support.wrapper import Wrapper, describe_file, describe_wheel, find_program
 
 # LKH multiplies distances by 100 and holds them in 32 bits.
 _LONGEST_EDGE = 10**6

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...datasets import CVRP, TSP, Solution
-from ...datasets.routing import split_routes
+from ...datasets.problems.routing.routes import split_routes
 from ..base import Run, Solver
 
 

@@ -1,10 +1,10 @@
 """Google OR-Tools: guided local search for routing, CP-SAT for the job shop."""
 
-from ...datasets import CVRP, TSP, Instance, JobShop
+from ...datasets import CVRP, CVRPTW, TSP, Instance, JobShop
 from ..base import Paper, Result, Run
-from .cp_sat import solve_job_shop
-from .guided_local_search import solve_routing
-from .wrapper import Wrapper, describe_wheel
+from .support.cp_sat import solve_job_shop
+from .support.guided_local_search import solve_routing
+from .support.wrapper import Wrapper, describe_wheel
 
 # The paper's cap on CP-SAT. Guided local search never ends by itself, so it needs a default too.
 _CAP_SECONDS, _ROUTING_SECONDS = 3600, 10
@@ -23,7 +23,7 @@ class ORTools(Wrapper):
             url="https://developers.google.com/optimization/",
         ),
     )
-    problems = ("tsp", "cvrp", "jssp")
+    problems = ("tsp", "cvrp", "cvrptw", "jssp")
 
     # Keep CP-SAT's linear relaxation on few workers too, as its defaults do.
     lp: bool = False
@@ -48,7 +48,7 @@ class ORTools(Wrapper):
         from ortools.constraint_solver import pywrapcp  # noqa: F401
         from ortools.sat.python import cp_model  # noqa: F401
 
-    def search(self, instance: TSP | CVRP | JobShop, run: Run) -> Result:
+    def search(self, instance: TSP | CVRP | CVRPTW | JobShop, run: Run) -> Result:
         """The result of the solver that suits `instance`, under the budget of `run`."""
         if isinstance(instance, JobShop):
             return solve_job_shop(instance, run, _CAP_SECONDS, self.lp)

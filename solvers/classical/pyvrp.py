@@ -2,15 +2,16 @@
 
 import importlib.util
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...datasets import CVRP, Instance
+from ...datasets import CVRP, CVRPTW, Instance
 from ..base import Paper, Result, Run, Unsupported
 from ..spec import require_range
-from .common import Routes, integer_matrix, trivial_solution
-from .wrapper import Wrapper, describe_wheel
+from .support.common import Routes, integer_matrix, trivial_solution
+from .support.time_windows import integer_times
+from .support.wrapper import Wrapper, describe_wheel
 
 if TYPE_CHECKING:
     import pyvrp
@@ -35,14 +36,14 @@ class PyVRP(Wrapper):
             "https://doi.org/10.1287/ijoc.2023.0055",
         ),
     )
-    problems = ("cvrp",)
+    problems = ("cvrp", "cvrptw")
     budgets = ("seconds", "iterations")
 
     # Iterations without improvement after which it stops or, under a budget, restarts.
     patience: int = 150_000
     # The starting price of a unit of excess load, in mean distances per mean demand.
     # With 0 it is PyVRP's own.
-    penalty: float = 0.3
+    penalty: float = 1.0
 
     def __post_init__(self) -> None:
         require_range(self, 1, 2**31 - 1, "patience")
@@ -65,12 +66,14 @@ class PyVRP(Wrapper):
         super().prepare(instance, device)
         import pyvrp.stop  # noqa: F401
 
-    def search(self, instance: CVRP, run: Run) -> Result:
+    def search(self, instance: CVRP | CVRPTW, run: Run) -> Result:
         """PyVRP's best routes for `instance` and its count of iterations."""
         import pyvrp
         from pyvrp.stop import MaxIterations, MultipleCriteria, NoImprovement, StoppingCriterion
 
-        if (routes := trivial_solution(instance)) is not None:
+        if not instance.n:
+            return Result([])
+        if isinstance(instance, CVRP) and (routes := trivial_solution(instance)) is not None:
             return Result(routes)
         unreported: pyvrp.Solution | None = None
         next_report = 0.0
@@ -98,22 +101,34 @@ class PyVRP(Wrapper):
             stops.append(NoImprovement(self.patience))
         search = pyvrp.IteratedLocalSearchParams(self.patience, callbacks=NewBest())
         data = _problem_data(instance)
+        # With time windows it runs at the scale, and so with the prices, that its authors use.
+        penalty = _penalty_params(data, self.penalty if isinstance(instance, CVRP) else 0)
         outcome = pyvrp.solve(
             data,
             MultipleCriteria(stops),
             seed=run.seed % 2**32,
             collect_stats=False,
-            params=pyvrp.SolveParams(ils=search, penalty=_penalty_params(data, self.penalty)),
+            params=pyvrp.SolveParams(ils=search, penalty=penalty),
         )
         best = _routes(outcome.best) if outcome.is_feasible() else None
         return Result(best, iterations=outcome.num_iterations)
 
 
-def _problem_data(instance: CVRP) -> "pyvrp.ProblemData":
-    """`instance` as PyVRP's reader would give it, with a vehicle for each customer."""
+def _problem_data(instance: CVRP | CVRPTW) -> "pyvrp.ProblemData":
+    """`instance` as PyVRP's reader would give it, with a free fleet unless it has a limit."""
     import pyvrp
 
-    distances = integer_matrix(instance, _LONGEST_EDGE)
+    # The keywords of each node's client, or for the depot those of the vehicles.
+    times: list[dict[str, Any]] = [{}] * instance.size
+    if isinstance(instance, CVRPTW):
+        distances, durations, services, windows = integer_times(instance)
+        times = [{"tw_early": opens, "tw_late": closes} for opens, closes in windows.tolist()]
+        for node in range(1, instance.size):
+            times[node]["service_duration"] = int(services[node])
+        fleet = instance.fleet
+    else:
+        distances, fleet = integer_matrix(instance, _LONGEST_EDGE), instance.n
+        durations = np.zeros_like(distances)
     # Its price for a unit of excess load is capped, and must outweigh a trip to the depot.
     price = pyvrp.PenaltyParams().max_penalty
     load_scale = max(1, math.ceil(2 * distances.max() / price))
@@ -125,12 +140,14 @@ def _problem_data(instance: CVRP) -> "pyvrp.ProblemData":
     points = np.zeros((instance.size, 2)) if points is None else points
     return pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in points.tolist()],
-        clients=[pyvrp.Client(node, [demands[node]]) for node in range(1, instance.size)],
+        clients=[
+            pyvrp.Client(node, [demands[node]], **times[node]) for node in range(1, instance.size)
+        ],
         depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(instance.size - 1, [capacity])],
+        vehicle_types=[pyvrp.VehicleType(fleet, [capacity], **times[0])],
         # Its stubs mistake the type of an array's shape for that of its entries.
         distance_matrices=[distances],  # type: ignore[list-item]
-        duration_matrices=[np.zeros_like(distances)],  # type: ignore[list-item]
+        duration_matrices=[durations],  # type: ignore[list-item]
     )
 
 

@@ -11,7 +11,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from ...datasets import InputError
-from ...datasets.storage import write_atomically
+from ...datasets.common.storage import write_atomically
 
 _CHECKSUM_BYTES = 32
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.registry import cpu_target
 
-from ...datasets.storage import cache_folder
+from ...datasets.common.storage import cache_folder
 from .disk_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])

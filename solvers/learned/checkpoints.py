@@ -9,7 +9,7 @@ from pathlib import Path
 import safetensors.torch
 
 from ...datasets import InputError
-from ...datasets.storage import write_atomically
+from ...datasets.common.storage import write_atomically
 from .folders import is_packed, unpack_folder
 from .model import PUBLISHED_AS, Scalars, all_models
 from .network import Network

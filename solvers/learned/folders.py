@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...datasets import InputError
-from ...datasets.formats.archives import Archive, refusing_damage
-from ...datasets.storage import cache_folder, write_atomically
+from ...datasets.common.storage import cache_folder, write_atomically
+from ...datasets.formats.containers.archives import Archive, refusing_damage
 
 _PACKED_SUFFIX = ".checkpoints"
 _CHECKPOINT_SUFFIXES = (".pt", ".pth", ".safetensors")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from ...datasets import InputError
-from ...datasets.errors import nearest
+from ...datasets.common.errors import nearest
 
 if TYPE_CHECKING:
     from torch import Tensor

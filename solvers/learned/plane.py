@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...datasets.routing import Routing
+from ...datasets.problems.routing.nodes import Routing
 
 
 def unit_square(instance: Routing, sides: Sequence[float] = (1.0,)) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from ...datasets import Instance, load_dataset
-from ...datasets.routing import Routing
+from ...datasets.problems.routing.nodes import Routing
 from ..base import Budget, Run, Solver, Unsupported
 from .model import Model
 from .weights import Settings, describe, find_weights, provenance

@@ -11,7 +11,7 @@ from safetensors import SafetensorError
 from torch import Tensor
 
 from ...datasets import InputError
-from ...datasets.formats.pickles import Placeholder, load_pickled
+from ...datasets.formats.containers.pickles import Placeholder, load_pickled
 from .model import Scalars
 from .weights import MAX_BYTES, describe
 
@@ -27,11 +27,6 @@ _OTHER_NETWORKS = {
     "project_fixed_context.": "Kool et al.'s attention model",
     "decoder.embedding_first_node.": "LEHD",
 }
-
-
-def read_state_dict(path: Path) -> StateDict:
-    """The tensors in a .safetensors or torch.save file, by name. Raises InputError."""
-    return read_checkpoint(path)[0]
 
 
 def read_checkpoint(path: Path) -> tuple[StateDict, Scalars]:

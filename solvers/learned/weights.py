@@ -11,16 +11,15 @@ import safetensors.numpy
 from safetensors import SafetensorError, safe_open
 
 from ...datasets import InputError
-from ...datasets.downloads import (
+from ...datasets.common.errors import nearest
+from ...datasets.common.storage import blob_hash, write_atomically
+from ...datasets.library.downloads import (
     DownloadFailed,
     RemoteFile,
-    blob_hash,
     fetch,
     library_files,
     library_source,
 )
-from ...datasets.errors import nearest
-from ...datasets.storage import write_atomically
 from .folders import is_packed, pack_folder, unpack_folder
 from .model import all_models
 

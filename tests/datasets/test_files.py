@@ -50,8 +50,6 @@ def test_a_file_past_the_limit_is_refused_at_once(tmp_path):
     ("file", "cause"),
     [
         ("other/br17.atsp", "ATSP"),
-        ("other/C101.txt", "time windows"),
-        ("other/C1_10_1.vrp", "VRPTW"),
         ("tsplib/linhp318.tsp", "FIXED_EDGES_SECTION"),
         ("cvrplib/CMT6.vrp", "DISTANCE"),
     ],

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from easbench.datasets import InputError, load_dataset
-from easbench.datasets.sets import load_datasets
+from easbench.datasets.library.sets import load_datasets
 
 
 def test_a_folder_names_what_it_leaves_out_and_refuses_what_is_damaged(tmp_path, caplog):

@@ -9,9 +9,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from easbench.solvers import hardware
+from easbench.solvers import devices
 
-PRETEND_GPU = Path(__file__).with_name("pretend_gpu")
+MOCK_GPU = Path(__file__).with_name("mock_gpu")
 SHUFFLE = """
 import random
 with open({log!r}, "a") as log:
@@ -111,20 +111,20 @@ def logged(adapter, tmp_path, wait_until):
 
 @pytest.fixture
 def gpus(monkeypatch):
-    """Gives the harness so many GPUs: real ones if there are enough, and else pretended ones.
+    """Gives the harness so many GPUs: real ones if there are enough, and else mock ones.
 
     Returns the import path that other processes need to have the same.
     """
-    real = hardware.gpu_count()
+    real = devices.gpu_count()
 
     def install(count):
-        monkeypatch.setattr(hardware, "gpu_count", lambda: count)
+        monkeypatch.setattr(devices, "gpu_count", lambda: count)
         if count <= real:
             return []
         monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
         # Workers inherit this process's import path.
-        monkeypatch.setattr(sys, "path", [str(PRETEND_GPU), *sys.path])
-        return [str(PRETEND_GPU)]
+        monkeypatch.setattr(sys, "path", [str(MOCK_GPU), *sys.path])
+        return [str(MOCK_GPU)]
 
     return install
 
@@ -177,7 +177,7 @@ def publication(swapper, tmp_path):
         f'datasets = "tsp100"\nlimit = 4\nsolvers = ["nearest-neighbour", "{swapper}"]'
     )
     (folder.parent / "publication.toml").write_text(
-        'pages = ["page.md"]\npackage = "package"\n'
+        'pages = ["page.md"]\nruns = "runs"\n'
         '[[report]]\nname = "main"\ndescription = "All."\npackaged = true\n'
     )
     (folder.parent / "page.md").write_text(

@@ -1,4 +1,5 @@
 import csv
+import importlib.metadata
 import io
 import json
 import subprocess
@@ -126,3 +127,7 @@ def test_tuning_finds_a_known_best_value_on_validation_instances_and_resumes(
     assert (
         cli(*arguments, "--trials", 9).stdout == best and (tmp_path / "log").read_text() == solved
     )
+
+
+def test_the_version_is_the_packages(cli):
+    assert cli("--version").stdout == f"easbench {importlib.metadata.version('easbench')}\n"

@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 import torch
 
-from easbench.harness.contract import check_contract
+from easbench.harness.commands.contract import check_contract
 from easbench.harness.execution.local import LocalPool
 from easbench.solvers.discovery import catalogue
 from easbench.solvers.learned.checkpoints import save_network

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from ....datasets import CVRP
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ...kernels.linear import aligned
 from ..plane import unit_square
 from .kernels.decode import DEMAND, FEATURES, LOAD, TILE, Problem, Scorer, Tile, Weights, decode

@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from ....datasets import CVRP, InputError, Instance, Solution
-from ....datasets.routing import Routing, split_routes
+from ....datasets.problems.routing.nodes import Routing
+from ....datasets.problems.routing.routes import split_routes
 from ...base import Budget, Run
 from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch

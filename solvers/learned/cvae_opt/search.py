@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from ....datasets import CVRP, Solution
-from ....datasets.routing import Routing, split_routes
+from ....datasets.problems.routing.nodes import Routing
+from ....datasets.problems.routing.routes import split_routes
 from ...base import Budget, Result, Run
 from ..budget import BudgetMeter
 

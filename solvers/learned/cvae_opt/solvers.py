@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
 from ....datasets import Instance
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Paper, Result, Run
 from ...spec import require_range
 from ..model import Model

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..plane import unit_square
 from .network import Cvae
 from .vehicles import Vehicles, sequence_length

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ....datasets import CVRP
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..plane import unit_square
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from ....datasets import InputError
-from ....datasets.xe import XE_SIDE
+from ....datasets.problems.cvrp.xe import XE_SIDE
 from ..model import PUBLISHED_AS, Model, Scalars
 
 if TYPE_CHECKING:

@@ -16,12 +16,12 @@ from ..solver import LearnedSolver, random_generator
 from ..weights import Settings
 from .models import MODELS
 from .papers import NETWORKS
-from .settings import RANGES, SearchSettings
+from .search.settings import RANGES, SearchSettings
 
 if TYPE_CHECKING:
-    from .methods import Method
-    from .rollouts import Sampler
-    from .search import Improver
+    from .sampling.sampler import Sampler
+    from .search.loop import Improver
+    from .search.methods import Method
     from .workload import Workload
 
 # Roughly what one symmetry's iteration takes on one core, per node cubed.
@@ -97,7 +97,7 @@ class SearchSolver(LearnedSolver):
         """Search the instances side by side if the solver `batches`, and else in turn."""
         import torch
 
-        from .samplers import choose_engine
+        from .engines import choose_engine
 
         if instances[0].problem == "cvrp" and instances[0].size == 1:
             return [Result([]) for _ in instances]
@@ -112,8 +112,8 @@ class SearchSolver(LearnedSolver):
         self, sampler: "Sampler", generators: Sequence[np.random.Generator], problem: str
     ) -> tuple["Method", "Improver | None"]:
         """A fresh method and improver for one search of the sampler's instances."""
-        from .improvers import IMPROVERS
-        from .methods import METHODS
+        from .search.improvers import IMPROVERS
+        from .search.methods import METHODS
 
         settings = cast(SearchSettings, self.settings(problem))
         method = METHODS[self.method or settings["adapt"]](sampler, generators, settings)
@@ -137,8 +137,8 @@ class SearchSolver(LearnedSolver):
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         from ...kernels.bfloat16 import HAS_BFLOAT16
-        from .samplers import choose_engine, make_sampler
-        from .search import search
+        from .engines import choose_engine, make_sampler
+        from .search.loop import search
 
         problem, device = instances[0].problem, self.device_used(runs[0].device)
         in_force, engine = self.settings(problem), choose_engine(self.engine, device)

@@ -9,12 +9,12 @@ import numpy as np
 from ....datasets import CVRP, Instance, JobShop
 from ...base import Budget
 from ..network import Network
-from .decoding import BLOCK_STEPS, KEPT_BYTES, chunk_steps
 from .l2d.network import L2D
 from .pomo.decoder import RoutingPolicy
 from .pomo.env import padded_size
 from .pomo.sampler import encoded_lanes
-from .search import PAPER_ITERATIONS
+from .sampling.decoding import BLOCK_STEPS, KEPT_BYTES, chunk_steps
+from .search.loop import PAPER_ITERATIONS
 
 # Assumed of a GPU, and not measured on one.
 _START_SECONDS = 10.0

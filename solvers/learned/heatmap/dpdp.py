@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....datasets import CVRP
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from .kernels import dpdp as kernels
 from .kernels.arrays import Candidates, HeatedInstance, States, node_sets
 

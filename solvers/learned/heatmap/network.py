@@ -10,7 +10,7 @@ from scipy.special import expit
 from torch import Tensor
 
 from ....datasets import CVRP
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..network import Network, NetworkConfig
 
 

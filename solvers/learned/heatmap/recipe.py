@@ -6,7 +6,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from ....datasets import Instance, Solution
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch
 from .calibration import DPDP_THRESHOLD, default_offset

@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ....datasets import Solution
-from ....datasets.routing import Routing, split_routes
+from ....datasets.problems.routing.nodes import Routing
+from ....datasets.problems.routing.routes import split_routes
 from .kernels.arrays import Candidates
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 import numpy as np
 
 from ....datasets import CVRP, TSP, InputError, Instance
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Details, Paper, Result, Run, Unsupported
 from ...memory import free_memory
 from ...spec import require_range

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from ....datasets import Instance
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Run
 from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..network import Network, NetworkConfig
 from .search import SomeWalk
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, cast
 import numpy as np
 
 from ....datasets import Instance
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Result, Run
 from ...spec import require_range
 from ..solver import LearnedSolver, random_generator

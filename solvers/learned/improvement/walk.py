@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....datasets import CVRP, Solution
-from ....datasets.routing import Routing, split_routes
+from ....datasets.problems.routing.nodes import Routing
+from ....datasets.problems.routing.routes import split_routes
 from ..plane import unit_square
 from .kernels import cycle_length, draw_move, fill_loads
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor, nn
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..improvement.losses import divergence
 from ..improvement.policy import Policy, PolicyConfig
 from ..improvement.tensors import FORBIDDEN, sample, stacked, uniform_draws

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Paper
 from ..improvement.solver import PolicySolver, ReversalTeacherSolver
 from .models import MODELS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..improvement.reversals import ReversalWalk, with_reversal
 from ..improvement.walk import arrays_of, nearest_node_start
 

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..improvement.losses import FIRST_PICKS, two_pick_divergence
 from ..improvement.neighbours import NeighbourConvolution, scaled_distances
 from ..improvement.policy import Policy, PolicyConfig

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....datasets.routing import Routing
+from ....datasets.problems.routing.nodes import Routing
 from ..improvement.walk import Walk, arrays_of, nearest_node_start
 from .kernels import fill_rewritten, fill_swap_changes
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....datasets import CVRP
-from ....datasets.xe import XE_SIDE
+from ....datasets.problems.cvrp.xe import XE_SIDE
 from ...kernels.linear import aligned
 from ..plane import unit_square
 from .kernels.arrays import (

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ....datasets.xe import XE_SIDE
+from ....datasets.problems.cvrp.xe import XE_SIDE
 from ...base import Budget, Result, Run
 from ..budget import BudgetMeter
 from .kernels.arrays import ALWAYS, IF_NO_WORSE

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ....datasets import InputError, Instance, Solution
-from ....datasets.generators import Distribution
-from ....datasets.storage import write_atomically
+from ....datasets.common.storage import write_atomically
+from ....datasets.problems.distribution import Distribution
 
 # From instances to their solutions.
 Teacher = Callable[[Sequence[Instance]], Sequence[Solution]]

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, dataclass_transform
 import numpy as np
 
 from ....datasets import InputError, Instance, Solution
-from ....datasets.errors import nearest
+from ....datasets.common.errors import nearest
 from ...spec import split_spec
 from ..network import Network
 

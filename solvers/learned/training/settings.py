@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ....datasets import InputError
-from ....datasets.errors import nearest
-from ....datasets.generators import Distribution, distribution
+from ....datasets.common.errors import nearest
+from ....datasets.problems.distribution import Distribution
+from ....datasets.problems.registry import distribution
 
 ARCHITECTURES = ("easbench", "paper")
 OPTIMISERS = ("muon", "adam")

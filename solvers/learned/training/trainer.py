@@ -13,9 +13,9 @@ import numpy as np
 import torch
 
 from ....datasets import InputError
-from ....datasets.generators import Distribution
-from ....datasets.storage import require_writable, write_atomically
-from ...hardware import device_name, processor_name
+from ....datasets.common.storage import require_writable, write_atomically
+from ....datasets.problems.distribution import Distribution
+from ...devices import device_name, processor_name
 from ..checkpoints import load_network, save_network
 from ..model import find_model
 from ..network import Network

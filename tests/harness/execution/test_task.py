@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from easbench.datasets import TSP, JobShop
 from easbench.harness.execution.task import make_tasks
-from easbench.harness.solver_setup import Setup
+from easbench.harness.planning.solver_setup import Setup
 from easbench.solvers.budgets import BudgetRule
 
 ON_GPU = Setup(None, BudgetRule(), "cuda", 1, {}, {}, None)

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import pytest
 
 from easbench.harness.publishing.findings import FAILS, HOLDS, OPEN, findings_table, judge, overall
-from easbench.harness.publishing.manifest import Comparison, Finding, Report, Wanted
-from easbench.harness.publishing.selection import Selected
-from easbench.harness.run_files import PublishedRow, PublishedRun
+from easbench.harness.publishing.manifest import Comparison, Finding, Report, RowRequest
+from easbench.harness.publishing.selection import StoredReport
+from easbench.harness.store.exchange.run_files import PublishedRow, PublishedRun
 from easbench.solvers.budgets import BudgetRule
 from easbench.solvers.spec import Spec
 
@@ -51,13 +51,13 @@ def stored(name, costs, seconds=None, boot="one", weights="w", dataset="set", pr
         blank._replace(key=str(at), objective=cost, wall_seconds=cost, details={"boot": boot})
         for at, cost in enumerate(costs)
     ]
-    wanted = Wanted(dataset, Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
+    wanted = RowRequest(dataset, Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
     return wanted, PublishedRow(dataset, problem, name, {"seconds": seconds}, facts), runs
 
 
 def compared(rows, claims, entries=()):
     """The texts of each comparison's line in the table of one finding."""
-    selected = Selected(Report("main", ""), rows)
+    selected = StoredReport(Report("main", ""), rows)
     selected.entries = list(entries)
     (block,) = findings_table([Finding("", "", claims)], {"main": selected}).blocks
     return [[field.text for field in row] for row in block.rows[1:]]

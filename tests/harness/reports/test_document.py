@@ -8,8 +8,8 @@ import pytest
 
 from easbench.datasets import TSP, Dataset
 from easbench.harness import load, report, run
-from easbench.harness.reports.export import as_csv
-from easbench.harness.reports.latex import escaped
+from easbench.harness.reports.writers.export import as_csv
+from easbench.harness.reports.writers.latex import escaped
 
 pytestmark = pytest.mark.slow
 NAME = r"=1+1 R&D_50% <b>#1 $\input{x}$ | [é→]"

@@ -1,6 +1,6 @@
 """What the built-in suites ask of the classical solvers."""
 
-from easbench.harness.suite import load_suite
+from easbench.harness.planning.suite import load_suite
 
 
 def lkh_fleets(suite, family):

@@ -7,7 +7,7 @@ import torch
 from easbench.datasets import load_dataset
 from easbench.solvers.learned.eas.l2d.network import L2D, L2DConfig
 from easbench.solvers.learned.eas.pomo.network import Pomo, PomoConfig
-from easbench.solvers.learned.eas.rollouts import Adaptation
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 
 @pytest.fixture

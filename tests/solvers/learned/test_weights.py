@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 from easbench.datasets import InputError
-from easbench.datasets.downloads import DownloadFailed, blob_hash
+from easbench.datasets.common.storage import blob_hash
+from easbench.datasets.library.downloads import DownloadFailed
 from easbench.solvers import load_solver
 from easbench.solvers.learned.model import Checkpoint, all_models
 from easbench.solvers.learned.weights import (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from easbench.datasets import CVRP, load_dataset
-from easbench.datasets.routing import split_routes
+from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers.local_search.routes import PADDING
 from easbench.solvers.local_search.search import LocalSearch
 

@@ -9,9 +9,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from ..gradients import pass_back
-from ..rollouts import Adaptation, LossWeights, Plan, Rollouts
-from ..threads import run_parts
+from ..sampling.gradients import pass_back
+from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts
+from ..sampling.threads import run_parts
 from .kernels.arrays import EMBEDDINGS, FEATURES, LAYER, NO_GRADIENT, POLICY, L2DArrays, StepArrays
 from .kernels.rollout import ScheduleArrays, roll_out_schedule
 from .kernels.shop import Schedules, Shop

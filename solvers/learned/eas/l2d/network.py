@@ -7,7 +7,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from ...network import Network, NetworkConfig
-from ..rollouts import Adaptation, apply_layer
+from ..sampling.sampler import Adaptation, apply_layer
 from .kernels.shop import EXTENDED_FEATURES, PAPER_FEATURES
 
 

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from .....datasets import JobShop, Solution
-from ..decoding import decode
-from ..rollouts import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
+from ..sampling.decoding import decode
+from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
 from .env import ShopTensors
 from .fused_engine import roll_out_fused
 from .kernels.shop import Schedules, Shop, dispatch_all

@@ -3,8 +3,8 @@
 import numpy as np
 from torch import Tensor
 
-from ..decoding import Observation
-from ..rollouts import Adaptation
+from ..sampling.decoding import Observation
+from ..sampling.sampler import Adaptation
 from .env import ShopEnv, ShopTensors
 from .network import L2D
 

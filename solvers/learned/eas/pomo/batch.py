@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....datasets import CVRP
-from .....datasets.routing import Routing
+from .....datasets.problems.routing.nodes import Routing
 from ...plane import unit_square
 
 

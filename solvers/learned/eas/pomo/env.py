@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..rollouts import FREE
+from ..sampling.sampler import FREE
 from .batch import RoutingBatch
 
 # CUDA's fused attention copies a mask whose rows are not a multiple of this long. So the node

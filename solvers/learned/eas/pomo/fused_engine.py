@@ -8,9 +8,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from ..gradients import pass_back
-from ..rollouts import Adaptation, LossWeights, Plan, Rollouts
-from ..threads import run_parts
+from ..sampling.gradients import pass_back
+from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts
+from ..sampling.threads import run_parts
 from .batch import RoutingBatch
 from .decoder import Decoder
 from .kernels.arrays import (
@@ -19,7 +19,7 @@ from .kernels.arrays import (
     CacheArrays,
     DecoderArrays,
     PlanArrays,
-    Wanted,
+    RowRequest,
 )
 from .kernels.attention import fill_scores, scores_backward
 from .kernels.gradient import add_gradient
@@ -36,7 +36,7 @@ _TAPE_BYTES, _FULL_GRADIENT_SHARE = 2**31, 4
 _KEPT_SCORES_BYTES = 2**26
 # Attention weights are tabulated by load up to this capacity; past it the table leaves the cache.
 _MOST_LOADS = 256
-_NOTHING = Wanted(keys=False, attention=False, first_layer=0, first_saved=0, saved=0)
+_NOTHING = RowRequest(keys=False, attention=False, first_layer=0, first_saved=0, saved=0)
 _NO_TABLE = np.zeros((0, 0, 0), np.float32)
 
 
@@ -179,17 +179,17 @@ class FusedEngine:
         return Decoder(*(self._arranged[name][1] for name in Decoder._fields))
 
 
-def _wanted(decoder: Decoder) -> Wanted:
+def _wanted(decoder: Decoder) -> RowRequest:
     layers = decoder.layers.shape[1]
     attention, keys = decoder.values.requires_grad, decoder.keys.requires_grad
     # Unless everything is trained, only the last layer can be: the one that EAS-Lay adds.
     first_layer = 0 if attention else layers - decoder.layers.requires_grad
     saved = 2 * (layers - first_layer) + keys
-    return Wanted(keys, attention, first_layer, 2 * first_layer, saved)
+    return RowRequest(keys, attention, first_layer, 2 * first_layer, saved)
 
 
 def _zero_gradient(
-    arranged: Decoder, network: DecoderArrays, wanted: Wanted
+    arranged: Decoder, network: DecoderArrays, wanted: RowRequest
 ) -> tuple[list[Tensor | None], DecoderArrays]:
     """Zeros for each tensor that requires a gradient, and the same memory for the kernels."""
     # With attention, the kernel writes to the skips whether or not the policy has them.
@@ -210,7 +210,7 @@ class _Lane(NamedTuple):
     plan: PlanArrays
     cache: CacheArrays
     space: Workspace
-    wanted: Wanted
+    wanted: RowRequest
     deadline: float
     glimpses: np.ndarray
 

@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 
 from .....datasets import Solution
-from .....datasets.routing import Routing, split_routes
-from ..rollouts import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
+from .....datasets.problems.routing.nodes import Routing
+from .....datasets.problems.routing.routes import split_routes
+from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
 from .batch import batch_of, symmetric_views
 from .decoder import Decoder, RoutingPolicy
 from .fused_engine import FusedEngine

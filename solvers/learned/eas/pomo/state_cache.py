@@ -6,7 +6,7 @@ import threading
 import numpy as np
 
 from ....kernels.linear import aligned
-from ..rollouts import Adaptation, Plan
+from ..sampling.sampler import Adaptation, Plan
 from .kernels.arrays import KEPT_MOVE, MOVES_IN_SLOT, CacheArrays, DecoderArrays
 
 # For all lanes together, at most.

@@ -6,9 +6,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from ..decoding import Observation, decode
-from ..gradients import detached, pass_back, rows
-from ..rollouts import Adaptation, LossWeights, Plan, Rollouts, apply_layer
+from ..sampling.decoding import Observation, decode
+from ..sampling.gradients import detached, pass_back, rows
+from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts, apply_layer
 from .batch import RoutingBatch
 from .decoder import LOGIT_CLIP, Decoder, RoutingPolicy
 from .env import CvrpEnv, RoutingTensors, TspEnv, padded_size

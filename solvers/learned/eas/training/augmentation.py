@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .....datasets import CVRP, TSP, Instance, JobShop, Solution
-from .....datasets.routing import Routing
+from .....datasets.problems.routing.nodes import Routing
 from ...training.recipe import TrainingBatch
-from ..rollouts import FREE
+from ..sampling.sampler import FREE
 
 
 def augmented(batch: TrainingBatch, views: int) -> tuple[Sequence[Instance], np.ndarray]:

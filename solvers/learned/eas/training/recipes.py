@@ -11,9 +11,9 @@ from torch import nn
 from .....datasets import Instance, Solution
 from ...network import Network
 from ...training.recipe import Recipe, TrainingBatch
+from ..engines import choose_engine, make_sampler
 from ..pomo.network import Pomo
-from ..rollouts import Adaptation, Plan, Sampler, replay
-from ..samplers import choose_engine, make_sampler
+from ..sampling.sampler import Adaptation, Plan, Sampler, replay
 from .augmentation import actions_of, augmented
 
 # Pairs of nodes in the instances that a GPU validates together: all 32 at 100 nodes.

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from easbench.datasets import InputError
-from easbench.datasets.downloads import blob_hash
+from easbench.datasets.common.storage import blob_hash
 from easbench.solvers import load_solver
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt.models import CvaeModel

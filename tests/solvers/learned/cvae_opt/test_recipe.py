@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from easbench.datasets import InputError, load_dataset
-from easbench.datasets.routing import split_routes
+from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt import recipe

@@ -1,9 +1,9 @@
-"""A GPU for tests, which counts the work that it is given: the real one, or else a stand-in.
+"""A GPU for tests, which counts the work that it is given: the real one, or else a mock.
 
     with counted_gpu() as counts:
         solver.solve(instance, Run(budget, device="cuda"))
 
-The stand-in computes on the CPU and marks the memory that would be the GPU's, so code takes its
+The mock computes on the CPU and marks the memory that would be the GPU's, so code takes its
 CUDA branches. It has the faults that a CPU hides: it refuses to mix devices or to show its memory
 to numpy, and a scatter adds up in another order each time.
 """

@@ -1,4 +1,4 @@
-"""The CUDA branches: on a GPU where there is one, and else on its stand-in."""
+"""The CUDA branches: on a GPU where there is one, and else on a mock GPU."""
 
 import copy
 import dataclasses
@@ -9,8 +9,8 @@ import torch
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.rollouts import Adaptation, replay
-from easbench.solvers.learned.eas.samplers import make_sampler
+from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
 from easbench.solvers.learned.eas.training.recipes import RECIPES
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings

@@ -8,9 +8,9 @@ import pytest
 import torch
 
 from easbench.datasets import CVRP, JobShop, load_dataset
+from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.fused_engine import FusedEngine
-from easbench.solvers.learned.eas.rollouts import FREE, Adaptation, replay
-from easbench.solvers.learned.eas.samplers import make_sampler
+from easbench.solvers.learned.eas.sampling.sampler import FREE, Adaptation, replay
 
 KINDS = ["embeddings", "layer", "policy"]
 

@@ -2,9 +2,9 @@ import pytest
 
 from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.rollouts import Adaptation, replay
-from easbench.solvers.learned.eas.samplers import make_sampler
-from easbench.solvers.learned.eas.search import search
+from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
+from easbench.solvers.learned.eas.search.loop import search
 
 
 @pytest.mark.parametrize("spec", ["eas-ls:adapt=emb", "sgbs-eas:period=1"])

@@ -9,8 +9,8 @@ import pytest
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.checkpoints import load_network
-from easbench.solvers.learned.eas.rollouts import Adaptation
-from easbench.solvers.learned.eas.samplers import make_sampler
+from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 
 @pytest.mark.parametrize("engine", ["fused", "torch"])

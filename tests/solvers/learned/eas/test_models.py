@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from easbench.solvers.learned.checkpoints import load_network
-from easbench.solvers.learned.eas.methods import METHODS
+from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.models import PomoModel
 from easbench.solvers.learned.eas.pomo import sampler as pomo_sampler
-from easbench.solvers.learned.eas.samplers import make_sampler
+from easbench.solvers.learned.eas.search.methods import METHODS
 from easbench.solvers.learned.training.settings import TrainSettings
 
 

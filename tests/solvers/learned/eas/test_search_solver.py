@@ -8,8 +8,8 @@ import torch
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.samplers import make_sampler
-from easbench.solvers.learned.eas.search import search
+from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.search.loop import search
 
 PROBLEMS = ["tsp", "cvrp", "jssp"]
 

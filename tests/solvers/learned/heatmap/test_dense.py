@@ -6,7 +6,7 @@ import torch
 from scipy.special import expit
 
 from easbench.datasets import InputError
-from easbench.datasets.routing import split_routes
+from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import Run, Unsupported, load_solver
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.heatmap import solvers

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import softmax
 
 from easbench.datasets import CVRP, TSP, Infeasible, load_dataset
-from easbench.datasets.routing import split_routes
+from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers.learned.heatmap.distance_heat import distance_heat
 from easbench.solvers.learned.heatmap.dpdp import StateBeam
 from easbench.solvers.learned.heatmap.search import search, solution_of

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from easbench.datasets import InputError
-from easbench.datasets.downloads import DownloadFailed
+from easbench.datasets.library.downloads import DownloadFailed
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.checkpoints import save_network
 from easbench.solvers.learned.model import find_model

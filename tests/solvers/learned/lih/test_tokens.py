@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from easbench.datasets import CVRP, Infeasible
-from easbench.datasets.routing import split_routes
+from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers.learned.lih.tokens import TokenWalk
 
 from ..improvement.cases import generator, tight_cvrps, validation

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from easbench.datasets import CVRP, load_dataset
-from easbench.datasets.routing import split_routes
+from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers.learned.neurewriter.swaps import SwapWalk
 
 from ..improvement.cases import authors_file, generator, instance_of, tight_cvrps, validation

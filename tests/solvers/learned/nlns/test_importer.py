@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from easbench.datasets import InputError
-from easbench.datasets.downloads import blob_hash
+from easbench.datasets.common.storage import blob_hash
 from easbench.solvers import load_solver
 from easbench.solvers.learned.model import Checkpoint
 from easbench.solvers.learned.nlns.models import NlnsModel

@@ -171,7 +171,7 @@ LAST, CONTEXT, TERMS, ALLOWED, START = range(5)
 ENTRIES, POOL, USES, OVERFLOWED = range(4)
 
 
-class Wanted(NamedTuple):
+class RowRequest(NamedTuple):
     """Which gradients are wanted."""
 
     keys: bool

@@ -28,9 +28,9 @@ from .arrays import (
     USES,
     AttentionScores,
     DecoderArrays,
+    RowRequest,
     Tape,
     Tile,
-    Wanted,
 )
 from .attention import attention_backward
 
@@ -125,7 +125,7 @@ def _to_layers(
     gradient: DecoderArrays,
     tile: Tile,
     tape: Tape,
-    wanted: Wanted,
+    wanted: RowRequest,
     weights: FloatPointer,
     chunk: Chunk,
 ) -> None:
@@ -199,7 +199,7 @@ def add_gradient(
     scores: AttentionScores,
     tile: Tile,
     tape: Tape,
-    wanted: Wanted,
+    wanted: RowRequest,
     lane: int,
     weights: np.ndarray,
 ) -> None:

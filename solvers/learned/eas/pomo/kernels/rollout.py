@@ -14,9 +14,9 @@ from .arrays import (
     CacheArrays,
     DecoderArrays,
     PlanArrays,
+    RowRequest,
     Tape,
     Tile,
-    Wanted,
 )
 from .forward import apply_layers, glimpse, score_moves, sum_weights
 from .recall import assign_rows, exchange_queries, fetch_ahead, keep_move, recall_moves
@@ -83,7 +83,7 @@ def _choose_moves(
 
 @inlined
 def _tape_moves(
-    plan: PlanArrays, tile: Tile, tape: Tape, wanted: Wanted, tile_step: TileStep, waiting: int
+    plan: PlanArrays, tile: Tile, tape: Tape, wanted: RowRequest, tile_step: TileStep, waiting: int
 ) -> None:
     """Tape the waiting places' moves. A pass of its own, so that no branch waits for a draw."""
     for i in range(waiting):
@@ -130,7 +130,7 @@ def roll_out_tile(
     tile: Tile,
     cache: CacheArrays,
     tape: Tape,
-    wanted: Wanted,
+    wanted: RowRequest,
     lane: int,
     first: int,
     size: int,

@@ -23,9 +23,9 @@ from .arrays import (
     START,
     TERMS,
     USES,
+    RowRequest,
     Tape,
     Tile,
-    Wanted,
 )
 from .states import RolloutState
 
@@ -43,7 +43,7 @@ def _only_at(position: int, value: float) -> Vector:
 
 @inlined
 def _add_entry(
-    tape: Tape, wanted: Wanted, tile: Tile, row: int, state: RolloutState, choice: int
+    tape: Tape, wanted: RowRequest, tile: Tile, row: int, state: RolloutState, choice: int
 ) -> int:
     """A new entry with the derivatives of the move's log-probability, unless all are cut off."""
     last, context, factor, allowed, count = state
@@ -84,7 +84,7 @@ def _add_entry(
 @inlined
 def record(
     tape: Tape,
-    wanted: Wanted,
+    wanted: RowRequest,
     tile: Tile,
     row: int,
     state: RolloutState,

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from easbench.datasets import JobShop
+from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.l2d.network import L2D, L2DConfig
-from easbench.solvers.learned.eas.rollouts import Adaptation, replay
-from easbench.solvers.learned.eas.samplers import make_sampler
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
 
 
 @st.composite

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from easbench.datasets import load_dataset
+from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
-from easbench.solvers.learned.eas.rollouts import Adaptation, replay
-from easbench.solvers.learned.eas.samplers import make_sampler
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
 
 
 def test_the_control_moves_by_a_power_of_distance():

@@ -3,10 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 
-from easbench.datasets import downloads
+from easbench.datasets.library import downloads
 from easbench.solvers.learned.checkpoints import load_network
+from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.batch import batch_of, symmetric_views
-from easbench.solvers.learned.eas.samplers import make_sampler
 
 
 def test_the_eight_symmetries_differ_and_keep_every_distance():

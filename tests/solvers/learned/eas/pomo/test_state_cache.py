@@ -5,11 +5,11 @@ import pytest
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.methods import METHODS
+from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.fused_engine import FusedEngine
-from easbench.solvers.learned.eas.rollouts import Adaptation, replay
-from easbench.solvers.learned.eas.samplers import make_sampler
-from easbench.solvers.learned.eas.search import search
+from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
+from easbench.solvers.learned.eas.search.loop import search
+from easbench.solvers.learned.eas.search.methods import METHODS
 
 SETTINGS = {"lr": 0.005, "lambda": 0.01, "alpha": 0.6, "sigma": 5.0}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from easbench.datasets.generators import distribution
+from easbench.datasets.problems.registry import distribution
 from easbench.solvers import Run, load_solver
 from easbench.solvers.learned.eas.training.recipes import RECIPES
 from easbench.solvers.learned.training.recipe import TrainingBatch, choose_recipe

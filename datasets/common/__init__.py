@@ -1,0 +1,1 @@
+"""What every layer uses: errors, the log, text files, the cache, and users' own modules."""

@@ -1,0 +1,1 @@
+"""Opening a file as arrays, plain data, lines or a table, whatever it holds."""

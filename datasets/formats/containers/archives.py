@@ -1,0 +1,70 @@
+"""Zip archives and numpy's files, read within a bound on memory."""
+
+import io
+import math
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...common.errors import InputError, OtherContent
+from ...common.text import MAX_FILE_BYTES
+
+
+@contextmanager
+def refusing_damage(what: str) -> Iterator[None]:
+    """Turn whatever damaged bytes raise into an InputError saying that they are no `what`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"not a readable {what} ({type(error).__name__}); fetch it again"
+        ) from None
+
+
+class Archive:
+    """The members of the zip file in `content`, which may unpack to `max_bytes` in all."""
+
+    def __init__(self, content: bytes, max_bytes: int = MAX_FILE_BYTES) -> None:
+        self._file = zipfile.ZipFile(io.BytesIO(content))
+        self.names = self._file.namelist()
+        members = self._file.infolist()
+        if sum(member.file_size for member in members) > max_bytes:
+            raise InputError(f"unpacks to over the limit of {max_bytes // 2**20} MB; split it")
+        # Python bounds the output of no other method.
+        if {member.compress_type for member in members} - {
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        }:
+            raise InputError("is compressed by another method than deflate; save it again")
+
+    def read(self, name: str) -> bytes:
+        """The content of the member `name`, with its checksum verified."""
+        with self._file.open(name) as member:
+            return member.read(self._file.getinfo(name).file_size + 1)
+
+
+def load_npy(content: bytes) -> np.ndarray:
+    """The array in a .npy file, as a view of `content`. Arrays of objects are refused."""
+    with refusing_damage("array"):
+        stream = io.BytesIO(content)
+        npy = np.lib.format
+        old = npy.read_magic(stream) == (1, 0)
+        shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
+            stream
+        )
+        if dtype.hasobject:
+            raise OtherContent("holds Python objects, which could run code; save plain arrays")
+        if math.prod(shape) * dtype.itemsize != len(content) - stream.tell():
+            raise InputError(f"its data do not fit its shape {shape}; fetch it again")
+        values = np.frombuffer(content, dtype, offset=stream.tell())
+        return values.reshape(shape, order="F" if fortran else "C")
+
+
+def load_npz(archive: Archive) -> dict[str, np.ndarray]:
+    """The arrays of a .npz `archive`, by name."""
+    with refusing_damage("archive of arrays"):
+        return {name.removesuffix(".npy"): load_npy(archive.read(name)) for name in archive.names}

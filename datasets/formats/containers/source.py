@@ -1,0 +1,197 @@
+"""What every format works with: the file being read, what was found in it, and a format."""
+
+import contextlib
+import enum
+import io
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ...common.errors import InputError, OtherContent
+from ...common.text import (
+    MAX_FILE_BYTES,
+    Line,
+    decode,
+    lines_of,
+    opened,
+    read_bytes,
+    streamed_lines,
+)
+from ...problems.base import Instance
+from .archives import Archive, load_npy, load_npz, refusing_damage
+from .pickles import load_pickled
+
+MAX_INSTANCES = 1_000_000
+MAX_NODES_IN_A_SET = 50_000_000
+_BINARY_SUFFIXES = (".npy", ".npz", ".pkl", ".pickle", ".pt", ".pth")
+# Recognising a format looks at so many lines, or stops after so many characters.
+_HEAD_LINES, _HEAD_LENGTH = 40, 2**20
+
+
+def plain_name(path: Path) -> Path:
+    """The name of `path` without .gz, and with bytes that are not text made printable."""
+    return Path(path.name.removesuffix(".gz").encode(errors="replace").decode())
+
+
+def _is_large(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return path.is_file() and path.stat().st_size > _HEAD_LENGTH
+    return False
+
+
+class Source:
+    """The file at `path`, in each form that a format may ask for. Each form is made once.
+
+    Readers of sets stop after `limit` instances. `format_named` says that the user chose the
+    format, which settles what a reader would otherwise refuse as ambiguous. `rounding` is the
+    user's choice. `content` stands in for the file's, as for one sheet of a workbook.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        limit: int | None = None,
+        format_named: bool = False,
+        rounding: str = "auto",
+        content: bytes | None = None,
+    ) -> None:
+        self.path, self.limit = path, limit
+        self.format_named, self.rounding = format_named, rounding
+        self.name, self.suffix = plain_name(path).stem, plain_name(path).suffix.lower()
+        self._content = content
+        if content is None and not _is_large(path):
+            self._content = read_bytes(path)  # At once, since a pipe can be read only once.
+
+    @property
+    def content(self) -> bytes:
+        """All the bytes, unpacked."""
+        if self._content is None:
+            self._content = read_bytes(self.path)
+        return self._content
+
+    @cached_property
+    def magic(self) -> bytes:
+        """The first bytes, which mark the binary formats."""
+        with self._opened() as file:
+            return file.read(8)
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether the file is a pickle, an archive or an array, by its start or its name."""
+        marks = b"\x93NUMPY", b"\x80", b"PK\x03\x04"
+        return self.magic.startswith(marks) or self.suffix in _BINARY_SUFFIXES
+
+    @cached_property
+    def data(self) -> object:
+        """The plain data and arrays of a binary file; None for text."""
+        if not self.is_binary:
+            return None
+        if self.magic.startswith(b"\x93NUMPY"):
+            return load_npy(self.content)
+        if self.magic.startswith(b"PK"):
+            with refusing_damage("zip archive"):
+                archive = Archive(self.content, MAX_FILE_BYTES)
+            if all(name.endswith(".npy") for name in archive.names):
+                return load_npz(archive)
+            if not any(name.endswith("data.pkl") for name in archive.names):
+                raise OtherContent("is a zip archive of other files; unpack it and name its folder")
+        elif self.suffix in (".npy", ".npz") and not self.magic.startswith(b"\x80"):
+            raise InputError("not a readable array; fetch it again")
+        return load_pickled(self.content)
+
+    @cached_property
+    def text(self) -> str:
+        """The whole text."""
+        return decode(self.content)
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """All lines that are not blank, stripped."""
+        return lines_of(self.text)
+
+    @cached_property
+    def head(self) -> list[Line]:
+        """The first lines that are not blank, as they stand; none for a binary file."""
+        lines: list[Line] = []
+        # What is wrong with the text is reported by whatever goes on to read it.
+        with contextlib.suppress(InputError):
+            for line in islice(self.stream(), 0 if self.is_binary else _HEAD_LINES):
+                lines.append(line)
+                if len(lines) >= 4 and sum(len(one.text) for one in lines) > _HEAD_LENGTH:
+                    break
+        return lines
+
+    @cached_property
+    def json(self) -> object:
+        """The text parsed as JSON."""
+        try:
+            return json.loads(self.text)
+        except (json.JSONDecodeError, RecursionError) as error:
+            where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+            raise InputError(f"is not valid JSON{where}; correct it") from None
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError("holds a number that is too long; correct it") from None
+
+    def stream(self) -> Iterator[Line]:
+        """The lines that are not blank, without holding the file in memory."""
+        with self._opened() as file:
+            yield from streamed_lines(file)
+
+    def take(self, instances: Iterable[Instance]) -> list[Instance]:
+        """The first `limit` of `instances`. Raises InputError if they would not fit in memory."""
+        kept, nodes = [], 0
+        for instance in islice(instances, self.limit):
+            kept.append(instance)
+            # A matrix takes as much room as half its entries would as points.
+            has_matrix = getattr(instance, "matrix", None) is not None
+            nodes += instance.size**2 // 2 if has_matrix and len(kept) > 1 else instance.size
+            if nodes > MAX_NODES_IN_A_SET or len(kept) > MAX_INSTANCES:
+                raise InputError(
+                    f"over the limit of {MAX_INSTANCES:,} instances or {MAX_NODES_IN_A_SET:,} "
+                    "nodes in a set; use --limit"
+                )
+        return kept
+
+    def _opened(self) -> contextlib.AbstractContextManager[io.BufferedIOBase]:
+        return opened(self.path) if self._content is None else io.BytesIO(self._content)
+
+
+@dataclass
+class Reading:
+    """The instances found in a file, with `notes` on whatever was ignored or inferred."""
+
+    instances: list[Instance]
+    notes: list[str] = field(default_factory=list)
+    # Whether the file is of a family whose published solutions keep to a number of vehicles.
+    fixed_fleet: bool = False
+    format_names: list[str] = field(default_factory=list)
+
+
+class Match(enum.Enum):
+    """How well a file fits a format."""
+
+    NO = enum.auto()
+    # Its layout fits, as it may fit another's: the file is this format only if no other reads it.
+    PLAUSIBLE = enum.auto()
+    # It bears the format's own marks.
+    CERTAIN = enum.auto()
+
+
+def certain_if(condition: object) -> Match:
+    """CERTAIN if `condition` is true, and otherwise NO."""
+    return Match.CERTAIN if condition else Match.NO
+
+
+class Format(NamedTuple):
+    """A layout of instances: its name for --format, its line in the manual, and its functions."""
+
+    name: str
+    description: str
+    recognise: Callable[[Source], Match]
+    read: Callable[[Source], Reading]

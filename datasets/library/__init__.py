@@ -1,0 +1,1 @@
+"""The named sets, and their downloads."""

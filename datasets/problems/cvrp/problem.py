@@ -1,0 +1,85 @@
+"""The CVRP's instances and sets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..base import PAPER_SOLVERS, Instance
+from ..distribution import Distribution
+from ..routing.edge_cases import layouts
+from ..routing.nodes import uniform_set
+from ..routing.vehicles import VehicleRouting
+from .xe import XE_SETS
+
+# By the number of customers.
+_CAPACITIES = {10: 20, 20: 30, 50: 40, 100: 50, 125: 55, 150: 60, 200: 70, 500: 130, 1000: 230}
+# The demands and the capacity of each edge case.
+_LOADS = {
+    "vehicles exactly full": ([0, 1, 2, 7, 3, 7], 10),
+    "one customer a vehicle": ([0, 10, 6, 6, 10, 6], 10),
+    "no demand": ([0] * 6, 10),
+    "one vehicle for all": ([0, 1, 1, 1, 1, 1], 10**6),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CVRP(VehicleRouting):
+    """Give `coordinates` or a distance `matrix`, `demands` and a `capacity`. Node 0 is the depot.
+
+    A solution is any number of routes, each a list of customers.
+    """
+
+    problem: ClassVar[str] = "cvrp"
+    title: ClassVar[str] = "CVRP"
+    reference_solvers: ClassVar[tuple[str, ...]] = ("hgs", "pyvrp", "lkh")
+    default_solvers: ClassVar[tuple[str, ...]] = PAPER_SOLVERS
+
+    @classmethod
+    def distribution(cls, name: str) -> Distribution | None:
+        """Customers in the unit square, for a `name` such as cvrp100, or an XE distribution."""
+        if name not in XE_SETS:
+            return uniform_set(cls.problem, name, cls._draw_uniform)
+
+        def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[Instance]:
+            return [cls(name=str(index), **XE_SETS[name].draw(state)) for index in range(keep)]
+
+        return Distribution(cls.problem, draw, test_seed=123, count=20)
+
+    @classmethod
+    def edge_cases(cls, random: np.random.Generator) -> list[Self]:
+        """The TSP's layouts, and vehicles that are exactly full, nearly empty or all alone."""
+        cases = []
+        for name, layout in layouts(random, 6).items():
+            nodes = len(layout["matrix"] if "matrix" in layout else layout["coordinates"])
+            demands = np.append(0, random.integers(1, 10, nodes)[1:])
+            cases.append(cls(name=name, demands=demands, capacity=15, **layout))
+        for name, (amounts, capacity) in _LOADS.items():
+            points, demands = random.random((6, 2)), np.array(amounts)
+            cases.append(cls(name=name, coordinates=points, demands=demands, capacity=capacity))
+        return cases
+
+    @classmethod
+    def from_drawing(cls, drawing: dict[str, Any]) -> Self:
+        """An instance on the points of `drawing`."""
+        points = drawing["points"]
+        return cls(coordinates=points, demands=np.zeros(len(points)), capacity=1)
+
+    @classmethod
+    def _draw_uniform(
+        cls, size: int, state: np.random.RandomState, count: int, keep: int
+    ) -> list[Self]:
+        depots = state.uniform(size=(count, 1, 2))
+        customers = state.uniform(size=(count, size, 2))
+        demands = state.randint(1, 10, size=(keep, size))
+        capacity = round(np.interp(size, list(_CAPACITIES), list(_CAPACITIES.values())))
+        return [
+            cls(
+                name=str(index),
+                coordinates=np.concatenate([depots[index], customers[index]]),
+                demands=np.append(0, demands[index]),
+                capacity=capacity,
+            )
+            for index in range(keep)
+        ]

@@ -1,0 +1,1 @@
+"""Reference values: published ones, and those that we computed."""

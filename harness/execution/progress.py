@@ -1,0 +1,120 @@
+"""Progress on standard error, with an estimate of the time left."""
+
+import sys
+import time
+from collections import Counter, defaultdict
+from contextlib import suppress
+from typing import TypeAlias
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from ...datasets.common.words import counted
+from ..planning.estimate import forecast, in_words
+from ..planning.plan import Cell
+from ..record import FAILED, Record
+from ..terminal import one_line, tell
+
+_LINE_SECONDS = 15
+_FAILURES_SHOWN = 10
+# A plan shorter than this is over before a forecast is of use.
+_FORECAST_SECONDS = 120
+
+# What a pace is measured over: a cell by its index, a solver by its SPEC, or with None all runs.
+_Scope: TypeAlias = int | str | None
+
+
+class RunProgress:
+    """A bar on a terminal, and a line now and then in a log, unless `shown` is false.
+
+    `pending` is the number of runs to do in each of `cells`, and `jobs` how many go at once.
+    """
+
+    def __init__(self, cells: list[Cell], pending: list[int], shown: bool, jobs: int = 1) -> None:
+        self.cells, self.left, self.shown, self.jobs = cells, list(pending), shown, jobs
+        self.total, self.done, self.failed = sum(pending), 0, 0
+        self.seconds: dict[_Scope, float] = defaultdict(float)
+        self.counts: Counter[_Scope] = Counter()
+        self.retried_cells: set[int] = set()
+        self.started = self.told = time.monotonic()
+        self.bar = Bar(
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=2,
+            disable=not (shown and sys.stderr.isatty()),
+        )
+        self.task = self.bar.add_task("starting", total=self.total)
+
+    def __enter__(self) -> "RunProgress":
+        planned = sum(cell.run_count for cell in self.cells)
+        self._say(f"{counted(self.total, 'run')} to do, {planned - self.total:,} done before")
+        if sentence := forecast(self.cells, self.left, self.jobs, _FORECAST_SECONDS):
+            self._say(sentence)
+        if not self.bar.disable:
+            self.bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self.bar.disable:
+            # The terminal may have closed.
+            with suppress(OSError):
+                self.bar.stop()
+
+    def say_devices(self) -> None:
+        """Say where `--device auto` has put the solvers that could use a GPU."""
+        cells = [cell for cell, left in zip(self.cells, self.left, strict=True) if left]
+        chosen = [cell for cell in cells if cell.setup.chooses_device]
+        for cell in chosen:
+            both = "; its row has runs on both devices" if cell.spans_devices else ""
+            self._say(
+                f"--device auto: {cell.setup.spec.text} on {cell.dataset} runs on "
+                f"{cell.setup.device}{both}"
+            )
+        setups = [cell.setup for cell in cells if not cell.setup.refusal]
+        if not chosen and any(setup.spec.build().uses_gpu for setup in setups):
+            self._say("--device auto: no GPU was found, so everything runs on the CPU")
+
+    def count(self, index: int, instance: str, record: Record) -> None:
+        """Count the `record` of cell number `index` on the instance of this name."""
+        cell, now = self.cells[index], time.monotonic()
+        self.done += 1
+        self.left[index] -= 1
+        for key in (index, cell.setup.spec.text, None):
+            self.seconds[key] += record.wall_seconds + 1e-3
+            self.counts[key] += 1
+        self.failed += record.status in FAILED
+        if record.status in FAILED and self.failed <= _FAILURES_SHOWN:
+            self._say(
+                f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: "
+                f"{record.message}"
+            )
+        if "retried" in record.details and index not in self.retried_cells:
+            self.retried_cells.add(index)
+            self._say(
+                f"a batch of {cell.setup.spec.text} on {cell.dataset} failed and was split: "
+                f"{record.details['retried']}"
+            )
+        if now - self.told > (_LINE_SECONDS if self.bar.disable else 0.25):
+            self.told = now
+            text = f"{cell.setup.spec.text} on {cell.dataset}, about {self._time_left()} left"
+            self.bar.update(self.task, completed=self.done, description=one_line(text))
+            if self.bar.disable:
+                self._say(f"{self.done:,}/{self.total:,}  {text}")
+
+    def _time_left(self) -> str:
+        """Each cell at its own pace so far, or its limit, or its solver's pace, or everyone's."""
+        work = 0.0
+        for index, (cell, left) in enumerate(zip(self.cells, self.left, strict=True)):
+            key = next(key for key in (index, cell.setup.spec.text, None) if self.counts[key])
+            pace = self.seconds[key] / self.counts[key]
+            limit = cell.setup.budget.for_instance(cell.instances[0]).seconds
+            work += left * (pace if key is not None else limit or pace)
+        return in_words(work * (time.monotonic() - self.started) / self.seconds[None])
+
+    def _say(self, text: str) -> None:
+        if self.shown:
+            tell(one_line(text))

@@ -1,0 +1,1 @@
+"""The processes in which solvers run, and their supervisors."""

@@ -1,0 +1,255 @@
+"""One batch in one worker: watched from outside, scored, and taken apart if it fails."""
+
+import signal
+import threading
+import time
+
+from ....solvers.exits import describe_exit, last_line
+from ...record import Record
+from ..machine import busy_seconds, describe_machine
+from ..task import Leftover, Outcome, Task
+from .channel import WorkerGone
+from .messages import Failed, Finished, Message, Started, Usage
+from .process import WorkerProcess
+from .scoring import Scorer
+
+# A solver is killed once it has overrun its time limit by this share of it, plus a second.
+GRACE_SHARE, GRACE_SECONDS = 0.1, 1.0
+MAX_SETUP_SECONDS = 900
+MAX_OUTPUT_BYTES = 2**28
+_POLL_SECONDS = 0.05
+# Between looks at a worker's process tree, when there is no memory limit to enforce.
+_USAGE_SECONDS = 5
+# The system counts busy time in ticks of 10 ms, too coarsely for a run shorter than this.
+_LOAD_SECONDS = 0.2
+# A scheduler signals the workers and the harness one after another, within this time.
+_SHUTDOWN_SECONDS = 0.5
+_SHUTDOWN_EXITS = (-signal.SIGTERM, -signal.SIGHUP, -signal.SIGKILL)
+
+
+class Stopped(Exception):
+    """The pool is shutting down. The run in hand is not recorded."""
+
+
+class Attempt:
+    """The next batch of `task` in `worker`, from its submission to its outcome.
+
+    The worker is killed if its process tree passes `memory_limit` bytes, and `run` raises Stopped
+    once `stop` is set.
+    """
+
+    def __init__(
+        self, worker: WorkerProcess, task: Task, memory_limit: int | None, stop: threading.Event
+    ) -> None:
+        self.worker, self.task, self.memory_limit, self.stop = worker, task, memory_limit, stop
+        self.worker_is_usable = True
+        # The size of the batch, if it was too large for the memory.
+        self.oversized: int | None = None
+        self.records: dict[int, Record] = {}
+        self.retries: list[Leftover] = []
+        # One for each instance on the clock, by position. Empty while the solver prepares.
+        self.scorers: dict[int, Scorer] = {}
+        self.time_limit: float | None = None
+        self.device, self.build = "CPU", ""
+        self.batch, self.ended = 0, False
+        self.late_imports: dict[str, str] = {}
+        self.began = self.checked = time.perf_counter()
+        self.setup_seconds = self.busy_at_start = 0.0
+        # The first and the latest CPU time seen from outside, for a worker that cannot say.
+        self.cpu_seen: list[float] = []
+
+    def run(self, batch_limit: int) -> Outcome:
+        """Solve a batch of at most `batch_limit` instances, and say what is left of the task."""
+        try:
+            self.worker.submit(self.task, batch_limit)
+            while not self.ended:
+                if message := self.worker.receive(_POLL_SECONDS):
+                    self._handle(message)
+                if not self.ended:
+                    self._enforce_limits()
+        except WorkerGone:
+            self._worker_died()
+        tried = {*self.records, *(at for retry in self.retries for at in retry.positions)}
+        untried = Leftover([at for at in self.task.instances if at not in tried])
+        return Outcome(self.records, [*self.retries, untried])
+
+    def kill_worker(self, patience: float = 0.0) -> int | None:
+        """End the worker after at most `patience` seconds. Returns its exit status, if known."""
+        usable, self.worker_is_usable = self.worker_is_usable, False
+        return self.worker.stop(patience) if usable else None
+
+    def _handle(self, message: Message) -> None:
+        if message["kind"] == "incumbent":
+            if message["batch"] == self.batch:
+                seconds = message["seconds"] / len(self.scorers)
+                self.scorers[message["position"]].incumbent(seconds, message["solution"])
+        elif message["kind"] == "imported":
+            self.late_imports = message["files"]
+        elif message["kind"] == "started":
+            self._start_clock(message)
+        elif message["kind"] == "declined":
+            record = Record(message["status"], message["message"], machine=describe_machine("CPU"))
+            self.records[message["position"]], self.began = record, time.perf_counter()
+        elif self.memory_limit and message["usage"]["peak_bytes"] > self.memory_limit:
+            self._kill_for_memory()
+        elif message["kind"] == "failed":
+            self._raised(message)
+        else:
+            self._returned(message)
+
+    def _start_clock(self, message: Started) -> None:
+        instances = {at: self.task.instances[at] for at in message["positions"]}
+        # Runs under a time limit are never batched.
+        self.time_limit = self.task.setup.budget.for_instance(
+            next(iter(instances.values()))
+        ).seconds
+        self.scorers = {at: Scorer(one, self.time_limit) for at, one in instances.items()}
+        self.setup_seconds, self.began = time.perf_counter() - self.began, time.perf_counter()
+        self.device, self.build, self.cpu_seen = message["device"], message["build"], []
+        self.batch, self.busy_at_start = message["batch"], busy_seconds()
+
+    def _returned(self, message: Finished) -> None:
+        answers, size = message["answers"], len(self.scorers)
+        if len(answers) != size:
+            self._kill_for(f"solve_batch gave {len(answers)} results for {size} instances")
+            return
+        records = {
+            at: scorer.finished(answer, message["usage"]["wall_seconds"] / size)
+            for (at, scorer), answer in zip(self.scorers.items(), answers, strict=True)
+        }
+        self._end(records, message["usage"])
+        if message["retire"]:
+            self.kill_worker()
+
+    def _raised(self, message: Failed) -> None:
+        if message["retire"]:
+            self.kill_worker()
+        positions, status, cause = message["positions"], message["status"], message["message"]
+        if len(self.scorers) > 1:
+            self._retry(positions, cause, message["out_of_memory"])
+        else:
+            records = self._failures(positions, status, cause)
+            for record in records.values():
+                record.cause = message["cause"]
+            self._end(records, message["usage"])
+
+    def _enforce_limits(self) -> None:
+        if self.stop.is_set():
+            raise Stopped
+        now, limit = time.perf_counter(), self.time_limit
+        if limit and now - self.began > limit * (1 + GRACE_SHARE) + GRACE_SECONDS:
+            usage = self._kill_and_measure()
+            self._end({at: scorer.out_of_time() for at, scorer in self.scorers.items()}, usage)
+        elif not self.scorers and now - self.began > MAX_SETUP_SECONDS:
+            self._kill_for(f"it was still preparing after {MAX_SETUP_SECONDS} s")
+        elif self.worker.output_bytes > MAX_OUTPUT_BYTES:
+            self._kill_for(f"it flooded its output with over {MAX_OUTPUT_BYTES // 2**20} MB")
+        elif now - self.checked > (
+            _POLL_SECONDS if self.memory_limit or not self.cpu_seen else _USAGE_SECONDS
+        ):
+            self.checked = now
+            if not self.worker.is_alive():
+                raise WorkerGone
+            memory, cpu = self.worker.usage()
+            self.cpu_seen = [*self.cpu_seen[:1], cpu]
+            if self.memory_limit and memory > self.memory_limit:
+                self._kill_for_memory()
+
+    def _worker_died(self) -> None:
+        usage = self._usage_seen()
+        status = self.kill_worker(patience=1.0)
+        if status in _SHUTDOWN_EXITS and self.stop.wait(_SHUTDOWN_SECONDS):
+            raise Stopped
+        ending = (
+            "sent an unreadable or oversized answer" if status is None else describe_exit(status)
+        )
+        output = last_line(self.worker.tail)
+        self._lost(f"the solver's process {ending}; last output: {output}", usage)
+
+    def _kill_for_memory(self) -> None:
+        cause = f"it exceeded the memory limit of {(self.memory_limit or 0) / 2**20:.0f} MB"
+        self._lost(cause, self._kill_and_measure(), out_of_memory=bool(self.scorers))
+
+    def _kill_for(self, cause: str) -> None:
+        self._lost(cause, self._kill_and_measure())
+
+    def _kill_and_measure(self) -> Usage:
+        memory, cpu = self.worker.usage()
+        self.cpu_seen.append(cpu)
+        usage = self._usage_seen()
+        usage["peak_bytes"] = memory
+        self.kill_worker()
+        return usage
+
+    def _usage_seen(self) -> Usage:
+        running = bool(self.scorers)
+        cpu = max(0.0, self.cpu_seen[-1] - self.cpu_seen[0]) if running and self.cpu_seen else 0.0
+        wall = time.perf_counter() - self.began if running else 0.0
+        return Usage(wall_seconds=wall, cpu_seconds=cpu, peak_bytes=0, gpu_peak_bytes=0)
+
+    def _lost(self, cause: str, usage: Usage, out_of_memory: bool = False) -> None:
+        """The worker is gone, and cannot say which instance was at fault."""
+        suspects = list(self.scorers) or [
+            at for at in self.task.instances if at not in self.records
+        ]
+        if len(suspects) > 1:
+            self._retry(suspects, cause, out_of_memory)
+        else:
+            self._end(self._failures(suspects, "error", cause), usage)
+
+    def _retry(self, positions: list[int], cause: str, out_of_memory: bool) -> None:
+        """Halving a batch until it works leaves the error with the instances that fail alone."""
+        self.ended = True
+        if out_of_memory:
+            # The rest of the task follows, so that the smaller batches are all full.
+            self.oversized = len(positions)
+            rest = [at for at in self.task.instances if at not in self.records]
+            self.retries = [Leftover(rest, cause)]
+        else:
+            half = len(positions) // 2
+            self.retries = [Leftover(positions[:half], cause), Leftover(positions[half:], cause)]
+
+    def _failures(self, positions: list[int], status: str, cause: str) -> dict[int, Record]:
+        return {
+            at: self.scorers[at].failed(status, cause) if self.scorers else Record(status, cause)
+            for at in positions
+        }
+
+    def _end(self, records: dict[int, Record], usage: Usage) -> None:
+        """Keep the records, each charged an equal share of the batch's time."""
+        time_limit, passmark = self.task.setup.budget.time_limit, self.task.setup.budget.passmark
+        other_cores = self._other_cores(usage)
+        for at, record in records.items():
+            record.wall_seconds = usage["wall_seconds"] / len(records)
+            record.cpu_seconds = usage["cpu_seconds"] / len(records)
+            record.setup_seconds = self.setup_seconds / len(records)
+            record.peak_megabytes = _megabytes(usage["peak_bytes"])
+            # A solver that was offered the GPU may say that it kept to the CPU.
+            device = "CPU" if record.details.get("device") == "cpu" else self.device
+            record.machine = describe_machine(device, self.task.setup.code.libraries)
+            record.late_imports = self.late_imports
+            budget = self.task.setup.budget.for_instance(self.task.instances[at])
+            facts = {
+                "batch": len(self.scorers) if len(self.scorers) > 1 else None,
+                "build": record.details.get("build", self.build or None),
+                "retried": self.task.retried or None,
+                "gpu": None if device == "CPU" else self.worker.gpu,
+                "gpu_peak_megabytes": _megabytes(usage["gpu_peak_bytes"]),
+                "time_limit": budget.seconds if time_limit and time_limit.per_n else None,
+                "other_cores": other_cores,
+                "passmark_score": passmark and passmark.score,
+            }
+            record.details |= {key: fact for key, fact in facts.items() if fact is not None}
+        self.records |= records
+        self.ended = True
+
+    def _other_cores(self, usage: Usage) -> float | None:
+        """How many cores all other work kept busy during the batch, on average."""
+        if usage["wall_seconds"] < _LOAD_SECONDS or not self.busy_at_start:
+            return None
+        others = busy_seconds() - self.busy_at_start - usage["cpu_seconds"]
+        return round(max(0.0, others) / usage["wall_seconds"], 1)
+
+
+def _megabytes(size: float) -> float | None:
+    return round(size / 2**20, 1) if size else None

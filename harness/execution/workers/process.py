@@ -1,0 +1,136 @@
+"""A worker process, seen from the harness."""
+
+import contextlib
+import os
+import selectors
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+
+import cloudpickle
+import psutil
+
+from ....datasets import InputError
+from ....datasets.common.user_files import shared_import_path
+from ....solvers.devices import gpu_environment
+from ..task import Task
+from .channel import Receiver, WorkerGone
+from .messages import Message
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+
+
+class WorkerProcess:
+    """A new worker that may use `threads` cores and, if `gpu` is given, sees only that GPU."""
+
+    def __init__(self, threads: int, gpu: int | None = None) -> None:
+        try:
+            self.scratch = tempfile.mkdtemp(prefix="easbench-")
+        except OSError as error:
+            raise InputError(
+                f"cannot make a scratch folder ({error.strerror}); free space or set TMPDIR"
+            ) from None
+        self.gpu = gpu
+        ours, theirs = socket.socketpair()
+        self.lifeline, held = socket.socketpair()
+        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+        environment |= {
+            "TMPDIR": self.scratch,
+            "PYTHONPATH": os.pathsep.join(filter(None, shared_import_path())),
+        }
+        if gpu is not None:
+            environment |= gpu_environment(gpu)
+        # With a random hash seed, a solver that walks a set of strings would not repeat.
+        environment["PYTHONHASHSEED"] = "0"
+        with theirs, held:
+            descriptors = theirs.fileno(), held.fileno()
+            self.guardian = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    f"{__package__}.guardian",
+                    *map(str, descriptors),
+                    self.scratch,
+                ],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                pass_fds=descriptors,
+                env=environment,
+                start_new_session=True,
+            )
+        assert self.guardian.stdout is not None
+        self.output, self.channel = self.guardian.stdout, ours
+        self.receiver = Receiver(ours)
+        self.selector = selectors.DefaultSelector()
+        for source in (self.output, self.channel):
+            self.selector.register(source, selectors.EVENT_READ)
+        self.tail, self.output_bytes = b"", 0
+
+    def submit(self, task: Task, batch_limit: int) -> None:
+        """Ask for one batch of the task, of at most `batch_limit` instances."""
+        self.tail, self.output_bytes = b"", 0
+        try:
+            self.channel.sendall(cloudpickle.dumps((task, batch_limit)))
+        except OSError:
+            raise WorkerGone from None
+
+    def receive(self, timeout: float) -> Message | None:
+        """The next message, if one comes in time. Output is drained, and only its end is kept."""
+        if self.receiver.lines:
+            return self.receiver.next_message()
+        ready = [key.fileobj for key, _ in self.selector.select(timeout)]
+        if self.output in ready and not self._drain():
+            self.selector.unregister(self.output)
+        if self.channel in ready:
+            self.receiver.read()
+        return self.receiver.next_message()
+
+    def is_alive(self) -> bool:
+        """Whether the worker can still take a task."""
+        return self.guardian.poll() is None
+
+    def usage(self) -> tuple[int, float]:
+        """Resident bytes and CPU seconds of the worker and all that it started."""
+        memory, seconds = 0, 0.0
+        with contextlib.suppress(psutil.Error):
+            for process in psutil.Process(self.guardian.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    memory += process.memory_info().rss
+                    seconds += sum(process.cpu_times()[:4])
+        return memory, seconds
+
+    def stop(self, patience: float = 0.0) -> int | None:
+        """End the whole process tree. Returns the worker's exit status, if the guardian told it."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.guardian.wait(patience)
+        status = None
+        with contextlib.suppress(OSError, ValueError):
+            self.lifeline.shutdown(socket.SHUT_WR)
+            self.lifeline.settimeout(10)
+            status = int(self.lifeline.recv(16))
+        self.guardian.kill()
+        self.guardian.wait()
+        os.set_blocking(self.output.fileno(), False)
+        with contextlib.suppress(BlockingIOError):
+            self._drain()
+        for resource in (self.selector, self.lifeline, self.channel, self.output):
+            resource.close()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        return status
+
+    def _drain(self) -> bool:
+        chunk = os.read(self.output.fileno(), 2**20)
+        self.output_bytes += len(chunk)
+        self.tail = (self.tail + chunk[-2000:])[-2000:]
+        return bool(chunk)

@@ -1,0 +1,67 @@
+"""One slot of a pool: it keeps workers between tasks, and gives them one batch at a time."""
+
+import threading
+
+from ...record import Record
+from ..task import Outcome, Task
+from .attempt import Attempt, Stopped
+from .process import WorkerProcess
+
+# Workers that a CPU slot keeps. A GPU slot keeps one, since an idle one would hold its memory.
+_CPU_WORKERS = 3
+
+
+class Supervisor:
+    """Runs one batch at a time, in workers that may hold `memory_limit` bytes each.
+
+    Setting `stop` abandons the batch in hand. With `gpu`, the workers see only that GPU.
+    """
+
+    def __init__(
+        self, memory_limit: int | None, stop: threading.Event, gpu: int | None = None
+    ) -> None:
+        self.memory_limit, self.stop, self.gpu = memory_limit, stop, gpu
+        self.device = "cpu" if gpu is None else "cuda"
+        # Idle, by solver family and thread count. The one that has waited longest is first.
+        self.workers: dict[tuple[str, int], WorkerProcess] = {}
+        # Learnt from running out of memory, by solver version, problem and instance size.
+        self.batch_limits: dict[tuple[str, str, int], int] = {}
+
+    def close(self) -> None:
+        """End the idle workers. A later batch starts a new one."""
+        while self.workers:
+            self.workers.popitem()[1].stop()
+
+    def solve_next_batch(self, task: Task) -> Outcome:
+        """The outcome of the task's first batch. Raises Stopped if the pool is shutting down."""
+        if self.stop.is_set():
+            raise Stopped
+        setup, first = task.setup, next(iter(task.instances.values()))
+        if refusal := setup.refusal:
+            message, cause = refusal.message, refusal.cause
+            refused = {at: Record("unsupported", message, cause=cause) for at in task.instances}
+            return Outcome(refused, [])
+        # Workers are kept between runs, but solvers that could disturb each other get their own.
+        shares = setup.facts["group"] and not setup.facts["code"]
+        family = setup.facts["group"] if shares else setup.spec.name, setup.threads
+        work = setup.facts["version"], first.problem, first.size
+        attempt = Attempt(self._take_worker(family), task, self.memory_limit, self.stop)
+        try:
+            outcome = attempt.run(self.batch_limits.get(work, len(task.instances)))
+        except BaseException:
+            attempt.kill_worker()
+            raise
+        if attempt.oversized:
+            self.batch_limits[work] = attempt.oversized // 2
+        if attempt.worker_is_usable:
+            self.workers[family] = attempt.worker
+        return outcome
+
+    def _take_worker(self, family: tuple[str, int]) -> WorkerProcess:
+        if worker := self.workers.pop(family, None):
+            if worker.is_alive():
+                return worker
+            worker.stop()
+        if len(self.workers) >= (_CPU_WORKERS if self.gpu is None else 1):
+            self.workers.pop(next(iter(self.workers))).stop()
+        return WorkerProcess(threads=family[1], gpu=self.gpu)

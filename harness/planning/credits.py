@@ -1,0 +1,89 @@
+"""What a solver declares for the reports: whose weights it runs, and whom to cite."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import TypedDict
+
+from ...datasets import InputError
+from ...datasets.common.errors import as_input_error
+from ...datasets.problems.registry import Traits, problems, traits_of
+from ...solvers import Paper, Solver
+from ...solvers.spec import option_types, split_spec
+from ..record import Json
+from .solver_setup import Facts, Setup
+
+PROVENANCES = ("authors", "imported", "ours", "ours-reduced", "user", "user-reduced")
+
+
+class Credits(TypedDict, total=False):
+    """The members of `Solver` with these names. Folders from earlier releases lack them."""
+
+    provenance: str
+    # The fields of each Paper, but for its problems.
+    papers: list[dict[str, Json]]
+    paper_row: str
+    control: str
+    caveats: list[str]
+    # Of its problem, so that a report needs no file that defines it.
+    problem: Traits
+
+
+class StoredFacts(Facts, Credits):
+    """The column `facts` of a stored cell."""
+
+
+def credits_of(setup: Setup, problem: str) -> Credits:
+    """What the solver of `setup` declares on `problem`. Raises InputError if that is malformed."""
+    solver, spec = setup.spec.build(), setup.spec.text
+    # An adapter from before these members existed may have an option of the same name.
+    options = option_types(type(solver))
+    declared, paper_row, control = (
+        getattr(Solver if name in options else solver, name)
+        for name in ("papers", "paper_row", "control")
+    )
+    with as_input_error(spec):
+        asked = callable(solver.provenance) and not setup.refusal
+        provenance = solver.provenance(problem) if asked else ""
+        caveat = solver.caveat(problem) if callable(solver.caveat) else ""
+        split_spec(str(control))
+    if provenance not in ("", *PROVENANCES):
+        raise InputError(
+            f"{spec}: its provenance is {provenance!r}; return one of {', '.join(PROVENANCES)}"
+        )
+    if not isinstance(declared, tuple | list) or not all(map(_is_paper, declared)):
+        raise InputError(
+            f'{spec}: its papers are malformed; write papers = (Paper(("An Author",), "Title"),)'
+        )
+    return Credits(
+        provenance=provenance,
+        papers=stored_papers(declared, problem),
+        paper_row=str(paper_row),
+        control=str(control),
+        caveats=[str(caveat)] if caveat else [],
+        problem=traits_of(problem),
+    )
+
+
+def stored_papers(papers: Iterable[Paper], problem: str) -> list[dict[str, Json]]:
+    """Those of `papers` that are to be cited on `problem`, as plain data."""
+    return [
+        {key: value for key, value in dataclasses.asdict(one).items() if key != "problems"}
+        for one in papers
+        if not one.problems or problem in one.problems
+    ]
+
+
+def _is_paper(paper: object) -> bool:
+    return (
+        isinstance(paper, Paper)
+        and isinstance(paper.authors, tuple | list)
+        and isinstance(paper.year, int | None)
+        and all(
+            isinstance(text, str) for text in (*paper.authors, paper.title, paper.venue, paper.url)
+        )
+    )
+
+
+def problem_traits(problem: str, facts: StoredFacts) -> Traits:
+    """Those of `problem` as it is defined now, or else as a cell with these `facts` kept them."""
+    return traits_of(problem) if problem in problems() else facts.get("problem", traits_of(problem))

@@ -1,0 +1,171 @@
+"""Checking the values that flags, suite files and Python calls all give."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple, TypeAlias, TypedDict, cast
+
+from ...datasets import Dataset, InputError
+from ...datasets.common.errors import nearest
+from ...datasets.files import ROUNDINGS
+from ...datasets.formats.registry import format_named
+from ...solvers.budgets import Passmark, TimeLimit, parse_passmark, parse_time_limit
+from ...solvers.devices import named_gpus
+from ...solvers.spec import Spec
+
+# A set's name, the path of a file or folder, or instances from Python.
+DatasetSource: TypeAlias = str | Path | Dataset
+# From a key's name and the value given for it to the value in force. Raises InputError.
+Check: TypeAlias = Callable[[str, object], object]
+
+
+class Shard(NamedTuple):
+    """The share with this `number`, from 0, of `count` shares of a plan."""
+
+    number: int
+    count: int  # type: ignore[assignment]
+
+
+class SuiteValues(TypedDict, total=False):
+    """Checked values. A part may hold only those of PART_KEYS."""
+
+    datasets: list[DatasetSource]
+    # A suite file's are parsed as it is read, since their paths are relative to it.
+    solvers: list[Spec | str | Path]
+    reference: Spec | str
+    limit: int
+    seeds: list[int]
+    time_limit: TimeLimit
+    passmark: Passmark
+    iterations: int
+    solutions: int
+    rounding: str
+    instance_format: str
+    description: str
+    # Files that define problems.
+    problem: list[str]
+    format: int
+    part: list["SuiteValues"]
+    jobs: int
+    threads: int
+    device: str
+    memory_limit: int
+    scheduler: str
+    out: str
+    shard: Shard
+    force: bool
+
+
+def _whole(least: int, most: int = 2**53) -> Callable[[str, object], int]:
+    def check(key: str, value: object) -> int:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, numbers.Integral)
+            or not least <= int(value) <= most
+        ):
+            upper = f"to {most:,}" if most < 2**53 else "up"
+            raise InputError(f"{key} must be a whole number from {least} {upper}, not {value!r}")
+        return int(value)
+
+    return check
+
+
+def _text(key: str, value: object) -> str:
+    if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
+        raise InputError(f"{key} must be text, not {value!r}")
+    return str(value)
+
+
+def _several(key: str, value: object) -> list[object]:
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    values = list(cast(Iterable[object], value)) if several else [value]
+    if not values:
+        raise InputError(f"{key} is empty; name at least one")
+    return values
+
+
+def _seeds(key: str, value: object) -> list[int]:
+    return list(dict.fromkeys(_whole(0)("a seed", seed) for seed in _several(key, value)))
+
+
+def _rounding(key: str, value: object) -> str:
+    if value not in ROUNDINGS:
+        raise InputError(f"{key} must be one of {', '.join(ROUNDINGS)}, not {value!r}")
+    return str(value)
+
+
+def _instance_format(key: str, value: object) -> str:
+    format_named(name := _text(key, value))
+    return name
+
+
+def _device(key: str, value: object) -> str:
+    named_gpus(device := _text(key, value))
+    return device
+
+
+def _memory(key: str, value: object) -> int:
+    """Bytes, from a size such as 4G or 500MB. A bare number is megabytes."""
+    match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?) ?(?:([KMGT])I?B?)?", str(value).upper())
+    if match is None or not float(match[1]):
+        raise InputError(f"{key} must be a size such as 500M or 4G, not {value!r}")
+    return math.ceil(float(match[1]) * 1024 ** ("KMGT".index(match[2] or "M") + 1))
+
+
+def _shard(key: str, value: object) -> Shard:
+    match = re.fullmatch(r"\s*([0-9]{1,6})\s*/\s*([0-9]{1,6})\s*", str(value))
+    if match is None or not int(match[1]) < int(match[2]) <= 100_000:
+        raise InputError(
+            f"{key} must be K/N with K from 0 to N − 1 and N at most 100,000, such as 0/4, "
+            f"not {value!r}"
+        )
+    return Shard(int(match[1]), int(match[2]))
+
+
+PART_KEYS: dict[str, Check] = {
+    "datasets": _several,
+    "solvers": _several,
+    "limit": _whole(1),
+    "seeds": _seeds,
+    "time_limit": parse_time_limit,
+    "passmark": parse_passmark,
+    "iterations": _whole(1),
+    "solutions": _whole(1),
+    "reference": _text,
+    "rounding": _rounding,
+    "instance_format": _instance_format,
+}
+SUITE_KEYS = PART_KEYS | {
+    "description": _text,
+    "problem": _several,
+    "format": _whole(1),
+    "part": _several,
+    "jobs": _whole(1, 4096),
+    "threads": _whole(1, 4096),
+    "device": _device,
+    "memory_limit": _memory,
+    "scheduler": _text,
+    "out": _text,
+}
+# These say what one command does, so a suite file cannot hold them.
+FLAG_KEYS = SUITE_KEYS | {"shard": _shard, "force": lambda _, value: bool(value)}
+# The flags' own spellings.
+_SINGULAR = {"dataset": "datasets", "solver": "solvers", "seed": "seeds"}
+
+
+def checked(values: object, keys: Mapping[str, Check]) -> SuiteValues:
+    """The mapping `values` without its Nones, after each value has passed its check in `keys`."""
+    if not isinstance(values, Mapping):
+        raise InputError("write each part as a [[part]] table")
+    result = {}
+    for written, value in values.items():
+        key = _SINGULAR.get(written, written.replace("-", "_"))
+        if key not in keys:
+            raise InputError(f"unknown key {written!r}{nearest(key, keys)}; use {', '.join(keys)}")
+        if key in result:
+            raise InputError(f"{key} is given twice; remove one")
+        if value is not None:
+            result[key] = keys[key](key.replace("_", " "), value)
+    return cast(SuiteValues, result)

@@ -1,0 +1,183 @@
+"""A solver as it is to be run on one problem: its budget, device, files and identity."""
+
+import dataclasses
+import json
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple, NotRequired, TypeAlias, TypedDict
+
+from ...datasets import Instance
+from ...datasets.common.errors import as_input_error
+from ...datasets.library.downloads import DownloadFailed
+from ...solvers import Solver
+from ...solvers.budgets import BudgetRule
+from ...solvers.spec import Spec, option_types, split_spec
+from ..record import Cause, Json
+from .versions.code import NO_CODE, Code, code_of
+from .versions.identity import version_of
+from .versions.sources import content_hash, file_digest
+
+# Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
+DevicePolicy: TypeAlias = Literal["cpu", "cuda", "auto"]
+
+
+class Facts(TypedDict):
+    """What the store keeps about a solver."""
+
+    name: str
+    label: str
+    group: str
+    options: dict[str, Json]
+    # By the option that names the file.
+    file_hashes: dict[str, str]
+    # The digest of its code; empty if that is all ours, as released.
+    code: str
+    revision: int
+    # Whether that code may read what lies beside it, so that a copy elsewhere may differ.
+    uses_location: bool
+    # A hash of all that can change a result, but for the budget, device and threads.
+    version: str
+    # The fields of Budget that were asked for and that the solver does not honour.
+    ignored: list[str]
+    # Present if the device was chosen for the user, and so may be chosen again.
+    auto_device: NotRequired[bool]
+
+
+class Refusal(NamedTuple):
+    """Why a solver cannot run at all: in a few words, in full, and for the program."""
+
+    summary: str
+    message: str
+    cause: Cause = ""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a worker needs to run a solver, but for the instance and the seed."""
+
+    spec: Spec
+    budget: BudgetRule
+    # "cpu" or "cuda".
+    device: str
+    threads: int
+    # By the option that names the file.
+    files: dict[str, Path]
+    facts: Facts
+    refusal: Refusal | None
+    code: Code = NO_CODE
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for setups that would do the same runs, however their SPECs are written."""
+        return self.facts["version"], self.code.homes, self.budget.on_this_machine()
+
+    @property
+    def batches(self) -> bool:
+        """Whether runs may share a batch. Under a time limit they would share one clock."""
+        return self.device != "cpu" and self.budget.time_limit is None
+
+    @property
+    def chooses_device(self) -> bool:
+        """Whether `on_faster_device` has a choice to make."""
+        return self.facts.get("auto_device", False)
+
+    def on_faster_device(self, instances: Sequence[Instance], count: int) -> "Setup":
+        """This setup, on the device where `count` runs on such instances would end sooner."""
+        if not self.chooses_device:
+            return self
+        largest = max(instances, key=lambda instance: instance.size)
+        with as_input_error(self.spec.text):
+            on_gpu = self.spec.build().prefers_gpu(
+                largest, count, self.budget.for_instance(largest)
+            )
+        return dataclasses.replace(self, device="cuda" if on_gpu else "cpu")
+
+
+def device_policy(device: str, has_gpu: bool) -> DevicePolicy:
+    """What a --device value comes to where there is, or is not, a GPU that it allows."""
+    if device == "cpu" or not has_gpu:
+        return "cpu"
+    return "auto" if device == "auto" else "cuda"
+
+
+def make_setup(
+    spec: Spec,
+    problem: str,
+    budget: BudgetRule,
+    device: DevicePolicy,
+    threads: int = 1,
+    remote: bool = False,
+) -> Setup:
+    """The setup of `spec` on `problem`, with `budget` wherever the SPEC sets none of its own.
+
+    With `remote`, the solver need not be installed here. Raises InputError for a bad file.
+    """
+    solver = spec.build()
+    with as_input_error(spec.text):
+        refusal = None
+        if problem not in solver.problems:
+            summary = f"does not solve the {problem.upper()}"
+            refusal = Refusal(summary, summary)
+        elif not remote and (command := solver.missing()):
+            refusal = not_installed(f"; run: {command}")
+        files = {
+            key: value.absolute()
+            for key, value in vars(solver).items()
+            if isinstance(value, Path) and value.is_file()
+        }
+        if not refusal:
+            try:
+                files |= {key: Path(path).absolute() for key, path in solver.files(problem).items()}
+            except DownloadFailed as error:
+                # As with a missing package, a suite goes on, and runs this solver once it can.
+                refusal = not_installed(f", since it lacks {error}")
+        asked, honoured = spec.budget(budget), solver.honours(problem)
+        # The time limit binds every solver, since it is enforced from outside.
+        ignored = [
+            field
+            for field in ("iterations", "solutions")
+            if getattr(asked, field) and field not in honoured
+        ]
+        code, revision = code_of(solver), 0 if refusal else solver._release_revision(problem)
+        facts = _facts(spec, solver, problem, files, ignored, code, revision)
+    on_gpu = solver.uses_gpu and device != "cpu"
+    if on_gpu and device == "auto" and not refusal:
+        facts["auto_device"] = True
+    budget = dataclasses.replace(asked, **dict.fromkeys(ignored))
+    return Setup(spec, budget, "cuda" if on_gpu else "cpu", threads, files, facts, refusal, code)
+
+
+def not_installed(remedy: str) -> Refusal:
+    """The refusal of a solver that lacks something, with the end of the sentence that says what."""
+    return Refusal("not installed", f"not installed{remedy}", "not installed")
+
+
+def _facts(
+    spec: Spec,
+    solver: Solver,
+    problem: str,
+    files: dict[str, Path],
+    ignored: list[str],
+    code: Code,
+    revision: int,
+) -> Facts:
+    options = {
+        key: getattr(solver, field) for key, (field, _) in option_types(type(solver)).items()
+    }
+    hashes = {key: content_hash(file_digest(path)) for key, path in files.items()}
+    written = split_spec(spec.text)[1]
+    shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in spec.common)
+    title = solver.label or solver.name
+    return Facts(
+        name=solver.name,
+        label=spec.common.get("label") or (f"{title} ({shown})" if shown else title),
+        group=solver.group(problem),
+        options=json.loads(json.dumps(options, default=str)),
+        file_hashes=hashes,
+        code=code.digest,
+        revision=revision,
+        uses_location=bool(code.homes),
+        version=version_of(spec, solver, hashes, code.digest, revision),
+        ignored=ignored,
+    )

@@ -1,0 +1,119 @@
+"""What to run: a suite file, or none, with the flags laid over it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from ...datasets import Dataset, InputError
+from ...solvers.budgets import BudgetRule
+from ...solvers.spec import Spec, parse_spec
+from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, SuiteValues, checked
+from .suite_file import built_in_suites, find_suite, read_suite_file
+
+
+@dataclass(frozen=True)
+class Part:
+    """Every solver on every instance of every dataset, with every seed."""
+
+    datasets: list[DatasetSource]
+    # If there is none, each problem's default ones.
+    solvers: list[Spec]
+    reference: Spec | None
+    limit: int | None
+    seeds: list[int]
+    budget: BudgetRule
+    rounding: str
+    # Of its files, if they could be read in two ways.
+    instance_format: str | None = None
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Parts to run, where their results go, and the machines that run them."""
+
+    parts: list[Part]
+    out: Path
+    jobs: int | None = None
+    threads: int = 1
+    device: str = "auto"
+    memory_limit: int | None = None
+    scheduler: str | None = None
+    # Whether a solver that is not installed is an error, or only an unsupported row.
+    needs_every_solver: bool = True
+    # Whether we chose the references, and so may replace one that is not installed.
+    has_built_in_references: bool = False
+    shard: Shard | None = None
+    # Whether runs that are stored are done again.
+    force: bool = False
+
+
+def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
+    """The built-in suite or the file `name`, overridden by each of `flags` that is not None.
+
+    With no name, the flags alone, or `quick` if they name no dataset. Raises InputError.
+    """
+    overrides = checked(flags, FLAG_KEYS)
+    if name is None and "datasets" not in overrides:
+        name = "quick"
+    path = None if name is None else find_suite(name)
+    values = read_suite_file(path) if path else SuiteValues(part=[{}])
+    inherited = cast(SuiteValues, {key: value for key, value in values.items() if key in PART_KEYS})
+    parts = [inherited | part for part in values["part"]]
+    if datasets := overrides.pop("datasets", None):
+        parts = [part for dataset in datasets for part in _parts_for(dataset, parts)]
+    if not all(part.get("datasets") for part in parts):
+        raise InputError(f"{path}: names no datasets; add datasets = [...] or give --dataset")
+    values |= overrides
+    out = Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser()
+    if (shard := values.get("shard")) and "out" not in overrides:
+        out /= f"shard-{shard.number}"
+    return Suite(
+        parts=[_part(part | overrides) for part in parts],
+        out=out,
+        jobs=values.get("jobs"),
+        threads=values.get("threads", 1),
+        device=values.get("device", "auto"),
+        memory_limit=values.get("memory_limit"),
+        scheduler=values.get("scheduler"),
+        needs_every_solver="solvers" in overrides or "reference" in overrides,
+        has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
+        shard=shard,
+        force=values.get("force", False),
+    )
+
+
+def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteValues]:
+    """The parts that name the dataset, or else those with the first sets of its family."""
+
+    def family(name: DatasetSource) -> str:
+        return str(name)[:3] if isinstance(name, str) else ""
+
+    named = [part for part in parts if dataset in part.get("datasets", [])]
+    related = [part for part in parts if family(dataset) in map(family, part.get("datasets", []))]
+    related = [part for part in related if {*part["datasets"]} >= {*related[0]["datasets"]}]
+    return [part | {"datasets": [dataset]} for part in named or related or parts[:1]]
+
+
+def _part(values: SuiteValues) -> Part:
+    def spec(entry: Spec | str | Path) -> Spec:
+        return entry if isinstance(entry, Spec) else parse_spec(str(entry))
+
+    for dataset in values["datasets"]:
+        if not isinstance(dataset, str | Path | Dataset):
+            raise InputError(f"a dataset must be a name, a path or a Dataset, not {dataset!r:.60}")
+    return Part(
+        datasets=values["datasets"],
+        solvers=[spec(entry) for entry in values.get("solvers", ())],
+        reference=spec(values["reference"]) if "reference" in values else None,
+        limit=values.get("limit"),
+        seeds=values.get("seeds", [0]),
+        budget=BudgetRule(
+            values.get("time_limit"),
+            values.get("iterations"),
+            values.get("solutions"),
+            values.get("passmark"),
+        ),
+        rounding=values.get("rounding", "auto"),
+        instance_format=values.get("instance_format"),
+    )

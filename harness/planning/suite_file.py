@@ -1,0 +1,137 @@
+"""Reading a suite file: its keys, its sweeps, and paths relative to it."""
+
+import itertools
+import math
+import os
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...datasets import InputError
+from ...datasets.common.errors import nearest, prefix_errors
+from ...datasets.library.sets import is_built_in
+from ...datasets.problems.registry import load_problems
+from ...solvers.spec import Spec, make_spec, spec_text, split_spec
+from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked
+from .toml_file import read_toml
+
+FORMAT = 1
+_MAX_ROWS = 10_000
+
+
+def built_in_suites() -> dict[str, Path]:
+    """The file of each suite that comes with easbench, by name."""
+    return {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
+
+
+def find_suite(name: str | Path) -> Path:
+    """The file of the built-in suite `name`, or else that path. Raises InputError for neither."""
+    path = built_in_suites().get(str(name)) or Path(name).expanduser()
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a name that is too long)
+        hint = nearest(str(name), built_in_suites())
+        raise InputError(f"{name}: no such suite or file{hint}; see `easbench list suites`")
+    return path
+
+
+def read_suite_file(path: Path) -> SuiteValues:
+    """The checked values of the file at `path`, with one part at least. Raises InputError."""
+    with prefix_errors(path):
+        raw = read_toml(path, "docs/running.md")
+        if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+            raise InputError(
+                f"suite format {raw['format']} is newer than {FORMAT}; upgrade easbench"
+            )
+        # First, since the other keys may name their sets and formats.
+        for file in checked({"problem": raw.get("problem")}, SUITE_KEYS).get("problem", ()):
+            load_problems(path.parent / Path(str(file)).expanduser())
+        values = checked(raw, SUITE_KEYS)
+        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [SuiteValues()])]
+        _check_row_count(values)
+        for table in (values, *values["part"]):
+            _resolve(table, path.parent)
+        if "out" in values:
+            values["out"] = str(path.parent / Path(values["out"]).expanduser())
+    return values
+
+
+def _check_row_count(values: SuiteValues) -> None:
+    """Before any sweep is expanded, since a short one can stand for millions of rows."""
+
+    def rows(entry: object) -> int:
+        options = entry.values() if isinstance(entry, dict) else ()
+        return math.prod(len(value) for value in options if isinstance(value, list))
+
+    inherited = sum(map(rows, values.get("solvers", ())))
+    parts = (
+        sum(map(rows, part["solvers"])) if "solvers" in part else inherited
+        for part in values["part"]
+    )
+    if max(inherited, sum(parts)) > _MAX_ROWS:
+        raise InputError(
+            f"its solvers and sweeps are over the limit of {_MAX_ROWS:,} rows; sweep fewer values, "
+            "or use `easbench tune`"
+        )
+
+
+def _resolve(table: SuiteValues, folder: Path) -> None:
+    if "datasets" in table:
+        if not all(isinstance(name, str) for name in table["datasets"]):
+            raise InputError("datasets must be names or paths, in quotes")
+        names = map(str, table["datasets"])
+        table["datasets"] = [name if is_built_in(name) else _near(name, folder) for name in names]
+    if "solvers" in table:
+        table["solvers"] = [spec for entry in table["solvers"] for spec in _specs(entry, folder)]
+    if "reference" in table:
+        table["reference"] = next(_specs(table["reference"], folder))
+
+
+def _specs(entry: object, folder: Path) -> Iterator[Spec]:
+    """A SPEC, or a table of `name` and options in which each list is swept."""
+    if isinstance(entry, str):
+        name, values = split_spec(entry)
+        variants = [(entry, values)]
+    elif isinstance(entry, dict) and isinstance(entry.get("name"), str):
+        name, options = (
+            entry["name"],
+            {k.replace("-", "_"): v for k, v in entry.items() if k != "name"},
+        )
+        axes = [value if isinstance(value, list) else [value] for value in options.values()]
+        if not all(axes):
+            raise InputError(f"{name}: an option has an empty list; give it a value")
+        sweep = (dict(zip(options, point, strict=True)) for point in itertools.product(*axes))
+        variants = [(spec_text(name, values), values) for values in sweep]
+    else:
+        raise InputError('each solver must be a SPEC in quotes, or a table with name = "..."')
+    for text, values in variants:
+        located = {key: _located(key, value, folder) for key, value in values.items()}
+        yield make_spec(text, _beside(name, folder) if name.endswith(".py") else name, located)
+
+
+def _located(key: str, value: object, folder: Path) -> object:
+    if not isinstance(value, str) or key == "label":
+        return value
+    if key != "template":
+        return _beside(value, folder) if _names_a_file(value, folder) else value
+    try:
+        words = shlex.split(value)
+    except ValueError as error:
+        raise InputError(
+            f"the template is not a command line ({error}); correct its quotes"
+        ) from None
+    return shlex.join(
+        _beside(word, folder) if _names_a_file(word, folder) else word for word in words
+    )
+
+
+def _names_a_file(text: str, folder: Path) -> bool:
+    return ("." in text or "/" in text) and os.path.isfile(folder / text)  # noqa: PTH113
+
+
+def _near(name: str, folder: Path) -> str:
+    """Relative to the suite file if it is there, and else as written."""
+    return os.path.join(folder, name) if name and os.path.exists(folder / name) else name  # noqa: PTH110, PTH118
+
+
+def _beside(name: str, folder: Path) -> str:
+    """As `_near`, but absolute, for a solver that may change its working folder."""
+    return str((folder / name).absolute()) if name and os.path.exists(folder / name) else name  # noqa: PTH110

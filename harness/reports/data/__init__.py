@@ -1,0 +1,1 @@
+"""Stored runs with their references, summed up for each solver and dataset."""

@@ -1,0 +1,268 @@
+"""One entry for each solver on each dataset: what every table and figure is made from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from ....datasets.common.words import counted
+from ...planning.credits import StoredFacts, problem_traits
+from ...record import IMPORTED
+from ...store.schema import Conditions
+from .results import Results
+
+# What a row's label says of a network that must not be taken for its authors'.
+_REDUCED = {"ours-reduced": "reduced and trained here", "user-reduced": "reduced, user's training"}
+
+
+@dataclass(eq=False)
+class Entry:
+    """The `runs` of one solver on one dataset, of which `instances` times `seeds` were planned."""
+
+    dataset: str
+    problem: str
+    solver: str
+    label: str
+    facts: StoredFacts
+    conditions: Conditions
+    is_reference: bool
+    instance_ids: pd.Index
+    seeds: int
+    runs: pd.DataFrame
+    # The dataset's own name, if this column holds only some of its instances.
+    whole_set: str
+    # Whether the runs came with the package, to stand beside the user's.
+    published: bool
+
+    @property
+    def instances(self) -> int:
+        """The number of instances in its column."""
+        return len(self.instance_ids)
+
+    @cached_property
+    def solved(self) -> pd.DataFrame:
+        """The runs that have an objective."""
+        return self.runs[self.runs.objective.notna()]
+
+    @property
+    def heading(self) -> str:
+        """Its column's name, with the number of instances unless the name has it."""
+        named = self.dataset == f"first {self.instances:,} of {self.whole_set}"
+        return self.dataset if named else f"{self.dataset} ({self.instances:,} inst.)"
+
+    @property
+    def problem_title(self) -> str:
+        """What its problem is called in a table."""
+        return problem_traits(self.problem, self.facts)["title"]
+
+    @property
+    def gap_decimals(self) -> int:
+        """How many decimals its problem's gaps are given."""
+        return problem_traits(self.problem, self.facts)["gap_decimals"]
+
+    @property
+    def group(self) -> str:
+        """The block of a table that a learned solver stands in; empty for any other."""
+        return self.facts["group"]
+
+    @property
+    def provenance(self) -> str:
+        """Whose weights it ran, in the words of `Solver.provenance`."""
+        return self.facts.get("provenance", "")
+
+    @property
+    def reduced(self) -> bool:
+        """Whether its network is smaller than its authors', or was trained in another way."""
+        return self.provenance in _REDUCED
+
+    @cached_property
+    def weights(self) -> str:
+        """The name of its weights with the start of their hash; empty if it has none."""
+        name = ", ".join(filter(None, self.runs.weights.unique()))
+        digest = self.facts["file_hashes"].get("weights", "")[:8]
+        return f"{name} ({digest})" if name and digest else name or digest
+
+    @property
+    def timed_here(self) -> bool:
+        """Whether its times are this report's own, rather than imported or published."""
+        return not (self.imported or self.published)
+
+    @property
+    def traced(self) -> bool:
+        """Whether its incumbents are known, which those of some published runs are not."""
+        return bool((self.solved.trace != "[]").all())
+
+    @property
+    def imported(self) -> bool:
+        """Whether other people ran it, so that only its objectives are ours."""
+        return self.facts["name"] == IMPORTED
+
+    @property
+    def timed(self) -> bool:
+        """Whether it ran under a time limit."""
+        return bool(self.conditions["seconds"] or self.conditions.get("seconds_per_n"))
+
+    @property
+    def expected(self) -> int:
+        """The number of runs planned."""
+        return self.instances * self.seeds
+
+    @property
+    def complete(self) -> bool:
+        """Whether every planned run has an objective."""
+        return len(self.solved) == self.expected
+
+    @property
+    def unsupported(self) -> bool:
+        """Whether the solver declined every instance."""
+        return len(self.runs) > 0 and bool((self.runs.status == "unsupported").all())
+
+    @cached_property
+    def by_instance(self) -> pd.DataFrame:
+        """Each solved instance's objective and gap, as means over seeds."""
+        return self.solved.groupby("instance_id")[["objective", "gap_percent"]].mean()
+
+    @property
+    def objective(self) -> float:
+        """The mean over instances of the mean over seeds."""
+        return float(self.by_instance.objective.mean())
+
+    @property
+    def gap(self) -> float:
+        """The mean of the instances' gaps, in percent."""
+        return float(self.by_instance.gap_percent.mean())
+
+    @property
+    def gaps(self) -> int:
+        """The number of runs that have a gap."""
+        return int(self.solved.gap_percent.count())
+
+    @property
+    def seconds(self) -> float:
+        """Wall time for the whole set with one seed, failures included; NaN if some is unknown."""
+        if self.solved.wall_seconds.isna().any():
+            return math.nan
+        return float(self.runs.wall_seconds.sum()) / self.seeds
+
+    @property
+    def starved(self) -> bool:
+        """Whether its runs had clearly less than a core. Short times are too coarse to tell."""
+        runs = self.runs[self.runs.device == "CPU"]
+        wall = runs.wall_seconds.sum()
+        return bool(wall >= 5 and runs.cpu_seconds.sum() < 0.8 * wall)
+
+    @cached_property
+    def hardware(self) -> str:
+        """The cores, machine and device of its runs, in words."""
+        if self.imported:
+            return str(self.facts["options"]["hardware"])
+        threads = self.conditions["threads"]
+        used = self.runs[self.runs.machine != ""].drop_duplicates(["machine", "device"])
+        cores = counted(threads, "core")
+        return "; ".join(
+            f"{cores} of {machine}, {'no GPU' if device == 'CPU' else device}"
+            for machine, device in zip(used.machine, used.device, strict=True)
+        )
+
+    @property
+    def budget(self) -> str:
+        """The limits in force, in words; empty if there were none."""
+        limits = self.conditions
+        time = f"{limits['seconds']:g} s" if limits["seconds"] else ""
+        if per_n := limits.get("seconds_per_n"):
+            time = f"{per_n:g}n s"
+        if scores := limits.get("passmark"):
+            time += f" (PassMark {scores[0]:,g} against {scores[1]:,g})"
+        parts = (
+            time,
+            limits["iterations"] and counted(limits["iterations"], "iteration"),
+            limits["solutions"] and counted(limits["solutions"], "solution"),
+        )
+        return ", ".join(part for part in parts if part)
+
+
+def entries_of(results: Results) -> list[Entry]:
+    """An entry for each cell of `results`, with labels that differ within each dataset."""
+    columns = results.instances.groupby(["dataset", "problem"]).groups
+    by_cell = dict(iter(results.runs.groupby("cell")))
+    entries = [
+        Entry(
+            cell.dataset,
+            cell.problem,
+            cell.solver,
+            cell.facts["label"],
+            cell.facts,
+            cell.conditions,
+            bool(cell.is_reference),
+            columns.get((cell.dataset, cell.problem), pd.Index([])),
+            len(cell.seeds),
+            by_cell.get(cell.Index, results.runs.iloc[:0]),
+            cell.whole_set,
+            bool(cell.published),
+        )
+        for cell in results.cells.itertuples()
+    ]
+    for entry in entries:
+        if entry.reduced:
+            _add_tag(entry, _REDUCED[entry.provenance])
+        if entry.published:
+            _add_tag(entry, "published")
+    _tell_versions_apart(entries, "weights", lambda facts: facts["file_hashes"].get("weights"))
+    _tell_versions_apart([entry for entry in entries if entry.timed_here], "code", _code_of)
+    _tell_apart(entries)
+    return entries
+
+
+def by_dataset(entries: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
+    """`entries` by the dataset and problem of their column."""
+    groups: dict[tuple[str, str], list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault((entry.dataset, entry.problem), []).append(entry)
+    return groups
+
+
+def _add_tag(entry: Entry, tag: str) -> None:
+    """Put `tag` after the label, within the brackets of any earlier one."""
+    tagged = entry.label != entry.facts["label"]
+    entry.label = f"{entry.label[:-1]}; {tag}]" if tagged else f"{entry.label} [{tag}]"
+
+
+def _code_of(facts: StoredFacts) -> str | None:
+    if not facts.get("revision"):
+        return None
+    return facts["code"] or f"r{facts['revision']}"
+
+
+def _tell_versions_apart(
+    entries: list[Entry], part: str, hash_of: Callable[[StoredFacts], str | None]
+) -> None:
+    """Add the hash of this `part` to a label under which one SPEC has run several, on any sets."""
+    hashes: dict[tuple[str, str, str], set[str]] = {}
+    for entry in entries:
+        if digest := hash_of(entry.facts):
+            hashes.setdefault((entry.problem, entry.label, entry.solver), set()).add(digest)
+    for entry in entries:
+        if len(hashes.get((entry.problem, entry.label, entry.solver), ())) > 1:
+            _add_tag(entry, f"{part} {(hash_of(entry.facts) or 'none')[:8]}")
+
+
+def _tell_apart(entries: list[Entry]) -> None:
+    """Add to equal labels on one dataset whatever it is that differs."""
+    differences = (
+        lambda entry: entry.budget or "default budget",
+        lambda entry: entry.hardware,
+        lambda entry: entry.solver,
+        lambda entry: f"version {entry.facts['version'][:6]}",
+    )
+    for difference in differences:
+        rivals: dict[tuple[str, ...], set[str]] = {}
+        for entry in entries:
+            rivals.setdefault((entry.problem, entry.label, entry.dataset), set()).add(
+                difference(entry)
+            )
+        ambiguous = {key[:2] for key, values in rivals.items() if len(values) > 1}
+        for entry in entries:
+            if (entry.problem, entry.label) in ambiguous:
+                _add_tag(entry, difference(entry))

@@ -1,0 +1,161 @@
+"""Published runs as results: by themselves, or beside a user's on the same instances."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from ....datasets.common.log import warn
+from ....datasets.references.computed import KEY_LENGTH
+from ...planning.estimate import PUBLISHED_RUNS
+from ...store.exchange.run_files import PublishedRow, PublishedRun, read_rows, supersedes
+from ...store.migration import basis_of, cause_of
+from ...store.schema import TABLES, basis_columns
+from .references import add_references
+from .results import Results, merge_results, read_store
+from .subsets import split_by_coverage
+
+
+class MatchedRun(NamedTuple):
+    """A published `run`, under the name and fingerprint that a report gives its instance."""
+
+    run: PublishedRun
+    instance: str
+    fingerprint: str
+
+
+class MatchedRow(NamedTuple):
+    """Those `runs` of a published `row` that a report shows in the column `dataset`."""
+
+    row: PublishedRow
+    dataset: str
+    runs: list[MatchedRun]
+    is_reference: bool = False
+
+
+def with_published(
+    own: Results, passmark: float | None = None, folder: Path = PUBLISHED_RUNS
+) -> Results:
+    """`own`, with the published runs on its instances, which are matched by content.
+
+    Published times are scaled to this machine where both have a PassMark score. This one's is
+    `passmark`, or else the one that the runs of `own` were given.
+    """
+    placed = _on_instances_of(own, read_rows(folder, only_packaged=True))
+    if not placed:
+        warn("none of these instances has published runs; docs/reports.md lists those that do")
+        return own
+    published = results_of(placed)
+    # Rows that differ only in their dataset become one where a user's set spans both.
+    pairs = zip(published.cells.solver, published.cells.facts, strict=True)
+    versions = [f"published {spec} {facts['file_hashes']}" for spec, facts in pairs]
+    published.cells = published.cells.assign(published=True, version=versions)
+    published.runs = _scaled(published.runs, passmark or _own_score(own))
+    both = merge_results([own, published])
+    both.runs, refuted = add_references(both.runs, both.cells, both.instances)
+    new = [warning for warning in refuted if warning not in own.warnings]
+    for warning in new:
+        warn(warning)
+    both.warnings = [*own.warnings, *new]
+    return split_by_coverage(both, both.cells.index[both.cells.published])
+
+
+def results_of(rows: Sequence[MatchedRow]) -> Results:
+    """`rows` as if they were read from a results folder, with no references yet."""
+    instances: dict[tuple[str, str], int] = {}
+    machines: dict[str, int] = {}
+    with closing(sqlite3.connect(":memory:")) as store:
+        store.executescript(TABLES)
+        for cell, (row, dataset, runs, is_reference) in enumerate(rows):
+            seeds = sorted({one.run.seed for one in runs})
+            conditions, facts = json.dumps(row.conditions), json.dumps(row.facts)
+            # The cell's number stands in for its version, which has to be unique in a store.
+            values = dataset, row.problem, row.solver, conditions, cell, 1, is_reference
+            _insert(store, "cells", [cell, *values, json.dumps(seeds), facts])
+            for run, name, fingerprint in runs:
+                if (dataset, name) not in instances:
+                    number = instances[dataset, name] = len(instances)
+                    kind = run.details.get("reference_kind")
+                    identity = {"dataset": dataset, "name": name, "fingerprint": fingerprint}
+                    known = {"reference": run.reference, **basis_columns(kind and basis_of(kind))}
+                    rest = {"id": number, "problem": row.problem, "current": 1, "size": run.size}
+                    _insert_named(store, "instances", identity | known | rest)
+                machine = machines.setdefault(json.dumps(run.machine), len(machines))
+                columns = {"cell": cell, "instance": instances[dataset, name], "machine": machine}
+                _insert_named(store, "runs", columns | _run_columns(run))
+        for description, number in machines.items():
+            _insert(store, "machines", [number, description])
+        return read_store(store, None, "whole", False)
+
+
+def _insert(store: sqlite3.Connection, table: str, values: Sequence[object]) -> None:
+    store.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+
+
+def _insert_named(store: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> None:
+    store.execute(
+        f"INSERT INTO {table} ({', '.join(columns)}) VALUES (:{', :'.join(columns)})", columns
+    )
+
+
+def _run_columns(run: PublishedRun) -> dict[str, object]:
+    same = (
+        *("seed", "finished", "status", "objective", "bound"),
+        *("wall_seconds", "cpu_seconds", "solutions", "iterations"),
+    )
+    # A file's trace is rounded; the run's own end is exact.
+    trace = run.trace
+    if trace and run.objective is not None:
+        trace = [*trace[:-1], (min(trace[-1][0], run.wall_seconds), run.objective)]
+    return {column: getattr(run, column) for column in same} | {
+        "message": run.details.get("message", ""),
+        "cause": cause_of(run.details.get("message", "")),
+        "details": json.dumps(run.details | {"other_cores": run.other_cores}),
+        "trace": json.dumps(trace),
+        "curves": json.dumps({"mean_cost": run.mean_cost} if run.mean_cost else {}),
+    }
+
+
+def _on_instances_of(own: Results, rows: Iterable[PublishedRow]) -> list[MatchedRow]:
+    by_key: dict[tuple[str, str], list[tuple[str, str, str]]] = {}
+    for one in own.instances.itertuples():
+        key = one.problem, one.fingerprint[:KEY_LENGTH]
+        by_key.setdefault(key, []).append((one.dataset, one.name, one.fingerprint))
+    placed: dict[tuple[str, str], MatchedRow] = {}
+    for row in rows:
+        columns: dict[str, list[MatchedRun]] = {}
+        for run in row.runs.values():
+            for dataset, name, fingerprint in by_key.get((row.problem, run.key), ()):
+                columns.setdefault(dataset, []).append(MatchedRun(run, name, fingerprint))
+        for dataset, runs in columns.items():
+            held = placed.get((row.identity, dataset))
+            if not held or supersedes((one.run for one in runs), (one.run for one in held.runs)):
+                placed[row.identity, dataset] = MatchedRow(row, dataset, runs)
+    return sorted(placed.values(), key=lambda one: (one.row.facts["group"], one.row.facts["label"]))
+
+
+def _own_score(own: Results) -> float | None:
+    scores = own.runs.passmark_score.dropna().unique()
+    if len(scores) > 1:
+        warn("these runs have several PassMark scores; choose one with --passmark to scale times")
+    return float(scores[0]) if len(scores) == 1 else None
+
+
+def _scaled(runs: pd.DataFrame, own_score: float | None) -> pd.DataFrame:
+    """`runs` with their times as this machine's would be, and that factor as `time_scale`."""
+    scale = runs.passmark_score / (own_score or float("nan"))
+    factors = scale.fillna(1.0)
+    traces = [
+        json.dumps([(seconds * factor, value) for seconds, value in json.loads(trace)])
+        for trace, factor in zip(runs.trace, factors, strict=True)
+    ]
+    return runs.assign(
+        time_scale=scale,
+        wall_seconds=runs.wall_seconds * factors,
+        cpu_seconds=runs.cpu_seconds * factors,
+        trace=traces,
+    )

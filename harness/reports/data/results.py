@@ -1,0 +1,302 @@
+"""The runs of one or more results folders, with their references and gaps."""
+
+import json
+import sqlite3
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ....datasets import InputError
+from ....datasets.common.errors import prefix_errors
+from ....datasets.common.log import warn
+from ....datasets.common.words import counted
+from ....datasets.problems.reference import Basis
+from ...record import Json, Machine
+from ...store.columns import is_one_set
+from ...store.database import Selection
+from ...store.reading import reading, require_sound_runs
+from .references import add_references
+
+COLUMNS = [
+    "dataset",
+    "instance",
+    "solver",
+    "seed",
+    "status",
+    "objective",
+    "reference",
+    "gap_percent",
+    "wall_seconds",
+    "cpu_seconds",
+    "solutions",
+    "message",
+    "problem",
+    "reference_kind",
+    "bound",
+    "iterations",
+    "setup_seconds",
+    "peak_megabytes",
+    "time_limit",
+    "iteration_limit",
+    "solution_limit",
+    "weights",
+    "weights_hash",
+    "threads",
+    "device",
+    "machine",
+    "finished",
+    "passmark",
+    "gpu_peak_megabytes",
+    "build",
+    "provenance",
+    "other_cores",
+    "size",
+    "shape",
+]
+_RUN_FIELDS = (
+    "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
+    "objective, bound, wall_seconds, cpu_seconds, setup_seconds, peak_megabytes, solutions, "
+    "iterations, details, cause"
+)
+# Any stored solution disproves a claim, whether or not its run is shown.
+_BEST_FOUND = (
+    "best_found FROM instances LEFT JOIN datasets USING (dataset) LEFT JOIN "
+    "(SELECT instance, min(objective) AS best_found FROM runs GROUP BY instance) ON instance = id"
+)
+_NUMBERS = ("objective", "bound", "peak_megabytes", "wall_seconds", "cpu_seconds")
+# The paper's own trajectories average at most this many instances.
+_CURVES_PER_CELL = 1000
+Detail = Literal["tables", "figures", "whole"]
+_HEAVY_FIELDS = {
+    "tables": "",
+    "figures": ", trace, "
+    "iif(instance IN (SELECT id FROM instances WHERE drawing IS NOT NULL), solution, NULL) "
+    f"AS solution, iif(instance - min(instance) OVER (PARTITION BY cell) < {_CURVES_PER_CELL}, "
+    "curves, NULL) AS curves",
+    "whole": ", trace, solution, curves",
+}
+
+
+@dataclass
+class Results:
+    """`cells` has a row for each solver on each dataset; `runs.cell` is its index."""
+
+    runs: pd.DataFrame
+    cells: pd.DataFrame
+    instances: pd.DataFrame
+    warnings: list[str]
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each run, with the public COLUMNS."""
+        return self.runs[COLUMNS].reset_index(drop=True)
+
+
+def load_results(
+    folders: Iterable[str | Path],
+    selection: Selection | None = None,
+    detail: Detail = "figures",
+    superseded: bool = False,
+) -> Results:
+    """The runs in `folders`, merged, with their gaps. Raises InputError.
+
+    `selection` keeps to what one command asked for, and `superseded` adds earlier versions.
+    `detail` says which traces, curves and solutions to load, as they take most of the memory.
+    """
+    parts = []
+    for folder in {Path(folder).resolve(): folder for folder in folders}.values():
+        with reading(folder) as connection, prefix_errors(folder):
+            heavy = [] if detail == "tables" else ["trace", "curves", "solution"]
+            require_sound_runs(connection, ["details", *heavy], superseded)
+            try:
+                parts.append(read_store(connection, selection, detail, superseded))
+            except (pd.errors.DatabaseError, ValueError, LookupError, TypeError) as error:
+                raise InputError(
+                    f"the store is damaged ({str(error)[-100:]}); restore it from a copy"
+                ) from None
+    if not parts:
+        raise InputError("name at least one results folder")
+    results = with_gaps(parts[0] if len(parts) == 1 else merge_results(parts))
+    for warning in results.warnings:
+        warn(warning)
+    return results
+
+
+def with_gaps(results: Results) -> Results:
+    """`results`, given their references and gaps, and a warning if their machines differ."""
+    results.runs, refuted = add_references(results.runs, results.cells, results.instances)
+    results.warnings += refuted
+    machines = sorted(set(results.runs.machine) - {""})
+    if len(machines) > 1:
+        results.warnings.append(
+            f"Times come from different machines and are not comparable: {'; '.join(machines)}."
+        )
+    return results
+
+
+def read_store(
+    connection: sqlite3.Connection, selection: Selection | None, detail: Detail, superseded: bool
+) -> Results:
+    """The runs in one open store, as `load_results` chooses them, but with no references yet."""
+    current = "" if superseded else " WHERE current"
+    instances = pd.read_sql(
+        f"SELECT instances.*, place, {_BEST_FOUND}{current} ORDER BY id", connection, index_col="id"
+    )
+    instances = instances.astype({"reference": float, "best_found": float, "size": "Int64"})
+    instances["basis"] = pd.Series(map(_basis, instances.itertuples()), instances.index, object)
+    cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
+    for column in ("seeds", "facts", "conditions"):
+        cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
+    cells = cells.assign(whole_set=cells.dataset, published=False)
+    runs = pd.concat(
+        map(
+            _compact,
+            pd.read_sql(
+                f"SELECT {_RUN_FIELDS}{_HEAVY_FIELDS[detail]} FROM runs", connection, chunksize=2000
+            ),
+        ),
+        ignore_index=True,
+    )
+    wanted = np.ones(len(runs), bool)
+    if selection is not None:
+        cells = cells.loc[list(selection.seeds)].assign(seeds=list(selection.seeds.values()))
+        instances = instances[instances.index.isin(selection.instances)]
+        asked = [(cell, seed) for cell, seeds in selection.seeds.items() for seed in seeds]
+        wanted = pd.MultiIndex.from_frame(runs[["cell", "seed"]]).isin(asked)
+    order = cells.index.get_indexer(runs.cell)
+    rows = np.lexsort((runs.seed, runs.instance_id, order))
+    wanted &= (order >= 0) & runs.instance_id.isin(instances.index).to_numpy()
+    runs = runs.iloc[rows[wanted[rows]]]
+    machines = {key: json.loads(text) for key, text in connection.execute("SELECT * FROM machines")}
+    return Results(_described(runs, cells, instances, machines), cells, instances, [])
+
+
+def _basis(row: Any) -> Basis | None:
+    if not isinstance(row.reference_kind, str):
+        return None
+    flags = bool(row.reference_proved), bool(row.reference_fixed_fleet)
+    return Basis(row.reference_kind, row.reference_source, *flags, row.reference_solver)
+
+
+def _compact(runs: pd.DataFrame) -> pd.DataFrame:
+    """With numbers as numbers, and one copy of each text that repeats."""
+    shared = {
+        name: runs[name].map(sys.intern) for name in ("finished", "status", "message", "details")
+    }
+    kinds = dict.fromkeys(_NUMBERS, float) | {"solutions": "Int64", "iterations": "Int64"}
+    return runs.assign(**shared).astype(kinds)
+
+
+def _machine_name(machine: Machine) -> str:
+    cores = machine["cores"]
+    return machine["processor"] + (f" ({counted(cores, 'core')})" if cores else "")
+
+
+def _described(
+    runs: pd.DataFrame, cells: pd.DataFrame, instances: pd.DataFrame, machines: dict[int, Machine]
+) -> pd.DataFrame:
+    def by_cell(values: Iterable[object], kind: type | str = object) -> pd.Series:
+        return pd.Series(list(values), cells.index, kind).loc[runs.cell].set_axis(runs.index)
+
+    def condition(key: str, kind: type | str) -> pd.Series:
+        return by_cell((conditions[key] for conditions in cells.conditions), kind)
+
+    names = {key: _machine_name(machine) if machine else "" for key, machine in machines.items()}
+    details = {text: json.loads(text) for text in runs.details.unique()}
+
+    def detail(key: str, default: object) -> pd.Series:
+        return runs.details.map({text: own.get(key, default) for text, own in details.items()})
+
+    def number(key: str) -> pd.Series:
+        return pd.to_numeric(detail(key, None).map(str), errors="coerce").astype(float)
+
+    per_n = by_cell(("seconds_per_n" in conditions for conditions in cells.conditions), bool)
+    return runs.assign(
+        dataset=by_cell(cells.dataset),
+        problem=by_cell(cells.problem),
+        solver=by_cell(cells.solver),
+        instance=runs.instance_id.map(instances.name),
+        size=runs.instance_id.map(instances["size"]),
+        shape=runs.instance_id.map(instances["shape"]),
+        time_limit=condition("seconds", float).mask(per_n, number("time_limit")),
+        iteration_limit=condition("iterations", "Int64"),
+        solution_limit=condition("solutions", "Int64"),
+        threads=condition("threads", int),
+        weights=detail("weights", "").map(str),
+        build=detail("build", "").map(lambda build: str(build or "")),
+        gpu_peak_megabytes=number("gpu_peak_megabytes"),
+        provenance=by_cell(facts.get("provenance", "") for facts in cells.facts),
+        other_cores=number("other_cores"),
+        passmark_score=number("passmark_score").fillna(
+            by_cell((one.get("passmark", [None])[0] for one in cells.conditions), float)
+        ),
+        passmark=by_cell(
+            "/".join(f"{score:g}" for score in conditions.get("passmark", []))
+            for conditions in cells.conditions
+        ),
+        weights_hash=by_cell(facts["file_hashes"].get("weights", "") for facts in cells.facts),
+        device=runs.machine_id.map(
+            {key: machine.get("device", "") for key, machine in machines.items()}
+        ),
+        machine=runs.machine_id.map(names),
+        versions=runs.machine_id.map(
+            {key: machine.get("versions", {}) for key, machine in machines.items()}
+        ),
+    )
+
+
+def merge_results(parts: list[Results]) -> Results:
+    """Equal instances and cells become one; a run in several folders counts once."""
+    instances: dict[tuple[str, ...], dict[str, Json]] = {}
+    cells: dict[tuple[str, ...], dict[str, Json]] = {}
+    # By dataset: the fingerprints by name, and the place that they came from.
+    contents: dict[str, tuple[dict[str, str], object]] = {}
+    runs, warnings = [], []
+    for number, part in enumerate(parts, start=1):
+        clashes = set()
+        for dataset, own in part.instances.groupby("dataset"):
+            found, place = dict(zip(own.name, own.fingerprint, strict=True)), own.place.iloc[0]
+            known, known_place = contents.setdefault(dataset, (found, place))
+            if is_one_set(known, known_place, found, place):
+                known |= found
+            else:
+                clashes.add(dataset)
+        renamed = {name: f"{name} (folder {number})" for name in clashes}
+        warnings += [
+            f"{name} holds other instances in folder {number}, so it is shown apart."
+            for name in sorted(clashes)
+        ]
+        instance_ids, cell_ids = {}, {}
+        for key, row in part.instances.replace({"dataset": renamed}).to_dict("index").items():
+            kept = instances.setdefault((row["dataset"], row["name"]), row | {"id": len(instances)})
+            kept["best_found"] = np.fmin(kept["best_found"], row["best_found"])
+            instance_ids[key] = kept["id"]
+        for key, row in part.cells.replace({"dataset": renamed}).to_dict("index").items():
+            fields = ["dataset", "problem", "conditions", "version"]
+            # Format 1's versions say less, and so does that of an adapter which reads its folder.
+            fields += ["solver"] if row["facts"].get("uses_location", True) else []
+            identity = tuple(str(row[field]) for field in fields)
+            kept = cells.setdefault(identity, row | {"id": len(cells)})
+            kept["seeds"] = sorted({*kept["seeds"], *row["seeds"]})
+            kept["is_reference"] |= row["is_reference"]
+            cell_ids[key] = kept["id"]
+        moved = part.runs.replace({"dataset": renamed})
+        runs.append(
+            moved.assign(
+                cell=moved.cell.map(cell_ids), instance_id=moved.instance_id.map(instance_ids)
+            )
+        )
+    merged = pd.concat(runs, ignore_index=True)
+    # The first solved run is kept, not the best: choosing by objective would flatter the mean.
+    merged = merged.iloc[np.argsort(merged.objective.isna().to_numpy(), kind="stable")]
+    key_columns = ["cell", "instance_id", "seed"]
+    cell_table, instance_table = (
+        pd.DataFrame(list(table.values()), columns=["id", *model.columns]).set_index("id")
+        for table, model in ((cells, parts[0].cells), (instances, parts[0].instances))
+    )
+    merged = merged.drop_duplicates(key_columns).sort_values(key_columns)
+    return Results(merged, cell_table, instance_table, warnings)

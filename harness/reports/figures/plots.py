@@ -1,0 +1,267 @@
+"""The report's figures."""
+
+import json
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ....datasets.common.errors import as_input_error
+from ....datasets.problems.registry import problems
+from ...terminal import one_line
+from ..data.entries import Entry, by_dataset
+from ..data.results import Results
+from ..data.statistics import frontier, gap_over_time
+from ..tables.table import objective
+from .axes import add_legend, gap_scale, new_axes, time_scale
+from .markers import Look, looks_of, solver_look
+from .style import new_figure, styled
+
+# By problem and label.
+_Looks: TypeAlias = dict[tuple[str, str], Look]
+# Each figure's kind, its caption, and the function that draws it.
+_Drawn: TypeAlias = Iterator[tuple[str, str, Callable[[], Figure]]]
+
+
+class _Solved(NamedTuple):
+    entry: Entry
+    objective: float
+    # As JSON.
+    solution: str
+
+
+class Plot(NamedTuple):
+    """One `figure` of a `dataset`, with its `caption`."""
+
+    name: str  # fit for a file
+    dataset: str
+    caption: str
+    figure: Figure
+
+
+def plots_of(
+    results: Results, entries: list[Entry], wanted: Callable[[str], bool] = bool
+) -> list[Plot]:
+    """Every figure that the `entries` of `results` allow and whose name is `wanted`."""
+    looks = looks_of(entries)
+    names: list[str] = []
+    plots: list[Plot] = []
+    with styled():
+        for (dataset, _), column in by_dataset(entries).items():
+            sweeps = list(_sweeps([e for e in column if e.complete and not e.published]))
+            drawn = sweeps or [
+                *_over_time(column, looks),
+                *_trajectories(column, looks),
+                *_pictures(results, [entry for entry in column if not entry.published]),
+            ]
+            for kind, caption, draw in drawn:
+                stem = re.sub(r"[^A-Za-z0-9_]+", "-", column[0].whole_set).strip("-")[:80]
+                name = f"{stem or 'set'}-{kind}"
+                repeats = sum(other.startswith(name) for other in names)
+                names.append(f"{name}-{repeats + 1}" if repeats else name)
+                if wanted(names[-1]):
+                    plots.append(Plot(names[-1], dataset, caption, draw()))
+    return plots
+
+
+def _over_time(column: list[Entry], looks: _Looks) -> _Drawn:
+    # Other people's times were taken on other hardware, and nothing is known of their progress.
+    entries = [entry for entry in column if entry.gaps == entry.expected and not entry.imported]
+    if not entries:
+        return
+    # The legend then reads from top to bottom as the figure does.
+    entries.sort(key=lambda entry: -round(entry.gap, 9))
+    hardware = "; ".join(
+        dict.fromkeys(
+            f"{e.hardware} (published rows)" if e.published else e.hardware for e in entries
+        )
+    )
+    if any(entry.traced for entry in entries):
+        traced = all(entry.traced for entry in entries)
+        lone = "" if traced else " A row whose incumbents were not kept is a point."
+        yield (
+            "gap-time",
+            "Each line starts when all of its runs have reported a solution."
+            f"{lone} Runs on {hardware}.",
+            partial(_gap_against_time, entries, looks),
+        )
+    yield (
+        "frontier",
+        f"The grey steps join the methods that nothing faster matches. Runs on {hardware}.",
+        partial(_frontier, entries, looks),
+    )
+
+
+def _title(subject: str, entry: Entry) -> str:
+    return f"{subject}: {entry.heading}"
+
+
+def _time_label(label: str, entries: list[Entry]) -> str:
+    label += ", logarithmic"
+    if published := [entry for entry in entries if entry.published]:
+        scaled = all(entry.runs.time_scale.notna().all() for entry in published)
+        label += "\nPublished rows were timed on another machine"
+        label += ", and scaled" if scaled else ""
+    return label
+
+
+def _gap_against_time(entries: list[Entry], looks: _Looks) -> Figure:
+    x = _time_label("Seconds per instance", entries)
+    figure, axes = new_axes(_title("Gap against time", entries[0]), x, "Mean gap (%)")
+    curves = [
+        gap_over_time(entry.runs)
+        if entry.traced
+        else (np.array([entry.seconds / entry.instances]), np.array([entry.gap]))
+        for entry in entries
+    ]
+    lines = [
+        axes.plot(
+            times,
+            gaps,
+            drawstyle="steps-post",
+            markevery=[-1],
+            linewidth=1.2,
+            **looks[entry.problem, entry.label],
+        )[0]
+        for entry, (times, gaps) in zip(entries, curves, strict=True)
+    ]
+    finals = [gaps[-1] for _, gaps in curves]
+    time_scale(axes)
+    # A search from a random tour starts hundreds of percent off, which would flatten the rest.
+    gap_scale(axes, finals, min(max(gaps[0] for _, gaps in curves), max(50, 2 * max(finals))))
+    add_legend(figure, lines, [entry.label for entry in entries])
+    return figure
+
+
+def _frontier(entries: list[Entry], looks: _Looks) -> Figure:
+    x = _time_label("Mean seconds per instance", entries)
+    figure, axes = new_axes(_title("Quality against time", entries[0]), x, "Mean gap (%)")
+    times = np.array([max(entry.seconds / entry.instances, 1e-6) for entry in entries])
+    gaps = np.array([entry.gap for entry in entries])
+    best = frontier(times.tolist(), gaps.tolist())
+    axes.step(times[best], gaps[best], where="post", color="#c4c4c4", linewidth=1)
+    points = [
+        axes.plot(time, gap, **looks[entry.problem, entry.label])[0]
+        for time, gap, entry in zip(times, gaps, entries, strict=True)
+    ]
+    for point in points:
+        point.set_linestyle("")
+    time_scale(axes)
+    gap_scale(axes, gaps.tolist(), gaps.max())
+    add_legend(figure, points, [entry.label for entry in entries])
+    return figure
+
+
+def _trajectories(column: list[Entry], looks: _Looks) -> _Drawn:
+    means = {}
+    for entry in (entry for entry in column if entry.complete and entry.group):
+        texts = entry.runs.curves.dropna()
+        curves = [json.loads(text).get("mean_cost", []) for text in texts[texts != "{}"]]
+        length = min(map(len, curves), default=0)
+        if length > 1 and not entry.timed:
+            means[entry] = np.array([curve[:length] for curve in curves], float).mean(0)
+
+    def draw() -> Figure:
+        figure, axes = new_axes(_title("Sampled solutions", column[0]), "Iteration", "Mean cost")
+        lines = [
+            # Markers are staggered, so that lines that coincide both show.
+            axes.plot(
+                np.arange(len(mean)) + 1,
+                mean,
+                markevery=(0.2 * number / len(means), 0.2),
+                **looks[entry.problem, entry.label],
+            )[0]
+            for number, (entry, mean) in enumerate(means.items())
+        ]
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        add_legend(figure, lines, [entry.label for entry in means])
+        return figure
+
+    if means:
+        yield "trajectory", "The mean cost of the solutions sampled in each iteration.", draw
+
+
+def _sweeps(column: list[Entry]) -> _Drawn:
+    """A figure for each numeric option that takes three or more values, all else being equal."""
+    series: dict[str, dict[tuple[str, str], list[Entry]]] = {}
+    for entry in column:
+        options = entry.facts["options"]
+        for key, value in options.items():
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                rest = json.dumps([options | {key: None}, entry.conditions])
+                series.setdefault(key, {}).setdefault((entry.facts["name"], rest), []).append(entry)
+    for key, groups in series.items():
+        swept = [
+            group for group in groups.values() if len({e.facts["options"][key] for e in group}) > 2
+        ]
+        if swept:
+            caption = f"The result for each value of {key}; the values are spaced evenly."
+            yield f"sweep-{key}", caption, partial(_sweep, key, swept)
+
+
+def _sweep(key: str, swept: list[list[Entry]]) -> Figure:
+    has_gaps = all(entry.gaps == entry.expected for group in swept for entry in group)
+    figure, axes = new_axes(
+        _title(f"Influence of {key}", swept[0][0]),
+        f"{key}, with its values spaced evenly",
+        "Mean gap (%)" if has_gaps else "Mean objective",
+    )
+    values = sorted({entry.facts["options"][key] for group in swept for entry in group})
+    names = [group[0].facts["name"] for group in swept]
+    lines = []
+    for number, group in enumerate(swept):
+        points = sorted(
+            (values.index(e.facts["options"][key]), e.gap if has_gaps else e.objective)
+            for e in group
+        )
+        look = solver_look(names[number], names[:number].count(names[number]))
+        lines += axes.plot(*zip(*points, strict=True), **look)
+    axes.set_xticks(range(len(values)), [f"{value:g}" for value in values])
+    add_legend(figure, lines, [_without_option(group[0].label, key) for group in swept])
+    return figure
+
+
+def _without_option(label: str, key: str) -> str:
+    setting = rf"{re.escape(key)}=[^,)]*"
+    return re.sub(rf" \({setting}\)|(?<=\(){setting}, |, {setting}", "", label)
+
+
+def _pictures(results: Results, column: list[Entry]) -> _Drawn:
+    instances = results.instances
+    keys = {key for entry in column for key in entry.runs.instance_id}
+    drawable = instances[
+        instances.index.isin(keys) & instances.drawing.notna() & (instances.drawing != "null")
+    ]
+    for key, instance in drawable[:1].iterrows():
+        runs = [
+            _Solved(entry, run.objective, run.solution)
+            for entry in column
+            for run in entry.solved[entry.solved.instance_id == key][:1].itertuples()
+        ]
+        # A user's own problem can be drawn only if its file was given.
+        if not runs or instance.problem not in problems():
+            return
+        runs.sort(key=lambda run: run.objective)
+        learned = next((i for i, run in enumerate(runs) if run.entry.group), 0)
+        chosen = [runs[i] for i in sorted({0, learned, len(runs) - 1})]
+        yield (
+            "solutions",
+            f"The best, the best learned and the worst solution of instance {instance['name']}.",
+            partial(_solutions, instance.drawing, chosen),
+        )
+
+
+def _solutions(drawing: str, runs: list[_Solved]) -> Figure:
+    figure = new_figure(3.2 * max(2, len(runs)), 3.2)
+    for axes, run in zip(figure.subplots(1, len(runs), squeeze=False)[0], runs, strict=True):
+        with as_input_error(f"cannot draw a solution on {run.entry.dataset}"):
+            instance = problems()[run.entry.problem].from_drawing(json.loads(drawing))
+            instance.draw(axes, json.loads(run.solution))
+        label = textwrap.fill(one_line(run.entry.label), 36, max_lines=2)
+        axes.set_title(f"{label}: {objective(run.objective)}")
+    return figure

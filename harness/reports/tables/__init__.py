@@ -1,0 +1,1 @@
+"""What the tables hold, in no particular format."""

@@ -1,0 +1,227 @@
+"""The statistics and the failures, as tables."""
+
+import math
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ....datasets import InputError
+from ....datasets.common.errors import nearest
+from ..data.entries import Entry, by_dataset
+from ..data.quoted import Quote
+from ..data.statistics import Traces, compare, half_width, holm, primal_integral
+from .notes import solver_notes
+from .rows import Rows
+from .table import BLANK, Block, Field, Table, percent
+
+_FAILURE_ROWS = 40
+_STATISTICS_COLUMNS = (
+    "Gap",
+    "± inst.",
+    "± seeds",
+    "Wins",
+    "Ties",
+    "Losses",
+    "p (Holm)",
+    "Primal int.",
+)
+
+
+class Statistics(TypedDict, total=False):
+    """The figures of one entry, as docs/reports.md defines them. The baseline has no test."""
+
+    gap_ci_instances: float
+    gap_ci_seeds: float
+    primal_integral_percent: float
+    # The longest, where each instance has its own.
+    horizon_seconds: float
+    baseline: str
+    wins: int
+    ties: int
+    losses: int
+    p: float
+    p_holm: float
+
+
+def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:
+    """The statistics of each of `entries` that has a solution, against the solver `baseline`."""
+    solvers = [entry.solver for entry in entries]
+    if baseline is not None and baseline not in solvers:
+        raise InputError(
+            f"--baseline {baseline}: no such solver in these results{nearest(baseline, solvers)}"
+        )
+    found: dict[Entry, Statistics] = {}
+    for column in by_dataset([entry for entry in entries if len(entry.solved)]).values():
+        base = _baseline(column, baseline)
+        others = [entry for entry in column if entry is not base]
+        tests = [compare(_objectives(entry), _objectives(base)) for entry in others]
+        everything = pd.concat(
+            [entry.runs[["instance_id", "objective", "reference"]] for entry in column]
+        )
+        best = everything.groupby("instance_id").min().min(axis=1)
+        horizons = _horizons(column)
+        for entry in column:
+            instances = entry.runs.instance_id
+            integral = primal_integral(
+                entry.runs, instances.map(best).to_numpy(), instances.map(horizons).to_numpy()
+            )
+            if not (entry.timed_here and entry.traced):
+                integral = math.nan
+            found[entry] = {
+                "gap_ci_instances": half_width(entry.by_instance.gap_percent.to_numpy()),
+                "gap_ci_seeds": half_width(_gaps_by_seed(entry)),
+                "primal_integral_percent": 100 * integral,
+                "horizon_seconds": float(horizons.max()),
+                "baseline": base.label,
+            }
+        for entry, test, adjusted in zip(
+            others, tests, holm([test.p for test in tests]), strict=True
+        ):
+            found[entry] |= Statistics(
+                wins=test.wins, ties=test.ties, losses=test.losses, p=test.p, p_holm=adjusted
+            )
+    return found
+
+
+def _gaps_by_seed(entry: Entry) -> np.ndarray:
+    """Each seed's mean gap on the instances that all of them solved."""
+    gaps = entry.solved.pivot(index="instance_id", columns="seed", values="gap_percent")
+    return gaps.dropna().mean().to_numpy(float)
+
+
+def _horizons(column: list[Entry]) -> pd.Series:
+    """By instance, the longest time limit; if there was none, the longest run that we timed."""
+    own = [entry for entry in column if not entry.published] or column
+    runs = pd.concat([entry.runs[["instance_id", "time_limit"]] for entry in own])
+    limits = runs.groupby("instance_id").time_limit.max()
+    if limits.notna().any():
+        return limits.fillna(limits.max())
+    times = [entry.runs.wall_seconds.max() for entry in column if entry.timed_here]
+    return limits.fillna(max([*times, 1e-6]))
+
+
+def _baseline(column: list[Entry], asked: str | None) -> Entry:
+    """The solver that was asked for, or else the reference, or else the best.
+
+    Beside published rows it is the user's best other than the reference: that is what they test.
+    """
+    wants_reference = not any(entry.published for entry in column)
+    return min(
+        column,
+        key=lambda e: (
+            e.solver != asked,
+            e.published,
+            e.is_reference != wants_reference,
+            not e.complete,
+            e.objective,
+        ),
+    )
+
+
+def _objectives(entry: Entry) -> pd.Series:
+    """By instance; NaN if any of its seeds failed, or if an imported row lacks it."""
+    if entry.imported:
+        solved = entry.solved.groupby("instance_id").objective
+        return solved.mean().where(solved.count() == entry.seeds).reindex(entry.instance_ids)
+    runs = entry.runs[entry.runs.status != "unsupported"]
+    failed = runs.objective.isna().groupby(runs.instance_id).any()
+    return runs.groupby("instance_id").objective.mean().mask(failed)
+
+
+def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]:
+    """A table of statistics for each dataset of `entries`, against the solver `baseline`."""
+    found = statistics_of(entries, baseline)
+    tables = []
+    for (dataset, _), column in by_dataset(list(found)).items():
+        rows = Rows([column])
+        blocks = rows.blocks(lambda entry: _statistics_fields(entry, found[entry]), _quoted_fields)
+        shared = found[column[0]]
+        per_n = any("seconds_per_n" in e.conditions and not e.published for e in column)
+        span = (
+            "each instance's time limit"
+            if per_n
+            else f"the first {shared['horizon_seconds']:.3g} s"
+        )
+        notes = [
+            "± is the half-width of the 95% Student interval of the mean gap, over instances "
+            "and over seeds.",
+            f"Wins, ties and losses are by instance against {shared['baseline']}; a failure "
+            "loses. p is from the two-sided paired Wilcoxon test, with Holm's correction over "
+            "this table.",
+            "The primal integral is the primal gap to the best value known, averaged over "
+            f"{span}; it is 100% until there is a solution.",
+        ]
+        if not all(e.timed_here and e.traced for e in column):
+            notes[-1] += " A row has none if it was timed elsewhere or kept no incumbents."
+        silent = [
+            e.label for e in column if e.timed_here and len(Traces.of(e.runs).run) == len(e.solved)
+        ]
+        if silent:
+            notes.append(
+                f"{', '.join(silent)} reported only one solution a run, so the integral does not "
+                "show what was found before it."
+            )
+        tables.append(
+            Table(
+                f"Statistics on {dataset}",
+                [*rows.headings, *_STATISTICS_COLUMNS],
+                blocks,
+                notes=[*notes, *rows.reduced_notes(), *solver_notes(column)],
+                word_columns=len(rows.headings),
+            )
+        )
+    return tables
+
+
+def _quoted_fields(quote: Quote) -> list[Field]:
+    return [Field(quote.headline), *[Field(BLANK)] * (len(_STATISTICS_COLUMNS) - 1)]
+
+
+def _statistics_fields(entry: Entry, values: Statistics) -> list[Field]:
+    decimals = entry.gap_decimals
+    count = "" if entry.complete else f" ({len(entry.solved)}/{entry.expected})"
+    if 0 < entry.gaps < len(entry.solved):
+        count = f" ({entry.gaps}/{entry.expected})"
+    p = values.get("p_holm", math.nan)
+    texts = [
+        percent(entry.gap, decimals) + count,
+        percent(values["gap_ci_instances"], decimals),
+        percent(values["gap_ci_seeds"], decimals),
+        *(str(values.get(key, BLANK)) for key in ("wins", "ties", "losses")),
+        BLANK if np.isnan(p) else f"{p:.2g}",
+        percent(values["primal_integral_percent"], 2),
+    ]
+    return [Field(text) for text in texts]
+
+
+def failure_tables(entries: list[Entry]) -> list[Table]:
+    """A table of the runs of `entries` that have no objective, or nothing if there are none."""
+    rows = []
+    for entry in entries:
+        for status, runs in entry.runs[entry.runs.objective.isna()].groupby("status"):
+            first = runs.iloc[0]
+            cause = f"{first.instance}: {first.message}"
+            shown = cause if len(cause) <= 160 else f"{cause[:157]}..."
+            rows.append(
+                [
+                    Field(text)
+                    for text in (entry.label, entry.dataset, f"{len(runs)} {status}", shown)
+                ]
+            )
+    if not rows:
+        return []
+    more = (
+        f"{len(rows) - _FAILURE_ROWS} more rows are left out. " if len(rows) > _FAILURE_ROWS else ""
+    )
+    notes = [f"{more}easbench export lists every run with its message."]
+    columns = ["Method", "Set", "Runs", "First instance and cause"]
+    return [
+        Table(
+            "Runs without a solution",
+            columns,
+            [Block("", rows[:_FAILURE_ROWS])],
+            notes=notes,
+            word_columns=4,
+        )
+    ]

@@ -1,0 +1,142 @@
+"""Machine-readable output: one row per run, or per solver and dataset."""
+
+import json
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...terminal import spreadsheet_safe
+from ..data import quoted
+from ..data.entries import Entry
+from ..data.results import COLUMNS, Results
+from ..tables.detail_tables import statistics_of
+
+_STATISTICS = [
+    "gap_ci_instances",
+    "gap_ci_seeds",
+    "baseline",
+    "wins",
+    "ties",
+    "losses",
+    "p",
+    "p_holm",
+    "primal_integral_percent",
+    "horizon_seconds",
+]
+_SUMMARY = [
+    "dataset",
+    "solver",
+    "label",
+    "group",
+    "source",
+    "instances",
+    "runs",
+    "solved",
+    "objective",
+    "gap_percent",
+    "reference",
+    "seconds",
+    "budget",
+    "weights",
+    "hardware",
+]
+# Later columns go at the end, so that no released one moves.
+_ADDED = [
+    "gap_instances",
+    "provenance",
+    "control",
+    "quoted_objective",
+    "quoted_gap_percent",
+    "quoted_reference",
+]
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """`frame` as CSV in which a spreadsheet finds no formula."""
+    texts = [column for column in frame if not pd.api.types.is_numeric_dtype(frame[column])]
+    safe = frame.assign(**{column: frame[column].map(spreadsheet_safe) for column in texts})
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def json_lines(results: Results) -> Iterator[str]:
+    """A line of JSON for each run of `results`, with its solution, trace and settings."""
+    stored = ["solution", "trace", "curves", "details"]
+    runs = results.runs[[*COLUMNS, *stored, "versions", "cell", "instance_id"]].astype(object)
+    facts, fingerprints = results.cells.facts.to_dict(), results.instances.fingerprint.to_dict()
+    for values in runs.where(runs.notna(), None).itertuples(index=False):
+        row = values._asdict()
+        row |= {key: json.loads(row[key]) for key in stored}
+        own = facts[row.pop("cell")]
+        row |= {key: own[key] for key in ("options", "version", "label")}
+        row["fingerprint"] = fingerprints[row.pop("instance_id")]
+        yield json.dumps(row) + "\n"
+
+
+def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:
+    """A CSV row for each of `entries` and perhaps each quote, with tests against `baseline`."""
+    statistics = statistics_of(entries, baseline)
+    rows: list[dict[str, object]] = [
+        {
+            "dataset": entry.dataset,
+            "solver": entry.solver,
+            "label": entry.label,
+            "group": entry.group,
+            "source": _source(entry),
+            "instances": entry.instances,
+            "runs": entry.expected,
+            "solved": len(entry.solved),
+            "objective": entry.objective,
+            "gap_percent": entry.gap,
+            "gap_instances": entry.by_instance.gap_percent.count(),
+            "reference": "; ".join(filter(None, entry.runs.reference_kind.unique())),
+            "seconds": entry.seconds,
+            "budget": entry.budget,
+            "weights": "; ".join(filter(None, entry.runs.weights.unique())),
+            "hardware": entry.hardware,
+            **statistics.get(entry, {}),
+            "provenance": entry.provenance,
+            "control": entry.facts.get("control", ""),
+            **_authors_figure(entry),
+        }
+        for entry in entries
+    ]
+    for dataset in dict.fromkeys(entry.whole_set for entry in entries if with_quotes):
+        rows += map(_quoted_row, quoted.quotes_for(dataset))
+    counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses", "gap_instances"), "Int64")
+    return as_csv(pd.DataFrame(rows, columns=[*_SUMMARY, *_STATISTICS, *_ADDED]).astype(counts))
+
+
+def _source(entry: Entry) -> str:
+    if entry.published:
+        scaled = entry.runs.time_scale.notna().all()
+        source = "published; its time is another machine's"
+        return f"{source}, scaled by PassMark" if scaled else source
+    return "imported; its time is not ours" if entry.imported else "measured"
+
+
+def _authors_figure(entry: Entry) -> dict[str, object]:
+    """What the paper quotes for the network of which `entry` ran a reduced form."""
+    quote = quoted.quote_for(entry.whole_set, entry.group, entry.facts.get("paper_row", ""))
+    if not (quote and entry.reduced):
+        return {}
+    row = _quoted_row(quote)
+    return {f"quoted_{key}": row[key] for key in ("objective", "gap_percent", "reference")}
+
+
+def _quoted_row(quote: quoted.Quote) -> dict[str, object]:
+    time, _, each = quote.time.partition(" ")
+    unit = {"S": 1, "M": 60, "H": 3600, "D": 86400}[time[-1]] * (
+        int(quote.instances) if each else 1
+    )
+    return {
+        "dataset": quote.dataset,
+        "label": quote.method,
+        "source": f"quoted from {quoted.SOURCE}",
+        "instances": int(quote.instances),
+        "objective": pd.to_numeric(quote.objective, errors="coerce"),
+        "gap_percent": pd.to_numeric(quote.gap.rstrip("%"), errors="coerce"),
+        "reference": quote.reference,
+        # A time printed as "<1M" has no value.
+        "seconds": pd.to_numeric(time[:-1], errors="coerce") * unit,
+        "hardware": quoted.HARDWARE,
+    }

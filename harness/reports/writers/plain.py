@@ -1,0 +1,97 @@
+"""Tables as text and as Markdown."""
+
+import re
+import textwrap
+
+from rich.cells import cell_len
+
+from ...terminal import one_line
+from ..tables.table import Field, Table
+
+_GAP = "  "
+
+
+def as_text(tables: list[Table], warnings: list[str]) -> str:
+    """The `warnings` and then the `tables`, aligned for a terminal."""
+    return "\n\n".join([*map(one_line, warnings), *map(_text_table, tables)]) + "\n"
+
+
+def _text_table(table: Table) -> str:
+    def shown(field: Field) -> str:
+        text = f"*{one_line(field.text)}" if field.bold else one_line(field.text)
+        return f"{text}({field.mark})" if field.mark else text
+
+    if not table.columns:
+        return "\n".join([one_line(table.title), *_wrapped(table.notes, 100)])
+    blocks = [[[shown(field) for field in row] for row in block.rows] for block in table.blocks]
+    rows = [table.columns, *(row for block in blocks for row in block)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    headings, first = [" " * width for width in widths[: table.word_columns]], table.word_columns
+    for heading, span in table.spans:
+        room = sum(widths[first : first + span]) + len(_GAP) * (span - 1)
+        widths[first] += max(0, cell_len(heading) - room) + 1
+        headings.append(" " * (max(0, room - cell_len(heading)) + 1) + one_line(heading))
+        first += span
+
+    def line(row: list[str]) -> str:
+        pads = (" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True))
+        pairs = enumerate(zip(row, pads, strict=True))
+        return _GAP.join(
+            text + pad if i < table.word_columns else pad + text for i, (text, pad) in pairs
+        ).rstrip()
+
+    rule = "-" * min(160, sum(widths) + len(_GAP) * (len(widths) - 1))
+    lines = [
+        one_line(table.title),
+        rule,
+        *([_GAP.join(headings)] if table.spans else []),
+        line(table.columns),
+    ]
+    for block, texts in zip(table.blocks, blocks, strict=True):
+        lines += [
+            f"-- {one_line(block.title)} ".ljust(len(rule), "-") if block.title else rule,
+            *map(line, texts),
+        ]
+    bold = any(field.bold for block in table.blocks for row in block.rows for field in row)
+    notes = [*(["* Best learned result."] if bold else []), *table.notes]
+    return "\n".join([*lines, rule, *_wrapped(notes, max(len(rule), 100))])
+
+
+def _wrapped(notes: list[str], width: int) -> list[str]:
+    return [textwrap.fill(one_line(note), width, subsequent_indent=_GAP) for note in notes]
+
+
+def as_markdown(tables: list[Table], warnings: list[str]) -> str:
+    """The `warnings` as quotations and then the `tables`, in GitHub's Markdown."""
+    return (
+        "\n\n".join([*(f"> {_escaped(w)}" for w in warnings), *map(_markdown_table, tables)]) + "\n"
+    )
+
+
+def _escaped(text: str) -> str:
+    text = one_line(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"([\\`*_\[\]|#~$!])", r"\\\1", text)
+
+
+def _markdown_table(table: Table) -> str:
+    def shown(field: Field) -> str:
+        text = f"**{_escaped(field.text)}**" if field.bold else _escaped(field.text)
+        return f"{text} ({field.mark})" if field.mark else text
+
+    columns, first = list(table.columns), table.word_columns
+    for heading, span in table.spans:
+        columns[first] = f"{heading}: {columns[first]}"
+        first += span
+    rows = [
+        list(map(_escaped, columns)),
+        [":--" if i < table.word_columns else "--:" for i in range(len(columns))],
+    ]
+    for block in table.blocks:
+        rows += [[f"*{_escaped(block.title)}*", *[""] * (len(columns) - 1)]] if block.title else []
+        rows += [list(map(shown, row)) for row in block.rows]
+    parts = (
+        f"### {_escaped(table.title)}" if table.title else "",
+        "\n".join(f"| {' | '.join(row)} |" for row in rows if columns),
+        "\n".join(f"- {_escaped(note)}" for note in table.notes),
+    )
+    return "\n\n".join(filter(None, parts))

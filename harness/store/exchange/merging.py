@@ -1,0 +1,183 @@
+"""Joining results folders, such as the shards of an array job, into one."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from ....datasets import InputError
+from ....datasets.common.errors import prefix_errors
+from ....datasets.common.words import counted
+from ...record import Json
+from ..anonymity import anonymous
+from ..columns import Columns, is_one_set
+from ..database import IS_FINISHED, Store
+from ..reading import reading, require_sound_runs
+from ..schema import FILE_NAME, as_json, upsert
+
+_CONFLICTS_SHOWN = 5
+_RUN_KEY = "cell = :cell AND instance = :instance AND seed = :seed"
+
+
+def merge_folders(folders: Sequence[Path], out: Path, keep_first: bool = False) -> int:
+    """Add the runs of `folders` to `out`. Returns how many were new there.
+
+    Raises InputError, and changes nothing, if two folders disagree. With `keep_first`, a run that
+    two of them ended differently is no conflict.
+    """
+    is_new = not (out / FILE_NAME).exists()
+    for folder in folders:
+        with reading(folder) as source, prefix_errors(folder):
+            require_sound_runs(source, [], every=False)
+    try:
+        with closing(Store(out)) as store, store.transaction() as target:
+            merger = _Merger(target, keep_first)
+            for folder in (one for one in folders if not _is_same_store(one, out)):
+                with reading(folder) as source:
+                    merger.add(source, folder)
+            if conflicts := merger.conflicts:
+                more = len(conflicts) - _CONFLICTS_SHOWN
+                shown = conflicts[:_CONFLICTS_SHOWN] + ([f"and {more:,} more"] if more > 0 else [])
+                raise _Conflict(
+                    f"nothing was merged, for {counted(len(conflicts), 'conflict')}: "
+                    + ". ".join(shown)
+                )
+            return merger.added
+    except _Conflict:
+        if is_new:
+            (out / FILE_NAME).unlink()
+            with suppress(OSError):
+                out.rmdir()
+        raise
+
+
+class _Conflict(InputError):
+    """Two folders disagree."""
+
+
+class _Merger:
+    def __init__(self, target: sqlite3.Connection, keep_first: bool) -> None:
+        self.target, self.keep_first = target, keep_first
+        self.conflicts: list[str] = []
+        self.added = 0
+
+    def add(self, source: sqlite3.Connection, folder: Path) -> None:
+        earlier = len(self.conflicts)
+        self._add_datasets(source, folder)
+        if len(self.conflicts) > earlier:
+            return
+        instances = {row.pop("id"): self._add_instance(row) for row in _rows(source, "instances")}
+        machines = {
+            row.pop("id"): upsert(self.target, "machines", row, "description")
+            for row in _rows(source, "machines")
+        }
+        known = {cell for (cell,) in self.target.execute("SELECT id FROM cells")}
+        for cell in list(_rows(source, "cells")):
+            aliases = list(_rows(source, "aliases", cell["id"]))
+            merged = self._add_cell(cell, aliases, known, folder)
+            for run in _rows(source, "runs", cell["id"]):
+                ids = {"instance": instances[run["instance"]], "machine": machines[run["machine"]]}
+                self._add_run(run | ids | {"cell": merged}, cell, folder)
+
+    def _add_datasets(self, source: sqlite3.Connection, folder: Path) -> None:
+        places = dict(self.target.execute("SELECT dataset, place FROM datasets"))
+        for row in _rows(source, "datasets"):
+            title = row["dataset"]
+            held, offered = (Columns(one, folder).stored(title) for one in (self.target, source))
+            if not held:
+                upsert(self.target, "datasets", row, "dataset")
+            elif offered and not is_one_set(held, places.get(title), offered, row["place"]):
+                self.conflicts.append(
+                    f"{folder} has other instances under the name {title}; `easbench report` can "
+                    "show both folders"
+                )
+
+    def _add_instance(self, row: dict[str, Json]) -> int:
+        key = "dataset", "name", "fingerprint"
+        query = f"SELECT current FROM instances WHERE {' AND '.join(f'{k} = :{k}' for k in key)}"
+        if held := self.target.execute(query, row).fetchone():
+            row = {name: value for name, value in row.items() if value is not None}
+            row["current"] |= held[0]
+        return upsert(self.target, "instances", row, *key)
+
+    def _add_cell(
+        self, cell: dict[str, Json], aliases: list[dict[str, Json]], known: set[int], folder: Path
+    ) -> int:
+        """Conflicts are with the `known` cells, which came from other folders."""
+        facts = json.loads(cell["facts"])
+        column = "dataset = :dataset AND problem = :problem"
+        query = (
+            f"SELECT id, seeds FROM cells WHERE {column} AND conditions = :conditions AND "
+            "version = :version AND (solver = :solver OR NOT :named) ORDER BY solver != :solver"
+        )
+        named = {"named": facts.get("uses_location", True)}
+        if held := self.target.execute(query, cell | named).fetchone():
+            merged, seeds = held[0], sorted({*json.loads(held[1]), *json.loads(cell["seeds"])})
+            self.target.execute(
+                "UPDATE cells SET seeds = ?, current = current OR ?, "
+                "is_reference = is_reference OR ? WHERE id = ?",
+                (as_json(seeds), cell["current"], cell["is_reference"], merged),
+            )
+        else:
+            facts["options"] = anonymous(facts["options"], cell["solver"])
+            values = {name: value for name, value in cell.items() if name != "id"}
+            key = "dataset", "problem", "solver", "conditions", "version"
+            merged = upsert(self.target, "cells", values | {"facts": as_json(facts)}, *key)
+        rivals = (
+            f"SELECT id FROM aliases CROSS JOIN cells ON id = cell WHERE {column} "
+            "AND cells.current AND aliases.current AND conditions = :conditions "
+            "AND version != :version AND typed = :typed AND label = :label"
+        )
+        for alias in (one for one in aliases if one["current"] and cell["current"]):
+            if known.intersection(row[0] for row in self.target.execute(rivals, cell | alias)):
+                self.conflicts.append(
+                    f"{folder} ran {alias['spec']} on {cell['dataset']} with other code, options "
+                    "or weights; repeat the command that is out of date"
+                )
+        for alias in aliases:
+            if alias["current"] or not held:
+                upsert(self.target, "aliases", alias | {"cell": merged}, "cell", "typed", "located")
+        if cell["is_reference"] and cell["current"]:
+            query = f"SELECT id FROM cells WHERE {column} AND current AND is_reference"
+            if known.intersection(row[0] for row in self.target.execute(query, cell)) - {merged}:
+                self.conflicts.append(
+                    f"{folder} has another reference on {cell['dataset']}, {cell['solver']}; run "
+                    "both with the same --reference"
+                )
+        return merged
+
+    def _add_run(self, run: dict[str, Json], cell: dict[str, Json], folder: Path) -> None:
+        query = f"SELECT objective, solution, {IS_FINISHED} FROM runs WHERE {_RUN_KEY}"
+        held = self.target.execute(query, run).fetchone()
+        # A failure gives way to a solution, as it does when a run is resumed.
+        if held is None or (not held[2] and run["objective"] is not None):
+            run["message"] = anonymous(run["message"], cell["solver"])
+            with suppress(ValueError, TypeError):
+                run["details"] = as_json(anonymous(json.loads(run["details"]), cell["solver"]))
+            upsert(self.target, "runs", run, "cell", "instance", "seed")
+            self.added += held is None
+            return
+        differs = run["objective"] is not None and held[:2] != (run["objective"], run["solution"])
+        if differs and cell["current"] and not self.keep_first:
+            query = "SELECT name FROM instances WHERE id = :instance"
+            (name,) = self.target.execute(query, run).fetchone()
+            self.conflicts.append(
+                f"{folder} has another result for {cell['solver']} on {cell['dataset']}/{name}, "
+                f"seed {run['seed']} ({run['objective']} against {held[0]}); --keep-first keeps "
+                "the earlier folder's"
+            )
+
+
+def _rows(
+    source: sqlite3.Connection, table: str, cell: int | None = None
+) -> Iterator[dict[str, Json]]:
+    """The rows of `table`, or those that belong to one `cell`."""
+    where, values = ("", ()) if cell is None else ("WHERE cell = ?", (cell,))
+    cursor = source.execute(f"SELECT * FROM {table} {where} ORDER BY rowid", values)
+    names = [column[0] for column in cursor.description]
+    return (dict(zip(names, row, strict=True)) for row in cursor)
+
+
+def _is_same_store(folder: Path, out: Path) -> bool:
+    return folder.resolve() in (out.resolve(), out.resolve() / FILE_NAME)

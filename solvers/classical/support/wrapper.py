@@ -1,0 +1,59 @@
+"""The base of adapters that wrap other people's code, and words for which build of it ran."""
+
+import hashlib
+import importlib.metadata
+import shutil
+from functools import cache
+from pathlib import Path
+
+from ....datasets import Instance
+from ...base import Result, Run, Solver, SupportedInstance
+
+
+class Wrapper(Solver):
+    """A solver whose results name the build that found them, in `details["build"]`."""
+
+    def describe_build(self) -> str:
+        """The wheel and its version, or the program's name and hash."""
+        raise NotImplementedError
+
+    def search(self, instance: SupportedInstance, run: Run) -> Result:
+        """Run the wrapped solver on `instance`, under the budget and seed of `run`."""
+        raise NotImplementedError
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        """Look the build up off the clock; the answer is cached."""
+        self.describe_build()
+
+    def solve(self, instance: SupportedInstance, run: Run) -> Result:
+        """The result of `search`, with the build among its details."""
+        result = self.search(instance, run)
+        result.details["build"] = self.describe_build()
+        return result
+
+
+def find_program(name: str) -> Path | None:
+    """The absolute path of the program `name` on the PATH, or None."""
+    found = shutil.which(name)
+    return Path(found).absolute() if found else None
+
+
+@cache
+def describe_wheel(name: str) -> str:
+    """The distribution `name` with its installed version, such as "hygese 0.1.0"."""
+    try:
+        return f"{name} {importlib.metadata.version(name)}"
+    except importlib.metadata.PackageNotFoundError:
+        return f"{name} of unknown version"
+
+
+def describe_file(path: Path) -> str:
+    """The name of the file at `path` and the first 16 digits of its SHA-256."""
+    status = path.stat()
+    return f"{path.name} sha256:{_digest(path, status.st_mtime_ns, status.st_size)}"
+
+
+@cache
+def _digest(path: Path, modified: int, size: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

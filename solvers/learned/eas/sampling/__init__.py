@@ -1,0 +1,1 @@
+"""The interface of a sampler, and what its engines share."""

@@ -1,0 +1,178 @@
+"""The torch engines' loop: step all rollouts together, then differentiate them in chunks.
+
+It is written for a GPU, where launching a kernel or waiting for a result costs more than the
+arithmetic. So no loop runs over lanes or rollouts, and the host waits only to ask whether all
+rollouts are done, and for their results.
+"""
+
+import itertools
+import time
+from collections.abc import Iterable, Iterator
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .moves import MoveChooser
+from .sampler import Adaptation, LossWeights, Plan, Rollouts
+
+# The limits are by lane, so that no lane's arithmetic depends on the rest of its batch.
+# Steps between two checks for the end, and the most in one chunk of the backward pass.
+BLOCK_STEPS = 8
+# Floats in a chunk's largest tensor, unless a single step has more.
+CHUNK_FLOATS = 2**20
+# Observations are kept for the backward pass if one for each node fits, and else made again.
+KEPT_BYTES = 2**27
+
+# Tensors [lane, rollout, ...]. Those of several steps can be joined along the rollout axis.
+Observation = tuple[Tensor, ...]
+
+
+class Env(Protocol):
+    """The state of every [lane, rollout], on the device."""
+
+    # No sooner than after so many steps are all rollouts done.
+    fewest_steps: int
+
+    def action_mask(self) -> Tensor:
+        """To add to logits [lane, rollout, node]: 0 for an allowed move, else far below 0."""
+
+    def step(self, moves: Tensor) -> None:
+        """Make the moves [lane, rollout]. A rollout that is done moves to node 0."""
+
+    def done(self) -> bool:
+        """Whether every rollout is complete. This waits for the device."""
+
+    def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """From the moves made, to `Rollouts.actions` and `Rollouts.costs`."""
+
+
+EnvType = TypeVar("EnvType", bound=Env)
+
+
+class Actor(Protocol, Generic[EnvType]):
+    """An adapted policy on its instances, cut in two just before the first part that is trained."""
+
+    device: torch.device
+    # [lane]: what a cost is divided by before it enters the loss.
+    cost_units: np.ndarray
+    # For each rollout and step, in the largest tensor that `logits` makes.
+    floats: int
+
+    def reset(self, rollouts: int) -> EnvType:
+        """An env with so many empty rollouts in each lane."""
+
+    def observe(self, env: EnvType, action_mask: Tensor) -> Observation:
+        """The part of the next move's computation that needs no gradient."""
+
+    def logits(self, observation: Observation) -> Tensor:
+        """The rest: masked logits [lane, rollout, node]."""
+
+
+def decode(
+    actor: Actor[EnvType],
+    adaptation: Adaptation,
+    plan: Plan,
+    loss_weights: LossWeights | None,
+    deadline: float,
+) -> Rollouts:
+    """`Sampler.rollout`, for an actor that the adaptation's tensors are already part of."""
+    _, rollouts, steps = plan.actions.shape
+    env, chooser = actor.reset(rollouts), MoveChooser(plan, adaptation, actor.device)
+    moves: list[Tensor] = []
+    probabilities: list[Tensor] = []
+    kept: list[Observation] = []
+    with torch.no_grad():
+        for step in range(steps):
+            if time.perf_counter() > deadline:
+                return Rollouts.pending(plan)
+            chosen = step - plan.forced_moves
+            if chosen < 0:
+                moves.append(chooser.forced(step))
+            elif chosen and chosen % BLOCK_STEPS == 0 and step >= env.fewest_steps and env.done():
+                break
+            else:
+                mask = env.action_mask()
+                observation = actor.observe(env, mask)
+                move, probability = chooser.choose(actor.logits(observation), mask, moves)
+                moves.append(move)
+                probabilities.append(probability)
+                if loss_weights is not None and _worth_keeping(observation, mask):
+                    kept.append(observation)
+            env.step(moves[-1])
+        rolled = _results(env, plan, moves, probabilities, chooser.dropped)
+
+    if loss_weights is not None and np.isfinite(rolled.costs).all():
+        weights = loss_weights(rolled.costs / actor.cost_units[:, None]).astype(np.float32)
+        observations = kept or _observed_again(actor, moves, plan.forced_moves)
+        on_device = torch.from_numpy(weights).to(actor.device)
+        _add_gradient(actor, observations, moves[plan.forced_moves :], on_device, deadline)
+    return rolled
+
+
+def chunk_steps(floats: int) -> int:
+    """The steps in a chunk, if one takes so many floats in a lane. They divide `BLOCK_STEPS`."""
+    steps = BLOCK_STEPS
+    while steps > 1 and steps * floats > CHUNK_FLOATS:
+        steps //= 2
+    return steps
+
+
+def _worth_keeping(observation: Observation, mask: Tensor) -> bool:
+    lanes, _, nodes = mask.shape
+    return sum(tensor.nbytes for tensor in observation) // lanes * nodes <= KEPT_BYTES
+
+
+def _results(
+    env: Env, plan: Plan, moves: list[Tensor], probabilities: list[Tensor], dropped: Tensor | None
+) -> Rollouts:
+    """Bring the rollouts to the host, as far as the plan wants them."""
+    shape = plan.actions.shape
+    made, chances = moves[0].new_zeros(shape), moves[0].new_ones(shape, dtype=torch.float32)
+    made[..., : len(moves)] = torch.stack(moves, 2)
+    if probabilities:
+        chances[..., plan.forced_moves : len(moves)] = torch.stack(probabilities, 2)
+    actions, costs = env.finish(made)
+    if dropped is not None:
+        costs = costs.masked_fill(dropped, torch.inf)
+    host_costs = costs.cpu().numpy()
+    if plan.contenders is not None:
+        best = np.where(plan.contenders, host_costs, np.inf).argmin(1)
+        index = torch.from_numpy(best).to(costs.device)[:, None, None].expand(-1, 1, shape[2])
+        actions, chances = actions.gather(1, index), chances.gather(1, index)
+    host_actions, host_chances = actions.int().cpu().numpy(), chances.cpu().numpy()
+    if plan.contenders is not None:
+        host_actions, host_chances = (
+            np.broadcast_to(array, shape) for array in (host_actions, host_chances)
+        )
+    return Rollouts(host_actions, host_costs, host_chances)
+
+
+def _observed_again(
+    actor: Actor[EnvType], moves: list[Tensor], forced_moves: int
+) -> Iterator[Observation]:
+    env = actor.reset(moves[0].shape[1])
+    for step, move in enumerate(moves):
+        if step >= forced_moves:
+            yield actor.observe(env, env.action_mask())
+        env.step(move)
+
+
+def _add_gradient(
+    actor: Actor[EnvType],
+    observations: Iterable[Observation],
+    moves: list[Tensor],
+    weights: Tensor,
+    deadline: float,
+) -> None:
+    """Differentiate sum(weights * log-probability), with a chunk's steps side by side."""
+    remaining, size = iter(observations), chunk_steps(actor.floats * weights.shape[1])
+    weights = weights.repeat(1, size)[..., None]
+    for first in range(0, len(moves), size):
+        if time.perf_counter() > deadline:
+            return
+        parts = zip(*itertools.islice(remaining, size), strict=True)
+        logits = actor.logits(tuple(torch.cat(part, 1) for part in parts))
+        chosen = torch.cat(moves[first : first + size], 1)[..., None]
+        logits.log_softmax(2).gather(2, chosen).backward(weights[:, : chosen.shape[1]])

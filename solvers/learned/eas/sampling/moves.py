@@ -1,0 +1,101 @@
+"""How the torch engines choose a move: as given, by rank, greedily, or by a draw."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from .sampler import FREE, Adaptation, Plan
+
+
+class MoveChooser:
+    """A plan and an EAS-Tab table, with all that their steps need sent to the device at once."""
+
+    def __init__(self, plan: Plan, adaptation: Adaptation, device: torch.device) -> None:
+        self.plan, self.alpha, self.device = plan, adaptation.alpha, device
+        # bool [lane, rollout]: where the plan asked for a rank that no move has.
+        self.dropped: Tensor | None = None
+
+        # Most plans give only the first moves.
+        given_at = np.flatnonzero(plan.actions.max((0, 1)) != FREE)
+        given_steps = max(plan.forced_moves, given_at.max(initial=-1) + 1)
+        given = self._send(plan.actions[..., :given_steps]).long()
+        self._free, self._given = given == FREE, given.clamp(min=0)
+        self._ranks = None if plan.ranks is None else self._send(plan.ranks)
+        if not plan.greedy:
+            self._draws = 1 - uniform(self._send(plan.seeds.view(np.int64)), plan.actions.shape[2])
+        self._log_table = None if adaptation.table is None else self._send(adaptation.table).log()
+
+    def forced(self, step: int) -> Tensor:
+        """The moves [lane, rollout] of a step before the policy's first."""
+        return self._given[..., step].contiguous()
+
+    def choose(
+        self, logits: Tensor, action_mask: Tensor, earlier: Sequence[Tensor]
+    ) -> tuple[Tensor, Tensor]:
+        """The moves [lane, rollout] after the `earlier` ones, and their probabilities.
+
+        Those are the model's, softmax(logits), even where a table has changed the draw.
+        """
+        step, probabilities = len(earlier), logits.softmax(2)
+        if self._ranks is not None and step == self.plan.forced_moves:
+            moves, self.dropped = ranked_move(logits, action_mask, self._ranks)
+        elif self.plan.greedy:
+            moves = logits.argmax(2)
+        else:
+            weights = probabilities
+            if self._log_table is not None and earlier:
+                weights = with_table(logits, action_mask, self._log_table, earlier[-1], self.alpha)
+            moves = sampled_move(weights, action_mask, self._draws[step])
+        if step < self._given.shape[2]:
+            moves = torch.where(self._free[..., step], moves, self._given[..., step])
+        return moves, probabilities.gather(2, moves[..., None])[..., 0]
+
+    def _send(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(np.ascontiguousarray(array)).to(self.device)
+
+
+def uniform(seeds: Tensor, steps: int) -> Tensor:
+    """Draws [step, lane, rollout] in [0, 1): the compiled kernels' SplitMix64, of int64 seeds."""
+
+    def signed(constant: int) -> int:
+        return constant - 2**64
+
+    def shifted(bits: Tensor, count: int) -> Tensor:
+        # torch shifts the sign bit in.
+        return (bits >> count).bitwise_and_(2 ** (64 - count) - 1)
+
+    counters = torch.arange(1, steps + 1, device=seeds.device) * signed(0x9E3779B97F4A7C15)
+    bits = seeds + counters[:, None, None]
+    bits.bitwise_xor_(shifted(bits, 30)).mul_(signed(0xBF58476D1CE4E5B9))
+    bits.bitwise_xor_(shifted(bits, 27)).mul_(signed(0x94D049BB133111EB))
+    return shifted(bits, 40) * 2.0**-24
+
+
+def with_table(
+    logits: Tensor, action_mask: Tensor, log_table: Tensor, last: Tensor, alpha: float
+) -> Tensor:
+    """EAS-Tab's q^alpha * Q[last], normalised. Each table serves an equal run of lanes."""
+    tables, _, nodes = log_table.shape
+    rows = log_table.gather(1, last.view(tables, -1, 1).expand(-1, -1, nodes))
+    rows = F.pad(rows.view(*last.shape, nodes), (0, logits.shape[2] - nodes))
+    return torch.where(action_mask == 0, rows.add_(logits, alpha=alpha), action_mask).softmax(2)
+
+
+def sampled_move(probabilities: Tensor, action_mask: Tensor, draws: Tensor) -> Tensor:
+    """The first allowed move at which the summed probabilities reach the draw, in (0, 1].
+
+    If rounding leaves them short of it, the move that comes nearest. The mask is needed since a
+    GPU's parallel sum may rise at a move of probability zero.
+    """
+    return probabilities.cumsum(2).clamp_(max=draws[..., None]).add_(action_mask).argmax(2)
+
+
+def ranked_move(logits: Tensor, action_mask: Tensor, ranks: Tensor) -> tuple[Tensor, Tensor]:
+    """The move of each rank [lane, rollout], the likeliest being 0, and where there is none."""
+    # A rollout that is done has the one move that keeps it so.
+    absent = ranks >= (action_mask == 0).sum(2).clamp(min=1)
+    order = logits.argsort(dim=2, descending=True, stable=True)
+    return order.gather(2, ranks.long().masked_fill(absent, 0)[..., None])[..., 0], absent

@@ -1,0 +1,1 @@
+"""The search loop, the methods that adapt a policy, and the improvers."""

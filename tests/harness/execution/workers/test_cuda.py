@@ -1,0 +1,20 @@
+import pytest
+
+from easbench.harness.execution.workers import cuda
+
+
+@pytest.mark.parametrize(
+    ("message", "out_of_memory"),
+    [
+        ("CUDA error: out of memory", True),
+        ("CUDA error: CUBLAS_STATUS_ALLOC_FAILED when calling `cublasCreate(handle)`", True),
+        ("CUDA error: an illegal memory access was encountered", False),
+        ("cuDNN error: CUDNN_STATUS_EXECUTION_FAILED", False),
+        ("HIP error: invalid device function", False),
+    ],
+)
+def test_a_gpus_error_is_recognised_even_behind_the_solvers_own(message, out_of_memory):
+    wrapped = ValueError("the search failed")
+    wrapped.__cause__ = RuntimeError(message)
+    assert cuda.is_out_of_memory(wrapped) is out_of_memory
+    assert cuda.is_poisoned("cuda", wrapped) and not cuda.is_poisoned("cpu", wrapped)

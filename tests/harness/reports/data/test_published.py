@@ -1,0 +1,71 @@
+from pathlib import Path
+
+import pytest
+
+from easbench.datasets import Dataset, InputError, load_dataset
+from easbench.harness import report, run
+from easbench.harness.commands.publishing import publish
+from easbench.harness.reports.data.entries import entries_of
+from easbench.harness.reports.data.published import with_published
+from easbench.harness.reports.data.results import load_results
+from easbench.harness.reports.document import render
+
+pytestmark = pytest.mark.slow
+SWEEP = Path(__file__).parents[4] / "docs" / "examples" / "sweep.py"
+
+
+@pytest.fixture
+def beside(publication, tmp_path):
+    """Gives the results of insertion on a dataset, with 4 published instances of tsp100 beside."""
+    publish(publication, run=True, solvers=["nearest-neighbour"], passmark="3000")
+    publish(publication)
+
+    def results(dataset, score=None, **flags):
+        run(datasets=dataset, solvers="insertion", out=tmp_path / "mine", **flags)
+        return with_published(load_results([tmp_path / "mine"]), score, publication / "runs")
+
+    return results
+
+
+def test_runs_are_matched_by_content_and_no_column_mixes_instances(beside, tmp_path):
+    instances = load_dataset("tsp100", 6).instances
+    results = beside(Dataset("own", [instances[5], instances[3], instances[1]]))
+    entries = entries_of(results)
+    assert [(entry.heading, entry.label, list(entry.runs.instance)) for entry in entries] == [
+        ("own (3 inst.)", "Insertion + 2-opt", ["5", "3", "1"]),
+        ("subset 1 of own (2 inst.)", "Insertion + 2-opt", ["3", "1"]),
+        ("subset 1 of own (2 inst.)", "Nearest neighbour [published]", ["3", "1"]),
+    ]
+    again = run(datasets="tsp100", limit=4, solvers="nearest-neighbour", out=tmp_path / "again")
+    assert list(entries[2].runs.gap_percent) == list(again.gap_percent[[3, 1]])
+    assert "against Insertion + 2-opt" in render(results, "markdown", statistics=True)
+
+
+def test_published_times_are_marked_and_scaled_only_with_both_scores(beside):
+    plain, scaled = (beside("tsp100", score, limit=2) for score in (None, 1500))
+    assert "(pub) |" in (text := render(plain, "markdown")) and "are not scaled" in text
+    assert "scaled by 2," in render(scaled, "markdown")
+    (own, theirs), (own_again, slower) = entries_of(plain), entries_of(scaled)
+    assert (own_again.seconds, slower.seconds) == (own.seconds, 2 * theirs.seconds)
+
+
+def test_a_score_given_to_the_run_scales_the_published_times(beside):
+    assert "scaled by 0.5," in render(beside("tsp100", limit=1, passmark=6000), "markdown")
+
+
+def test_instances_with_no_published_run_are_reported_alone(boxes, tmp_path, caplog):
+    run(datasets=boxes, solvers="insertion", out=tmp_path)
+    assert "published" not in report(tmp_path, published=True)
+    assert "none of these instances has published runs" in caplog.text
+    with pytest.raises(InputError, match="add --published"):
+        report(tmp_path, passmark=2000)
+
+
+def test_the_example_adapter_lands_beside_the_packages_runs_with_paired_tests(summary, tmp_path):
+    run(datasets="cvrp100", limit=10, solvers=SWEEP, out=tmp_path)
+    rows = summary(tmp_path, published=True).values()
+    ours = [row for row in rows if row["solver"].startswith(("lkh", "eas-lay"))]
+    assert len(ours) >= 2
+    for row in ours:
+        assert (row["baseline"], row["wins"], float(row["p"])) == ("sweep", "10", 2 / 2**10)
+        assert "another machine" in row["source"] and not row["primal_integral_percent"]

@@ -1,6 +1,0 @@
-from easbench.harness.reports.table import duration
-
-
-def test_times_are_written_as_in_the_paper():
-    seconds = [0.01, 0.42, 37, 82 * 60, 5 * 3600, 80 * 3600, 6 * 86400]
-    assert list(map(duration, seconds)) == ["<0.1S", "0.4S", "37S", "82M", "5.0H", "80H", "6.0D"]
