@@ -27,6 +27,7 @@ nav:
   - Using it:
       - docs/running.md
       - docs/reports.md
+      - docs/tables.md
       - docs/files.md
       - docs/adding-a-solver.md
       - docs/adding-a-problem.md

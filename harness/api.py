@@ -1,6 +1,6 @@
 """The command line's main jobs, for Python. Heavy imports wait until a job needs them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,33 +42,63 @@ def run(
     from .execution.runner import run_suite
     from .execution.signals import unwinding_on_signals
     from .planning.suite import load_suite
+    from .reports.data.frames import frame_of
     from .reports.data.results import load_results
 
     chosen = load_suite(suite, overrides)
     with unwinding_on_signals():
         selection = run_suite(chosen, progress)
-    return load_results([chosen.out], selection, "tables").frame()
+    return frame_of(load_results([chosen.out], selection, "tables"), [chosen.out])
 
 
-def load(*folders: str | Path) -> "pd.DataFrame":
-    """One row per run in the results folders, with the columns of `easbench export`."""
+def load(*folders: str | Path, solutions: bool = False, traces: bool = False) -> "pd.DataFrame":
+    """One row per run in the results `folders`, with the columns of `easbench export`.
+
+    Each option of a solver has a column too, such as `option_lr`. `solutions` and `traces` add the
+    columns `solution` and `trace`, which hold lists.
+    """
+    from .reports.data.frames import frame_of
     from .reports.data.results import load_results
 
-    return load_results(folders, detail="tables").frame()
+    results = load_results(folders, detail="whole" if solutions or traces else "tables")
+    return frame_of(results, folders, solutions, traces)
 
 
 def report(
-    *folders: str | Path,
-    format: str = "text",
+    *folders: "str | Path | pd.DataFrame",
+    format: str | None = None,
     quoted: bool = False,
     statistics: bool = False,
     baseline: str | None = None,
     published: bool = False,
     passmark: float | None = None,
     cite: bool = False,
+    fragment: bool = False,
+    suite: str | Path | None = None,
+    only: Iterable[str] | str | None = None,
+    rename: Mapping[str, str] | Iterable[str] | None = None,
+    group: Mapping[str, str] | Iterable[str] | None = None,
+    datasets: Iterable[str] | str | None = None,
+    columns: Iterable[str] | str | None = None,
+    by: str | None = None,
+    common: bool | None = None,
+    grid: Iterable[str] | str | None = None,
+    bold: str | None = None,
+    notes: str | None = None,
+    caption: str | None = None,
+    label: str | None = None,
 ) -> str:
-    """What `easbench report` prints for the results folders. The keywords are its flags."""
-    from .reports.document import load_for_report, render
+    """What `easbench report` prints for the results `folders`. The keywords are its flags.
 
-    results = load_for_report(folders, published, passmark)
-    return render(results, format, quoted, statistics or published, baseline, cite)
+    In place of folders it takes a frame from `load` or `run`, and reports on the rows left in it.
+    """
+    given = dict(locals())
+    from .planning.suite_file import shapes_of
+    from .planning.table_shape import Shape
+    from .reports.document import Report, load_for_report
+
+    flags = {key: given[key] for key in vars(Shape()) if given.get(key) is not None}
+    made = Report(load_for_report(folders, published, passmark), shapes_of(suite, flags))
+    tests = statistics or (published and bool(folders) and not (flags or suite or fragment))
+    kind = format or ("latex" if fragment else "text")
+    return made.render(kind, quoted, tests, baseline, cite, fragment)

@@ -10,7 +10,7 @@ import pytest
 DOCS = Path(__file__).parents[1] / "docs"
 # Times and estimates, a statistics row's p-value and integral where they vary, and rules' lengths.
 VARYING = re.compile(
-    r"<?[\d.]+[SMH]\b|(?<=\d) +(?:\d+ (?:s|min|h)|\?)$|(?<= )[\d.]+%$|[\d.]+ +-$|-{9,}"
+    r"<?[\d.]+[smh]\b|(?<=\d) +(?:\d+ (?:s|min|h)|\?)$|(?<= )[\d.]+%$|[\d.]+ +-$|-{9,}"
 )
 
 
@@ -24,7 +24,15 @@ def steady(line):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["running.md", "reports.md", "adding-a-solver.md", "adding-a-problem.md", "solvers.md"]
+    "page",
+    [
+        "running.md",
+        "reports.md",
+        "tables.md",
+        "adding-a-solver.md",
+        "adding-a-problem.md",
+        "solvers.md",
+    ],
 )
 def test_each_command_prints_the_lines_that_are_shown(cli, tmp_path, page):
     (tmp_path / "docs").symlink_to(DOCS)
@@ -42,9 +50,12 @@ def test_each_command_prints_the_lines_that_are_shown(cli, tmp_path, page):
 
 
 @pytest.mark.slow
-def test_the_python_examples_give_what_is_shown(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["python.md", "tables.md"])
+def test_the_python_examples_give_what_is_shown(cli, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    failed, tried = doctest.testfile(str(DOCS / "python.md"), module_relative=False)
+    for command in re.findall(r"^\$ easbench (run .*)", "".join(blocks(page, "console")), re.M):
+        cli(*shlex.split(command))
+    failed, tried = doctest.testfile(str(DOCS / page), module_relative=False)
     assert tried and not failed
 
 

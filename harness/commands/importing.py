@@ -48,7 +48,7 @@ def import_results(
     """Score other people's solutions, and add them to a results folder as a row."""
     from ..planning.plan import source_of
     from ..reports.data.results import load_results
-    from ..reports.document import render
+    from ..reports.document import Report
     from ..store.exchange import importing
 
     if label is not None and not (label := one_line(label).strip()):
@@ -64,7 +64,7 @@ def import_results(
         whole=limit is not None,
         source=source_of(loaded.name, dataset, rounding or "auto", instance_format),
     )
-    print(render(load_results([out], detail="tables"), "text"), end="")
+    print(Report(load_results([out], detail="tables")).render("text"), end="")
     feasible = sum(record.objective is not None for record in records)
     total = counted(len(records), "solution")
     shared.tell(f"imported {total}, {feasible:,} of them feasible, into {out}")

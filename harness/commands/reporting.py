@@ -1,5 +1,6 @@
 """easbench report, export and pack-references."""
 
+import dataclasses
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,17 +10,20 @@ from typer import Argument, Option
 from ...datasets import InputError
 from ...datasets.common.storage import write_atomically
 from ...datasets.common.words import counted
+from ..planning.table_shape import COLUMNS, Shape
 from ..store.schema import FILE_NAME
 from ..terminal import tell
 from . import options as shared
 
+_SHAPE_FLAGS = {field.name for field in dataclasses.fields(Shape)}
 _BY_SUFFIX = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html", ".bib": "bibtex"}
 
 
 def report(
     folders: Annotated[
-        list[Path], Argument(metavar="DIR...", help="Results folders, merged into one report.")
-    ],
+        list[Path] | None,
+        Argument(metavar="[DIR]...", help="Results folders, merged into one report."),
+    ] = None,
     kind: Annotated[
         str | None,
         Option(
@@ -51,24 +55,72 @@ def report(
         Option(metavar="SCORE", help="Your CPU's score, to scale the published times to it."),
     ] = None,
     cite: Annotated[bool, Option("--cite", help="Add the papers to cite for the solvers.")] = False,
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME", help="Show this row: a SPEC, solver or label. May repeat, in order."
+        ),
+    ] = None,
+    rename: Annotated[
+        list[str] | None, Option(metavar="NAME=TITLE", help="Give a row a title; may repeat.")
+    ] = None,
+    group: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=TITLE", help="Put a row under a heading; may repeat."),
+    ] = None,
+    datasets: Annotated[
+        list[str] | None,
+        Option("--dataset", metavar="NAME", help="Show this dataset. May repeat, in order."),
+    ] = None,
+    columns: Annotated[
+        str | None, Option(metavar="A,B,...", help=f"Any of {', '.join(COLUMNS)}.")
+    ] = None,
+    by: Annotated[
+        str | None,
+        Option(metavar="size:200,500|shape|instance", help="Divide each dataset's instances."),
+    ] = None,
+    common: Annotated[
+        bool, Option("--common", help="Keep only the instances that every row solved.")
+    ] = False,
+    grid: Annotated[
+        str | None, Option(metavar="A,B", help="Show a sweep of these two options as a grid.")
+    ] = None,
+    bold: Annotated[
+        str | None,
+        Option(metavar="learned|best|none", help="Which result is bold.  [default: learned]"),
+    ] = None,
+    notes: Annotated[
+        str | None, Option(metavar="none|short|full", help="The notes beneath.  [default: short]")
+    ] = None,
+    fragment: Annotated[
+        bool, Option("--fragment", help="Write only the LaTeX tables, for a paper to input.")
+    ] = False,
+    caption: Annotated[str | None, Option(metavar="TEXT", help="The table's caption.")] = None,
+    label: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Its LaTeX label. With --suite, the table to show."),
+    ] = None,
+    suite: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Make the tables that this suite describes.")
+    ] = None,
     problems: shared.Problems = None,
 ) -> None:
     """Print the tables of results folders."""
-    from ..reports.document import load_for_report, render, save_figures
+    flags = {key: value for key, value in locals().items() if key in _SHAPE_FLAGS and value}
+    from ..planning.suite_file import shapes_of
+    from ..reports.document import Report, load_for_report
 
     if output and output.name == FILE_NAME:
         raise InputError(f"{output}: is the name of a store; choose another --output")
-    results = load_for_report(folders, published, passmark)
-    text = render(
-        results,
-        kind or _BY_SUFFIX.get(output.suffix.lower() if output else "", "text"),
-        quoted,
-        statistics or published,
-        baseline,
-        cite,
-    )
+    shapes = shapes_of(suite, flags)
+    made = Report(load_for_report(folders or (), published, passmark), shapes)
+    usual = "latex" if fragment else "text"
+    kind = kind or _BY_SUFFIX.get(output.suffix.lower() if output else "", usual)
+    # Whoever shapes a table wants just that table.
+    tests = statistics or (published and bool(folders) and not (flags or suite or fragment))
+    text = made.render(kind, quoted, tests, baseline, cite, fragment)
     if figures:
-        save_figures(results, figures)
+        made.save_figures(figures)
     if output:
         write_atomically(output, text.encode())
     else:

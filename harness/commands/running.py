@@ -64,10 +64,10 @@ def run(
     selection = runner.run_suite(chosen)
 
     from ..reports.data.results import load_results
-    from ..reports.document import render
+    from ..reports.document import Report
 
     results = load_results([chosen.out], selection, "tables")
-    print(render(results, "text"), end="")
+    print(Report(results, () if chosen.shard else chosen.tables).render("text"), end="")
     shared.tell(f"results are in {chosen.out}")
     return int(results.runs.status.isin(FAILED).any())
 

@@ -40,7 +40,8 @@ def tune(
     problems: shared.Problems = None,
 ) -> None:
     """Tune numeric options on validation instances and print the best SPEC. It resumes."""
-    flags = {k: v for k, v in locals().items() if k not in ("spec", "params", "trials", "save")}
+    own = ("spec", "params", "trials", "save", "problems")
+    flags = {key: value for key, value in locals().items() if key not in (*own, "own")}
     from ...solvers.learned.weights import describe, store_settings
     from ..planning.suite import load_suite
     from . import tuner

@@ -36,6 +36,7 @@ class RunProgress:
         self.total, self.done, self.failed = sum(pending), 0, 0
         self.seconds: dict[_Scope, float] = defaultdict(float)
         self.counts: Counter[_Scope] = Counter()
+        self.setup_seconds = 0.0
         self.retried_cells: set[int] = set()
         self.started = self.told = time.monotonic()
         self.bar = Bar(
@@ -82,6 +83,7 @@ class RunProgress:
         """Count the `record` of cell number `index` on the instance of this name."""
         cell, now = self.cells[index], time.monotonic()
         self.done += 1
+        self.setup_seconds += record.setup_seconds
         self.left[index] -= 1
         for key in (index, cell.setup.spec.text, None):
             self.seconds[key] += record.wall_seconds + 1e-3
@@ -113,7 +115,9 @@ class RunProgress:
             pace = self.seconds[key] / self.counts[key]
             limit = cell.setup.budget.for_instance(cell.instances[0]).seconds
             work += left * (pace if key is not None else limit or pace)
-        return in_words(work * (time.monotonic() - self.started) / self.seconds[None])
+        # Loading and compiling will not be done again.
+        spent = time.monotonic() - self.started - self.setup_seconds / self.jobs
+        return in_words(work * min(max(spent / self.seconds[None], 1 / self.jobs), 1.5))
 
     def _say(self, text: str) -> None:
         if self.shown:

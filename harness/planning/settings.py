@@ -48,6 +48,8 @@ class SuiteValues(TypedDict, total=False):
     problem: list[str]
     format: int
     part: list["SuiteValues"]
+    # The checked fields of each Shape.
+    table: list[dict[str, object]]
     jobs: int
     threads: int
     device: str
@@ -72,37 +74,44 @@ def _whole(least: int, most: int = 2**53) -> Callable[[str, object], int]:
     return check
 
 
-def _text(key: str, value: object) -> str:
+def text(key: str, value: object) -> str:
+    """The check of a key that takes text."""
     if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
         raise InputError(f"{key} must be text, not {value!r}")
     return str(value)
 
 
-def _several(key: str, value: object) -> list[object]:
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    values = list(cast(Iterable[object], value)) if several else [value]
+def several(key: str, value: object) -> list[object]:
+    """The check of a key that takes one value or a list."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    values = list(cast(Iterable[object], value)) if is_list else [value]
     if not values:
         raise InputError(f"{key} is empty; name at least one")
     return values
 
 
 def _seeds(key: str, value: object) -> list[int]:
-    return list(dict.fromkeys(_whole(0)("a seed", seed) for seed in _several(key, value)))
+    return list(dict.fromkeys(_whole(0)("a seed", seed) for seed in several(key, value)))
 
 
-def _rounding(key: str, value: object) -> str:
-    if value not in ROUNDINGS:
-        raise InputError(f"{key} must be one of {', '.join(ROUNDINGS)}, not {value!r}")
-    return str(value)
+def one_of(*choices: str) -> Check:
+    """The check of a key that takes one of these words."""
+
+    def check(key: str, value: object) -> str:
+        if value not in choices:
+            raise InputError(f"{key} must be one of {', '.join(choices)}, not {value!r}")
+        return str(value)
+
+    return check
 
 
 def _instance_format(key: str, value: object) -> str:
-    format_named(name := _text(key, value))
+    format_named(name := text(key, value))
     return name
 
 
 def _device(key: str, value: object) -> str:
-    named_gpus(device := _text(key, value))
+    named_gpus(device := text(key, value))
     return device
 
 
@@ -125,29 +134,30 @@ def _shard(key: str, value: object) -> Shard:
 
 
 PART_KEYS: dict[str, Check] = {
-    "datasets": _several,
-    "solvers": _several,
+    "datasets": several,
+    "solvers": several,
     "limit": _whole(1),
     "seeds": _seeds,
     "time_limit": parse_time_limit,
     "passmark": parse_passmark,
     "iterations": _whole(1),
     "solutions": _whole(1),
-    "reference": _text,
-    "rounding": _rounding,
+    "reference": text,
+    "rounding": one_of(*ROUNDINGS),
     "instance_format": _instance_format,
 }
 SUITE_KEYS = PART_KEYS | {
-    "description": _text,
-    "problem": _several,
+    "description": text,
+    "problem": several,
     "format": _whole(1),
-    "part": _several,
+    "part": several,
+    "table": several,
     "jobs": _whole(1, 4096),
     "threads": _whole(1, 4096),
     "device": _device,
     "memory_limit": _memory,
-    "scheduler": _text,
-    "out": _text,
+    "scheduler": text,
+    "out": text,
 }
 # These say what one command does, so a suite file cannot hold them.
 FLAG_KEYS = SUITE_KEYS | {"shard": _shard, "force": lambda _, value: bool(value)}

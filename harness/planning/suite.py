@@ -10,6 +10,7 @@ from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec, parse_spec
 from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
+from .table_shape import Shape, make_shape
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Suite:
     shard: Shard | None = None
     # Whether runs that are stored are done again.
     force: bool = False
+    # What `run` prints; none for the default tables.
+    tables: tuple[Shape, ...] = ()
 
 
 def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
@@ -60,6 +63,8 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     values = read_suite_file(path) if path else SuiteValues(part=[{}])
     inherited = cast(SuiteValues, {key: value for key, value in values.items() if key in PART_KEYS})
     parts = [inherited | part for part in values["part"]]
+    # They were written for the suite's own rows and columns.
+    tables = [] if overrides.keys() & {"datasets", "solvers"} else values.get("table", [])
     if datasets := overrides.pop("datasets", None):
         parts = [part for dataset in datasets for part in _parts_for(dataset, parts)]
     if not all(part.get("datasets") for part in parts):
@@ -79,6 +84,7 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
         needs_every_solver="solvers" in overrides or "reference" in overrides,
         has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
         shard=shard,
+        tables=tuple(make_shape(table | {"from_suite": True}) for table in tables),
         force=values.get("force", False),
     )
 

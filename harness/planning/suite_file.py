@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ...datasets import InputError
@@ -12,7 +12,8 @@ from ...datasets.common.errors import nearest, prefix_errors
 from ...datasets.library.sets import is_built_in
 from ...datasets.problems.registry import load_problems
 from ...solvers.spec import Spec, make_spec, spec_text, split_spec
-from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked
+from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked, several
+from .table_shape import Shape, make_shape, shape_fields
 from .toml_file import read_toml
 
 FORMAT = 1
@@ -46,12 +47,33 @@ def read_suite_file(path: Path) -> SuiteValues:
             load_problems(path.parent / Path(str(file)).expanduser())
         values = checked(raw, SUITE_KEYS)
         values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [SuiteValues()])]
+        values["table"] = [shape_fields(table) for table in values.get("table", ())]
         _check_row_count(values)
         for table in (values, *values["part"]):
             _resolve(table, path.parent)
         if "out" in values:
             values["out"] = str(path.parent / Path(values["out"]).expanduser())
     return values
+
+
+def shapes_of(suite: str | Path | None, flags: Mapping[str, object]) -> list[Shape]:
+    """The tables of `suite`, or else one, with `flags` laid over each. Raises InputError.
+
+    With a suite, the flag `label` chooses among its tables.
+    """
+    fields = shape_fields(flags)
+    if suite is None:
+        return [make_shape(fields)]
+    path = find_suite(suite)
+    with prefix_errors(path):
+        # Its solvers are not needed, and may no longer be there.
+        tables = several("table", read_toml(path, "docs/tables.md").get("table", [{}]))
+        shapes = [make_shape(shape_fields(one) | {"from_suite": True}) for one in tables]
+        label = fields.pop("label", None)
+        if not (chosen := [shape for shape in shapes if label in (None, shape.label)]):
+            labels = ", ".join(filter(None, (shape.label for shape in shapes)))
+            raise InputError(f"has no table labelled {label}; it has {labels or 'no labels'}")
+    return [make_shape(vars(shape) | fields) for shape in chosen]
 
 
 def _check_row_count(values: SuiteValues) -> None:

@@ -10,7 +10,8 @@ from ...datasets.common.errors import nearest, prefix_errors
 from ...datasets.library.sets import is_built_in
 from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec
-from ..planning.suite import load_suite
+from ..planning.suite import Suite, load_suite
+from ..planning.table_shape import Shape
 from ..planning.toml_file import read_toml
 from ..record import Json
 
@@ -49,6 +50,8 @@ class Report:
     # Patterns for the names of the figures to keep, such as "cvrp100-frontier" or "*-trajectory".
     figures: list[str] = field(default_factory=list)
     requests: list[RowRequest] = field(default_factory=list, init=False)
+    # Those of its suite.
+    tables: tuple[Shape, ...] = field(default=(), init=False)
 
     def keeps_figure(self, name: str) -> bool:
         """Whether the figure of this `name` is published."""
@@ -60,18 +63,6 @@ class Report:
         if not any(one.is_named(solver) for one in on_dataset):
             hint = nearest(solver, [one.spec.text for one in on_dataset])
             raise InputError(f"{self.name}/suite.toml does not run {solver!r} on {dataset}{hint}")
-
-
-@dataclass
-class Summary:
-    """A short table for a page: these `solvers` of a `report`, on these `datasets`."""
-
-    name: str
-    report: str
-    datasets: list[str]
-    solvers: list[str]
-    # A row with fewer instances is left out, as it would cut the others down to those.
-    least: int = 1
 
 
 @dataclass
@@ -111,7 +102,6 @@ class Publication:
     # The folder of the runs' files.
     runs: Path
     reports: dict[str, Report]
-    summaries: dict[str, Summary]
     findings: list[Finding]
 
     def report(self, name: str) -> Report:
@@ -141,12 +131,13 @@ def _publication(
     pages: list[str],
     runs: str,
     report: list[Json],
-    summary: Json = (),
     finding: Json = (),
 ) -> Publication:
     reports = [Report(**values) for values in report]
     for one in reports:
-        one.requests = _requests(folder / one.name / "suite.toml")
+        path = folder / one.name / "suite.toml"
+        suite = load_suite(path, {})
+        one.requests, one.tables = _requests(suite, path), suite.tables
         if not (one.closed or all(request.limit for request in one.requests)):
             raise InputError(f"{one.name}/suite.toml: a part has no limit; give each one")
     return Publication(
@@ -154,7 +145,6 @@ def _publication(
         [folder / page for page in pages],
         folder / runs,
         {one.name: one for one in reports},
-        {values["name"]: Summary(**values) for values in summary},
         [
             Finding(**values | {"comparisons": [Comparison(**c) for c in values["comparisons"]]})
             for values in finding
@@ -162,9 +152,9 @@ def _publication(
     )
 
 
-def _requests(path: Path) -> list[RowRequest]:
+def _requests(suite: Suite, path: Path) -> list[RowRequest]:
     requests = []
-    for part in load_suite(path, {}).parts:
+    for part in suite.parts:
         specs = {spec.text: spec for spec in (*filter(None, [part.reference]), *part.solvers)}
         for dataset in map(str, part.datasets):
             if not is_built_in(dataset) or part.rounding != "auto":
@@ -182,12 +172,6 @@ def _requests(path: Path) -> list[RowRequest]:
 
 def _check_names(publication: Publication) -> None:
     """A mistyped name would otherwise read as a run that is still to come."""
-    for summary in publication.summaries.values():
-        report = publication.report(summary.report)
-        for solver in summary.solvers:
-            running = {one.dataset for one in report.requests if one.is_named(solver)}
-            if not running & set(summary.datasets):
-                report.require(summary.datasets[0], solver)
     for one in (one for finding in publication.findings for one in finding.comparisons):
         if one.measure not in ("cost", "time", "samples"):
             raise InputError(f"measure must be cost, time or samples, not {one.measure!r}")

@@ -3,7 +3,7 @@
 A block is the text between `<!-- published: WHAT -->` and `<!-- end -->`.
 """
 
-import math
+import dataclasses
 import os
 import re
 from collections.abc import Mapping
@@ -14,16 +14,12 @@ import pandas as pd
 from ...datasets import InputError
 from ...datasets.common.errors import prefix_errors
 from ...datasets.common.text import decode, read_bytes
-from ..reports.data.entries import Entry, by_dataset, entries_of
-from ..reports.data.quoted import Quote
-from ..reports.data.results import Results
-from ..reports.data.statistics import half_width
-from ..reports.tables.notes import load_note, reference_notes, solver_notes
-from ..reports.tables.rows import Rows
-from ..reports.tables.table import Field, Table, percent
+from ..reports.document import Report as Document
+from ..reports.tables.notes import load_note
+from ..reports.tables.table import percent
 from ..reports.writers.plain import as_markdown
 from .findings import findings_table
-from .manifest import Publication, Summary
+from .manifest import Publication
 from .selection import StoredReport
 
 _BLOCK = re.compile(r"<!-- published: ([^>]*?) -->((?:(?!<!-- published:).)*?)<!-- end -->", re.S)
@@ -58,19 +54,20 @@ def _content(
     match words:
         case ["contents"]:
             return f"\n\n{_contents(page, publication, reports)}\n"
-        case ["summary", name] if name in publication.summaries:
-            summary = publication.summaries[name]
-            return f"\n\n{_summary(summary, reports[summary.report])}\n"
+        case ["table", rest] if len(names := rest.split()) == 2:
+            return f"\n\n{_table(reports[publication.report(names[0]).name], names[1])}\n"
         case ["findings", topic] if found := [f for f in publication.findings if f.topic == topic]:
             return f"\n\n{as_markdown([findings_table(found, reports)], [])}\n"
         case ["gap", rest] if len(names := rest.split(" ", 2)) == 3:
             report, dataset, solver = names
             publication.report(report).require(dataset, solver)
-            entries = _on_shared_instances(reports[report], [dataset], [solver])
-            return percent(entries[0].gap, entries[0].gap_decimals) if entries else "(not run)"
+            shown = reports[report]
+            own = (e for e in shown.entries if e.dataset == dataset)
+            entry = next((e for e in own if solver in (e.solver, e.name)), None)
+            return percent(entry.gap, entry.gap_decimals) if entry else "(not run)"
     raise InputError(
-        f"unknown block {' '.join(words)!r}; use contents, gap REPORT DATASET SPEC, or summary "
-        "NAME or findings TOPIC as in publication.toml"
+        f"unknown block {' '.join(words)!r}; use contents, gap REPORT DATASET SPEC, table REPORT "
+        "LABEL or findings TOPIC"
     )
 
 
@@ -113,53 +110,10 @@ def _circumstances(runs: pd.DataFrame) -> str:
     return text
 
 
-def _on_shared_instances(
-    shown: StoredReport, datasets: list[str], solvers: list[str], least: int = 1
-) -> list[Entry]:
-    """The entries of those `solvers` with at `least` so many instances, on those they share."""
-    cells = [
-        cell
-        for dataset in datasets
-        for solver in solvers
-        for cell, (request, _, runs) in enumerate(shown.rows)
-        if request.dataset == dataset and request.is_named(solver)
-        if len({run.key for run in runs}) >= least
-    ]
-    if not cells:
-        return []
-    whole = shown.whole
-    runs = whole.runs[whole.runs.cell.isin(cells)]
-    counts = runs.groupby("instance_id").cell.transform("nunique")
-    runs = runs[counts == runs.groupby("dataset").cell.transform("nunique")]
-    instances = whole.instances[whole.instances.index.isin(runs.instance_id)]
-    return entries_of(Results(runs, whole.cells.loc[cells], instances, []))
-
-
-def _summary(summary: Summary, shown: StoredReport) -> str:
-    def measured(entry: Entry) -> list[Field]:
-        decimals = entry.gap_decimals
-        half = half_width(entry.by_instance.gap_percent.to_numpy())
-        seconds = entry.seconds / entry.instances
-        text = percent(entry.gap, decimals)
-        text += "" if math.isnan(half) else f" ± {half:.{decimals}f}"
-        text += f" in {seconds:.0f} s" if seconds >= 10 else f" in {seconds:.2g} s"
-        text += f" ({entry.gaps}/{entry.expected})" if entry.gaps < entry.expected else ""
-        return [Field(text)]
-
-    def quoted(quote: Quote) -> list[Field]:
-        return [Field(quote.headline)]
-
-    entries = _on_shared_instances(shown, summary.datasets, summary.solvers, summary.least)
-    if not entries:
+def _table(shown: StoredReport, label: str) -> str:
+    if not (shapes := [shape for shape in shown.report.tables if shape.label == label]):
+        raise InputError(f"{shown.report.name}/suite.toml has no table labelled {label}")
+    if not shown.rows:
         return "Not run yet.\n"
-    sets = list(by_dataset(entries).values())
-    rows = Rows(sets)
-    headings = [f"first {column[0].instances:,} of {column[0].dataset}" for column in sets]
-    table = Table(
-        "",
-        [*rows.headings, *headings],
-        rows.blocks(measured, quoted),
-        notes=[*reference_notes(sets), *rows.reduced_notes(), *solver_notes(entries)],
-        word_columns=len(rows.headings),
-    )
-    return as_markdown([table], [])
+    tables = Document(shown.whole, shapes).main_tables(quoted=False)
+    return as_markdown([dataclasses.replace(table, title="") for table in tables], [])

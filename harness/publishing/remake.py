@@ -12,9 +12,8 @@ import numpy as np
 
 from ...datasets.common.storage import write_atomically
 from ..planning.estimate import PACES_FILE, Pace
-from ..reports.data.entries import by_dataset
-from ..reports.document import tables_of
-from ..reports.figures.plots import Plot, plots_of
+from ..reports.document import Report as Document
+from ..reports.figures.plots import Plot
 from ..reports.figures.style import image_bytes
 from ..reports.writers.latex import as_latex
 from ..reports.writers.plain import as_markdown
@@ -72,8 +71,10 @@ def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
     if not selected.rows:
         yield "tables.md", "Not run yet.\n"
         return
-    tables = tables_of(selected.entries, selected.report.quoted, statistics=True)
-    warnings = list(selected.results.warnings)
+    document, warnings = selected.document, list(selected.whole.warnings)
+    # The statistics are of every row, on all that it shares with any other.
+    tests = Document(selected.whole).statistics_tables(None, "full")
+    tables = [*document.main_tables(selected.report.quoted), *tests]
     if selected.stored < selected.planned:
         warnings.append(
             f"Incomplete: {selected.stored:,} of {selected.planned:,} planned runs are stored."
@@ -85,11 +86,7 @@ def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
 def _plots(selected: StoredReport) -> list[Plot]:
     if not (selected.rows and selected.report.figures):
         return []
-    # Each set is drawn on the instances that the most rows have.
-    columns = sorted(by_dataset(selected.entries).values(), key=len)
-    fullest = {column[0].whole_set: column[0].dataset for column in columns}
-    entries = [entry for entry in selected.entries if fullest[entry.whole_set] == entry.dataset]
-    return plots_of(selected.results, entries, selected.report.keeps_figure)
+    return selected.document.plots(selected.report.keeps_figure)
 
 
 def _index_line(plot: Plot) -> str:
@@ -99,6 +96,7 @@ def _index_line(plot: Plot) -> str:
         for line in axes.lines
     ]
     words = [text.get_text() for legend in legends for text in legend.get_texts()]
+    words += [text.get_text() for text in axes.texts]
     words += [axes.get_title("left"), axes.get_xlabel(), axes.get_ylabel()]
     digest = hashlib.sha256(repr([lines, words]).encode()).hexdigest()[:12]
     return f"{plot.name} {digest} {plot.caption}\n"

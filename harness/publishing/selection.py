@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..reports.data.entries import Entry, entries_of
-from ..reports.data.published import MatchedRow, MatchedRun, results_of
-from ..reports.data.results import Results, with_gaps
-from ..reports.data.subsets import split_by_coverage
+from ..reports.data.published import as_run
+from ..reports.data.results import Results
+from ..reports.document import Report as Document
 from ..store.exchange.run_files import PublishedRow, PublishedRun, supersedes
 from ..store.schema import conditions_of
 from .manifest import Report, RowRequest
@@ -44,29 +44,17 @@ class StoredReport:
     @cached_property
     def whole(self) -> Results:
         """All of its runs, with their gaps."""
-        return with_gaps(
-            results_of(
-                [
-                    MatchedRow(
-                        row,
-                        row.dataset,
-                        [MatchedRun(run, run.instance, run.key) for run in runs],
-                        request.is_reference,
-                    )
-                    for request, row, runs in self.rows
-                ]
-            )
-        )
+        return as_run([(row, runs, request.is_reference) for request, row, runs in self.rows])
 
     @cached_property
-    def results(self) -> Results:
-        """Its runs in columns, in each of which every row has run the same instances."""
-        return split_by_coverage(self.whole, self.whole.cells.index)
+    def document(self) -> Document:
+        """Its suite's tables."""
+        return Document(self.whole, self.report.tables)
 
     @cached_property
     def entries(self) -> list[Entry]:
-        """The entries of `results`."""
-        return entries_of(self.results) if self.rows else []
+        """An entry for each of its rows."""
+        return entries_of(self.whole) if self.rows else []
 
 
 def select(report: Report, stored: list[PublishedRow]) -> StoredReport:

@@ -1,88 +1,143 @@
 """A whole report, in any format."""
 
-from collections.abc import Iterable
+import dataclasses
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
+from ...datasets.common.log import warn
 from ...datasets.common.storage import write_atomically
 from ...solvers.budgets import parse_passmark
+from ..planning.table_shape import Shape
 from .data.entries import Entry, entries_of
-from .data.published import with_published
+from .data.frames import folders_of, only_runs_in
+from .data.published import all_published, with_published
 from .data.results import Results, load_results
+from .data.shaping import divided, shaped
 from .tables.detail_tables import failure_tables, statistics_tables
 from .tables.main_tables import main_tables
+from .tables.quoted_tables import quoted_tables
 from .tables.table import Table
 from .writers.citations import as_bibtex, citation_list
 from .writers.export import summary_csv
-from .writers.latex import as_latex
+from .writers.latex import as_fragment, as_latex
 from .writers.plain import as_markdown, as_text
+
+if TYPE_CHECKING:
+    from .figures.plots import Plot
 
 FORMATS = ("text", "csv", "latex", "markdown", "html", "bibtex")
 
 
 def load_for_report(
-    folders: Iterable[str | Path], published: bool, passmark: float | str | None
+    sources: Sequence[str | Path | pd.DataFrame], published: bool, passmark: float | str | None
 ) -> Results:
-    """The runs in `folders`, with ours beside them if `published`, scaled to `passmark`."""
-    if passmark is not None and not published:
-        raise InputError("--passmark scales the times of published runs; add --published")
+    """The runs in folders or in a frame, and if `published` ours, scaled to `passmark`."""
+    if passmark is not None and not (published and sources):
+        raise InputError("--passmark scales published times to a folder's; give both")
+    if published and not sources:
+        return all_published()
+    frames = [source for source in sources if isinstance(source, pd.DataFrame)]
+    if frames and len(sources) > 1:
+        raise InputError("give one frame, or else results folders")
     score = None if passmark is None else parse_passmark("passmark", passmark).score
-    results = load_results(folders)
-    return with_published(results, score) if published else results
+    results = load_results(folders_of(frames[0]) if frames else sources)
+    results = with_published(results, score) if published else results
+    return only_runs_in(results, frames[0]) if frames else results
 
 
-def render(
-    results: Results,
-    kind: str,
-    quoted: bool = False,
-    statistics: bool = False,
-    baseline: str | None = None,
-    cite: bool = False,
-) -> str:
-    """The report on `results` in the format `kind`, one of FORMATS.
+class Report:
+    """The tables and figures of `results` in each of these `shapes`, or in the default one."""
 
-    `quoted` adds the paper's rows. `statistics` adds intervals and paired tests, which compare
-    with the solver `baseline` if one is named. `cite` adds the papers to cite.
-    """
-    if kind not in FORMATS:
-        raise InputError(
-            f"unknown format {kind!r}{nearest(kind, FORMATS)}; use one of {', '.join(FORMATS)}"
-        )
-    entries = entries_of(results)
-    if kind == "csv":
-        return summary_csv(entries, quoted, baseline)
-    if kind == "bibtex":
-        return as_bibtex(entries)
-    if kind == "html":
-        from .writers.html import as_html
+    def __init__(self, results: Results, shapes: Sequence[Shape] = ()) -> None:
+        self.results = results
+        self.views: list[tuple[Shape, Results, list[Entry]]] = []
+        for shape in shapes or [Shape()]:
+            own = shaped(results, shape)
+            self.views.append((shape, own, entries_of(own)))
+        self.entries = [entry for _, _, entries in self.views for entry in entries]
+        if len(results.cells) and not self.entries:
+            raise InputError("no row is left for the tables that were asked for")
 
-        return as_html(
-            results,
-            entries,
-            main=main_tables(entries, quoted),
-            statistics=statistics_tables(entries, baseline),
-            failures=failure_tables(entries),
-            papers=[citation_list(entries)],
-        )
-    tables = tables_of(entries, quoted, statistics, baseline)
-    write = {"text": as_text, "latex": as_latex, "markdown": as_markdown}[kind]
-    return write([*tables, citation_list(entries)] if cite else tables, results.warnings)
+    def render(
+        self,
+        kind: str,
+        quoted: bool = False,
+        statistics: bool = False,
+        baseline: str | None = None,
+        cite: bool = False,
+        fragment: bool = False,
+    ) -> str:
+        """The report in the format `kind`, one of FORMATS. The other arguments are its flags."""
+        if kind not in FORMATS:
+            raise InputError(
+                f"unknown format {kind!r}{nearest(kind, FORMATS)}; use one of {', '.join(FORMATS)}"
+            )
+        if fragment and kind != "latex":
+            raise InputError(f"--fragment is LaTeX, not {kind}; name a .tex file")
+        if kind == "csv":
+            parts = (entries_of(divided(own, s.by)) if s.by else e for s, own, e in self.views)
+            return summary_csv([entry for part in parts for entry in part], quoted, baseline)
+        if kind == "bibtex":
+            return as_bibtex(self.entries)
+        if kind == "html":
+            from .writers.html import as_html
 
+            return as_html(
+                self.results,
+                self.plots(),
+                main=self.main_tables(quoted, notes="full"),
+                statistics=self.statistics_tables(baseline, "full"),
+                failures=failure_tables(self.entries),
+                papers=[citation_list(self.entries)],
+            )
+        tables = self.main_tables(quoted, terse=fragment)
+        for warning in dict.fromkeys(warning for table in tables for warning in table.warnings):
+            warn(warning)
+        tables += self.statistics_tables(baseline) if statistics or baseline else []
+        tables += [] if fragment else failure_tables(self.entries)
+        tables += [citation_list(self.entries)] if cite else []
+        if fragment:
+            return as_fragment(tables)
+        write = {"text": as_text, "latex": as_latex, "markdown": as_markdown}[kind]
+        return write(tables, self.results.warnings)
 
-def tables_of(
-    entries: list[Entry], quoted: bool, statistics: bool, baseline: str | None = None
-) -> list[Table]:
-    """The main tables of `entries`, any statistics, and any failures, as `render` prints them."""
-    details = statistics_tables(entries, baseline) if statistics or baseline else []
-    return [*main_tables(entries, quoted), *details, *failure_tables(entries)]
+    def main_tables(self, quoted: bool, terse: bool = False, notes: str = "") -> list[Table]:
+        """The main tables, and if `quoted` the paper's. `notes` overrides that of each shape."""
+        tables = []
+        for shape, own, entries in self.views:
+            tables += main_tables(
+                own, entries, dataclasses.replace(shape, notes=notes or shape.notes), terse
+            )
+        return [*tables, *(quoted_tables(self.entries) if quoted else ())]
 
+    def statistics_tables(self, baseline: str | None, notes: str = "") -> list[Table]:
+        """The statistics of each dataset or bucket of sizes, against the solver `baseline`."""
+        tables = []
+        for shape, own, entries in self.views:
+            if shape.by and shape.by.kind == "size":
+                entries = entries_of(divided(own, shape.by))
+            tables += statistics_tables(entries, baseline, notes or shape.notes)
+        return tables
 
-def save_figures(results: Results, folder: Path) -> None:
-    """Write every figure of `results` into `folder`, as PDF and as PNG."""
-    from .figures.plots import plots_of
-    from .figures.style import image_bytes
+    def plots(self, wanted: Callable[[str], bool] = bool) -> list["Plot"]:
+        """Each figure whose name is `wanted`. With several shapes, it starts with a label."""
+        from .figures.plots import plots_of
 
-    for plot in plots_of(results, entries_of(results)):
-        for kind in ("pdf", "png"):
-            write_atomically(folder / f"{plot.name}.{kind}", image_bytes(plot.figure, kind))
+        plots = []
+        for number, (shape, own, entries) in enumerate(self.views, start=1):
+            prefix = f"{shape.label.rpartition(':')[2] or number}-" if len(self.views) > 1 else ""
+            plots += plots_of(own, entries, wanted, prefix)
+        return plots
+
+    def save_figures(self, folder: Path) -> None:
+        """Write every figure into `folder`, as PDF and as PNG."""
+        from .figures.style import image_bytes
+
+        for plot in self.plots():
+            for kind in ("pdf", "png"):
+                write_atomically(folder / f"{plot.name}.{kind}", image_bytes(plot.figure, kind))

@@ -9,7 +9,7 @@ import numpy as np
 from ...datasets import CVRP, CVRPTW, Instance
 from ..base import Paper, Result, Run, Unsupported
 from ..spec import require_range
-from .support.common import Routes, integer_matrix, trivial_solution
+from .support.common import Routes, integer_matrix, trivial_solution, with_integer_distances
 from .support.time_windows import integer_times
 from .support.wrapper import Wrapper, describe_wheel
 
@@ -41,8 +41,8 @@ class PyVRP(Wrapper):
 
     # Iterations without improvement after which it stops or, under a budget, restarts.
     patience: int = 150_000
-    # The starting price of a unit of excess load, in mean distances per mean demand.
-    # With 0 it is PyVRP's own.
+    # Where distances are scaled, the starting price of a unit of excess load, in mean distances
+    # per mean demand. With 0 it is PyVRP's own.
     penalty: float = 1.0
 
     def __post_init__(self) -> None:
@@ -101,8 +101,9 @@ class PyVRP(Wrapper):
             stops.append(NoImprovement(self.patience))
         search = pyvrp.IteratedLocalSearchParams(self.patience, callbacks=NewBest())
         data = _problem_data(instance)
-        # With time windows it runs at the scale, and so with the prices, that its authors use.
-        penalty = _penalty_params(data, self.penalty if isinstance(instance, CVRP) else 0)
+        # At the scale that its authors use, it runs with their prices too.
+        scaled = isinstance(instance, CVRP) and with_integer_distances(instance, _LONGEST_EDGE)[1]
+        penalty = _penalty_params(data, self.penalty if scaled else 0)
         outcome = pyvrp.solve(
             data,
             MultipleCriteria(stops),

@@ -1,6 +1,7 @@
 """Compiled kernels on disk. A file that cannot be read or written only costs a compilation."""
 
 import hashlib
+import logging
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,6 +28,12 @@ class KernelCache(FunctionCache):
         finally:
             numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
         self._cache_file = _Files(folder / self._impl.filename_base)
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        """The compiled code for `sig`, or None if it must be compiled now."""
+        if (found := super().load_overload(sig, target_context)) is None:
+            logging.getLogger("easbench.compiling").info("compiling %s", self._name)
+        return found
 
     def save_overload(self, sig: object, data: object) -> None:
         """Keep the compiled `data`, unless the disk is full or read-only."""

@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 
+from ....datasets.common.log import warn
 from ....solvers.exits import describe_exit, last_line
 from ...record import Record
 from ..machine import busy_seconds, describe_machine
@@ -51,7 +52,7 @@ class Attempt:
         self.scorers: dict[int, Scorer] = {}
         self.time_limit: float | None = None
         self.device, self.build = "CPU", ""
-        self.batch, self.ended = 0, False
+        self.batch, self.ended, self.has_compiled = 0, False, False
         self.late_imports: dict[str, str] = {}
         self.began = self.checked = time.perf_counter()
         self.setup_seconds = self.busy_at_start = 0.0
@@ -83,6 +84,10 @@ class Attempt:
             if message["batch"] == self.batch:
                 seconds = message["seconds"] / len(self.scorers)
                 self.scorers[message["position"]].incumbent(seconds, message["solution"])
+        elif message["kind"] == "compiling":
+            if not self.has_compiled:
+                warn(f"compiling for {self.task.setup.spec.name}: done once, and off the clock")
+            self.has_compiled = True
         elif message["kind"] == "imported":
             self.late_imports = message["files"]
         elif message["kind"] == "started":

@@ -1,8 +1,8 @@
 """What a worker tells its supervisor about one batch. Each is a line of JSON.
 
 The order is any number of Declined, then Started and any number of Incumbent, then Finished.
-Imported may come between any two. Failed may come at any point, and also ends the batch.
-Instances are named by their positions.
+Imported and Compiling may come between any two.
+Failed may come at any point, and also ends the batch. Instances are named by their positions.
 """
 
 from typing import Literal, TypeAlias, TypedDict
@@ -73,6 +73,12 @@ class Imported(TypedDict):
     files: dict[str, str]
 
 
+class Compiling(TypedDict):
+    """The solver's kernels are not in the cache, so its set-up will take long."""
+
+    kind: Literal["compiling"]
+
+
 class Finished(TypedDict):
     """The solver has returned, with what should be an answer for each instance that started."""
 
@@ -97,4 +103,4 @@ class Failed(TypedDict):
     usage: Usage
 
 
-Message: TypeAlias = Declined | Started | Incumbent | Imported | Finished | Failed
+Message: TypeAlias = Declined | Started | Incumbent | Imported | Compiling | Finished | Failed

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import logging
 import os
 import pickle
 import resource
@@ -25,7 +26,17 @@ from ..task import ADAPTER, ShippedFile, Task
 from . import cuda
 from .channel import Sender, plain
 from .descendants import adopt_orphans, descendant_pids, kill_descendants
-from .messages import Answer, Declined, Failed, Finished, Imported, Incumbent, Started, Usage
+from .messages import (
+    Answer,
+    Compiling,
+    Declined,
+    Failed,
+    Finished,
+    Imported,
+    Incumbent,
+    Started,
+    Usage,
+)
 from .usage import cpu_seconds, has_busy_thread, peak_bytes
 
 _SOLVER_FAULTS = (Exception, SystemExit, KeyboardInterrupt)
@@ -45,6 +56,9 @@ def serve(descriptor: int) -> NoReturn:
     adopt_orphans()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     worker = _Worker(Sender(descriptor))
+    compiling = logging.getLogger("easbench.compiling")
+    compiling.setLevel(logging.INFO)
+    compiling.addFilter(lambda _: bool(worker.send(Compiling(kind="compiling"))))
     try:
         with os.fdopen(descriptor, "rb", closefd=False) as tasks:
             while True:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
 from ....datasets.common.words import counted
+from ....solvers.discovery import catalogue
 from ...planning.credits import StoredFacts, problem_traits
 from ...record import IMPORTED
 from ...store.schema import Conditions
@@ -24,7 +25,8 @@ class Entry:
     dataset: str
     problem: str
     solver: str
-    label: str
+    # Its label, or the title that it was given, before any tags.
+    name: str
     facts: StoredFacts
     conditions: Conditions
     is_reference: bool
@@ -35,6 +37,23 @@ class Entry:
     whole_set: str
     # Whether the runs came with the package, to stand beside the user's.
     published: bool
+    # Its index in `Results.cells`, and what shaping has set there.
+    cell: int
+    instance_group: str
+    block: str | None
+    rank: int | None
+    # What tells it from other rows, or warns of it.
+    tags: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        """Its name, with its tags in brackets."""
+        return _tagged(self.name, self.tags)
+
+    @property
+    def title(self) -> str:
+        """Its label in a table, where a mark says that a network is reduced."""
+        return _tagged(self.name, [tag for tag in self.tags if tag not in _REDUCED.values()])
 
     @property
     def instances(self) -> int:
@@ -49,6 +68,8 @@ class Entry:
     @property
     def heading(self) -> str:
         """Its column's name, with the number of instances unless the name has it."""
+        if self.instance_group:
+            return f"{self.instance_group} ({self.instances:,})"
         named = self.dataset == f"first {self.instances:,} of {self.whole_set}"
         return self.dataset if named else f"{self.dataset} ({self.instances:,} inst.)"
 
@@ -147,6 +168,35 @@ class Entry:
         return float(self.runs.wall_seconds.sum()) / self.seeds
 
     @property
+    def seconds_each(self) -> float:
+        """The mean wall time of a run that started, failures included; NaN if some is unknown."""
+        if self.solved.wall_seconds.isna().any():
+            return math.nan
+        return float(self.runs.wall_seconds[self.runs.status != "unsupported"].mean())
+
+    @property
+    def iterations(self) -> float:
+        """The mean of its solved runs' counts of iterations."""
+        return float(self.solved.iterations.astype(float).mean())
+
+    def seed_means(self, measure: str) -> pd.Series:
+        """Each seed's mean of the column `measure`, on the instances that all seeds solved."""
+        return (
+            self.solved.pivot(index="instance_id", columns="seed", values=measure).dropna().mean()
+        )
+
+    def best(self, measure: str) -> float:
+        """The mean over instances of the least of the runs' column `measure` over seeds."""
+        return float(self.solved.groupby("instance_id")[measure].min().mean())
+
+    @cached_property
+    def unadapted(self) -> int:
+        """How many runs of a search that adapts its policy ended before it could."""
+        early = int((self.solved.iterations <= 2).sum()) if self.group else 0
+        solver = catalogue().solvers.get(self.facts["name"]) if early else None
+        return early if getattr(solver, "adapts", False) else 0
+
+    @property
     def starved(self) -> bool:
         """Whether its runs had clearly less than a core. Short times are too coarse to tell."""
         runs = self.runs[self.runs.device == "CPU"]
@@ -185,30 +235,36 @@ class Entry:
 
 def entries_of(results: Results) -> list[Entry]:
     """An entry for each cell of `results`, with labels that differ within each dataset."""
-    columns = results.instances.groupby(["dataset", "problem"]).groups
-    by_cell = dict(iter(results.runs.groupby("cell")))
+    instances = results.instances
+    groups = instances.get("instance_group", pd.Series("", instances.index))
+    columns = instances.groupby(["dataset", "problem", groups]).groups
+    no_runs, by_cell = results.runs.iloc[:0], dict(iter(results.runs.groupby("cell")))
     entries = [
         Entry(
             cell.dataset,
             cell.problem,
             cell.solver,
-            cell.facts["label"],
+            cell.renamed or cell.facts["label"],
             cell.facts,
             cell.conditions,
             bool(cell.is_reference),
-            columns.get((cell.dataset, cell.problem), pd.Index([])),
+            columns.get((cell.dataset, cell.problem, cell.instance_group), pd.Index([])),
             len(cell.seeds),
-            by_cell.get(cell.Index, results.runs.iloc[:0]),
+            by_cell.get(cell.Index, no_runs),
             cell.whole_set,
             bool(cell.published),
+            cell.Index,
+            cell.instance_group,
+            cell.block,
+            cell.rank,
         )
         for cell in results.cells.itertuples()
     ]
-    for entry in entries:
-        if entry.reduced:
-            _add_tag(entry, _REDUCED[entry.provenance])
-        if entry.published:
-            _add_tag(entry, "published")
+    for entry, renamed in zip(entries, results.cells.renamed, strict=True):
+        if entry.reduced and not renamed:
+            entry.tags.append(_REDUCED[entry.provenance])
+        if entry.published and not renamed:
+            entry.tags.append("published")
     _tell_versions_apart(entries, "weights", lambda facts: facts["file_hashes"].get("weights"))
     _tell_versions_apart([entry for entry in entries if entry.timed_here], "code", _code_of)
     _tell_apart(entries)
@@ -216,17 +272,18 @@ def entries_of(results: Results) -> list[Entry]:
 
 
 def by_dataset(entries: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
-    """`entries` by the dataset and problem of their column."""
+    """`entries` by the title and problem of their column."""
     groups: dict[tuple[str, str], list[Entry]] = {}
     for entry in entries:
-        groups.setdefault((entry.dataset, entry.problem), []).append(entry)
+        title = (
+            f"{entry.dataset}, {entry.instance_group}" if entry.instance_group else entry.dataset
+        )
+        groups.setdefault((title, entry.problem), []).append(entry)
     return groups
 
 
-def _add_tag(entry: Entry, tag: str) -> None:
-    """Put `tag` after the label, within the brackets of any earlier one."""
-    tagged = entry.label != entry.facts["label"]
-    entry.label = f"{entry.label[:-1]}; {tag}]" if tagged else f"{entry.label} [{tag}]"
+def _tagged(name: str, tags: list[str]) -> str:
+    return f"{name} [{'; '.join(tags)}]" if tags else name
 
 
 def _code_of(facts: StoredFacts) -> str | None:
@@ -245,7 +302,7 @@ def _tell_versions_apart(
             hashes.setdefault((entry.problem, entry.label, entry.solver), set()).add(digest)
     for entry in entries:
         if len(hashes.get((entry.problem, entry.label, entry.solver), ())) > 1:
-            _add_tag(entry, f"{part} {(hash_of(entry.facts) or 'none')[:8]}")
+            entry.tags.append(f"{part} {(hash_of(entry.facts) or 'none')[:8]}")
 
 
 def _tell_apart(entries: list[Entry]) -> None:
@@ -257,12 +314,15 @@ def _tell_apart(entries: list[Entry]) -> None:
         lambda entry: f"version {entry.facts['version'][:6]}",
     )
     for difference in differences:
+        places = {(one.problem, one.label, one.dataset, one.instance_group) for one in entries}
+        if len(places) == len(entries):
+            return
         rivals: dict[tuple[str, ...], set[str]] = {}
         for entry in entries:
-            rivals.setdefault((entry.problem, entry.label, entry.dataset), set()).add(
-                difference(entry)
-            )
+            rivals.setdefault(
+                (entry.problem, entry.label, entry.dataset, entry.instance_group), set()
+            ).add(difference(entry))
         ambiguous = {key[:2] for key, values in rivals.items() if len(values) > 1}
         for entry in entries:
             if (entry.problem, entry.label) in ambiguous:
-                _add_tag(entry, difference(entry))
+                entry.tags.append(difference(entry))

@@ -4,20 +4,21 @@ import json
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from ....datasets.common.log import warn
+from ....datasets.problems.registry import distribution
 from ....datasets.references.computed import KEY_LENGTH
 from ...planning.estimate import PUBLISHED_RUNS
 from ...store.exchange.run_files import PublishedRow, PublishedRun, read_rows, supersedes
 from ...store.migration import basis_of, cause_of
 from ...store.schema import TABLES, basis_columns
 from .references import add_references
-from .results import Results, merge_results, read_store
-from .subsets import split_by_coverage
+from .results import Results, merge_results, read_store, with_gaps
 
 
 class MatchedRun(NamedTuple):
@@ -53,7 +54,7 @@ def with_published(
     # Rows that differ only in their dataset become one where a user's set spans both.
     pairs = zip(published.cells.solver, published.cells.facts, strict=True)
     versions = [f"published {spec} {facts['file_hashes']}" for spec, facts in pairs]
-    published.cells = published.cells.assign(published=True, version=versions)
+    published.cells = published.cells.assign(published=True, partial=True, version=versions)
     published.runs = _scaled(published.runs, passmark or _own_score(own))
     both = merge_results([own, published])
     both.runs, refuted = add_references(both.runs, both.cells, both.instances)
@@ -61,7 +62,30 @@ def with_published(
     for warning in new:
         warn(warning)
     both.warnings = [*own.warnings, *new]
-    return split_by_coverage(both, both.cells.index[both.cells.published])
+    return both
+
+
+def all_published(folder: Path = PUBLISHED_RUNS) -> Results:
+    """Every run that `--published` can show, on its own datasets."""
+    rows = sorted(read_rows(folder, only_packaged=True), key=lambda row: (row.dataset, _place(row)))
+    return as_run([(row, list(row.runs.values()), False) for row in rows])
+
+
+def as_run(rows: Sequence[tuple[PublishedRow, list[PublishedRun], bool]]) -> Results:
+    """These runs of each row with their gaps. The third item says whether it is the reference."""
+    results = results_of(
+        [
+            MatchedRow(
+                row,
+                row.dataset,
+                [MatchedRun(one, one.instance, one.key) for one in runs],
+                is_reference,
+            )
+            for row, runs, is_reference in rows
+        ]
+    )
+    results.cells = results.cells.assign(partial=True)
+    return with_gaps(results)
 
 
 def results_of(rows: Sequence[MatchedRow]) -> Results:
@@ -83,6 +107,7 @@ def results_of(rows: Sequence[MatchedRow]) -> Results:
                     identity = {"dataset": dataset, "name": name, "fingerprint": fingerprint}
                     known = {"reference": run.reference, **basis_columns(kind and basis_of(kind))}
                     rest = {"id": number, "problem": row.problem, "current": 1, "size": run.size}
+                    rest["shape"] = _shape_of(row.dataset, run.size)
                     _insert_named(store, "instances", identity | known | rest)
                 machine = machines.setdefault(json.dumps(run.machine), len(machines))
                 columns = {"cell": cell, "instance": instances[dataset, name], "machine": machine}
@@ -90,6 +115,12 @@ def results_of(rows: Sequence[MatchedRow]) -> Results:
         for description, number in machines.items():
             _insert(store, "machines", [number, description])
         return read_store(store, None, "whole", False)
+
+
+@cache
+def _shape_of(dataset: str, size: int) -> str:
+    source = distribution(dataset)
+    return source.test_set(1)[0].shape if source else str(size)
 
 
 def _insert(store: sqlite3.Connection, table: str, values: Sequence[object]) -> None:
@@ -135,7 +166,11 @@ def _on_instances_of(own: Results, rows: Iterable[PublishedRow]) -> list[Matched
             held = placed.get((row.identity, dataset))
             if not held or supersedes((one.run for one in runs), (one.run for one in held.runs)):
                 placed[row.identity, dataset] = MatchedRow(row, dataset, runs)
-    return sorted(placed.values(), key=lambda one: (one.row.facts["group"], one.row.facts["label"]))
+    return sorted(placed.values(), key=lambda one: _place(one.row))
+
+
+def _place(row: PublishedRow) -> tuple[str, str]:
+    return row.facts["group"], row.facts["label"]
 
 
 def _own_score(own: Results) -> float | None:

@@ -5,8 +5,6 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from ....datasets.problems.registry import distribution
-
 SOURCE = "Hottung, Kwon and Tierney (ICLR 2022)"
 HARDWARE = "one Nvidia Tesla V100 and one core of an Intel Xeon 4114"
 
@@ -22,11 +20,6 @@ class Quote(NamedTuple):
     gap: str
     time: str
 
-    @property
-    def headline(self) -> str:
-        """The gap, or the objective where the paper gives no gap."""
-        return f"obj. {self.objective}" if self.gap == "-" else self.gap
-
 
 @cache
 def _quotes() -> list[Quote]:
@@ -39,17 +32,7 @@ def quotes_for(dataset: str) -> list[Quote]:
     return [quote for quote in _quotes() if quote.dataset == dataset]
 
 
-def quotes_for_method(problem: str, group: str, row: str) -> list[Quote]:
-    """The paper's figures on `problem` for a solver with this `group` and `paper_row`."""
-    return [
-        quote
-        for quote in _quotes()
-        if row
-        and quote.method in (row, f"{group} {row}")
-        and problem in ("", getattr(distribution(quote.dataset), "problem", None))
-    ]
-
-
 def quote_for(dataset: str, group: str, row: str) -> Quote | None:
     """The paper's figures on the set `dataset` for a solver with this `group` and `paper_row`."""
-    return next((one for one in quotes_for_method("", group, row) if one.dataset == dataset), None)
+    names = (row, f"{group} {row}") if row else ()
+    return next((quote for quote in quotes_for(dataset) if quote.method in names), None)

@@ -57,6 +57,7 @@ COLUMNS = [
     "other_cores",
     "size",
     "shape",
+    "label",
 ]
 _RUN_FIELDS = (
     "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
@@ -84,7 +85,11 @@ _HEAVY_FIELDS = {
 
 @dataclass
 class Results:
-    """`cells` has a row for each solver on each dataset; `runs.cell` is its index."""
+    """`cells` has a row for each solver on each dataset; `runs.cell` is its index.
+
+    A cell is `partial` if it was never meant to cover its dataset. Shaping sets its `renamed`
+    label, the `block` that it stands in, its `rank` among the rows, and its `instance_group`.
+    """
 
     runs: pd.DataFrame
     cells: pd.DataFrame
@@ -151,7 +156,8 @@ def read_store(
     cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
-    cells = cells.assign(whole_set=cells.dataset, published=False)
+    cells = cells.assign(whole_set=cells.dataset, published=False, partial=False)
+    cells = cells.assign(instance_group="", renamed=None, block=None, rank=None)
     runs = pd.concat(
         map(
             _compact,
@@ -219,6 +225,7 @@ def _described(
         dataset=by_cell(cells.dataset),
         problem=by_cell(cells.problem),
         solver=by_cell(cells.solver),
+        label=by_cell(facts["label"] for facts in cells.facts),
         instance=runs.instance_id.map(instances.name),
         size=runs.instance_id.map(instances["size"]),
         shape=runs.instance_id.map(instances["shape"]),

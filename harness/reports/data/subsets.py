@@ -1,20 +1,20 @@
 """Columns for the instances that rows share, so that no two means rest on different ones."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from .results import Results
 
 
-def split_by_coverage(results: Results, partial: Iterable[int]) -> Results:
-    """`results`, with one more column for each subset of a dataset that a `partial` cell ran.
+def split_by_coverage(results: Results) -> Results:
+    """`results`, with one more column for each subset of a dataset that a partial cell ran.
 
     Such a cell appears in just the columns whose every instance it ran. Other cells appear in all.
     """
+    if not results.cells.partial.any():
+        return results
     runs, cells, instances = [results.runs], [results.cells], [results.instances]
     covered = {cell: frozenset(own) for cell, own in results.runs.groupby("cell").instance_id}
-    covered = {cell: covered[cell] for cell in partial}
+    covered = {cell: covered[cell] for cell in results.cells.index[results.cells.partial]}
     short: list[int] = []
     next_cell, next_instance = cells[0].index.max() + 1, instances[0].index.max() + 1
     for (dataset, problem), group in results.cells.groupby(["dataset", "problem"], sort=False):

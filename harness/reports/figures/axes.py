@@ -7,7 +7,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
 from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.transforms import Bbox
 
 from ...terminal import one_line
 from .style import new_figure
@@ -16,6 +19,9 @@ _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 # In inches.
 _AXES_WIDTH, _LEAST_HEIGHT, _LINE_HEIGHT, _LETTER_WIDTH = 5.2, 3.6, 0.185, 0.062
 _LEGEND_LETTERS = 48
+# Where a label may stand from its point, the best first, and how it is aligned there.
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
+_ALIGN, _RISE = {1: "left", 0: "center", -1: "right"}, {1: "bottom", 0: "center", -1: "top"}
 
 
 def new_axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
@@ -42,6 +48,29 @@ def add_legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[str])
     width = max(_AXES_WIDTH, 1.3 * height) + _LETTER_WIDTH * max(map(len, lines)) + 0.6
     figure.set_size_inches(width, height)
     figure.legend(handles, texts, loc="outside right upper", fontsize=8, handlelength=2.6)
+
+
+def label_points(
+    figure: Figure, axes: Axes, points: Sequence[Line2D], labels: Sequence[str]
+) -> None:
+    """Write each label beside its point, on the side where it covers the least."""
+    figure.draw_without_rendering()
+    places = [np.ravel(point.get_xydata()) for point in points]
+    taken = [Bbox([dot, dot]).padded(5) for dot in map(axes.transData.transform, places)]
+    frame = axes.get_window_extent()
+    for place, label in zip(places, labels, strict=True):
+        text = axes.annotate(one_line(label), tuple(place), (0, 0), textcoords="offset points")
+        text.set(fontsize=8, in_layout=False)
+
+        def covered(side: tuple[int, int], text: Annotation = text) -> tuple[bool, int]:
+            text.set(position=(7 * side[0], 6 * side[1]), ha=_ALIGN[side[0]], va=_RISE[side[1]])
+            box = text.get_window_extent()
+            return not all(frame.contains(*corner) for corner in box.corners()), box.count_overlaps(
+                taken
+            )
+
+        covered(min(_SIDES, key=covered))
+        taken.append(text.get_window_extent())
 
 
 def time_scale(axes: Axes) -> None:

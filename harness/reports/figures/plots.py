@@ -18,10 +18,12 @@ from ..data.entries import Entry, by_dataset
 from ..data.results import Results
 from ..data.statistics import frontier, gap_over_time
 from ..tables.table import objective
-from .axes import add_legend, gap_scale, new_axes, time_scale
+from .axes import add_legend, gap_scale, label_points, new_axes, time_scale
 from .markers import Look, looks_of, solver_look
 from .style import new_figure, styled
 
+# Up to so many points are labelled where they are, if their labels are no longer.
+_MOST_LABELLED, _LONGEST_LABEL = 8, 32
 # By problem and label.
 _Looks: TypeAlias = dict[tuple[str, str], Look]
 # Each figure's kind, its caption, and the function that draws it.
@@ -45,9 +47,9 @@ class Plot(NamedTuple):
 
 
 def plots_of(
-    results: Results, entries: list[Entry], wanted: Callable[[str], bool] = bool
+    results: Results, entries: list[Entry], wanted: Callable[[str], bool] = bool, prefix: str = ""
 ) -> list[Plot]:
-    """Every figure that the `entries` of `results` allow and whose name is `wanted`."""
+    """Every figure of `entries` whose name, which starts with `prefix`, is `wanted`."""
     looks = looks_of(entries)
     names: list[str] = []
     plots: list[Plot] = []
@@ -61,7 +63,7 @@ def plots_of(
             ]
             for kind, caption, draw in drawn:
                 stem = re.sub(r"[^A-Za-z0-9_]+", "-", column[0].whole_set).strip("-")[:80]
-                name = f"{stem or 'set'}-{kind}"
+                name = f"{prefix}{stem or 'set'}-{kind}"
                 repeats = sum(other.startswith(name) for other in names)
                 names.append(f"{name}-{repeats + 1}" if repeats else name)
                 if wanted(names[-1]):
@@ -153,7 +155,11 @@ def _frontier(entries: list[Entry], looks: _Looks) -> Figure:
         point.set_linestyle("")
     time_scale(axes)
     gap_scale(axes, gaps.tolist(), gaps.max())
-    add_legend(figure, points, [entry.label for entry in entries])
+    labels = [entry.label for entry in entries]
+    if len(entries) <= _MOST_LABELLED and max(map(len, labels)) <= _LONGEST_LABEL:
+        label_points(figure, axes, points, labels)
+    else:
+        add_legend(figure, points, labels)
     return figure
 
 

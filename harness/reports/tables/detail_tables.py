@@ -1,7 +1,8 @@
 """The statistics and the failures, as tables."""
 
 import math
-from typing import TypedDict
+from collections.abc import Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,9 @@ import pandas as pd
 from ....datasets import InputError
 from ....datasets.common.errors import nearest
 from ..data.entries import Entry, by_dataset
-from ..data.quoted import Quote
 from ..data.statistics import Traces, compare, half_width, holm, primal_integral
-from .notes import solver_notes
-from .rows import Rows
+from .notes import caveat_notes, weights_notes
+from .rows import REDUCED_MARK, Rows
 from .table import BLANK, Block, Field, Table, percent
 
 _FAILURE_ROWS = 40
@@ -46,7 +46,7 @@ class Statistics(TypedDict, total=False):
 
 def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:
     """The statistics of each of `entries` that has a solution, against the solver `baseline`."""
-    solvers = [entry.solver for entry in entries]
+    solvers = [name for entry in entries for name in (entry.solver, entry.name)]
     if baseline is not None and baseline not in solvers:
         raise InputError(
             f"--baseline {baseline}: no such solver in these results{nearest(baseline, solvers)}"
@@ -70,7 +70,7 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
                 integral = math.nan
             found[entry] = {
                 "gap_ci_instances": half_width(entry.by_instance.gap_percent.to_numpy()),
-                "gap_ci_seeds": half_width(_gaps_by_seed(entry)),
+                "gap_ci_seeds": half_width(entry.seed_means("gap_percent").to_numpy(float)),
                 "primal_integral_percent": 100 * integral,
                 "horizon_seconds": float(horizons.max()),
                 "baseline": base.label,
@@ -82,12 +82,6 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
                 wins=test.wins, ties=test.ties, losses=test.losses, p=test.p, p_holm=adjusted
             )
     return found
-
-
-def _gaps_by_seed(entry: Entry) -> np.ndarray:
-    """Each seed's mean gap on the instances that all of them solved."""
-    gaps = entry.solved.pivot(index="instance_id", columns="seed", values="gap_percent")
-    return gaps.dropna().mean().to_numpy(float)
 
 
 def _horizons(column: list[Entry]) -> pd.Series:
@@ -110,7 +104,7 @@ def _baseline(column: list[Entry], asked: str | None) -> Entry:
     return min(
         column,
         key=lambda e: (
-            e.solver != asked,
+            asked not in (e.solver, e.name),
             e.published,
             e.is_reference != wants_reference,
             not e.complete,
@@ -129,13 +123,17 @@ def _objectives(entry: Entry) -> pd.Series:
     return runs.groupby("instance_id").objective.mean().mask(failed)
 
 
-def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]:
+def statistics_tables(
+    entries: list[Entry], baseline: str | None, notes_wanted: str = "short"
+) -> list[Table]:
     """A table of statistics for each dataset of `entries`, against the solver `baseline`."""
     found = statistics_of(entries, baseline)
     tables = []
     for (dataset, _), column in by_dataset(list(found)).items():
         rows = Rows([column])
-        blocks = rows.blocks(lambda entry: _statistics_fields(entry, found[entry]), _quoted_fields)
+        blocks = rows.blocks(
+            lambda _, entry: _statistics_fields(entry, found[entry]) if entry else []
+        )
         shared = found[column[0]]
         per_n = any("seconds_per_n" in e.conditions and not e.published for e in column)
         span = (
@@ -162,20 +160,31 @@ def statistics_tables(entries: list[Entry], baseline: str | None) -> list[Table]
                 f"{', '.join(silent)} reported only one solution a run, so the integral does not "
                 "show what was found before it."
             )
+        if notes_wanted == "full":
+            reduced = any(entry.reduced for entry in column)
+            notes += (
+                [f"{REDUCED_MARK} Reduced network, not its authors' result."] if reduced else []
+            )
+            notes += [*weights_notes(column), *caveat_notes(column)]
+        elif notes_wanted == "short":
+            notes = [
+                f"Wins, ties, losses: by instance, against {shared['baseline']}. A failure loses.",
+                "p: paired Wilcoxon test, Holm's correction. ±: 95% Student interval of the gap.",
+                f"Primal integral over {span}."
+                + (" Some rows report only their last solution." if silent else ""),
+            ]
+        else:
+            notes = []
         tables.append(
             Table(
                 f"Statistics on {dataset}",
                 [*rows.headings, *_STATISTICS_COLUMNS],
                 blocks,
-                notes=[*notes, *rows.reduced_notes(), *solver_notes(column)],
+                notes=notes,
                 word_columns=len(rows.headings),
             )
         )
     return tables
-
-
-def _quoted_fields(quote: Quote) -> list[Field]:
-    return [Field(quote.headline), *[Field(BLANK)] * (len(_STATISTICS_COLUMNS) - 1)]
 
 
 def _statistics_fields(entry: Entry, values: Statistics) -> list[Field]:
@@ -192,7 +201,10 @@ def _statistics_fields(entry: Entry, values: Statistics) -> list[Field]:
         BLANK if np.isnan(p) else f"{p:.2g}",
         percent(values["primal_integral_percent"], 2),
     ]
-    return [Field(text) for text in texts]
+    keys = "gap_ci_instances", "gap_ci_seeds", "wins", "ties", "losses", "p_holm"
+    known: Mapping[str, Any] = values
+    numbers = entry.gap, *(known.get(key, math.nan) for key in (*keys, "primal_integral_percent"))
+    return [Field(text, value=number) for text, number in zip(texts, numbers, strict=True)]
 
 
 def failure_tables(entries: list[Entry]) -> list[Table]:

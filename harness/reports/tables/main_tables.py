@@ -1,173 +1,144 @@
-"""The paper's tables: methods by sets, with objective, gap and time."""
+"""The main tables: solvers down and sets across, or groups of instances down and solvers across."""
 
+import dataclasses
 import math
-import string
+from collections.abc import Sequence
+from typing import TypeVar
 
-import pandas as pd
+from ...planning.table_shape import Shape
+from ..data.entries import Entry, by_dataset, entries_of
+from ..data.results import Results
+from ..data.shaping import divided
+from .annotating import annotated
+from .columns import HEADINGS, Columns, decimals_for, is_mixed
+from .grids import grid_tables
+from .rows import Rows
+from .table import BLANK, Block, Field, Table, objective, objective_decimals
 
-from ..data import quoted
-from ..data.entries import Entry, by_dataset
-from .notes import condition_notes, grouped, load_note, negative_gap_notes, reference_notes
-from .rows import Rows, is_control
-from .table import BLANK, Block, Field, Table, duration, objective, percent
-
-_SETS_PER_TABLE = 4
-_PUBLISHED_MARK = "pub"
+# The paper's tables have so many columns of figures.
+_MOST_FIGURES = 12
+_Item = TypeVar("_Item")
 
 
-def main_tables(entries: list[Entry], with_quotes: bool) -> list[Table]:
-    """The tables of `entries`, by problem; `with_quotes`, the paper's rows stand beneath ours."""
-    tables = []
-    for problem in dict.fromkeys(entry.problem for entry in entries):
-        sets = list(by_dataset([entry for entry in entries if entry.problem == problem]).values())
-        size = math.ceil(len(sets) / math.ceil(len(sets) / _SETS_PER_TABLE))
-        tables += [_table(sets[i : i + size], with_quotes) for i in range(0, len(sets), size)]
+def main_tables(
+    results: Results, entries: list[Entry], shape: Shape, terse: bool = False
+) -> list[Table]:
+    """The tables of `results` and their `entries`. `terse` ones have no columns of words."""
+    parts = entries_of(divided(results, shape.by)) if shape.by and entries else entries
+    if shape.grid:
+        tables = grid_tables(entries, shape)
+    elif shape.by and shape.by.kind != "size":
+        tables = [
+            table
+            for (dataset, problem), whole in by_dataset(entries).items()
+            for table in _groups_down(
+                whole, [e for e in parts if (e.dataset, e.problem) == (dataset, problem)], shape
+            )
+        ]
+    else:
+        # Datasets that were named together share a table, whatever their problems.
+        by_table: dict[str, list[Entry]] = {}
+        for entry in parts:
+            key = entry.dataset if shape.by else "" if shape.datasets else entry.problem
+            by_table.setdefault(key, []).append(entry)
+        tables = [one for own in by_table.values() for one in _sets_across(own, shape, terse)]
+    for number, table in enumerate(tables, start=1):
+        table.title = shape.caption or table.title
+        if shape.label:
+            table.label = shape.label if number == 1 else f"{shape.label}-{number}"
     return tables
 
 
-def _table(sets: list[list[Entry]], with_quotes: bool) -> Table:
-    rows = Rows(sets)
-    entries = rows.entries
-    machines = list(dict.fromkeys(e.hardware for e in entries if e.timed_here and e.hardware))
-    marks = dict(zip(machines, string.ascii_lowercase, strict=False)) if len(machines) > 1 else {}
-    best = {entry for column in sets for entry in _best_learned(column)}
-    blocks = rows.blocks(lambda entry: _fields(entry, entry in best, marks), _quoted_fields)
-    notes = [
-        *reference_notes(sets),
-        *negative_gap_notes(entries),
-        *rows.notes(),
-        *condition_notes(entries),
-        *_time_notes(entries, [f"({marks[m]}) {m}" if m in marks else m for m in machines]),
-    ]
-    if with_quotes and any(quoted.quotes_for(column[0].whole_set) for column in sets):
-        blocks.append(_quoted_block(sets, rows))
-        notes += _quote_notes(sets)
+def _sets_across(entries: list[Entry], shape: Shape, terse: bool) -> list[Table]:
+    default, tables = ("obj", "gap", "time"), []
+    every = list(by_dataset(entries).values())
+    for sets in _shares(every, len(Columns([], shape, default).names)):
+        rows = Rows(sets, shape.columns or (() if terse else None))
+        columns = Columns(rows.entries, shape, default)
+        tables.append(annotated(_across(sets, rows, columns), sets, rows, columns, shape))
+    return tables
+
+
+def _across(sets: list[list[Entry]], rows: Rows, columns: Columns) -> Table:
+    names, decimals = list(map(columns.for_set, sets)), list(map(decimals_for, sets))
+    bold = {entry for column in sets for entry in columns.bold(column)}
+    keys, first = [name for own in names for name in own], rows.entries[0]
+    problems = " and ".join(dict.fromkeys(entry.problem_title for entry in rows.entries))
     return Table(
-        title=f"{entries[0].problem_title} results",
-        columns=[*rows.headings, *["Obj.", "Gap", "Time"] * len(sets)],
-        blocks=blocks,
-        spans=[(column[0].heading, 3) for column in sets],
-        notes=notes,
+        f"{problems} results on {first.dataset}" if first.instance_group else f"{problems} results",
+        [*rows.headings, *map(HEADINGS.__getitem__, keys)],
+        rows.blocks(
+            lambda at, entry: columns.fields(entry, names[at], decimals[at], entry in bold)
+        ),
+        spans=[(column[0].heading, len(own)) for column, own in zip(sets, names, strict=True)],
         word_columns=len(rows.headings),
+        keys=["", *rows.words, *keys],
     )
 
 
-def _best_learned(column: list[Entry]) -> list[Entry]:
-    qualities = {
-        entry: round(entry.gap if entry.gaps == entry.expected else entry.objective, 9)
-        for entry in column
-        if entry.group and entry.complete and not is_control(entry, entry)
-    }
-    return [entry for entry, quality in qualities.items() if quality == min(qualities.values())]
+def _groups_down(whole: list[Entry], parts: list[Entry], shape: Shape) -> list[Table]:
+    """One dataset's tables: the `parts` of its entries, with the `whole` at the foot."""
+    assert shape.by is not None
+    by_instance = shape.by.kind == "instance"
+    # A total over a group would stand above a mean.
+    named = tuple("time-each" if name == "time" else name for name in shape.columns)
+    columns = Columns(whole, dataclasses.replace(shape, columns=named), ("obj", "gap"))
+    groups, rows = list(by_dataset(parts).values()), Rows([whole], ())
+    names, labels = columns.names, [label for _, own in rows.layout() for label in own]
+    references = [float(own[0].runs.reference.mean()) for own in groups]
+    decimals = objective_decimals([*references, *(entry.objective for entry in parts)])
+    has_references = by_instance and not all(map(math.isnan, references))
+    lead = ["n", "Ref."] if has_references else ["n" if by_instance else "Inst."]
 
+    def figures(rivals: list[Entry], shown: Sequence[str]) -> list[Field]:
+        own, bold = {entry.label: entry for entry in rivals}, columns.bold(rivals)
+        # A mean of whole numbers needs a decimal.
+        places = decimals if rivals[0].instance_group else decimals or 1
+        hidden = not shape.columns and rivals[0].instances > 1 and is_mixed(rivals)
+        return [
+            Field(BLANK) if hidden and name == "obj" and any(e.gaps for e in rivals) else field
+            for label in shown
+            for name, field in zip(
+                names,
+                columns.fields(own.get(label), names, places, own.get(label) in bold),
+                strict=True,
+            )
+        ]
 
-def _fields(entry: Entry, bold: bool, marks: dict[str, str]) -> list[Field]:
-    if entry.unsupported:
-        return [Field("unsupported"), Field(BLANK), Field(BLANK)]
-    mean, gap = objective(entry.objective), percent(entry.gap, entry.gap_decimals)
-    if not entry.complete:
-        mean += f" ({len(entry.solved)}/{entry.expected})"
-    if 0 < entry.gaps < len(entry.solved):
-        gap += f" ({entry.gaps}/{entry.expected})"
-    has_gap = entry.gaps == entry.expected
-    time = duration(entry.seconds) if len(entry.runs) else BLANK
-    if entry.imported:
-        mark = "" if time == BLANK else "theirs"
-    else:
-        mark = _PUBLISHED_MARK if entry.published else marks.get(entry.hardware, "")
-    return [Field(mean, bold and not has_gap), Field(gap, bold and has_gap), Field(time, mark=mark)]
+    def leading(rivals: list[Entry], reference: float) -> list[Field]:
+        sizes = [int(size) for entry in rivals for size in entry.runs["size"].dropna()[:1]]
+        count = (sizes or [0])[0] if by_instance else rivals[0].instances
+        fields = [
+            Field(rivals[0].instance_group),
+            Field(f"{count:,}" if count else BLANK, value=count),
+        ]
+        return [*fields, Field(objective(reference, decimals), value=reference)][: 1 + len(lead)]
 
-
-def _time_notes(entries: list[Entry], machines: list[str]) -> list[str]:
-    def load(chosen: list[Entry]) -> str:
-        # A column that repeats some of a set's instances must not count their runs twice.
-        columns = ["wall_seconds", "cpu_seconds", "other_cores"]
-        runs = [entry.runs[columns] for entry in chosen if entry.dataset == entry.whole_set]
-        clause = load_note(pd.concat(runs or [entry.runs[columns] for entry in chosen]))
-        return f"; {clause}" if clause else ""
-
-    notes = []
-    if machines:
-        notes.append(
-            "Time is wall time summed over the instances, for one seed, each run on "
-            f"{'; '.join(machines)}{load([entry for entry in entries if entry.timed_here])}."
+    tables = []
+    for shown in _shares(labels, len(names)):
+        body = [
+            leading(*pair) + figures(pair[0], shown)
+            for pair in zip(groups, references, strict=True)
+        ]
+        count = Field("" if by_instance else f"{whole[0].instances:,}")
+        foot = [Field("Mean"), count, Field("")][: 1 + len(lead)] + figures(whole, shown)
+        titles = list(map(rows.title, shown))
+        table = Table(
+            f"{whole[0].problem_title} results on {whole[0].dataset}",
+            [shape.by.kind.title(), *lead, *(HEADINGS[name] for _ in shown for name in names)],
+            [Block("", body), Block("", [foot], is_total=True)],
+            spans=[("", len(lead)), *((title.text + title.mark, len(names)) for title in titles)],
+            keys=["", *("" for _ in lead), *(name for _ in shown for name in names)],
         )
-    if published := [entry for entry in entries if entry.published]:
-        hardware = "; ".join(dict.fromkeys(entry.hardware for entry in published))
-        notes.append(
-            f"({_PUBLISHED_MARK}) Published with easbench, and timed on another machine: "
-            f"{hardware}{load(published)}. {_scaling_note(published)}"
-        )
-    imported = grouped((entry.hardware, entry.label) for entry in entries if entry.imported)
-    return notes + [
-        f"{labels}: we scored the solutions, but any time is as their authors state it "
-        f"({hardware}) and is not comparable with ours."
-        for hardware, labels in imported.items()
-    ]
+        own = [entry for entry in whole if entry.label in shown]
+        noted = Columns(own, dataclasses.replace(shape, columns=named), names)
+        noted.marks = {m: mark for m, mark in columns.marks.items() if m in noted.marks}
+        tables.append(annotated(table, [own], Rows([own], ()), noted, shape))
+    return tables
 
 
-def _scaling_note(published: list[Entry]) -> str:
-    factors = sorted({factor for e in published for factor in e.runs.time_scale.dropna()})
-    if not factors:
-        return "These times are not scaled, since that needs a PassMark score for both machines."
-    unscaled = dict.fromkeys(e.label for e in published if e.runs.time_scale.isna().any())
-    note = (
-        f"These times are scaled by {' or '.join(f'{factor:.3g}' for factor in factors)}, that "
-        "machine's PassMark score over this one's; the budgets are as they were run."
-    )
-    return f"{note} Not scaled, for lack of a score: {', '.join(unscaled)}." if unscaled else note
-
-
-def _quoted_fields(quote: quoted.Quote) -> list[Field]:
-    return [Field(quote.objective), Field(quote.gap), Field(quote.time)]
-
-
-def _quoted_block(sets: list[list[Entry]], rows: Rows) -> Block:
-    shown = rows.quotes()
-    columns = [
-        {
-            quote.method: _quoted_fields(quote)
-            for quote in quoted.quotes_for(column[0].whole_set)
-            if quote not in shown
-        }
-        for column in sets
-    ]
-    blank = [Field(BLANK)] * 3
-    return Block(
-        "Quoted from the paper, not measured",
-        [
-            rows.words(f"{method} (quoted)")
-            + [field for column in columns for field in column.get(method, blank)]
-            for method in dict.fromkeys(method for column in columns for method in column)
-        ],
-    )
-
-
-def _quote_notes(sets: list[list[Entry]]) -> list[str]:
-    pairs = [
-        (column, quotes[0]) for column in sets if (quotes := quoted.quotes_for(column[0].whole_set))
-    ]
-    notes = [
-        f"Quoted rows are from {quoted.SOURCE}, on {quoted.HARDWARE}, with gaps to "
-        f"{pairs[0][1].reference}."
-    ]
-    subsets = [
-        f"{c[0].instances:,} of {int(q.instances):,} on {q.dataset}"
-        for c, q in pairs
-        if c[0].instances != int(q.instances)
-    ]
-    if subsets:
-        notes.append(
-            f"Our rows cover a subset of the paper's instances ({', '.join(subsets)}), so "
-            "objectives and times differ."
-        )
-    if any(
-        entry.weights and entry.provenance != "authors" for column, _ in pairs for entry in column
-    ):
-        notes.append("Our learned rows use other weights than the paper's, unless marked authors'.")
-    if any(quote.dataset.startswith("xe") for _, quote in pairs):
-        notes.append(
-            "On XE the paper trained a model for each set, except for Lay*; GS is the unified "
-            "hybrid genetic search."
-        )
-    return notes
+def _shares(items: list[_Item], width: int) -> list[list[_Item]]:
+    """`items` of so many columns each, divided evenly among as few tables as can hold them."""
+    tables = math.ceil(len(items) / max(1, _MOST_FIGURES // width))
+    size = math.ceil(len(items) / tables)
+    return [items[start : start + size] for start in range(0, len(items), size)]

@@ -1,4 +1,4 @@
-"""The notes under a table: what its gaps rest on, and under what conditions it was run."""
+"""The full notes under a table: what its gaps rest on, and under what conditions it was run."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,9 +9,17 @@ from ....datasets.problems.reference import Basis
 from ...store.schema import BOTH_DEVICES
 from ..data.entries import Entry
 from ..data.references import wording
+from .columns import Columns, is_mixed, machine_of
+from .rows import BY_SET, DEFAULT, REDUCED_MARK, UNADAPTED_MARK, WHOSE, Rows, budget_of
 
 # Summing in another order, or in float32, moves a gap by less.
 _NOISE_PERCENT = 1e-4
+_MEANINGS = {
+    "authors'": "published by the method's authors",
+    "imported": "from another file in the authors' layout",
+    "easbench's": "trained by easbench's developers",
+    "user's": "trained with easbench train",
+}
 
 
 def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -22,15 +30,37 @@ def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return {key: ", ".join(values) for key, values in groups.items()}
 
 
+def full_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[str]:
+    """All that there is to say of a table whose columns are `sets`."""
+    entries = rows.entries
+    seeds = grouped((str(entry.seeds), entry.label) for entry in entries if entry.seeds > 1)
+    everyone = len({entry.seeds for entry in entries}) == 1
+    return [
+        *reference_notes(sets),
+        *_row_notes(rows),
+        *weights_notes(entries),
+        *(f"Means over {n} seeds{'' if everyone else f' for {own}'}." for n, own in seeds.items()),
+        *warning_notes(sets, rows, columns),
+        *(_time_notes(entries, columns) if columns.shows_time else ()),
+    ]
+
+
 def reference_notes(sets: list[list[Entry]]) -> list[str]:
     """What the gaps in each column of `sets` are measured from."""
-    groups = grouped((_reference_note(column), column[0].dataset) for column in sets)
+    groups = grouped((_reference_note(column), name) for name, column in _whole_sets(sets).items())
     return [
         f"Gap on {names}: {note}"
         if note
         else f"No gap on {names}: nothing is known to compare with; --reference names a solver."
         for note, names in groups.items()
     ]
+
+
+def _whole_sets(sets: list[list[Entry]]) -> dict[str, list[Entry]]:
+    whole: dict[str, list[Entry]] = {}
+    for column in sets:
+        whole.setdefault(column[0].dataset, []).extend(column)
+    return whole
 
 
 def _reference_note(column: list[Entry]) -> str:
@@ -71,7 +101,7 @@ def _without_budgets(counts: Counter[Basis]) -> Counter[str]:
     return worded
 
 
-def negative_gap_notes(entries: list[Entry]) -> list[str]:
+def _negative_gap_notes(entries: list[Entry]) -> list[str]:
     """Why runs could beat a known value. That they beat a reference solver needs no word."""
     causes = []
     for entry in entries:
@@ -96,52 +126,136 @@ def load_note(runs: pd.DataFrame) -> str:
     )
 
 
-def solver_notes(entries: list[Entry]) -> list[str]:
-    """Which weights `entries` ran, and what their solvers ask a reader to bear in mind."""
-    ran = [entry for entry in entries if not entry.unsupported]
-    weights: dict[tuple[str, str], dict[str, None]] = {}
+def weights_notes(entries: list[Entry]) -> list[str]:
+    """Which weights `entries` ran."""
+    ran = [entry for entry in entries if entry.weights and not entry.unsupported]
+    weights: dict[tuple[str, str], set[str]] = {}
     for entry in ran:
-        if entry.weights:
-            weights.setdefault((entry.problem, entry.group), {})[entry.weights] = None
+        weights.setdefault((entry.problem, entry.group), set()).add(entry.weights)
     # Where one block of a table holds several, each says which rows ran it.
     mixed = {name for names in weights.values() if len(names) > 1 for name in names}
-    named = grouped((entry.weights, entry.label) for entry in ran if entry.weights)
+    named = grouped((entry.weights, entry.label) for entry in ran)
     parts = [f"{name} for {labels}" if name in mixed else name for name, labels in named.items()]
-    notes = [f"Weights: {'; '.join(parts)}."] if parts else []
-    published = [entry for entry in ran if entry.published]
-    for caveat in dict.fromkeys(text for entry in ran for text in entry.facts.get("caveats", [])):
-        own = [entry for entry in ran if caveat in entry.facts.get("caveats", [])]
-        whose = ", ".join(dict.fromkeys(entry.label for entry in own))
-        if len(own) > 2 and own in (ran, published):
-            whose = "All rows" if own == ran else "All published rows"
+    return [f"Weights: {'; '.join(parts)}."] if parts else []
+
+
+def warning_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[str]:
+    """Whatever could mislead a reader who compares the rows."""
+    ran = [entry for entry in rows.entries if not entry.unsupported]
+
+    def on_sets(sentence: str, chosen: Iterable[Entry]) -> list[str]:
+        found = grouped((entry.dataset, entry.title) for entry in chosen)
+        return [sentence.format(rows=labels, dataset=name) for name, labels in found.items()]
+
+    notes = _negative_gap_notes(ran)
+    if any(not entry.complete for entry in ran):
+        notes.append("(k/n): only k of n runs gave a value, so the mean is not comparable.")
+    if reduced := ", ".join(dict.fromkeys(entry.title for entry in ran if entry.reduced)):
+        notes.append(
+            f"{REDUCED_MARK} {reduced}: the network is smaller than its authors' or was trained in "
+            "another way, so this is not their result."
+        )
+    notes += on_sets(
+        f"{UNADAPTED_MARK} {{rows}} on {{dataset}}: some runs ended after one or two iterations, "
+        "and so adapted nothing.",
+        (entry for entry in ran if entry.unadapted),
+    )
+    notes += on_sets(
+        "Under 80% of a core went to {rows} on {dataset}: the machine was busy, or the solver "
+        "waited. Times and time-limited results there may not be comparable.",
+        (entry for entry in ran if entry.starved),
+    )
+    notes += on_sets(
+        "{rows} on {dataset} began on the CPU and went on with a GPU; the time sums both.",
+        (entry for entry in ran if entry.conditions.get("device") == BOTH_DEVICES),
+    )
+    late = dict.fromkeys(entry.title for entry in ran if (entry.runs.cause == "overran").any())
+    notes += [f"{label} overran its time limit on some runs." for label in late]
+    ignored = grouped((one[:-1], e.title) for e in ran for one in e.facts["ignored"])
+    notes += [f"{labels}: takes no {field} budget." for field, labels in ignored.items()]
+    mixed = [one[0].dataset for one in sets if "obj" in columns.for_set(one) and is_mixed(one)]
+    notes += [
+        f"The instances of {name} differ widely in scale, so the largest decide the mean objective."
+        for name in dict.fromkeys(mixed)
+    ]
+    return [*notes, *caveat_notes(ran)]
+
+
+def caveat_notes(entries: list[Entry]) -> list[str]:
+    """What the solvers of `entries` ask a reader to bear in mind."""
+    published, notes = [entry for entry in entries if entry.published], []
+    for caveat in dict.fromkeys(text for e in entries for text in e.facts.get("caveats", [])):
+        own = [entry for entry in entries if caveat in entry.facts.get("caveats", [])]
+        whose = ", ".join(dict.fromkeys(entry.title for entry in own))
+        if len(own) > 2 and own in (entries, published):
+            whose = "All rows" if own == entries else "All published rows"
         notes.append(f"{whose}: {caveat}.")
     return notes
 
 
-def condition_notes(entries: list[Entry]) -> list[str]:
-    """The weights and seeds of `entries`, and whatever makes a row unlike the others."""
-    notes = solver_notes(entries)
-    seeds = grouped((str(entry.seeds), entry.label) for entry in entries if entry.seeds > 1)
-    everyone = len({entry.seeds for entry in entries}) == 1
-    notes += [
-        f"Means over {count} seeds{'' if everyone else f' for {labels}'}."
-        for count, labels in seeds.items()
-    ]
-    if any(not entry.complete and not entry.unsupported for entry in entries):
-        notes.append(
-            "(k/n): only k of n runs gave a value, so the mean is not comparable with the others."
+def _row_notes(rows: Rows) -> list[str]:
+    ran = [entry for entry in rows.entries if not entry.unsupported]
+    used = {WHOSE.get(entry.provenance) for entry in ran} if "weights" in rows.words else set()
+    whose = [f"{word}, {meaning}" for word, meaning in _MEANINGS.items() if word in used]
+    notes = [f"The weights are: {'; '.join(whose)}."] if whose else []
+    if rows.control_labels:
+        notes.append("A control is a learned method's search with no network.")
+    absent = grouped(
+        (rows.by_label[label][0].facts.get("control", ""), rows.by_label[label][0].title)
+        for label, found in rows.controls.items()
+        if not found and not all(entry.unsupported for entry in rows.by_label[label])
+    )
+    notes += [f"The control of {labels}, {spec}, is not shown." for spec, labels in absent.items()]
+    default = any(DEFAULT in budget_of(entry) for entry in ran)
+    notes.append(
+        "Budgets are per instance; by default a solver stops by its own rule."
+        if default
+        else "Budgets are per instance."
+    )
+    unshown = grouped(
+        (
+            e.title,
+            f"{budget_of(e)} on {e.whole_set}" if rows.budget(e.label) == BY_SET else budget_of(e),
         )
-    notes += [
-        f"Under 80% of a core went to {labels} on {dataset}: the machine was busy, or the solver "
-        "waited. Times and time-limited results there may not be comparable."
-        for dataset, labels in grouped((e.dataset, e.label) for e in entries if e.starved).items()
-    ]
-    split = (e for e in entries if e.conditions.get("device") == BOTH_DEVICES)
-    notes += [
-        f"{labels} on {dataset} began on the CPU and went on with a GPU; the time sums both."
-        for dataset, labels in grouped((e.dataset, e.label) for e in split).items()
-    ]
-    late = (e.label for e in entries if (e.runs.cause == "overran").any())
-    return notes + [
-        f"{label} overran its time limit on some runs." for label in dict.fromkeys(late)
-    ]
+        for e in ran
+        if rows.budget(e.label) == BY_SET or "budget" not in rows.words
+    )
+    alike = grouped((budgets, label) for label, budgets in unshown.items())
+    return notes + [f"Budget for {labels}: {budgets}." for budgets, labels in alike.items()]
+
+
+def _time_notes(entries: list[Entry], columns: Columns) -> list[str]:
+    def load(chosen: list[Entry]) -> str:
+        # A column that repeats some of a set's instances must not count their runs twice.
+        whole = [entry for entry in chosen if entry.dataset == entry.whole_set] or chosen
+        times = ["wall_seconds", "cpu_seconds", "other_cores"]
+        clause = load_note(pd.concat([entry.runs[times] for entry in whole]))
+        return f"; {clause}" if clause else ""
+
+    what = "summed over the instances, for one seed" if "time" in columns.names else "of one run"
+    notes = [f"Time is wall time {what}."]
+    for machine, mark in columns.marks.items():
+        own = [entry for entry in entries if machine_of(entry) == machine]
+        note = f"({mark}) Timed" if mark else "Timed"
+        if own[0].imported:
+            note += f" {machine}, which is not comparable; easbench scored the solutions."
+        elif own[0].published:
+            note += f" on {own[0].hardware}{load(own)}, and published with easbench."
+            note += f" {scaling_note(own)}"
+        else:
+            note += f" on {machine}{load(own)}."
+        notes.append(note)
+    return notes
+
+
+def scaling_note(published: list[Entry]) -> str:
+    """Whether the times of these `published` entries were scaled to the user's machine."""
+    factors = sorted({factor for e in published for factor in e.runs.time_scale.dropna()})
+    if not factors:
+        return "These times are not scaled, since that needs a PassMark score for both machines."
+    unscaled = dict.fromkeys(e.label for e in published if e.runs.time_scale.isna().any())
+    note = (
+        f"These times are scaled by {' or '.join(f'{factor:.3g}' for factor in factors)}, that "
+        "machine's PassMark score over this one's; the budgets are as they were run."
+    )
+    return f"{note} Not scaled, for lack of a score: {', '.join(unscaled)}." if unscaled else note

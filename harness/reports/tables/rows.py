@@ -1,37 +1,32 @@
-"""The rows that every table of solvers shares: their order, and their columns of words."""
+"""The rows that every table of solvers shares: their order, their blocks and their words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import accumulate, groupby
 
 from ....solvers.spec import split_spec
 from ..data.entries import Entry
-from ..data.quoted import SOURCE, Quote, quote_for, quotes_for_method
-from .notes import grouped
-from .table import BLANK, Block, Field
+from .table import Block, Field
 
-_WHOSE = {
+WHOSE = {
     "authors": "authors'",
     "imported": "imported",
-    "ours": "ours",
-    "ours-reduced": "ours",
+    "ours": "easbench's",
+    "ours-reduced": "easbench's",
     "user": "user's",
     "user-reduced": "user's",
 }
-_MEANINGS = {
-    "authors'": "published by the method's authors",
-    "imported": "from another file in the authors' layout",
-    "ours": "trained by easbench's developers",
-    "user's": "trained with easbench train",
-}
-_DEFAULT, _BY_SET = "default", "by set"
+DEFAULT, BY_SET = "default", "by set"
+REDUCED_MARK, UNADAPTED_MARK = "†", "‡"
 
 
 class Rows:
     """A row for each label in `sets`, which holds the entries of each column of a table.
 
-    A control follows its method, and a reduced network is followed by its authors' quoted figure.
+    Unless the rows were put in order, they are grouped by model, and a control follows its method.
+    `words` are the columns of words to show, of "weights" and "budget"; None for the usual ones.
     """
 
-    def __init__(self, sets: list[list[Entry]]) -> None:
+    def __init__(self, sets: list[list[Entry]], words: Sequence[str] | None = None) -> None:
         self.sets = [{entry.label: entry for entry in column} for column in sets]
         self.entries = [entry for column in sets for entry in column]
         # The fullest column sets the order.
@@ -47,161 +42,98 @@ class Rows:
             if entry.facts.get("control") and not is_control(entry, entry)
         }
         self.control_labels = {label for labels in self.controls.values() for label in labels}
-        self.shows_weights = bool(self.control_labels) or any(e.provenance for e in self.entries)
+        if words is None:
+            has_weights = self.control_labels or any(entry.provenance for entry in self.entries)
+            words = ("weights", "budget") if has_weights else ("budget",)
+        self.words = [name for name in ("weights", "budget") if name in words]
 
     @property
     def headings(self) -> list[str]:
         """The headings of the columns of words."""
-        return ["Method", "Weights", "Budget"] if self.shows_weights else ["Method", "Budget"]
+        return ["Method", *map(str.title, self.words)]
 
-    def words(self, label: str, weights: str = "", budget: str = "") -> list[Field]:
-        """The fields under `headings`."""
-        texts = (label, weights, budget) if self.shows_weights else (label, budget)
-        return [Field(text) for text in texts]
-
-    def blocks(
-        self, measured: Callable[[Entry], list[Field]], quoted: Callable[[Quote], list[Field]]
-    ) -> list[Block]:
-        """The rows in their groups, with the fields that `measured` or `quoted` gives each set."""
-        blank = [Field(BLANK)] * len(measured(self.entries[0]))
+    def blocks(self, figures: Callable[[int, Entry | None], list[Field]]) -> list[Block]:
+        """The rows in their blocks, with the `figures` of each set's number and entry."""
 
         def row(label: str) -> list[Field]:
-            figures = (measured(one[label]) if label in one else blank for one in self.sets)
-            words = self.words(label, self._weights(label), self._budget(label))
-            return words + [field for fields in figures for field in fields]
+            texts = {"weights": self._weights, "budget": self.budget}
+            words = [self.title(label), *(Field(texts[name](label)) for name in self.words)]
+            sets = enumerate(self.sets)
+            return words + [field for at, one in sets for field in figures(at, one.get(label))]
 
-        def quoted_rows(entry: Entry) -> list[list[Field]]:
-            quotes = [_quote(entry, next(iter(one.values())).whole_set) for one in self.sets]
-            figures = [field for one in quotes for field in (quoted(one) if one else blank)]
-            # The paper's reference is often not that of the rows around it.
-            references = " and ".join(dict.fromkeys(one.reference for one in quotes if one))
-            label = f"{entry.facts.get('paper_row')} (quoted; gap to {references})"
-            words = self.words(label, _WHOSE["authors"])
-            return [words + figures] if any(quotes) else []
+        return [Block(title, list(map(row, labels))) for title, labels in self.layout()]
 
-        blocks = []
-        for group, labels in self._methods_by_group().items():
-            rows = []
-            for index, label in enumerate(labels):
-                later = [self.by_label[other][0] for other in labels[index + 1 :]]
-                entry = self.by_label[label][0]
-                rows.append(row(label))
-                if entry.reduced and not any(_same_quote(entry, other) for other in later):
-                    rows += quoted_rows(entry)
-                shared = {name for other in later for name in self.controls.get(other.label, ())}
-                rows += [row(name) for name in self.controls.get(label, ()) if name not in shared]
-            # A title that each method's label repeats would only double the rows.
-            blocks.append(
-                Block("" if all(one.startswith(group) for one in labels) else group, rows)
-            )
-        return blocks
+    def title(self, label: str) -> Field:
+        """The name of the row `label`, with the marks that warn of it."""
+        own = self.by_label[label]
+        mark = REDUCED_MARK if any(entry.reduced for entry in own) else ""
+        mark += UNADAPTED_MARK if any(entry.unadapted for entry in own) else ""
+        return Field(own[0].title, mark=mark)
 
-    def quotes(self) -> set[Quote]:
-        """The quotes that `blocks` sets beneath the reduced networks."""
-        names = {entry.whole_set for entry in self.entries}
-        reduced = [
-            entry
-            for label, (entry, *_) in self.by_label.items()
-            if entry.reduced and label not in self.control_labels
-        ]
-        return {quote for entry in reduced for name in names if (quote := _quote(entry, name))}
+    def layout(self) -> list[tuple[str, list[str]]]:
+        """The title and the labels of each block."""
+        first = {label: entries[0] for label, entries in self.by_label.items()}
+        models = self._model_titles()
+        if any(entry.rank is not None for entry in self.entries):
+            order = sorted(first, key=lambda label: min(e.rank or 0 for e in self.by_label[label]))
+            blocks = self._in_order(order, {label: models[first[label].group] for label in order})
+        else:
+            blocks = self._by_model(first, models)
+        if is_grouped := any(entry.block is not None for entry in self.entries):
+            blocks = {label: first[label].block or "" for label in blocks}
+            if all(entry.rank is None for entry in self.entries):
+                titles = list(dict.fromkeys(["", *blocks.values()]))
+                blocks = dict(sorted(blocks.items(), key=lambda item: titles.index(item[1])))
+        layout = []
+        for title, members in groupby(blocks, blocks.__getitem__):
+            labels = list(members)
+            methods = (label for label in labels if label not in self.control_labels)
+            is_repeated = not is_grouped and all(label.startswith(title) for label in methods)
+            layout.append(("" if is_repeated else title.strip(), labels))
+        return layout
 
-    def notes(self) -> list[str]:
-        """What the words in these rows mean, and what they leave out."""
-        used = {_WHOSE.get(entry.provenance) for entry in self.entries}
-        whose = [f"{word}, {meaning}" for word, meaning in _MEANINGS.items() if word in used]
-        notes = [f"The weights are: {'; '.join(whose)}."] if whose else []
-        if self.control_labels:
-            notes.append("A control is the search of the method above it, with no network.")
-        absent = grouped(
-            (self.by_label[label][0].facts.get("control", ""), label)
-            for label, found in self.controls.items()
-            if not found and not all(entry.unsupported for entry in self.by_label[label])
-        )
-        notes += [
-            f"The control of {labels}, {spec}, is not shown." for spec, labels in absent.items()
-        ]
-        return [*notes, *self.reduced_notes(), *self._budget_notes()]
+    def budget(self, label: str) -> str:
+        """The budget of the row `label`, or BY_SET if that differs between its columns."""
+        budgets = {budget_of(entry) for entry in self.by_label[label] if not entry.unsupported}
+        return BY_SET if len(budgets) > 1 else next(iter(budgets), "")
 
-    def _methods_by_group(self) -> dict[str, list[str]]:
-        groups: dict[str, list[str]] = {}
+    def _model_titles(self) -> dict[str, str]:
         # In a table of several problems, one row may run two models: POMO and L2D.
         titles = {entry.group: [entry.group] for entry in self.entries}
         for entries in self.by_label.values():
             joined = list(dict.fromkeys(name for entry in entries for name in titles[entry.group]))
             titles |= dict.fromkeys(joined, joined)
-        for label, (entry, *_) in self.by_label.items():
-            if label not in self.control_labels:
-                groups.setdefault(" or ".join(filter(None, titles[entry.group])), []).append(label)
-        return dict(sorted(groups.items(), key=lambda item: bool(item[0])))
+        return {group: " or ".join(filter(None, names)) for group, names in titles.items()}
+
+    def _in_order(self, order: list[str], models: dict[str, str]) -> dict[str, str]:
+        """The block of each label in a given `order`. A control stays with the row before it."""
+        methods = [label for label in order if label not in self.control_labels]
+        blocks = {}
+        for model, members in groupby(methods, models.__getitem__):
+            labels = list(members)
+            # A model's name over a single row would only double the rows.
+            blocks |= dict.fromkeys(labels, " " if model and len(labels) == 1 else model)
+        titles = accumulate(order, lambda last, label: blocks.get(label, last), initial="")
+        return dict(zip(order, list(titles)[1:], strict=True))
+
+    def _by_model(self, first: dict[str, Entry], models: dict[str, str]) -> dict[str, str]:
+        """The block of each label, in order. A control follows the last method that it serves."""
+        groups: dict[str, list[str]] = {"": []}
+        for label in (label for label in first if label not in self.control_labels):
+            groups.setdefault(models[first[label].group], []).append(label)
+        blocks: dict[str, str] = {}
+        for title, labels in groups.items():
+            for label in labels:
+                for name in (label, *self.controls.get(label, ())):
+                    blocks.pop(name, None)
+                    blocks[name] = title
+        return blocks
 
     def _weights(self, label: str) -> str:
         if label in self.control_labels:
             return "none: control"
-        words = (_WHOSE.get(entry.provenance, "") for entry in self.by_label[label])
+        words = (WHOSE.get(entry.provenance, "") for entry in self.by_label[label])
         return ", ".join(dict.fromkeys(filter(None, words)))
-
-    def _budget(self, label: str) -> str:
-        budgets = {_budget(entry) for entry in self.by_label[label] if not entry.unsupported}
-        return _BY_SET if len(budgets) > 1 else next(iter(budgets), "")
-
-    def _budget_notes(self) -> list[str]:
-        ran = [entry for entry in self.entries if not entry.unsupported]
-        default = any(_DEFAULT in _budget(entry) for entry in ran)
-        notes = [
-            "Budgets are per instance; by default a solver stops by its own rule."
-            if default
-            else "Budgets are per instance."
-        ]
-        varying = grouped(
-            (entry.label, f"{_budget(entry)} on {entry.whole_set}")
-            for entry in ran
-            if self._budget(entry.label) == _BY_SET
-        )
-        alike = grouped((budgets, label) for label, budgets in varying.items())
-        ignored = grouped(
-            (field.removesuffix("s"), entry.label)
-            for entry in ran
-            for field in entry.facts["ignored"]
-        )
-        return [
-            *notes,
-            *(f"Budget for {labels}: {budgets}." for budgets, labels in alike.items()),
-            *(f"{labels}: takes no {field} budget." for field, labels in ignored.items()),
-        ]
-
-    def reduced_notes(self) -> list[str]:
-        """What a reduced network is, and where its authors' figure comes from."""
-        reduced = [entry for entry in self.entries if entry.reduced]
-        if not reduced:
-            return []
-        notes = [
-            "A reduced network is smaller than its authors' or was trained in another way, so its "
-            "row is not their result."
-        ]
-        names = {entry.whole_set for entry in self.entries}
-        beside, elsewhere = [], []
-        for entry in reduced:
-            quotes = quotes_for_method(entry.problem, entry.group, entry.facts.get("paper_row", ""))
-            beside += (shown := [quote for quote in quotes if quote.dataset in names])
-            elsewhere += [] if shown else quotes[:1]
-        samples = grouped(
-            (
-                f"with gaps to {quote.reference}",
-                f"{int(quote.instances):,} instances of {quote.dataset}",
-            )
-            for quote in beside
-        )
-        notes += [
-            f"The quoted row is the authors' GPU result on {sets}, {gaps}, as printed by {SOURCE}."
-            for gaps, sets in samples.items()
-        ]
-        return notes + [
-            f"{SOURCE} give the authors' {quote.method} an objective of {quote.objective} on "
-            f"{quote.dataset}"
-            + ("." if quote.gap == BLANK else f", {quote.gap} above {quote.reference}.")
-            for quote in dict.fromkeys(elsewhere)
-        ]
 
 
 def is_control(entry: Entry, method: Entry) -> bool:
@@ -213,15 +145,8 @@ def is_control(entry: Entry, method: Entry) -> bool:
     )
 
 
-def _quote(entry: Entry, dataset: str) -> Quote | None:
-    return quote_for(dataset, entry.group, entry.facts.get("paper_row", ""))
-
-
-def _same_quote(entry: Entry, other: Entry) -> bool:
-    return other.reduced and other.facts.get("paper_row") == entry.facts.get("paper_row")
-
-
-def _budget(entry: Entry) -> str:
+def budget_of(entry: Entry) -> str:
+    """The budget of `entry` in words, also where it was its solver's default."""
     if entry.imported:
         return "not known"
     if entry.budget:
@@ -229,5 +154,5 @@ def _budget(entry: Entry) -> str:
     # A learned search's own default is a number of iterations, which its runs show.
     counts = entry.solved.iterations.dropna().unique()
     if entry.group and len(counts) == 1 and counts[0] > 1:
-        return f"{counts[0]:,} iterations ({_DEFAULT})"
-    return _DEFAULT
+        return f"{counts[0]:,} iterations ({DEFAULT})"
+    return DEFAULT

@@ -1,6 +1,7 @@
 """A table, independent of the format it is printed in, and how its numbers are written."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +15,10 @@ class Field(NamedTuple):
     bold: bool = False
     # A mark that refers to a note.
     mark: str = ""
+    # Such as "97/100", where only so many runs gave a value.
+    share: str = ""
+    # The number that it is sorted by.
+    value: float = math.nan
 
 
 @dataclass
@@ -22,6 +27,8 @@ class Block:
 
     title: str
     rows: list[list[Field]]
+    # Whether it sums up the others, and so stays at the foot.
+    is_total: bool = False
 
 
 @dataclass
@@ -39,15 +46,31 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # So many leading columns hold words and are set flush left.
     word_columns: int = 1
+    # For LaTeX's cross-references.
+    label: str = ""
+    # What its notes leave out and the terminal must still say.
+    warnings: list[str] = field(default_factory=list)
+    # The name in --columns of each of `columns`; empty for one that cannot be dropped.
+    keys: list[str] = field(default_factory=list)
+    # What a bold field is, such as "best learned".
+    bold_means: str = ""
+
+    def notes_with(self, bold: str) -> list[str]:
+        """The notes, the first of which explains `bold`: whatever stands for that in a format."""
+        if not self.bold_means:
+            return self.notes
+        return [f"{''.join(self.notes[:1])} {bold}: {self.bold_means}.".strip(), *self.notes[1:]]
 
 
 def duration(seconds: float) -> str:
-    """`seconds` in the paper's way: 37S, 82M, 5H, 6D. BLANK for NaN."""
+    """`seconds` as 0.03s, 0.1s, 37s, 41m, 5.0h or 6.0d. BLANK for NaN."""
     if math.isnan(seconds):
         return BLANK
-    units = {"S": seconds, "M": seconds / 60, "H": seconds / 3600}
-    unit, value = next((item for item in units.items() if item[1] < 99.5), ("D", seconds / 86400))
-    return "<0.1S" if value < 0.05 else f"{value:.{int(value < 9.95)}f}{unit}"
+    if seconds < 0.095:
+        return "<0.01s" if seconds < 0.005 else f"{seconds:.2f}s"
+    units = {"s": seconds, "m": seconds / 60, "h": seconds / 3600}
+    unit, value = next((item for item in units.items() if item[1] < 99.5), ("d", seconds / 86400))
+    return f"{value:.{1 if value < 9.95 else 0}f}{unit}"
 
 
 def percent(value: float, decimals: int) -> str:
@@ -56,8 +79,16 @@ def percent(value: float, decimals: int) -> str:
     return BLANK if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}%"
 
 
-def objective(value: float) -> str:
-    """An objective `value` with the paper's number of decimals. BLANK for NaN."""
-    if math.isnan(value):
-        return BLANK
-    return f"{value:.4g}" if 0 < abs(value) < 0.1 else f"{value:.{3 if abs(value) < 100 else 1}f}"
+def objective_decimals(values: Iterable[float]) -> int:
+    """How many decimals suit a column of these objectives: the paper's, or none for whole ones."""
+    known = [abs(value) for value in values if not math.isnan(value)]
+    if all(float(value).is_integer() for value in known) and min(known, default=0) >= 100:
+        return 0
+    least = min(filter(None, known), default=1)
+    return 1 if least >= 100 else 3 if least >= 0.1 else 3 - math.floor(math.log10(least))
+
+
+def objective(value: float, decimals: int | None = None) -> str:
+    """An objective `value` with so many `decimals`, or those that suit it. BLANK for NaN."""
+    decimals = objective_decimals([value]) if decimals is None else decimals
+    return BLANK if math.isnan(value) else f"{value:.{min(decimals, 15)}f}"

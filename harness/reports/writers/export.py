@@ -9,6 +9,7 @@ from ...terminal import spreadsheet_safe
 from ..data import quoted
 from ..data.entries import Entry
 from ..data.results import COLUMNS, Results
+from ..tables.columns import statistic
 from ..tables.detail_tables import statistics_of
 
 _STATISTICS = [
@@ -48,6 +49,13 @@ _ADDED = [
     "quoted_objective",
     "quoted_gap_percent",
     "quoted_reference",
+    "instance_group",
+    "seconds_each",
+    "iterations",
+    "sd_objective",
+    "sd_gap_percent",
+    "best_objective",
+    "best_gap_percent",
 ]
 
 
@@ -67,14 +75,17 @@ def json_lines(results: Results) -> Iterator[str]:
         row = values._asdict()
         row |= {key: json.loads(row[key]) for key in stored}
         own = facts[row.pop("cell")]
-        row |= {key: own[key] for key in ("options", "version", "label")}
+        row |= {key: own[key] for key in ("options", "version")}
         row["fingerprint"] = fingerprints[row.pop("instance_id")]
         yield json.dumps(row) + "\n"
 
 
 def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:
     """A CSV row for each of `entries` and perhaps each quote, with tests against `baseline`."""
-    statistics = statistics_of(entries, baseline)
+    # A test needs more than one instance.
+    statistics = statistics_of(
+        [e for e in entries if e.instances > 1 or not e.instance_group], baseline
+    )
     rows: list[dict[str, object]] = [
         {
             "dataset": entry.dataset,
@@ -97,6 +108,14 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
             "provenance": entry.provenance,
             "control": entry.facts.get("control", ""),
             **_authors_figure(entry),
+            "instance_group": entry.instance_group,
+            "seconds_each": entry.seconds_each,
+            "iterations": entry.iterations,
+            **{
+                f"{name}_{measure}": statistic(entry, name, measure)
+                for name in ("sd", "best")
+                for measure in ("objective", "gap_percent")
+            },
         }
         for entry in entries
     ]

@@ -1,9 +1,13 @@
-"""Tables as a LaTeX document that needs only booktabs and graphicx."""
+"""Tables as a LaTeX document, or as a fragment for a paper."""
 
+import math
+import re
 import unicodedata
+from collections import Counter
 
 from ...terminal import one_line
 from ..tables.table import BLANK, Field, Table
+from .page_fit import column_padding
 
 _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -21,6 +25,10 @@ _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     "–": "--",
     "—": "---",
     "±": r"$\pm$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
     "×": r"$\times$",
     "ß": r"\ss{}",
     "ø": r"\o{}",
@@ -36,6 +44,7 @@ _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _ROWS_PER_PAGE = 45
+_MARKS = {"†": r"\dagger", "‡": r"\ddagger"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs}
 \usepackage{graphicx}
@@ -66,23 +75,43 @@ def escaped(text: str) -> str:
 
 def as_latex(tables: list[Table], warnings: list[str]) -> str:
     """A whole document with the `warnings` and then the `tables`."""
-    floats = [page for table in tables for page in _pages(table)]
+    floats = [page for table, label in _labelled(tables) for page in _pages(table, label, None)]
     # LaTeX holds only so many floats unplaced.
     body = [text + ("\n\\clearpage" if i % 10 == 9 else "") for i, text in enumerate(floats)]
     paragraphs = [rf"\noindent\textbf{{{escaped(warning)}}}" for warning in warnings]
     return "\n\n".join([_PREAMBLE, *paragraphs, *body, "\\end{document}\n"])
 
 
-def _field(field: Field) -> str:
+def as_fragment(tables: list[Table]) -> str:
+    """The `tables` alone, for a paper to input. Warns of any that is wider than its text."""
+    labelled = _labelled(tables)
+    floats = (page for one, label in labelled for page in _pages(one, label, column_padding(one)))
+    return "\n\n".join([r"% Made by easbench. Needs \usepackage{booktabs}.", *floats]) + "\n"
+
+
+def _labelled(tables: list[Table]) -> list[tuple[Table, str]]:
+    seen: Counter[str] = Counter()
+    labelled = []
+    for table in tables:
+        slug = re.sub("[^a-z0-9]+", "-", table.title.lower()).strip("-")[:40]
+        seen[label := table.label or f"tab:{slug or 'results'}"] += 1
+        labelled.append((table, label if seen[label] == 1 else f"{label}-{seen[label]}"))
+    return labelled
+
+
+def _field(field: Field, is_figure: bool) -> str:
     text = "--" if field.text == BLANK else escaped(field.text)
     if text[:1] == "-" and text[1:2].isdigit():
         text = "$-$" + text[1:]
-    return (rf"\textbf{{{text}}}" if field.bold else text) + (
-        f"$^{{{field.mark}}}$" if field.mark else ""
-    )
+    text = rf"\textbf{{{text}}}" if field.bold else text
+    # A share goes before the figure and a mark into the margin, so that the digits stay in line.
+    text = f"({field.share}) {text}" if field.share else text
+    mark = f"$^{{{' '.join(_MARKS.get(sign, sign) for sign in field.mark)}}}$" if field.mark else ""
+    return text + (rf"\rlap{{{mark}}}" if mark and is_figure else mark)
 
 
-def _pages(table: Table) -> list[str]:
+def _pages(table: Table, label: str, padding: float | None) -> list[str]:
+    """A float for each page of `table`, with so many points of `padding`, or else shrunk to fit."""
     if not (count := len(table.columns)):
         items = [rf"\item {escaped(note)}" for note in table.notes]
         heading = rf"\clearpage\section*{{{escaped(table.title)}}}"
@@ -90,34 +119,44 @@ def _pages(table: Table) -> list[str]:
     head, rules, first = [""] * table.word_columns, [], table.word_columns + 1
     for heading, span in table.spans:
         head.append(rf"\multicolumn{{{span}}}{{c}}{{{escaped(heading)}}}")
-        rules.append(rf"\cmidrule(lr){{{first}-{first + span - 1}}}")
+        rules += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] if heading else []
         first += span
     header = [" & ".join(head) + r" \\", "".join(rules)] if table.spans else []
     header.append(" & ".join(map(escaped, table.columns)) + r" \\")
     body = []
     for block in table.blocks:
-        body.append(r"\midrule")
+        lines = [
+            " & ".join(_field(one, at >= table.word_columns) for at, one in enumerate(row)) + r" \\"
+            for row in block.rows
+        ]
         if block.title:
-            body.append(rf"\multicolumn{{{count}}}{{l}}{{\emph{{{escaped(block.title)}}}}} \\")
-        body += [" & ".join(map(_field, row)) + r" \\" for row in block.rows]
+            title = rf"\multicolumn{{{count}}}{{l}}{{\emph{{{escaped(block.title)}}}}} \\"
+            lines[0] = f"{title}\n{lines[0]}"
+        body += [f"\\midrule\n{lines[0]}", *lines[1:]]
     alignment = "l" * table.word_columns + "r" * (count - table.word_columns)
-    notes = " ".join(map(escaped, table.notes))
-    return [
-        "\n".join(
-            [
-                r"\begin{table}[!htbp]",
-                rf"\caption{{{escaped(table.title)}{' (continued)' * (start > 0)}}}",
-                r"\centering\small\smallskip",
-                _FIT,
-                rf"\begin{{tabular}}{{{alignment}}}",
-                r"\toprule",
-                *header,
-                *body[start : start + _ROWS_PER_PAGE],
-                r"\bottomrule",
-                r"\end{tabular}}",
-                rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}",
-                r"\end{table}",
-            ]
-        )
-        for start in range(0, len(body), _ROWS_PER_PAGE)
-    ]
+    notes = " ".join(map(escaped, table.notes_with("Bold")))
+    size = math.ceil(len(body) / math.ceil(len(body) / _ROWS_PER_PAGE))
+    pages = []
+    for start in range(0, len(body), size):
+        rows = "\n".join(body[start : start + size])
+        tabular = [
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            *header,
+            rows if rows.startswith(r"\midrule") else f"\\midrule\n{rows}",
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        if padding is None:
+            tabular = [r"\centering\small\smallskip", _FIT, *tabular[:-1], tabular[-1] + "}"]
+        else:
+            spacing = rf"\setlength{{\tabcolsep}}{{{padding:.1f}pt}}"
+            tabular = [r"\centering\footnotesize\smallskip", spacing, *tabular]
+        caption = rf"\caption{{{escaped(table.title)}}}\label{{{label}}}"
+        if start:
+            caption = (
+                rf"\addtocounter{{table}}{{-1}}\caption[]{{{escaped(table.title)} (continued)}}"
+            )
+        foot = [rf"\par\smallskip{{\footnotesize {notes}\par}}"] if notes else []
+        pages.append("\n".join([r"\begin{table}[!htbp]", caption, *tabular, *foot, r"\end{table}"]))
+    return pages

@@ -19,7 +19,7 @@ def as_text(tables: list[Table], warnings: list[str]) -> str:
 def _text_table(table: Table) -> str:
     def shown(field: Field) -> str:
         text = f"*{one_line(field.text)}" if field.bold else one_line(field.text)
-        return f"{text}({field.mark})" if field.mark else text
+        return text + _suffix(field, "")
 
     if not table.columns:
         return "\n".join([one_line(table.title), *_wrapped(table.notes, 100)])
@@ -52,9 +52,13 @@ def _text_table(table: Table) -> str:
             f"-- {one_line(block.title)} ".ljust(len(rule), "-") if block.title else rule,
             *map(line, texts),
         ]
-    bold = any(field.bold for block in table.blocks for row in block.rows for field in row)
-    notes = [*(["* Best learned result."] if bold else []), *table.notes]
-    return "\n".join([*lines, rule, *_wrapped(notes, max(len(rule), 100))])
+    return "\n".join([*lines, rule, *_wrapped(table.notes_with("*"), max(len(rule), 100))])
+
+
+def _suffix(field: Field, space: str) -> str:
+    """What follows a field's text: its share of the runs, and its mark."""
+    mark = f"{space}({field.mark})" if field.mark.isalpha() else field.mark
+    return f" ({field.share}){mark}" if field.share else mark
 
 
 def _wrapped(notes: list[str], width: int) -> list[str]:
@@ -76,11 +80,11 @@ def _escaped(text: str) -> str:
 def _markdown_table(table: Table) -> str:
     def shown(field: Field) -> str:
         text = f"**{_escaped(field.text)}**" if field.bold else _escaped(field.text)
-        return f"{text} ({field.mark})" if field.mark else text
+        return text + _suffix(field, " ")
 
     columns, first = list(table.columns), table.word_columns
     for heading, span in table.spans:
-        columns[first] = f"{heading}: {columns[first]}"
+        columns[first] = f"{heading}: {columns[first]}" if heading else columns[first]
         first += span
     rows = [
         list(map(_escaped, columns)),
@@ -92,6 +96,6 @@ def _markdown_table(table: Table) -> str:
     parts = (
         f"### {_escaped(table.title)}" if table.title else "",
         "\n".join(f"| {' | '.join(row)} |" for row in rows if columns),
-        "\n".join(f"- {_escaped(note)}" for note in table.notes),
+        "\n".join(f"- {_escaped(note)}" for note in table.notes_with("Bold")),
     )
     return "\n\n".join(filter(None, parts))

@@ -13,6 +13,7 @@ class GreedySolver(SearchSolver):
     name = "greedy"
     label = paper_row = "Greedy"
     method = "greedy"
+    adapts = False
     budgets = ("seconds", "solutions")
 
 
@@ -22,6 +23,7 @@ class SamplingSolver(SearchSolver):
     name = "sampling"
     label = paper_row = "Sampling"
     method = "sampling"
+    adapts = False
 
 
 class GradientSolver(SearchSolver):

@@ -43,6 +43,8 @@ class SearchSolver(LearnedSolver):
     method: ClassVar[str] = ""
     # A key of `improvers.IMPROVERS`, or empty for none.
     improver: ClassVar[str] = ""
+    # Whether it learns between iterations, so that tables warn of a run with only one or two.
+    adapts: ClassVar[bool] = True
     # Whether several instances can share one search.
     batches: ClassVar[bool] = True
 

@@ -80,7 +80,7 @@ def test_a_cpu_row_that_was_asked_for_by_name_is_not_moved(solve, rows):
 @pytest.mark.slow
 def test_an_edited_adapter_supersedes_its_row_on_the_other_device(solve, rows, batched):
     solve(4)
-    batched("pass  EDITED = True", size=1, extra=FROM_FOUR_RUNS)
+    batched("edited = True", size=1, extra=FROM_FOUR_RUNS)
     assert solve(1) == rows() == ["cpu"]
 
 

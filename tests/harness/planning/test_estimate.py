@@ -10,7 +10,7 @@ from easbench.harness.planning.suite import load_suite
 def cell(adapter, monkeypatch):
     """Plans a solver that is published as taking 10 s for 100 iterations on 20 cities."""
     solver = adapter("pass", extra="budgets = ('iterations',)\nbeam: int = 5\nmode: str = 'a'")
-    pace = estimate._Pace("mine", "tsp", 20, {"beam": 5, "mode": "a"}, 0, 100, 10)
+    pace = estimate.Pace("mine", "tsp", 20, {"beam": 5, "mode": "a"}, 0, 100, 10)
     monkeypatch.setattr(estimate, "_paces", lambda: [pace])
 
     def plan(options="", dataset="tsp20"):

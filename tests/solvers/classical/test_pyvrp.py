@@ -13,9 +13,15 @@ def test_the_search_is_the_one_that_its_authors_run_on_a_file(solve, random_cvrp
     (tmp_path / "instance.vrp").write_text(tsplib_text(instance))
     data = pyvrp.read(tmp_path / "instance.vrp", "round")
     theirs = pyvrp.solve(data, pyvrp.stop.MaxIterations(100), seed=3)
-    ours = solve("pyvrp:penalty=0", instance, seed=3, iterations=100)
+    ours = solve("pyvrp", instance, seed=3, iterations=100)
     assert (ours.objective, ours.result.iterations) == (theirs.cost(), 100)
     assert ours.objective != solve("pyvrp", instance, seed=4, iterations=100).objective
+
+
+def test_on_scaled_distances_the_price_of_excess_load_starts_lower(solve, random_cvrp):
+    instance = random_cvrp(60)
+    ours, theirs = (solve(spec, instance, iterations=200) for spec in ("pyvrp", "pyvrp:penalty=0"))
+    assert ours.trace[0] != theirs.trace[0] or ours.objective != theirs.objective
 
 
 def test_a_published_optimum_is_reached(solve, public_data):

@@ -5,10 +5,10 @@ import pytest
 from easbench.datasets import Dataset, InputError, load_dataset
 from easbench.harness import report, run
 from easbench.harness.commands.publishing import publish
-from easbench.harness.reports.data.entries import entries_of
+from easbench.harness.planning.table_shape import Shape
 from easbench.harness.reports.data.published import with_published
 from easbench.harness.reports.data.results import load_results
-from easbench.harness.reports.document import render
+from easbench.harness.reports.document import Report
 
 pytestmark = pytest.mark.slow
 SWEEP = Path(__file__).parents[4] / "docs" / "examples" / "sweep.py"
@@ -22,7 +22,8 @@ def beside(publication, tmp_path):
 
     def results(dataset, score=None, **flags):
         run(datasets=dataset, solvers="insertion", out=tmp_path / "mine", **flags)
-        return with_published(load_results([tmp_path / "mine"]), score, publication / "runs")
+        runs = with_published(load_results([tmp_path / "mine"]), score, publication / "runs")
+        return Report(runs, [Shape(notes="full")])
 
     return results
 
@@ -30,7 +31,7 @@ def beside(publication, tmp_path):
 def test_runs_are_matched_by_content_and_no_column_mixes_instances(beside, tmp_path):
     instances = load_dataset("tsp100", 6).instances
     results = beside(Dataset("own", [instances[5], instances[3], instances[1]]))
-    entries = entries_of(results)
+    entries = results.entries
     assert [(entry.heading, entry.label, list(entry.runs.instance)) for entry in entries] == [
         ("own (3 inst.)", "Insertion + 2-opt", ["5", "3", "1"]),
         ("subset 1 of own (2 inst.)", "Insertion + 2-opt", ["3", "1"]),
@@ -38,26 +39,26 @@ def test_runs_are_matched_by_content_and_no_column_mixes_instances(beside, tmp_p
     ]
     again = run(datasets="tsp100", limit=4, solvers="nearest-neighbour", out=tmp_path / "again")
     assert list(entries[2].runs.gap_percent) == list(again.gap_percent[[3, 1]])
-    assert "against Insertion + 2-opt" in render(results, "markdown", statistics=True)
+    assert "against Insertion + 2-opt" in results.render("markdown", statistics=True)
 
 
 def test_published_times_are_marked_and_scaled_only_with_both_scores(beside):
     plain, scaled = (beside("tsp100", score, limit=2) for score in (None, 1500))
-    assert "(pub) |" in (text := render(plain, "markdown")) and "are not scaled" in text
-    assert "scaled by 2," in render(scaled, "markdown")
-    (own, theirs), (own_again, slower) = entries_of(plain), entries_of(scaled)
+    assert "(a) |" in (text := plain.render("markdown")) and "are not scaled" in text
+    assert "scaled by 2," in scaled.render("markdown")
+    (own, theirs), (own_again, slower) = plain.entries, scaled.entries
     assert (own_again.seconds, slower.seconds) == (own.seconds, 2 * theirs.seconds)
 
 
 def test_a_score_given_to_the_run_scales_the_published_times(beside):
-    assert "scaled by 0.5," in render(beside("tsp100", limit=1, passmark=6000), "markdown")
+    assert "scaled by 0.5," in beside("tsp100", limit=1, passmark=6000).render("markdown")
 
 
 def test_instances_with_no_published_run_are_reported_alone(boxes, tmp_path, caplog):
     run(datasets=boxes, solvers="insertion", out=tmp_path)
     assert "published" not in report(tmp_path, published=True)
     assert "none of these instances has published runs" in caplog.text
-    with pytest.raises(InputError, match="add --published"):
+    with pytest.raises(InputError, match="give both"):
         report(tmp_path, passmark=2000)
 
 

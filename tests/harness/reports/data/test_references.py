@@ -88,11 +88,11 @@ def test_a_table_says_on_how_many_instances_and_on_what_its_gap_rests(adapter, t
     shipped = load_dataset("tsp200", 2).instances
     dataset = Dataset("some", [*shipped, TSP(name="new", coordinates=[[0, 0], [3, 4]])])
     run(datasets=dataset, solvers="nearest-neighbour", out=tmp_path)
-    text = report(tmp_path, format="markdown")
+    text = report(tmp_path, format="markdown", notes="full")
     assert "on only the 2 of 3 instances with a reference. Reference: optimum proved by" in text
     prover = adapter("return Result(tour, optimal=instance.size == 2)")
     run(datasets=dataset, solvers=prover, out=tmp_path)
-    text = report(tmp_path, format="markdown")
+    text = report(tmp_path, format="markdown", notes="full")
     assert "of mixed kinds: optimum proved by Concorde (2); proved optimum (1)." in text
 
 

@@ -3,7 +3,7 @@ import pytest
 from easbench.harness import run
 from easbench.harness.reports.data.entries import entries_of
 from easbench.harness.reports.data.results import load_results
-from easbench.harness.reports.document import save_figures
+from easbench.harness.reports.document import Report
 from easbench.harness.reports.figures.plots import plots_of
 
 pytestmark = pytest.mark.slow
@@ -16,7 +16,7 @@ def test_a_sweep_gets_its_figure_as_pdf_and_png(boxes, adapter, tmp_path):
         solvers=[f"{solver}:sigma={value}" for value in (0, 1, 10)],
         out=tmp_path,
     )
-    save_figures(load_results([tmp_path]), tmp_path / "figures")
+    Report(load_results([tmp_path])).save_figures(tmp_path / "figures")
     assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == [
         "boxes-sweep-sigma.pdf",
         "boxes-sweep-sigma.png",

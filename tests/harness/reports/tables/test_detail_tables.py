@@ -9,7 +9,7 @@ def test_the_statistics_name_the_solvers_whose_progress_is_unknown(boxes, adapte
     silent = adapter("return [0, 2, 1, 3]", "silent")
     talkative = adapter("run.report(tour)\nreturn [0, 2, 1, 3]", "talkative")
     run(datasets=boxes, solvers=[silent, talkative], out=tmp_path)
-    text = report(tmp_path, format="markdown", statistics=True)
+    text = report(tmp_path, format="markdown", statistics=True, notes="full")
     assert "\n- silent reported only one solution a run" in text
 
 

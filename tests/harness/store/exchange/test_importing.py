@@ -24,7 +24,11 @@ def test_their_solutions_are_scored_by_us_and_their_times_marked_as_theirs(cli, 
     saved(tmp_path, ([(0.1, TOUR, 30.0)] * 4, 8))
     done = cli("import", "theirs.pkl", "--dataset", "tsp6", "--out", "out", "--hardware", "V100")
     assert "2 of 2 stated costs differ" in done.stderr and "left out 2" in done.stderr
-    assert "tsp6 (2 inst.)" in done.stdout and "60S(theirs)" in done.stdout
+    assert (
+        "tsp6 (2 inst.)" in done.stdout
+        and "as stated by its authors" in done.stdout
+        and " 60s" in done.stdout
+    )
     rows = load(tmp_path / "out").query("solver == 'imported:theirs'")
     assert rows.objective.tolist() == [one.objective(TOUR) for one in SET.instances[:2]]
     text = report(tmp_path / "out", format="html")

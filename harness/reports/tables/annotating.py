@@ -1,0 +1,118 @@
+"""A table's notes, as many as its shape asks for. The short ones are three lines at most."""
+
+import re
+
+from ....datasets.problems.reference import Basis
+from ...planning.table_shape import Shape
+from ...store.schema import BOTH_DEVICES
+from ..data.entries import Entry
+from .columns import Columns, machine_of
+from .notes import full_notes, reference_notes, warning_notes
+from .rows import REDUCED_MARK, UNADAPTED_MARK, Rows
+from .table import Table
+
+_LINE = 100
+_BOLD = {"learned": "best learned", "best": "best"}
+
+
+def annotated(
+    table: Table, sets: list[list[Entry]], rows: Rows, columns: Columns, shape: Shape
+) -> Table:
+    """`table`, whose columns are `sets`, with its notes and the warnings that they leave out."""
+    is_bold = any(field.bold for block in table.blocks for row in block.rows for field in row)
+    table.bold_means = _BOLD[shape.bold] if is_bold and shape.notes != "none" else ""
+    common = ["Instances solved by all."] if shape.common else []
+    if shape.notes == "full":
+        table.notes = [*full_notes(sets, rows, columns), *common]
+        return table
+    lacking = [one for one in sets if "gap" in columns.names and not any(e.gaps for e in one)]
+    table.warnings = [*reference_notes(lacking), *warning_notes(sets, rows, columns)]
+    if shape.notes == "short":
+        lines = (
+            _fitted(
+                [_references(rows.entries, columns), *_seeds(rows.entries), *common],
+                len(table.bold_means) + 8,
+            ),
+            _hardware(rows.entries, columns),
+            _fitted(_cautions(rows.entries)),
+        )
+        table.notes = list(filter(None, lines))
+    return table
+
+
+def _fitted(sentences: list[str], taken: int = 0) -> str:
+    """As many of the `sentences` as fit on a line, and at least the first."""
+    line = ""
+    for sentence in filter(None, sentences):
+        line = (
+            f"{line} {sentence}".strip()
+            if not line or len(line + sentence) + taken < _LINE
+            else line
+        )
+    return line
+
+
+def _references(entries: list[Entry], columns: Columns) -> str:
+    if "gap" not in columns.names:
+        return ""
+    bases = (basis for entry in entries for basis in entry.runs.basis.unique())
+    kinds = list(dict.fromkeys(_briefly(basis) for basis in bases if isinstance(basis, Basis)))
+    if not kinds:
+        return "No reference value is known."
+    sentence = f"Gap to {' or '.join(kinds)}."
+    return (
+        sentence
+        if len(sentence) <= _LINE or len(kinds) == 1
+        else "Gap to references of several kinds."
+    )
+
+
+def _briefly(basis: Basis) -> str:
+    if basis.proved:
+        return "the optimum"
+    if basis.source == "shipped":
+        return f"the best found by {basis.solver}"
+    if basis.source == "runs":
+        return re.sub("[:,]label=.*", "", basis.text)
+    return "the best known" if basis.source == "library" else "the files' own solutions"
+
+
+def _seeds(entries: list[Entry]) -> list[str]:
+    counts = sorted({entry.seeds for entry in entries})
+    return [f"Means of {' or '.join(map(str, counts))} seeds."] if counts[-1] > 1 else []
+
+
+def _hardware(entries: list[Entry], columns: Columns) -> str:
+    if not (columns.shows_time or any(entry.timed for entry in entries)):
+        return ""
+    parts, earlier = [], set()
+    for machine, mark in columns.marks.items():
+        own = next(entry for entry in entries if machine_of(entry) == machine)
+        hardware = re.sub(
+            r" \(\d+ cores?\)|, no GPU|\((R|TM)\)| CPU @ \S+| \d+-Core Processor", "", own.hardware
+        )
+        if own.published:
+            scaled = ", scaled" if own.runs.time_scale.notna().all() else ""
+            text = f"easbench's {'machine' if hardware in earlier else hardware}{scaled}"
+        else:
+            text = f"as stated by its authors ({hardware})" if own.imported else hardware
+        earlier.add(hardware)
+        parts.append(f"({mark}) {text}" if mark else text)
+    what = "Total time" if "time" in columns.names else "Time" if columns.shows_time else "Hardware"
+    return f"{what}: {'; '.join(parts)}." if parts else ""
+
+
+def _cautions(entries: list[Entry]) -> list[str]:
+    """Those that explain a mark come first."""
+    ran = [entry for entry in entries if not entry.unsupported]
+    found = {
+        "(k/n): k of n runs.": (not e.complete or 0 < e.gaps < len(e.solved) for e in ran),
+        f"{REDUCED_MARK} Reduced network, not its authors' result.": (e.reduced for e in ran),
+        f"{UNADAPTED_MARK} Too few iterations to adapt.": (e.unadapted for e in ran),
+        "Some runs shared a core.": (e.starved for e in ran),
+        "Some overran their limit.": ((e.runs.cause == "overran").any() for e in ran),
+        "Some times mix CPU and GPU.": (e.conditions.get("device") == BOTH_DEVICES for e in ran),
+    }
+    caveats = {f"{e.title}: {text}.": None for e in ran for text in e.facts.get("caveats", [])}
+    short = [text for text in caveats if len(text) < _LINE]
+    return [*(text for text, applies in found.items() if any(applies)), *short]

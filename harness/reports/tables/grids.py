@@ -1,0 +1,97 @@
+"""An ablation as a grid: one option's values down, and another's across."""
+
+import json
+
+from ....datasets import InputError
+from ....datasets.common.errors import nearest
+from ...planning.table_shape import Shape
+from ...record import Json
+from ..data.entries import Entry, by_dataset
+from .annotating import annotated
+from .columns import HEADINGS, Columns, decimals_for
+from .rows import Rows
+from .table import Block, Field, Table
+
+# A budget can be swept too. By its key in a SPEC, its key in the conditions.
+_BUDGETS = {"time_limit": "seconds", "iterations": "iterations", "solutions": "solutions"}
+
+
+def grid_tables(entries: list[Entry], shape: Shape) -> list[Table]:
+    """A table for each dataset and each solver that has both options of `shape.grid`.
+
+    Rows that differ in anything else get tables of their own. Raises InputError if there is none.
+    """
+    families: dict[str, list[Entry]] = {}
+    for column in by_dataset(entries).values():
+        for entry in (e for e in column if set(shape.grid) <= _settings(e).keys()):
+            rest = {key: value for key, value in _settings(entry).items() if key not in shape.grid}
+            same = entry.dataset, entry.facts["name"], entry.facts.get("code"), entry.published
+            where = entry.conditions.get("device"), entry.conditions["threads"]
+            families.setdefault(json.dumps([same, where, rest]), []).append(entry)
+    grids = [own for own in families.values() if len(own) > 1]
+    if not grids:
+        known = sorted({key for entry in entries for key in _settings(entry)})
+        hint = "".join(nearest(key, known) for key in shape.grid if key not in known)
+        raise InputError(
+            f"--grid: no two rows differ in just {' and '.join(shape.grid)}{hint}; sweep them in a "
+            "suite, as docs/tables.md shows"
+        )
+    return [_grid(own, shape) for own in grids]
+
+
+def _grid(entries: list[Entry], shape: Shape) -> Table:
+    down, across = shape.grid
+    cells = {(_shown(_settings(e)[down]), _shown(_settings(e)[across])): e for e in entries}
+    values = [_in_order([_settings(entry)[key] for entry in entries]) for key in shape.grid]
+    columns = Columns(entries, shape, ["gap" if any(entry.gaps for entry in entries) else "obj"])
+    names, bold, decimals = columns.names, columns.bold(entries), decimals_for(entries)
+
+    def row(value: str) -> list[Field]:
+        own = (cells.get((value, other)) for other in values[1])
+        return [
+            Field(value),
+            *(f for e in own for f in columns.fields(e, names, decimals, e in bold)),
+        ]
+
+    first, rows = entries[0], Rows([entries], ())
+    marks = "".join(dict.fromkeys("".join(rows.title(label).mark for label in rows.by_label)))
+    # What the labels share: the solver, and any options that the grid does not vary.
+    solver, _, options = first.name.removesuffix(")").partition(" (")
+    kept = [one for one in options.split(", ") if one and one.partition("=")[0] not in shape.grid]
+    subject = f"{solver} ({', '.join(kept)})" if kept else solver
+    if len(names) == 1:
+        headings, spans = values[1], [(across, len(values[1]))]
+        subject = f"{HEADINGS[names[0]]} of {subject}"
+    else:
+        headings = [HEADINGS[name] for _ in values[1] for name in names]
+        spans = [(f"{across} = {value}", len(names)) for value in values[1]]
+    table = Table(
+        f"{subject}{marks} on {first.heading}",
+        [down, *headings],
+        [Block("", list(map(row, values[0])))],
+        spans=spans,
+        keys=["", *(name for _ in values[1] for name in names)],
+    )
+    return annotated(table, [entries], rows, columns, shape)
+
+
+def _settings(entry: Entry) -> dict[str, Json]:
+    conditions: dict[str, Json] = dict(entry.conditions)
+    budgets = {key: conditions[field] for key, field in _BUDGETS.items()}
+    if per_n := conditions.get("seconds_per_n"):
+        budgets["time_limit"] = f"{per_n:g}n"
+    return budgets | entry.facts["options"]
+
+
+def _shown(value: Json) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return (
+        "default" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    )
+
+
+def _in_order(values: list[Json]) -> list[str]:
+    """Numbers by size, and then the rest as they came."""
+    ordered = sorted(values, key=lambda v: (0, v) if isinstance(v, int | float) else (1, 0))
+    return list(dict.fromkeys(map(_shown, ordered)))
