@@ -98,7 +98,8 @@ def report(
     from .reports.document import Report, load_for_report
 
     flags = {key: given[key] for key in vars(Shape()) if given.get(key) is not None}
-    made = Report(load_for_report(folders, published, passmark), shapes_of(suite, flags))
     tests = statistics or (published and bool(folders) and not (flags or suite or fragment))
     kind = format or ("latex" if fragment else "text")
+    traces = bool(tests or baseline or kind in ("csv", "html"))
+    made = Report(load_for_report(folders, published, passmark, traces), shapes_of(suite, flags))
     return made.render(kind, quoted, tests, baseline, cite, fragment)

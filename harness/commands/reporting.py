@@ -113,11 +113,12 @@ def report(
     if output and output.name == FILE_NAME:
         raise InputError(f"{output}: is the name of a store; choose another --output")
     shapes = shapes_of(suite, flags)
-    made = Report(load_for_report(folders or (), published, passmark), shapes)
     usual = "latex" if fragment else "text"
     kind = kind or _BY_SUFFIX.get(output.suffix.lower() if output else "", usual)
     # Whoever shapes a table wants just that table.
     tests = statistics or (published and bool(folders) and not (flags or suite or fragment))
+    traces = bool(tests or baseline or figures or kind in ("csv", "html"))
+    made = Report(load_for_report(folders or (), published, passmark, traces), shapes)
     text = made.render(kind, quoted, tests, baseline, cite, fragment)
     if figures:
         made.save_figures(figures)

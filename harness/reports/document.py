@@ -34,9 +34,15 @@ FORMATS = ("text", "csv", "latex", "markdown", "html", "bibtex")
 
 
 def load_for_report(
-    sources: Sequence[str | Path | pd.DataFrame], published: bool, passmark: float | str | None
+    sources: Sequence[str | Path | pd.DataFrame],
+    published: bool,
+    passmark: float | str | None,
+    traces: bool,
 ) -> Results:
-    """The runs in folders or in a frame, and if `published` ours, scaled to `passmark`."""
+    """The runs in folders or in a frame, and if `published` ours, scaled to `passmark`.
+
+    Only statistics and figures need the `traces`, which take much of the time.
+    """
     if passmark is not None and not (published and sources):
         raise InputError("--passmark scales published times to a folder's; give both")
     if published and not sources:
@@ -45,7 +51,8 @@ def load_for_report(
     if frames and len(sources) > 1:
         raise InputError("give one frame, or else results folders")
     score = None if passmark is None else parse_passmark("passmark", passmark).score
-    results = load_results(folders_of(frames[0]) if frames else sources)
+    folders = folders_of(frames[0]) if frames else sources
+    results = load_results(folders, detail="figures" if traces or published else "tables")
     results = with_published(results, score) if published else results
     return only_runs_in(results, frames[0]) if frames else results
 

@@ -218,7 +218,8 @@ def _described(
         return runs.details.map({text: own.get(key, default) for text, own in details.items()})
 
     def number(key: str) -> pd.Series:
-        return pd.to_numeric(detail(key, None).map(str), errors="coerce").astype(float)
+        texts = pd.Series({text: str(own.get(key)) for text, own in details.items()}, dtype=object)
+        return runs.details.map(pd.to_numeric(texts, errors="coerce")).astype(float)
 
     per_n = by_cell(("seconds_per_n" in conditions for conditions in cells.conditions), bool)
     return runs.assign(
