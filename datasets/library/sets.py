@@ -1,16 +1,21 @@
 """Datasets by name or path."""
 
 import dataclasses
+import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
+from typing import overload
 
 from ..common.errors import InputError, nearest
 from ..common.log import warn
+from ..common.words import counted
 from ..files import ReadOptions, description, read_file, with_rounding
 from ..folders import read_folders, title_of
 from ..formats.containers.source import plain_name
 from ..formats.registry import format_named
 from ..problems.base import Instance, relabelled
+from ..problems.cvrp.problem import NDS_SETS
 from ..problems.cvrp.xe import XE_SETS
 from ..problems.registry import distribution
 from ..references.known import LIBRARY_BASES, with_known_value
@@ -22,20 +27,52 @@ PAPER_SETS = (
     "jssp15x15",
     "jssp20x15",
 )
+# Which of the files that can be fetched each library has.
 LIBRARIES = {
-    "cvrplib-x": "cvrplib/",
-    **{name: f"{name}/" for name in ("tsplib", "jsplib", "solomon", "homberger")},
-    **{name: f"xe/XE_{name[2:]}/" for name in XE_SETS},
+    "uchoa": "cvrplib/.*",
+    "cvrplib-x": "cvrplib/X-n([12]..|1001)-.*",
+    "arnold": "cvrplib-xxl/.*",
+    "taillard": "jsplib/ta.*",
+    "jsplib": "jsplib/(?!ta(2[1-9]|[3-8])).*",
+    **{name: f"{name}/.*" for name in ("tsplib", "solomon", "homberger")},
+    **{name: f"xe/XE_{name[2:]}/.*" for name in XE_SETS},
 }
 VALIDATION_SUFFIX = "-val"
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Dataset:
-    """The `instances` of one column of a table, and its `name`."""
+    """The `instances` of one column of a table, and its `name`.
+
+    It has a length, and is iterated and indexed as a list is. A slice is a `Dataset`.
+    """
 
     name: str
     instances: list[Instance]
+
+    def __len__(self) -> int:
+        return len(self.instances)
+
+    def __iter__(self) -> Iterator[Instance]:
+        return iter(self.instances)
+
+    @overload
+    def __getitem__(self, index: int) -> Instance: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Dataset": ...
+
+    def __getitem__(self, index: int | slice) -> "Instance | Dataset":
+        if not isinstance(index, slice):
+            return self.instances[index]
+        # An instance without a name is known by its position, which a slice would change.
+        kept = list(enumerate(self.instances))[index]
+        return Dataset(
+            self.name, [one if one.name else relabelled(one, name=str(at)) for at, one in kept]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Dataset {self.name}: {counted(len(self), 'instance')}>"
 
 
 def load_dataset(
@@ -72,7 +109,7 @@ def load_datasets(
             return [Dataset(plain_name(path).stem, _distinct(reading.instances))]
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
-    hint = nearest(str(name), [*PAPER_SETS, *LIBRARIES])
+    hint = nearest(str(name), [*PAPER_SETS, *NDS_SETS, *LIBRARIES])
     raise InputError(f"{name}: no such dataset, file or folder{hint}; see `easbench list datasets`")
 
 
@@ -81,11 +118,17 @@ def is_built_in(name: str) -> bool:
     return name in LIBRARIES or distribution(name.removesuffix(VALIDATION_SUFFIX)) is not None
 
 
+def instance_files(library: str) -> list[str]:
+    """The `library_files` that hold the instances of one of the LIBRARIES."""
+    files = (file for file in library_files("") if re.fullmatch(LIBRARIES[library], file))
+    return [file for file in files if not file.endswith(".sol")]
+
+
 def _built_in(name: str, limit: int | None, rounding: str) -> list[Instance] | None:
     if name in LIBRARIES:
-        files = library_files(LIBRARIES[name])
+        files = library_files("")
         instances = []
-        for file in [file for file in files if not file.endswith(".sol")][:limit]:
+        for file in instance_files(name)[:limit]:
             if (solution := str(Path(file).with_suffix(".sol"))) in files:
                 fetch(solution)
             instances += read_file(fetch(file), ReadOptions(rounding=rounding)).instances
@@ -93,6 +136,12 @@ def _built_in(name: str, limit: int | None, rounding: str) -> list[Instance] | N
     source = distribution(name.removesuffix(VALIDATION_SUFFIX))
     if source is None:
         return None
+    for other, (customers, capacity, _) in NDS_SETS.items():
+        if name == f"cvrp{customers}":
+            warn(
+                f"{name} has larger vehicles than the set that recent papers report; to compare "
+                f"with them use {other}, whose capacity is {capacity}"
+            )
     draw = source.validation_set if name.endswith(VALIDATION_SUFFIX) else source.test_set
     return [with_known_value(with_rounding(instance, rounding)) for instance in draw(limit)]
 

@@ -9,8 +9,8 @@ from typer import Argument
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
 from ...datasets.formats.registry import all_formats
-from ...datasets.library.downloads import library_files
-from ...datasets.library.sets import LIBRARIES, PAPER_SETS
+from ...datasets.library.sets import LIBRARIES, PAPER_SETS, instance_files
+from ...datasets.problems.cvrp.problem import NDS_SETS
 from ...datasets.problems.registry import distribution, problems
 from ..terminal import one_line
 from . import options as shared
@@ -66,11 +66,12 @@ def _datasets() -> Rows:
             f"{getattr(distribution(name), 'count', 0):,} instances, generated from the paper's "
             "seed",
         )
+    for name, (*_, count) in NDS_SETS.items():
+        yield name, f"{count} instances, generated as for Neural Deconstruction Search"
     yield "tsp50, jssp6x6, ...", "other sizes, by the same pattern"
     yield "tsp100-val, xe1-val, ...", "validation instances of a distribution, from another seed"
-    for name, prefix in LIBRARIES.items():
-        count = sum(not file.endswith(".sol") for file in library_files(prefix))
-        yield name, f"{count} instances, downloaded on first use"
+    for name in LIBRARIES:
+        yield name, f"{len(instance_files(name))} instances, downloaded on first use"
 
 
 def _formats() -> Rows:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from .xe import XE_SETS
 
 # By the number of customers.
 _CAPACITIES = {10: 20, 20: 30, 50: 40, 100: 50, 125: 55, 150: 60, 200: 70, 500: 130, 1000: 230}
+# The sets of Neural Deconstruction Search (Hottung et al., 2025): customers, capacity and count.
+NDS_SETS = {"cvrp500-q100": (500, 100, 128), "cvrp1000-q200": (1000, 200, 100)}
 # The demands and the capacity of each edge case.
 _LOADS = {
     "vehicles exactly full": ([0, 1, 2, 7, 3, 7], 10),
@@ -39,6 +42,10 @@ class CVRP(VehicleRouting):
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
         """Customers in the unit square, for a `name` such as cvrp100, or an XE distribution."""
+        if name in NDS_SETS:
+            size, capacity, count = NDS_SETS[name]
+            uniform = partial(cls._draw_uniform, size, capacity=capacity)
+            return Distribution(cls.problem, uniform, test_seed=1234, count=count)
         if name not in XE_SETS:
             return uniform_set(cls.problem, name, cls._draw_uniform)
 
@@ -68,12 +75,12 @@ class CVRP(VehicleRouting):
 
     @classmethod
     def _draw_uniform(
-        cls, size: int, state: np.random.RandomState, count: int, keep: int
+        cls, size: int, state: np.random.RandomState, count: int, keep: int, capacity: int = 0
     ) -> list[Self]:
         depots = state.uniform(size=(count, 1, 2))
         customers = state.uniform(size=(count, size, 2))
         demands = state.randint(1, 10, size=(keep, size))
-        capacity = round(np.interp(size, list(_CAPACITIES), list(_CAPACITIES.values())))
+        capacity = capacity or round(np.interp(size, list(_CAPACITIES), list(_CAPACITIES.values())))
         return [
             cls(
                 name=str(index),

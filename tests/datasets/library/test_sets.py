@@ -3,15 +3,61 @@ import http.server
 import shutil
 import threading
 
+import numpy as np
 import pytest
 
-from easbench.datasets import InputError, load_dataset
+from easbench.datasets import TSP, Dataset, InputError, load_dataset
 from easbench.datasets.library import downloads
+from easbench.datasets.library.sets import instance_files
 
 
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(InputError, match="did you mean cvrp100"):
         load_dataset("vrp100")
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "last"),
+    [
+        ("uchoa", 100, "X-n1001-k43.vrp"),
+        ("cvrplib-x", 44, "X-n1001-k43.vrp"),
+        ("arnold", 10, "Flanders2.vrp"),
+        ("taillard", 80, "ta80"),
+        ("jsplib", 78, "ta20"),
+    ],
+)
+def test_a_library_has_its_own_files(name, count, last):
+    files = instance_files(name)
+    assert (len(files), files[-1].rpartition("/")[2]) == (count, last)
+
+
+@pytest.mark.parametrize(("size", "capacity", "count"), [(500, 100, 128), (1000, 200, 100)])
+def test_the_large_sets_are_drawn_as_published(size, capacity, count):
+    state = np.random.RandomState(1234)
+    depots, customers = state.uniform(size=(count, 2)), state.uniform(size=(count, size, 2))
+    demands = state.randint(1, 10, size=(count, size))
+    dataset = load_dataset(f"cvrp{size}-q{capacity}")
+    assert (len(dataset), dataset[-1].capacity) == (count, capacity)
+    assert np.array_equal(dataset[-1].coordinates, [depots[-1], *customers[-1]])
+    assert np.array_equal(dataset[-1].demands[1:], demands[-1])
+    assert load_dataset(dataset.name, 2)[1].fingerprint == dataset[1].fingerprint
+
+
+def test_a_set_with_larger_vehicles_points_to_the_published_one(caplog):
+    assert load_dataset("cvrp500", 1)[0].capacity == 130
+    assert "use cvrp500-q100" in caplog.text
+
+
+def test_a_dataset_is_used_as_a_list_is():
+    dataset = load_dataset("tsp100", 5)
+    assert (len(dataset), list(dataset), dataset[-1]) == (5, dataset.instances, dataset[4])
+    assert dataset[1::2] == Dataset("tsp100", [dataset[1], dataset[3]])
+    assert repr(dataset[:1]) == "<Dataset tsp100: 1 instance>"
+
+
+def test_a_slice_names_an_unnamed_instance_by_its_place_in_the_whole():
+    whole = Dataset("mine", [TSP(coordinates=np.eye(2) * scale) for scale in (1, 2, 3)])
+    assert [one.name for one in whole[1:][1:]] == ["2"]
 
 
 @pytest.fixture
