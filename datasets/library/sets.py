@@ -3,7 +3,6 @@
 import dataclasses
 import re
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import overload
 
@@ -53,9 +52,7 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.instances)
 
-    def __iter__(self) -> Iterator[Instance]:
-        return iter(self.instances)
-
+    # A loop indexes it. With `__iter__`, `run` would take it for a list of datasets.
     @overload
     def __getitem__(self, index: int) -> Instance: ...
 
