@@ -16,6 +16,7 @@ _KNOWN = {
     "lkh": (_BROWN, "s"),
     "pyvrp": (_GREY, "s"),
     "ortools": (_OLIVE, "s"),
+    "sisr": (_BLUE, "s"),
     "nearest-neighbour": (_GREY, "X"),
     "insertion": (_BLACK, "X"),
     "clarke-wright": (_BLACK, "X"),

@@ -1,0 +1,1 @@
+"""The compiled searches of `sisr` and `tabu`. They take arrays, and know no Instance."""

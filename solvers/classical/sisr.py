@@ -1,0 +1,130 @@
+"""Slack induction by string removals (Christiaens and Vanden Berghe, 2020)."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...datasets import CVRP, Instance
+from ..base import Budget, Paper, Result, Run, Solver
+from ..spec import require_range
+from .support.common import Routes, distance_matrix
+from .support.slices import Slices
+
+if TYPE_CHECKING:
+    from .kernels.linked_routes import Customers
+
+_ITERATIONS_PER_CUSTOMER = 10_000
+# The authors' settings are for up to so many customers.
+_PUBLISHED_SIZE = 1000
+# A ruin looks no further from its centre than so many customers.
+_NEIGHBOURS = 128
+# Above the published size, a customer is inserted only near so many of its neighbours.
+_NEARBY = 24
+# Between two random points of the unit square.
+_MEDIAN_DISTANCE = 0.512
+
+
+class SISR(Solver):
+    """Ruin and recreate under simulated annealing, by removing strings of customers."""
+
+    name = "sisr"
+    label = "SISR"
+    papers = (
+        Paper(
+            ("Jan Christiaens", "Vanden Berghe, Greet"),
+            "Slack induction by string removals for vehicle routing problems",
+            "Transportation Science 54(2), 417-433",
+            2020,
+            "https://doi.org/10.1287/trsc.2019.0914",
+        ),
+    )
+    problems = ("cvrp",)
+    budgets = ("seconds", "iterations")
+
+    # The mean number of customers that a ruin removes, and the longest string of them.
+    removed: int = 10
+    string: int = 10
+    # The first and last temperatures, for an instance in the unit square. Others are scaled.
+    hot: float = 0.1
+    cold: float = 0.001
+
+    def __post_init__(self) -> None:
+        require_range(self, 1, 1000, "removed", "string")
+        require_range(self, 1e-9, 1000, "hot")
+        require_range(self, 1e-9, self.hot, "cold")
+
+    def prepare(self, instance: Instance, device: str) -> None:
+        """Compile the kernels off the clock."""
+        _compile()
+
+    def solve(self, instance: CVRP, run: Run) -> Result:
+        """The best routes found for `instance`, from one route for each customer."""
+        return self._search(instance, run, [[customer] for customer in range(1, instance.size)])
+
+    def _search(self, instance: CVRP, run: Run, start: Routes) -> Result:
+        from .kernels.linked_routes import LinkedRoutes, fill, routes_in
+        from .kernels.ruin_recreate import Search, Settings, anneal
+
+        if not instance.n:
+            return Result([], iterations=0)
+        data, routes = _customers(instance), LinkedRoutes.allocate(instance.size)
+        fill(data, routes, np.array([stop for route in start for stop in (*route, 0)], np.uint32))
+        search = Search.allocate(routes, run.seed)
+        nearby = _NEARBY if instance.n > _PUBLISHED_SIZE else 0
+        settings = Settings(float(self.removed), float(self.string), nearby)
+
+        def best() -> Routes:
+            return routes_in(search.best, instance.size, search.best_used[0])
+
+        slices = Slices(run, _ITERATIONS_PER_CUSTOMER * instance.n, instance.size, best)
+        hottest, fall = self.hot * _length_scale(instance), math.log(self.cold / self.hot)
+        # Under both budgets the clock starts cooling late, so one with time to spare has no effect.
+        delay = 0.0 if run.budget.iterations is None else 0.1
+        for span in slices:
+            used = run.elapsed() / (run.budget.seconds or math.inf)
+            ceiling = hottest * math.exp(fall * (used - delay) / (1 - delay))
+            cooling = fall / slices.limit
+            slices.improved |= anneal(
+                data, routes, search, settings, span, hottest, cooling, ceiling
+            )
+        return Result(best(), iterations=slices.done)
+
+
+@cache
+def _compile() -> None:
+    instance = CVRP(coordinates=np.eye(2), demands=np.arange(2), capacity=1)
+    SISR().solve(instance, Run(Budget(iterations=1)))
+
+
+def _customers(instance: CVRP) -> "Customers":
+    """The kernels' view of `instance`. A large Euclidean one has no matrix."""
+    from scipy.spatial import KDTree
+
+    from .kernels.linked_routes import EXACT, NEAREST, UP, Customers
+
+    nodes, ranks = np.arange(instance.size), min(_NEIGHBOURS, instance.n)
+    matrix, points, rounding = np.zeros((0, 0)), np.zeros((0, 2)), EXACT
+    if instance.n > _PUBLISHED_SIZE and instance.metric in ("EUC_2D", "CEIL_2D"):
+        points = np.array(instance.coordinates, np.float64, order="C")
+        if instance.rounded:
+            rounding = UP if instance.metric == "CEIL_2D" else NEAREST
+        nearest = KDTree(points[1:]).query(points, ranks)[1]
+    else:
+        matrix = np.ascontiguousarray(distance_matrix(instance), np.float64)
+        nearest = matrix[:, 1:].argsort(1, kind="stable")[:, :ranks]
+    neighbours = np.ascontiguousarray(nearest + 1, np.uint32)
+    # Where customers coincide, another may have come first.
+    neighbours[:, 0] = nodes
+    from_depot = np.array(instance.distance(0, nodes), np.float64)
+    demands = np.array(instance.demands, np.int64)
+    return Customers(matrix, points, rounding, from_depot, demands, instance.capacity, neighbours)
+
+
+def _length_scale(instance: CVRP) -> float:
+    """The side of a square as wide as `instance`; above the published size, of a part that big."""
+    nodes = np.arange(0, instance.size, 1 + instance.size // 200)
+    lengths = instance.distance(nodes[:, None], nodes)
+    side = np.median(lengths[lengths > 0]) / _MEDIAN_DISTANCE if lengths.any() else 1.0
+    return float(side * min(1.0, math.sqrt(_PUBLISHED_SIZE / instance.n)))
