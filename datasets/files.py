@@ -1,26 +1,22 @@
 """From a file of any supported format to instances, with their references and a description."""
 
 import gc
-import glob
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from .common.errors import Infeasible, InputError, prefix_errors
+from .common.errors import InputError, prefix_errors
 from .common.log import warn
-from .formats.containers.source import Format, Reading, Source, plain_name
+from .formats.containers.source import Format, Reading, Source
 from .formats.registry import format_named, read_source
-from .formats.solutions.files import read_solution
+from .formats.solutions.nearby import NearbySolutions
 from .problems.base import Instance, relabelled
-from .problems.reference import Basis, Reference
-from .references.known import known_by_content, known_by_text, with_known_value
+from .references.known import known_by_content, with_known_value
 
 ROUNDINGS = ("auto", "tsplib", "none")
-# Libraries keep instances and solutions in folders of these names, in any case.
-INSTANCE_FOLDERS, SOLUTION_FOLDERS = ("instances", "instance"), ("solutions", "solution", "tours")
-_LIBRARY_FORMATS = ["tsplib"], ["jobshop"]
 _MAX_NOTES = 5
 
 
@@ -36,7 +32,7 @@ def read_instance(path: str | Path, rounding: str = "auto", format: str | None =
     """The only instance in the file at `path`, with its reference value if one is known.
 
     `rounding` is "auto", "tsplib" or "none", and `format` is a name from `easbench list formats`,
-    for a file that could be read in two ways. One line is logged on what the file was taken for.
+    or a Python file with a reader of your own. One line is logged on what the file was taken for.
     Raises InputError.
     """
     reading = read_single(Path(path), rounding, format)
@@ -55,8 +51,11 @@ def read_single(path: Path, rounding: str, format: str | None) -> Reading:
     return reading
 
 
-def read_file(path: Path, options: ReadOptions) -> Reading:
-    """The instances in the file at `path`, each with its reference value if one is known."""
+def read_file(path: Path, options: ReadOptions, nearby: NearbySolutions | None = None) -> Reading:
+    """The instances in the file at `path`, each with its reference value if one is known.
+
+    The files of one folder share a `nearby`.
+    """
     with prefix_errors(path), _collector_paused():
         # One more than asked for shows whether the file is a set.
         ahead = options.limit and options.limit + 1
@@ -67,11 +66,10 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
     if len(reading.instances) == 1:
         # These belong to the file's own convention, and go if `rounding` departs from it.
         (only,) = reading.instances
-        known = known_by_content(only)
-        if known is None and reading.format_names in _LIBRARY_FORMATS:
-            known = known_by_text(source.text)
-        known = known or only.reference or _solution_nearby(path, only, reading)
+        known = known_by_content(only) or only.reference
+        known = known or (nearby or NearbySolutions()).reference(path, only, reading)
         reading.instances = [relabelled(only, reference=known)]
+    reading.has_more = len(reading.instances) > (options.limit or math.inf)
     rounded = (with_rounding(one, options.rounding) for one in reading.instances[: options.limit])
     reading.instances = list(map(with_known_value, rounded))
     reading.notes += reading.instances[0].doubts()
@@ -114,35 +112,3 @@ def description(path: Path, reading: Reading, limit: int | None = None) -> str:
     if len(notes) > _MAX_NOTES:
         parts.append(f"and {len(notes) - _MAX_NOTES:,} more such notes")
     return f"{path}: read as {', '.join(dict.fromkeys(reading.format_names))}: {'; '.join(parts)}"
-
-
-def _solution_nearby(path: Path, instance: Instance, reading: Reading) -> Reference | None:
-    """The value of a library's solution file for the instance at `path`, checked and rescored."""
-    solution = next(_solution_files(path, instance.best_solution_suffixes), None)
-    if solution is None:
-        return None
-    try:
-        value = instance.objective(read_solution(instance, solution))
-    except (InputError, Infeasible) as error:
-        reading.notes.append(f"{solution} is not used as a reference ({error})")
-        return None
-    text = "solution file for a fixed fleet" if reading.fixed_fleet else "solution file"
-    return Reference(value, Basis(text, "solution file", fixed_fleet=reading.fixed_fleet))
-
-
-def _solution_files(path: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
-    stem, folder = plain_name(path).stem, path.absolute().parent
-    # Beside an instance, NAME.tour is as likely to be the user's own attempt.
-    beside = [
-        path.with_name(stem + suffix + packed) for suffix in suffixes[:1] for packed in ("", ".gz")
-    ]
-    yield from filter(Path.is_file, beside)
-    library = folder.parent if folder.name.lower() in INSTANCE_FOLDERS else folder
-    names = [
-        spelling for name in SOLUTION_FOLDERS for spelling in (name, name.title(), name.upper())
-    ]
-    for place in filter(Path.is_dir, (library / name for name in names)):
-        for suffix in suffixes:
-            yield from filter(Path.is_file, [place / (stem + suffix)])
-            # LKH's files carry their cost: NAME.27591.sol.
-            yield from sorted(place.glob(f"{glob.escape(stem)}.[0-9]*{suffix}"))

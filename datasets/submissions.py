@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .common.errors import InputError, prefix_errors
 from .common.text import NUMBER
-from .folders import in_natural_order
+from .folders import SOLUTION_FOLDERS, in_natural_order
 from .formats.containers.source import Source, plain_name
 from .formats.solutions.files import read_solution
 from .formats.solutions.sets import stated_runs
@@ -66,7 +66,11 @@ def _read_folder(folder: Path, instances: Sequence[Instance]) -> Submission:
     positions = {instance.name: position for position, instance in enumerate(instances)}
     files: dict[int, list[Path]] = {}
     unmatched = 0
-    for path in filter(Path.is_file, in_natural_order(folder.iterdir())):
+    inner = [one for one in folder.iterdir() if one.name.lower() in SOLUTION_FOLDERS]
+    places = [folder, *filter(Path.is_dir, inner)]
+    for path in filter(
+        Path.is_file, (one for at in places for one in in_natural_order(at.iterdir()))
+    ):
         if plain_name(path).suffix.lower() in _NOT_SOLUTIONS:
             continue
         name = next((name for name in _names(path) if name in positions), None)

@@ -8,7 +8,15 @@ from easbench.datasets import InputError
 from easbench.datasets.library.downloads import fetch, library_files, library_source
 
 FOLDER = Path(__file__).parents[1] / ".test-data"
-LIBRARIES = ("tsplib/", "cvrplib/", "jsplib/", "xe/", "solomon/", "homberger/C1_10_1.")
+LIBRARIES = (
+    "tsplib/",
+    "cvrplib/",
+    "cvrplib-xxl/Leuven1.",
+    "jsplib/",
+    "xe/",
+    "solomon/",
+    "homberger/C1_10_1.",
+)
 
 if __name__ == "__main__":
     lacking = []

@@ -1,8 +1,8 @@
 """The one place where files become bytes, lines and numbers."""
 
-import codecs
 import gzip
 import io
+import json
 import re
 import zlib
 from collections.abc import Iterator
@@ -18,17 +18,11 @@ _DIGITS = re.compile(r"[0-9\s]*")
 _MAX_LINES = 10_000_000
 # Enough for the largest instance on one line, with every digit.
 _MAX_LINE_LENGTH = 2**23
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Byte-order marks, zero-width spaces, DOS's end of file, no-break spaces, the typographic minus.
 _TYPOGRAPHY = {0xFEFF: "", 0x200B: "", 0x1A: "", 0xA0: " ", 0x202F: " ", 0x2212: "-"}
 # Full-width digits, points and minus signs.
 _TYPOGRAPHY |= {0xFEE0 + ord(sign): sign for sign in "0123456789.-"}
-# Bytes that are not UTF-8 reach a streamed line as surrogates, and are taken for Latin-1.
+# Bytes that are not UTF-8 arrive as surrogates, and stand for their letters in Latin-1.
 _TYPOGRAPHY |= {0xDC00 + byte: _TYPOGRAPHY.get(byte, chr(byte)) for byte in range(0x80, 0x100)}
 
 
@@ -101,18 +95,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """`content` as text, whatever its encoding, with plain spaces, minus signs and line ends."""
-    encoding = _wide_encoding(content[:200])
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"not valid {encoding.upper()} text; save it as UTF-8") from None
-        # Only comments and names hold such bytes, so the code page cannot change a number.
-        text = content.decode("latin-1")
+    """`content` as text, with plain spaces, minus signs and line ends."""
+    with _as_text(io.BytesIO(content)) as file:
+        text = _plain(file.read())
     if "\0" in text:
         raise InputError("not a text file; export it as plain text or CSV")
-    text = _plain(text).replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > _MAX_LINES:
         raise InputError(f"over the limit of {_MAX_LINES:,} lines for a file; split it")
     return text
@@ -120,25 +107,23 @@ def decode(content: bytes) -> str:
 
 def streamed_lines(file: io.BufferedIOBase) -> Iterator[Line]:
     """The lines of the seekable `file` that are not blank, one at a time and with their ends."""
-    encoding = _wide_encoding(file.read(200)) or "utf-8"
-    file.seek(0)
-    text = io.TextIOWrapper(cast(BinaryIO, file), encoding, errors="surrogateescape")
-    try:
+    with _as_text(file) as text:
         for number, raw in enumerate(iter(lambda: text.readline(_MAX_LINE_LENGTH), ""), start=1):
             if len(raw) == _MAX_LINE_LENGTH or number > _MAX_LINES:
                 raise InputError(f"line {number}: the line or the file is too long; split it")
             if (line := _plain(raw)).strip():
                 yield Line(number, line)
+
+
+@contextmanager
+def _as_text(file: io.BufferedIOBase) -> Iterator[io.TextIOWrapper]:
+    # It tells UTF-8, 16 and 32 apart exactly. Libraries that guess misread short tables of numbers.
+    encoding = json.detect_encoding(file.read(4))
+    file.seek(0)
+    try:
+        yield io.TextIOWrapper(cast(BinaryIO, file), encoding, errors="surrogateescape")
     except UnicodeError:
         raise InputError(f"not valid {encoding.upper()} text; save it as UTF-8") from None
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32 if the `start` of a file shows it."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if encoding is None and start.count(0) > len(start) // 3:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return encoding
 
 
 def _plain(text: str) -> str:

@@ -1,7 +1,7 @@
-"""Binary sets whose parts have no names: Kool's lists, arrays of points, and L2D's job shops."""
+"""Binary sets whose parts have no names: Kool's and ELG's lists, points, and L2D's job shops."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TypeVar
 
@@ -13,9 +13,9 @@ from ..problems.jobshop.problem import JobShop
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Reading, Source, certain_if
 from .loads import cvrp_of
+from .solutions.own import with_library_cost
 
-# Kool et al. and Routing-MVMoE save these problems exactly as a CVRP, so only the name tells.
-_SAVED_AS_CVRP = re.compile(r"(?<![a-z])(ovrp|sdvrp)|^op(?=[_0-9])", re.IGNORECASE)
+_RESULTS = re.compile(r"(?<![a-z])(result|makespan|cost|gap|obj|objective|runtime)s?(?![a-z])")
 _Item = TypeVar("_Item")
 
 
@@ -43,13 +43,11 @@ def _read_kool(source: Source) -> Reading:
     items = source.data
     if not isinstance(items, list | tuple):
         raise InputError("expected a list of TSP or CVRP instances; see `easbench list formats`")
-    if not source.format_named and (problem := _SAVED_AS_CVRP.search(source.name)):
-        raise OtherContent(
-            f"its name suggests the {problem[0].upper()}, which is saved as a CVRP is but is not "
-            "supported; --format kool solves it as a CVRP"
-        )
+    if items and isinstance(items[0], Mapping):
+        raise OtherContent("holds dictionaries, which are no known layout; see docs/files.md")
     if items and isinstance(items[0], list | tuple) and all(map(np.isscalar, items[0])):
-        return Reading([TSP(name=source.name, coordinates=_numbers(items, 2))])
+        _refuse_results(source, "kool")
+        return Reading([TSP(name=source.name, coordinates=_numbers(items, 2))], is_unmarked=True)
     return read_each(source, items, _routing)
 
 
@@ -100,9 +98,30 @@ def _read_points(source: Source) -> Reading:
     array = numeric_data(source)
     if array is None or not _holds_points(source):
         raise InputError("is not an array [n, 2] or [B, n, 2]; see `easbench list formats`")
+    _refuse_results(source, "point-array")
     if array.ndim == 2:
-        return Reading([TSP(name=source.name, coordinates=array)])
+        return Reading([TSP(name=source.name, coordinates=array)], is_unmarked=True)
     return read_each(source, array, lambda name, points: TSP(name=name, coordinates=points))
+
+
+def _refuse_results(source: Source, format: str) -> None:
+    if not source.format_named and _RESULTS.search(source.name.lower()):
+        raise OtherContent(f"its name suggests results; --format {format} reads them as points")
+
+
+def _points_and_cost(source: Source) -> tuple[object, float] | None:
+    if isinstance(source.data, list | tuple) and len(source.data) == 2:
+        points, cost = source.data[0], _number(source.data[1])
+        if cost is not None and isinstance(points, list | tuple | np.ndarray):
+            return points, cost
+    return None
+
+
+def _read_elg(source: Source) -> Reading:
+    if (pair := _points_and_cost(source)) is None:
+        raise InputError("is not a list of the points and the optimum; see `easbench list formats`")
+    instance = TSP(name=source.name, coordinates=_numbers(pair[0], 2))
+    return Reading([with_library_cost(instance, pair[1])])
 
 
 def _holds_job_shops(source: Source) -> bool:
@@ -122,6 +141,12 @@ def _read_l2d(source: Source) -> Reading:
     return read_each(source, array, job_shop)
 
 
+ELG = Format(
+    "elg",
+    "ELG's .pkl of one TSPLIB instance: `[points, optimum]`.",
+    lambda source: certain_if(_points_and_cost(source)),
+    _read_elg,
+)
 KOOL = Format(
     "kool",
     "Kool et al.'s .pkl: a list of point lists, or of `(depot, customers, demands, capacity)`.",

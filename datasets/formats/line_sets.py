@@ -1,4 +1,4 @@
-"""Sets with an instance on each line: TSP text, and ML4CO-Kit's and LEHD's CVRP text."""
+"""Sets with an instance on each line: TSP text, and ML4CO-Kit's, LEHD's and INViT's."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -6,16 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..common.errors import OtherContent, prefix_errors
-from ..common.text import Line, cut_short_notes, plain_numbers
-from ..problems.base import Instance, relabelled
+from ..common.errors import InputError, OtherContent, prefix_errors
+from ..common.text import NUMBER, Line, cut_short_notes, plain_numbers
+from ..problems.base import Instance
 from ..problems.routing.routes import split_routes
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Match, Reading, Source, certain_if
 from .loads import cvrp_of
-from .solutions.own import OwnSolutions, own_reference
+from .solutions.own import OwnSolutions, with_cost, with_library_cost
 
-_OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|open|backhaul")
+_OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|(cvrp_)?open|backhaul")
+_PAIR = rf"{NUMBER.pattern},{NUMBER.pattern}"
+_INVIT_MARK = ".|."
 _ReadLine = Callable[[str, Line, OwnSolutions], Instance]
 
 
@@ -28,20 +30,23 @@ def _starts_with(source: Source, pattern: str) -> bool:
     return first is not None and bool(re.match(pattern, first.text.lstrip(), re.IGNORECASE))
 
 
-def _read_lines(source: Source, read_line: _ReadLine) -> Reading:
+def _read_lines(source: Source, read_line: _ReadLine, closed: bool = False) -> Reading:
+    """`closed` says that the format has a mark for the end of a line."""
     own, notes = OwnSolutions(), []
 
     def instances() -> Iterator[Instance]:
         previous: Instance | None = None
         for index, line in enumerate(_data_lines(source.stream())):
+            solutions = own.count
             instance = read_line(str(index), line, own)
-            # Only its solution shows that a line of another size is whole.
-            if previous and instance.size != previous.size and not instance.reference:
+            # With no such mark, only its solution or its cost shows that a line is whole.
+            is_whole = closed or own.count > solutions or instance.reference is not None
+            if previous and instance.size != previous.size and not is_whole:
                 raise line.error(
                     f"has {instance.size} nodes and no solution, after a line of {previous.size}; "
                     "is it complete? Keep each size in a file of its own"
                 )
-            if instance.reference is None:
+            if not is_whole:
                 notes.extend(cut_short_notes(line.text))
             yield (previous := instance)
 
@@ -105,6 +110,8 @@ def _read_tsp_line(name: str, line: Line, own: OwnSolutions) -> Instance:
         instance = TSP(name=name, coordinates=points)
     if not tour:
         return instance
+    if len(set(tour)) == 1 < len(tour):
+        return own.attach(instance, None)
     first = 0 if 0 in tour else 1
     if sorted(tour) != list(range(first, instance.size + first)):
         raise line.error(f"its tour does not visit its {instance.size} points; is it complete?")
@@ -137,6 +144,8 @@ def _read_ml4co_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     instance = _cvrp(name, *(fields[key] for key in required))
     if not (visits := fields["output"].integers() if "output" in fields else []):
         return instance
+    if not any(visits) and len(visits) > 1 < instance.size:
+        return own.attach(instance, None)
     _require_every_customer(instance, visits, line)
     return own.attach(instance, split_routes(visits))
 
@@ -151,9 +160,10 @@ def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     if len(costs) != ("cost" in fields):
         raise line.error("needs one cost; correct it")
     if "node_flag" not in fields:
-        reference = own_reference(costs[0], "cost") if costs and costs[0] > 0 else None
-        return relabelled(instance, reference=reference)
+        return with_cost(instance, costs[0]) if costs else instance
     numbers = fields["node_flag"].integers()
+    if not any(numbers) and len(numbers) > 1:
+        return own.attach(instance, None)
     customers, flags = numbers[: instance.size - 1], numbers[instance.size - 1 :]
     if len(flags) != len(customers) or not {*flags} <= {0, 1}:
         raise line.error("node_flag must list the customers and then a 0 or 1 for each")
@@ -164,6 +174,77 @@ def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
             routes.append([])
         routes[-1].append(customer)
     return own.attach(instance, routes, *costs)
+
+
+def _read_listed_line(_: str, line: Line, own: OwnSolutions) -> Instance:
+    """A Python list, as `print` writes it."""
+    if not (match := re.fullmatch(r"\[(.+)\]", line.text.strip())):
+        raise line.error("is not a list in square brackets; is it complete?")
+    items = [item.strip().strip("'\"") for item in match[1].split(",")]
+    if not all(items) or len(items) < 3:
+        raise line.error("has an empty item, or too few; correct it")
+    is_cvrp = items[0].lower() == "name"
+    name, *words = items[is_cvrp:]
+    if len(" ".join(words).split()) != len(words):
+        raise line.error("lacks a comma between two items; correct it")
+    instance: Instance
+    if is_cvrp:
+        required = "depot", "customer", "demand", "capacity"
+        fields = _fields(Line(line.number, " ".join(words)), required, ("cost", "end"))
+        instance = _cvrp(name, *(fields[key] for key in required))
+        costs = fields.get("cost", Line(line.number, "0")).numbers()
+    else:
+        costs = Line(line.number, words[0]).numbers()
+        points = _points(Line(line.number, " ".join(words[1:])))
+        with prefix_errors(f"line {line.number}"):
+            instance = TSP(name=name, coordinates=points)
+    if len(costs) != 1:
+        raise line.error("needs one cost; correct it")
+    return with_library_cost(instance, costs[0])
+
+
+def _recognise_invit(source: Source) -> Match:
+    if _starts_with(source, rf".*{re.escape(_INVIT_MARK)}"):
+        return Match.CERTAIN
+    words = next(_data_lines(source.head), Line(1, "")).text.split()[:20]
+    if len(words) < 3 or not all(re.fullmatch(_PAIR, word) for word in words):
+        return Match.NO
+    return Match.CERTAIN if _has_fractional_pair(words) else Match.PLAUSIBLE
+
+
+def _has_fractional_pair(words: list[str]) -> bool:
+    """Without one, each x,y could be a single number with a decimal comma."""
+    return any(word.count(".") == 2 for word in words)
+
+
+def _read_invit(source: Source) -> Reading:
+    first = next(_data_lines(source.head), Line(1, "")).text
+    if not (source.format_named or _INVIT_MARK in first or _has_fractional_pair(first.split())):
+        raise InputError(
+            "its commas may be decimal marks; write decimal points, or give --format invit for "
+            "x,y pairs"
+        )
+    return _read_lines(source, _read_invit_cvrp if _INVIT_MARK in first else _read_invit_tsp)
+
+
+def _unpaired(line: Line) -> Line:
+    for word in line.text.split():
+        if word.count(",") != 1 or "" in word.split(","):
+            raise line.error(f"{word[:40]!r} is not a pair x,y; correct it")
+    return Line(line.number, line.text.replace(",", " "))
+
+
+def _read_invit_tsp(name: str, line: Line, own: OwnSolutions) -> Instance:
+    points = _points(_unpaired(line))
+    with prefix_errors(f"line {line.number}"):
+        return TSP(name=name, coordinates=points)
+
+
+def _read_invit_cvrp(name: str, line: Line, own: OwnSolutions) -> Instance:
+    parts = [Line(line.number, text) for text in line.text.split(_INVIT_MARK)]
+    if len(parts) != 4:
+        raise line.error("expected depot .|. customers .|. demands .|. capacity; correct it")
+    return _cvrp(name, _unpaired(parts[0]), _unpaired(parts[1]), parts[2], parts[3])
 
 
 TSP_TEXT = Format(
@@ -184,4 +265,18 @@ LEHD = Format(
     "LEHD's CVRP text: `depot,...,customer,...,capacity,...,demand,...,cost,...,node_flag,...`.",
     lambda source: certain_if(_starts_with(source, r"depot\s*,[^,]*,[^,]*,\s*customer\s*,")),
     lambda source: _read_lines(source, _read_lehd_line),
+)
+LEHD_LIBRARY = Format(
+    "lehd-library",
+    "LEHD's copies of TSPLIB and CVRPLIB: `['NAME', 'OPTIMUM', 'x1', 'y1', ...]` or "
+    "`['name', 'NAME', 'depot', ...]` on each line.",
+    lambda source: certain_if(_starts_with(source, r"\[\s*'")),
+    lambda source: _read_lines(source, _read_listed_line, closed=True),
+)
+INVIT = Format(
+    "invit",
+    "INViT's text: a TSP's `x,y` pairs on each line, or a CVRP's depot, customers, demands and "
+    "capacity.",
+    _recognise_invit,
+    _read_invit,
 )

@@ -1,4 +1,6 @@
-"""Building a CVRP from demands that a file holds as rounded fractions."""
+"""A file's loads: demands that it holds as rounded fractions, and the fleet that they need."""
+
+import math
 
 import numpy as np
 
@@ -44,3 +46,12 @@ def cvrp_of(name: str, points: np.ndarray, demands: np.ndarray, capacity: float)
         if rounded and (multiplier := whole_multiplier(loads)):
             loads = np.rint(loads * multiplier)
     return CVRP(name=name, coordinates=points, demands=loads[:-1], capacity=loads[-1])
+
+
+def enough_vehicles(instance: CVRP) -> int:
+    """A fleet with which the optimum is that of a free fleet."""
+    if instance.matrix is not None:
+        return instance.size - 1
+    # By the triangle inequality, two routes that fit one vehicle can be joined at no cost.
+    half_full = math.ceil(2 * int(instance.demands.sum()) / instance.capacity)
+    return min(instance.size - 1, max(half_full, 1))

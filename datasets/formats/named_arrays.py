@@ -1,4 +1,4 @@
-"""Sets saved as a dictionary of batched arrays: rl4co's, RouteFinder's and POMO's.
+"""Sets saved as a dictionary of batched arrays: rl4co's, RouteFinder's, POMO's and others.
 
 Shapes are written with B for instances and n for nodes or customers.
 """
@@ -13,7 +13,7 @@ from ..problems.routing.routes import split_routes
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Reading, Source, certain_if
 from .loads import cvrp_of, is_whole
-from .solutions.own import OwnSolutions
+from .solutions.own import OwnSolutions, with_library_cost
 from .solutions.sets import VISITS_KEYS
 
 # With these values, RouteFinder's other constraints are switched off.
@@ -26,6 +26,8 @@ _SWITCHED_OFF = {
 }
 # These matter only together with a constraint above, or not at all.
 _HARMLESS = ("speed", "backhaul_class", "cost", "costs", "name", "names", "seed")
+# BQ-NCO's and Learning to Delegate's notes on their solutions.
+_OF_SOLUTIONS = ("reorder", "remaining_capacities", "via_depots", "dists", "times")
 
 
 class _Batch:
@@ -91,7 +93,7 @@ class _Batch:
 
     def _reading(self, instances: Iterator[Instance]) -> Reading:
         key = next((key for key in VISITS_KEYS if key in self.unused), "")
-        solutions, own = self.rows(key), OwnSolutions()
+        solutions, costs, own = self.rows(key), self.rows("tour_lens", 1), OwnSolutions()
         if unknown := [repr(str(key)[:40]) for key in self.unused if key not in _HARMLESS]:
             raise OtherContent(
                 f"{', '.join(unknown[:6])} may change the problem and is not supported; "
@@ -106,7 +108,9 @@ class _Batch:
                     visits = solutions[index].astype(int).tolist()
                     is_tour = instance.problem == "tsp"
                     solution = visits[: instance.size] if is_tour else split_routes(visits)
-                    instance = own.attach(instance, solution)
+                    instance = own.attach(instance, solution if any(visits) else None)
+                elif costs is not None:
+                    instance = with_library_cost(instance, float(costs[index, 0]))
                 yield instance
 
         found = self.source.take(described())
@@ -189,6 +193,25 @@ def _read_pomo(source: Source) -> Reading:
     return reading
 
 
+def _read_nodes(source: Source, points_key: str) -> Reading:
+    """The depot is the first of the points. BQ-NCO repeats the first point at the end."""
+    batch = _Batch(source, points_key)
+    size = batch.points.shape[1]
+    for key in _OF_SOLUTIONS:
+        # With three axes, it would be a matrix of distances or times.
+        if getattr(batch.unused.get(key), "ndim", 0) < 3:
+            batch.unused.pop(key, None)
+    demands, capacities = batch.rows("demands", size), batch.rows("capacities", 1)
+    if (demands is None) != (capacities is None):
+        raise InputError("needs both of the arrays 'demands' and 'capacities'; add the other")
+    is_closed = size > 1 and np.array_equal(batch.points[:, 0], batch.points[:, -1])
+    if is_closed and (demands is None or not demands[:, -1].any()):
+        batch.points = batch.points[:, :-1]
+    if demands is None or capacities is None:
+        return batch.tsps()
+    return batch.cvrps(batch.points, demands[:, : batch.points.shape[1]], capacities)
+
+
 ROUTEFINDER = Format(
     "routefinder",
     "RouteFinder's .npz, with `demand_linehaul`, if it is a plain CVRP.",
@@ -206,4 +229,18 @@ POMO = Format(
     "POMO's .pt: `depot_xy`, `node_xy`, and `node_demand` as fractions of the capacity.",
     lambda source: certain_if(_has(source, "node_xy")),
     _read_pomo,
+)
+BQ_NCO = Format(
+    "bq-nco",
+    "BQ-NCO's .npz: `coords`, which end with their first point, `tour_lens`, and for a CVRP "
+    "`demands` and `capacities`.",
+    lambda source: certain_if(_has(source, "coords")),
+    lambda source: _read_nodes(source, "coords"),
+)
+DELEGATE = Format(
+    "delegate",
+    "Learning to Delegate's .npz: `nodes` with the depot first, `demands`, `capacities` and "
+    "`routes`.",
+    lambda source: certain_if(_has(source, "nodes") and _has(source, "demands")),
+    lambda source: _read_nodes(source, "nodes"),
 )

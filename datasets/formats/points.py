@@ -1,12 +1,12 @@
 """Tables of points, with or without a header, and of customers with demands."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..common.errors import InputError, OtherContent
-from ..common.text import cut_short_notes
+from ..common.text import Line, cut_short_notes
 from ..problems.base import Instance
 from ..problems.cvrp.problem import CVRP
 from ..problems.tsp.problem import TSP
@@ -28,6 +28,7 @@ from .containers.cells import (
     words_of,
 )
 from .containers.source import Format, Match, Reading, Source, certain_if
+from .loads import enough_vehicles
 
 _ROLES = {
     "latitude": Role("lat|latitude", r"lat|\w*latitud\w*|breite(ngrad)?"),
@@ -214,9 +215,8 @@ def _read_bare(source: Source) -> Reading:
     points = np.array(numbers_of(columns, delimiter)).T
     notes = ["ignored the first column, as labels"] if width == 3 else []
     notes += title_notes(len(titles))
-    return Reading(
-        [TSP(name=source.name, coordinates=points)], notes + cut_short_notes(source.text)
-    )
+    notes += cut_short_notes(source.text)
+    return Reading([TSP(name=source.name, coordinates=points)], notes, is_unmarked=not counts)
 
 
 def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) -> None:
@@ -237,6 +237,51 @@ def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) ->
         )
 
 
+def _uncommented(lines: list[Line]) -> list[Line]:
+    return [line for line in lines if not line.text.lstrip().startswith("#")]
+
+
+def _recognise_demand_lines(source: Source) -> Match:
+    lines = _uncommented(source.head)[:3]
+    if len(lines) < 3 or not all(one.is_numeric() and len(one.text.split()) == 3 for one in lines):
+        return Match.NO
+    (nodes, vehicles, _), (depot_demand, *_) = lines[0].numbers(), lines[1].numbers()
+    return Match.PLAUSIBLE if nodes > 1 and vehicles >= 1 and depot_demand == 0 else Match.NO
+
+
+def _read_demand_lines(source: Source) -> Reading:
+    header, *lines = _uncommented(source.lines) or [Line(1, "")]
+    if len(header.numbers()) != 3:
+        raise header.error("expected the numbers of nodes and vehicles, and the capacity")
+    nodes, vehicles, capacity = header.numbers()
+    if nodes != len(lines) or not lines:
+        raise header.error(f"announces a CVRP of {nodes:g} nodes, but {len(lines):,} follow")
+    for line in lines:
+        if len(line.numbers()) != 3:
+            raise line.error("expected a demand, x and y; correct it")
+    table = np.array([line.numbers() for line in lines])
+    instance = CVRP(
+        name=source.name,
+        coordinates=table[:, 1:],
+        demands=table[:, 0],
+        capacity=cast(int, capacity),
+    )
+    if vehicles < enough_vehicles(instance) and not source.format_named:
+        raise OtherContent(
+            f"is a CVRP with a fleet of {vehicles:g} vehicles, which may change the optimum and is "
+            "not supported; --format coursera solves it with a free fleet"
+        )
+    notes = [f"ignored the limit of {vehicles:g} vehicles", *cut_short_notes(source.text)]
+    return Reading([instance], notes)
+
+
+COURSERA = Format(
+    "coursera",
+    "A CVRP of Coursera's Discrete Optimization: `nodes vehicles capacity`, then lines of "
+    "`demand x y`, with the depot first.",
+    _recognise_demand_lines,
+    _read_demand_lines,
+)
 CUSTOMERS = Format(
     "customers",
     "A CVRP as a table of points with `demand` and `capacity` columns.",

@@ -1,17 +1,21 @@
 """The table of instance formats, and choosing the one that a file is in."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..common.errors import InputError, OtherContent, as_input_error, nearest, prefix_errors
-from ..problems.base import Instance, relabelled
+from ..common.user_files import load_file
+from ..problems.base import Instance, numeric_array, relabelled
 from ..problems.registry import problems
 from . import bare_arrays, line_sets, matrices, named_arrays, points, shop_files, shop_records
 from .containers.source import Format, Match, Reading, Source, certain_if
 from .containers.workbooks import MAX_WORKBOOK_BYTES, sheets_of
 from .solomon import SOLOMON
+from .solutions.own import own_reference
 from .solutions.sets import holds_solutions
 from .tsplib import TSPLIB
 
@@ -23,17 +27,23 @@ FORMATS = {
         named_arrays.ROUTEFINDER,
         named_arrays.RL4CO,
         named_arrays.POMO,
+        named_arrays.BQ_NCO,
+        named_arrays.DELEGATE,
+        bare_arrays.ELG,
         bare_arrays.KOOL,
         bare_arrays.POINT_ARRAY,
         bare_arrays.L2D,
         line_sets.ML4CO,
         line_sets.LEHD,
+        line_sets.LEHD_LIBRARY,
+        line_sets.INVIT,
         line_sets.TSP_TEXT,
         shop_records.JOBSHOPLIB,
         shop_records.SCHEDULEOPT,
         SOLOMON,
         TSPLIB,
         shop_records.OPERATIONS,
+        points.COURSERA,
         matrices.MATRIX,
         matrices.EDGES,
         points.CUSTOMERS,
@@ -43,6 +53,15 @@ FORMATS = {
     )
 }
 _SEE_LIST = "see `easbench list formats`"
+# These problems are saved exactly as a CVRP is, so only a name tells.
+_SAVED_AS_CVRP = re.compile(
+    r"(?<![a-z])(oc?vrp|sdvrp|c?vrp[-_]?o(pen)?(?![a-z])|open[-_ ]?(c?vrp|routes?))"
+    r"|^op(?=[_0-9].*pkl)"
+)
+# Their files say whether routes are open.
+_EXPLICIT_FORMATS = TSPLIB.name, named_arrays.ROUTEFINDER.name
+# The readers of the user's own that have been loaded, by their paths as typed.
+_readers: dict[str, Format] = {}
 
 
 def all_formats() -> dict[str, Format]:
@@ -55,10 +74,7 @@ def _format_of(problem: type[Instance]) -> Format:
     def read(source: Source) -> Reading:
         with as_input_error(f"is no {problem.problem} instance"):
             parsed = problem.parse(source.text)
-            if isinstance(parsed, Instance):
-                return Reading([relabelled(parsed, name=parsed.name or source.name)])
-            named = (relabelled(one, name=one.name or str(at)) for at, one in enumerate(parsed))
-            return Reading(source.take(named))
+            return _named(source, parsed)
 
     suffixes = problem.instance_suffixes
     description = f"Your own problem's files: {', '.join(suffixes) or 'any, with --format'}."
@@ -67,16 +83,62 @@ def _format_of(problem: type[Instance]) -> Format:
     )
 
 
+def _reader_in(file: str) -> Format:
+    """The format that the function `read(path)` in the user's `file` reads."""
+    path = Path(file).expanduser().resolve()
+    if not callable(getattr(load_file(path), "read", None)):
+        raise InputError(f"{file}: defines no function read(path); see docs/files.md")
+
+    def read(source: Source) -> Reading:
+        with as_input_error(f"{file} could not read it"):
+            found = load_file(path).read(source.path)
+            if found is None or not (reading := _named(source, found)).instances:
+                raise OtherContent(f"{file} finds no instance in it")
+            return reading
+
+    return Format(file, "", lambda _: Match.NO, read)
+
+
+def _named(source: Source, found: Any) -> Reading:
+    """What a user's code has `found`: an instance or several, each perhaps with its best cost."""
+
+    def instances(items: Iterable[Any], is_single: bool) -> Iterator[Instance]:
+        for at, item in enumerate(items):
+            one, cost = item if _has_cost(item) else (item, None)
+            if not isinstance(one, Instance):
+                raise TypeError(f"it gave a {type(one).__name__}, where an instance is needed")
+            if cost is not None:
+                reference = own_reference(float(numeric_array(cost, "costs")), "cost")
+                one = relabelled(one, reference=reference)
+            yield relabelled(one, name=str(one.name) or (source.name if is_single else str(at)))
+
+    is_single = not isinstance(found, Iterable) or isinstance(found, Instance) or _has_cost(found)
+    return Reading(source.take(instances([found] if is_single else found, is_single)))
+
+
+def _has_cost(item: object) -> bool:
+    if not isinstance(item, tuple) or len(item) != 2:
+        return False
+    return isinstance(item[0], Instance) and not isinstance(item[1], Instance)
+
+
 def format_named(name: str) -> Format:
-    """The format that --format `name` asks for. Raises InputError if there is none."""
-    if name not in (known := all_formats()):
-        raise InputError(f"unknown format {name!r}{nearest(str(name), known)}; {_SEE_LIST}")
+    """The format that the user's --format `name` asks for, which may be a Python file to load."""
+    if str(name).endswith(".py"):
+        _readers[str(name)] = _reader_in(str(name))
+    return known_format(str(name))
+
+
+def known_format(name: str) -> Format:
+    """As `format_named`, but it runs no new code, so a results folder may supply the `name`."""
+    if name not in (known := all_formats() | _readers):
+        raise InputError(f"unknown format {name!r}{nearest(name, known)}; {_SEE_LIST}")
     return known[name]
 
 
 def read_source(source: Source, chosen: Format | None = None) -> Reading:
     """The instances in `source`, in the format `chosen` or else the only one that fits."""
-    if _is_workbook(source):
+    if _is_workbook(source) and chosen not in _readers.values():
         return _read_workbook(source, chosen)
     if chosen:
         return _read_as(chosen, source)
@@ -109,7 +171,22 @@ def _read_as(chosen: Format, source: Source) -> Reading:
     with np.errstate(all="ignore"):
         reading = chosen.read(source)
     reading.format_names = [chosen.name]
+    is_cvrp = any(one.problem == "cvrp" for one in reading.instances[:1])
+    if is_cvrp and not source.format_named and chosen.name not in _EXPLICIT_FORMATS:
+        _refuse_by_name(source, chosen)
     return reading
+
+
+def _refuse_by_name(source: Source, chosen: Format) -> None:
+    file, folder = source.path.name.lower(), source.path.absolute().parent.name.lower()
+    # A folder speaks only for files whose own names do not say what they hold.
+    by_folder = None if "vrp" in file else _SAVED_AS_CVRP.match(folder)
+    if problem := _SAVED_AS_CVRP.search(file) or by_folder:
+        raise OtherContent(
+            f"the name {problem.string!r} suggests the {problem[0].upper()}, which is saved as a "
+            "CVRP is but has other rules, such as open routes, and is not supported; --format "
+            f"{chosen.name} solves it as a CVRP"
+        )
 
 
 def _refuse_other_content(source: Source) -> None:

@@ -2,16 +2,24 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
+from itertools import chain, pairwise
+
+import numpy as np
 
 from ..common.errors import InputError, OtherContent
 from ..common.text import Line, cut_short_notes
+from ..problems.base import Instance, relabelled
 from ..problems.jobshop.problem import JobShop
 from .containers.source import Format, Match, Reading, Source
+from .solutions.own import own_reference
 
 # Each job's (machine, duration) operations.
 JobOperations = list[list[tuple[int, int]]]
 FLEXIBLE = "a flexible job shop, with a choice of machines for an operation, is not supported"
+# Taillard's open and flow shops have this label, where his job shops have "Times".
+_OTHER_TIMES = "processing times"
 _TITLE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 
 
@@ -20,11 +28,15 @@ def _uncommented(lines: list[Line]) -> list[Line]:
     return [line for line in stripped if line.text]
 
 
+def _label(line: Line) -> str:
+    return " ".join(line.text.lower().rstrip(":").split())
+
+
 def _recognise_job_shops(source: Source) -> Match:
     lines = _uncommented(source.head)
     if not lines or source.suffix in (".csv", ".tsv"):
         return Match.NO
-    if any(line.text.lower().rstrip(": ") == "times" for line in lines):
+    if any(_label(line) in ("times", _OTHER_TIMES) for line in lines):
         return Match.CERTAIN
     if lines[0].is_numeric() and len(lines[0].text.split()) > 6:
         return Match.NO
@@ -43,20 +55,70 @@ def _recognise_job_shops(source: Source) -> Match:
 
 def _read_job_shops(source: Source) -> Reading:
     lines = _uncommented(source.lines)
-    found = _titled_jobs(lines)
+    if _OTHER_TIMES in map(_label, lines[:40]):
+        kind = "open" if "machines" in map(_label, lines) else "flow"
+        raise OtherContent(
+            f"is in the layout of Taillard's {kind} shops, which are not supported; a job shop's "
+            "durations stand under 'Times'"
+        )
+    found, notes = _titled_jobs(lines), cut_short_notes(source.text)
     first = next(found, None)
     if first is None:
         raise OtherContent("holds no TSP, CVRP or job-shop instance; see `easbench list formats`")
     second = next(found, None)
-    instances = (
-        JobShop(name=(title or f"{source.name}-{index}") if second else source.name, jobs=jobs)
-        for index, (title, jobs) in enumerate(chain([first], [second] if second else [], found))
-    )
-    return Reading(source.take(instances), cut_short_notes(source.text))
+
+    def instances() -> Iterator[Instance]:
+        shops = chain([first], [second] if second else [], found)
+        for index, (title, jobs, solution) in enumerate(shops):
+            name = (title or f"{source.name}-{index}") if second else source.name
+            yield _with_makespan(JobShop(name=name, jobs=jobs), solution, notes)
+
+    return Reading(source.take(instances()), notes)
 
 
-def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations]]:
-    """Each instance with its title. Words may stand between them, and label Taillard's blocks."""
+def _with_makespan(shop: JobShop, solution: list[Line], notes: list[str]) -> Instance:
+    """SelfLabelingJobShop's `solution` is a makespan, and perhaps each machine's operations."""
+    if not solution:
+        return shop
+    (stated,), orders = solution[0].numbers(), [line.integers() for line in solution[1:]]
+    if not orders:
+        busiest = np.bincount(shop.machines, shop.durations).max()
+        if max(busiest, *map(sum, shop.by_job(shop.durations))) <= stated < 2**53:
+            return relabelled(shop, reference=own_reference(stated, "makespan"))
+        notes.append(f"ignored the makespan {stated:g}, which no schedule can have")
+        return shop
+    machines = shop.machines.tolist()
+    wanted = [np.flatnonzero(shop.machines == one).tolist() for one in sorted({*machines})]
+    if sorted(map(sorted, orders)) != sorted(wanted):
+        raise solution[1].error("expected each machine's operations, from 0; is it complete?")
+    if (starts := _earliest_starts(shop, orders)) is None:
+        notes.append("its machine orders are infeasible, and give no reference")
+        return shop
+    if (makespan := shop.objective(shop.by_job(starts))) != stated:
+        notes.append(
+            "its machine orders do not have the makespan that it states, and were rescored"
+        )
+    return relabelled(shop, reference=own_reference(makespan, "schedule"))
+
+
+def _earliest_starts(shop: JobShop, orders: list[list[int]]) -> list[int] | None:
+    """Each operation's start if the machines keep these `orders`; None if they deadlock."""
+    earlier: dict[int, list[int]] = {operation: [] for operation in range(shop.size)}
+    for sequence in (*shop.by_job(range(shop.size)), *orders):
+        for first, second in pairwise(sequence):
+            earlier[second].append(first)
+    starts, durations = [0] * shop.size, shop.durations.tolist()
+    with suppress(CycleError):
+        for one in TopologicalSorter(earlier).static_order():
+            starts[one] = max(
+                (starts[other] + durations[other] for other in earlier[one]), default=0
+            )
+        return starts
+    return None
+
+
+def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations, list[Line]]]:
+    """Each instance's title, jobs and lines of a solution. Words may stand between instances."""
     last_title = max((line.number for line in lines if _TITLE.fullmatch(line.text)), default=0)
     rest, title, started = lines[::-1], "", False
     while rest:
@@ -71,7 +133,11 @@ def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations]]:
                     f"line {line.number}: expected the numbers of jobs and machines; see "
                     "`easbench list formats`"
                 )
-            yield title.strip(), _jobs(line, rest)
+            jobs, solution = _jobs(line, rest), []
+            if rest and rest[-1].is_numeric() and len(rest[-1].text.split()) == 1:
+                while rest and rest[-1].text[0] in "0123456789":
+                    solution.append(rest.pop())
+            yield title.strip(), jobs, solution
             title, started = "", True
         elif match := _TITLE.fullmatch(line.text):
             title = match[1]
@@ -87,7 +153,7 @@ def _jobs(header: Line, rest: list[Line]) -> JobOperations:
         raise header.error("the numbers of jobs and machines must be 1 or more")
 
     def block(label: str) -> list[tuple[Line, list[int]]]:
-        if rest and rest[-1].text.lower().rstrip(": ") == label:
+        if rest and _label(rest[-1]) == label:
             rest.pop()
         if len(rest) < count:
             raise header.error(f"announces {count} jobs, but the file ends early; is it complete?")
@@ -182,7 +248,8 @@ def job_shop_text(instance: JobShop) -> str:
 JOB_SHOP = Format(
     "jobshop",
     "The OR-Library's and Taillard's job shops, one or several to a file, with machines from 0 "
-    "or 1. Jobs may differ in length.",
+    "or 1. Jobs may differ in length. SelfLabelingJobShop's makespan and machine orders may "
+    "follow.",
     _recognise_job_shops,
     _read_job_shops,
 )

@@ -1,6 +1,5 @@
 """TSPLIB and CVRPLIB instance files."""
 
-import math
 import re
 from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict
@@ -16,8 +15,10 @@ from ..problems.routing.metrics import METRICS
 from ..problems.routing.nodes import Routing
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Match, Reading, Source, certain_if
+from .loads import enough_vehicles
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*[:=]?\s*(.*)")
+_ENDS = ("EOF", "END")
 _REMARKS = ("COMMENT", "BEST_KNOWN", "OPTIMUM", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 _HEADERS = ("NAME", "TYPE", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
 # These are accepted only where they leave the problem as it is.
@@ -64,6 +65,8 @@ class _Document:
     sections: dict[str, list[Line]] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     closed: bool = False
+    # The first line, if it is a name with no keyword, as in Arnold et al.'s files.
+    title: str = ""
 
     def word(self, key: str, default: str = "") -> str:
         words = self.headers[key].text.strip("\"'").split() if key in self.headers else []
@@ -108,7 +111,7 @@ def _read(source: Source) -> Reading:
             f"DIMENSION is {size:g}; it must be a whole number from 1 to {MAX_NODES:,}"
         )
     distances, notes = _distances(document, int(size)), cut_short_notes(source.text)
-    title = document.word("NAME", source.name)
+    title = document.word("NAME", document.title or source.name)
     if has_windows and distances.get("metric") == "EUC_2D":
         distances["metric"] = "DIMACS"
     elif _UNROUNDED.fullmatch(title):
@@ -175,7 +178,7 @@ def _limit_note(document: _Document, key: str, instance: Routing) -> str:
     """Why the limit `key` was ignored. Raises OtherContent if it may change the optimum."""
     value = document.number(key)
     if key == "VEHICLES":
-        harmless = value >= _enough_vehicles(instance) if isinstance(instance, CVRP) else value == 1
+        harmless = value >= enough_vehicles(instance) if isinstance(instance, CVRP) else value == 1
     elif key == "DISTANCE":
         # No route is longer than the longest edge at every node.
         nodes = np.arange(instance.size)
@@ -191,15 +194,6 @@ def _limit_note(document: _Document, key: str, instance: Routing) -> str:
     return f"ignored {key} {value:g}, which does not change the optimum"
 
 
-def _enough_vehicles(instance: CVRP) -> int:
-    """A fleet with which the optimum is that of a free fleet."""
-    if instance.matrix is not None:
-        return instance.size - 1
-    # By the triangle inequality, two routes that fit one vehicle can be joined at no cost.
-    half_full = math.ceil(2 * int(instance.demands.sum()) / instance.capacity)
-    return min(instance.size - 1, max(half_full, 1))
-
-
 def _changes_the_problem(key: str) -> OtherContent:
     return OtherContent(
         f"{key} changes the problem and is not supported; remove it to solve the plain one"
@@ -208,11 +202,13 @@ def _changes_the_problem(key: str) -> OtherContent:
 
 def _scan(lines: list[Line]) -> _Document:
     document, section = _Document(), None
+    lines = [line for line in lines if not line.text.startswith("#")]
     for line in lines:
-        if line.text.startswith("#"):
-            continue
-        if document.closed and line.text.upper() != "EOF":
+        if document.closed and line.text.upper() not in _ENDS:
             raise line.error("text after EOF; keep one instance in a file")
+        if line is lines[0] and _is_bare_name(line.text.upper()):
+            document.title = line.text
+            continue
         match = _KEYWORD.fullmatch(line.text)
         if match is None:
             if section is None:
@@ -222,7 +218,7 @@ def _scan(lines: list[Line]) -> _Document:
         key, rest, section = match[1].upper(), Line(line.number, match[2]), None
         if key in document.headers or key in document.sections:
             raise line.error(f"{key} is given twice; remove one")
-        if key == "EOF":
+        if key in _ENDS:
             document.closed = True
         elif key in _SECTIONS + _WINDOW_SECTIONS:
             section = document.sections[key] = [rest] if rest.text else []
@@ -244,6 +240,11 @@ def _scan(lines: list[Line]) -> _Document:
             hint = nearest(key, map(str.lower, _HEADERS + _SECTIONS))
             raise line.error(f"unknown keyword {key[:40]}{hint}; correct or remove it")
     return document
+
+
+def _is_bare_name(text: str) -> bool:
+    is_keyword = text in (*_HEADERS, *_LIMITS, *_REMARKS, *_ENDS) or text.endswith("_SECTION")
+    return not is_keyword and bool(re.fullmatch(r"[^\W\d][\w.-]*", text))
 
 
 def _distances(document: _Document, size: int) -> _Distances:

@@ -10,9 +10,9 @@ from ..common.errors import InputError, nearest
 from ..common.log import warn
 from ..common.words import counted
 from ..files import ReadOptions, description, read_file, with_rounding
-from ..folders import read_folders, title_of
+from ..folders import WILDCARD, read_folders, read_pattern, title_of
 from ..formats.containers.source import plain_name
-from ..formats.registry import format_named
+from ..formats.registry import format_named, known_format
 from ..problems.base import Instance, relabelled
 from ..problems.cvrp.problem import NDS_SETS
 from ..problems.cvrp.xe import XE_SETS
@@ -75,13 +75,18 @@ class Dataset:
 def load_dataset(
     name: str | Path, limit: int | None = None, rounding: str = "auto", format: str | None = None
 ) -> Dataset:
-    """The first `limit` instances of the built-in set, or else the file or folder, `name`.
+    """The first `limit` instances of the built-in set, or else file, folder or pattern, `name`.
 
     `./tsp100` means the path and not the set. `rounding` is "auto", "tsplib" or "none", and
-    `format` is a name from `easbench list formats`, for files that could be read in two ways.
+    `format` is a name from `easbench list formats`, or a Python file with a reader of your own.
     One line is logged on what a file was taken for. Raises InputError.
     """
-    datasets = load_datasets(name, limit, rounding, format)
+    chosen = None if format is None else format_named(format).name
+    return joined(load_datasets(name, limit, rounding, chosen), name, limit)
+
+
+def joined(datasets: list[Dataset], name: str | Path, limit: int | None = None) -> Dataset:
+    """The `datasets` that were loaded from `name` as one, of at most `limit` instances."""
     if len(datasets) == 1:
         return datasets[0]
     instances = [instance for dataset in datasets for instance in dataset.instances]
@@ -91,8 +96,11 @@ def load_dataset(
 def load_datasets(
     name: str | Path, limit: int | None = None, rounding: str = "auto", format: str | None = None
 ) -> list[Dataset]:
-    """As `load_dataset`, but a folder of folders gives a dataset for each of them."""
-    chosen = None if format is None else format_named(format)
+    """As `load_dataset`, but a folder of folders gives a dataset for each of them.
+
+    A reader of the user's own must have been loaded by `format_named`.
+    """
+    chosen = None if format is None else known_format(format)
     if isinstance(name, str) and (instances := _built_in(name, limit, rounding)) is not None:
         return [Dataset(name, instances)]
     path, options = Path(name).expanduser(), ReadOptions(limit, rounding, chosen)
@@ -104,6 +112,9 @@ def load_datasets(
             reading = read_file(path, options)
             warn(description(path, reading, limit))
             return [Dataset(plain_name(path).stem, _distinct(reading.instances))]
+        if WILDCARD.search(str(name)):
+            found = read_pattern(path, options).items()
+            return [Dataset(title, _distinct(instances)) for title, instances in found]
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
     hint = nearest(str(name), [*PAPER_SETS, *NDS_SETS, *LIBRARIES])

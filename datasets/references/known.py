@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.storage import blob_hash
 from ..problems.base import Instance, relabelled
 from ..problems.reference import Basis, Reference
 from ..problems.registry import distribution
@@ -36,12 +35,6 @@ def _published() -> dict[str, Reference]:
 def known_by_content(instance: Instance) -> Reference | None:
     """The published value of `instance`, if we have its fingerprint."""
     return _published().get(instance.fingerprint)
-
-
-def known_by_text(text: str) -> Reference | None:
-    """The published value of a library's file with this `text`, with either kind of line end."""
-    contents = (one.encode("latin-1", "replace") for one in (text, text.replace("\n", "\r\n")))
-    return next(filter(None, (_published().get(blob_hash(one)) for one in contents)), None)
 
 
 def with_known_value(instance: Instance) -> Instance:

@@ -7,14 +7,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...datasets import Infeasible, InputError, Instance, read_solution, write_solution
+from ...datasets import Dataset, Infeasible, InputError, Instance, read_solution, write_solution
 from ...datasets.common.log import warn
 from ...datasets.common.storage import require_writable, write_atomically
 from ...datasets.common.words import counted
 from ...datasets.files import ReadOptions, description, read_file, read_single
+from ...datasets.folders import WILDCARD
 from ...datasets.formats.registry import format_named
+from ...datasets.library.sets import is_built_in, joined, load_datasets
 from ...datasets.problems.base import CheckedSolution, scored
-from ...datasets.submissions import Submission, read_submission
+from ...datasets.submissions import read_submission
 from ..terminal import one_line
 from . import options as shared
 
@@ -91,26 +93,35 @@ def solve(
 
 
 def check(
-    instance: Annotated[Path, Argument(help="An instance, or a set, in any supported format.")],
+    dataset: Annotated[
+        str, Argument(metavar="INSTANCES", help="An instance, or whatever --dataset takes.")
+    ],
     solution: Annotated[
         Path, Argument(help="A .tour, .sol, schedule or .json; for a set, results or a folder.")
     ],
+    limit: Annotated[
+        int | None, Option(metavar="N", min=1, help="Only the first N instances of a set.")
+    ] = None,
     rounding: shared.Rounding = None,
     instance_format: shared.InstanceFormat = None,
     problems: shared.Problems = None,
 ) -> int:
     """Check a solution. Prints the objective last; exits with 1 if it is infeasible."""
     chosen = None if instance_format is None else format_named(instance_format)
-    reading = read_file(instance, ReadOptions(None, rounding or "auto", chosen))
-    if len(reading.instances) > 1:
-        submission = read_submission(solution, reading.instances)
-        if submission.unmatched and not solution.is_dir():
-            raise InputError(f"{solution}: has more solutions than {instance} has instances")
-        warn(description(instance, reading))
-        return _check_set(reading.instances, submission)
+    path = Path(dataset)
+    if path.is_dir() or (not path.exists() and (is_built_in(dataset) or WILDCARD.search(dataset))):
+        datasets = load_datasets(dataset, limit, rounding or "auto", instance_format)
+        # A library's sets may each have a folder of solutions.
+        if len(datasets) > 1 and any((solution / one.name).is_dir() for one in datasets):
+            return _check_sets([(one, solution / one.name) for one in datasets], limit)
+        return _check_sets([(joined(datasets, dataset), solution)], limit)
+    reading = read_file(path, ReadOptions(limit, rounding or "auto", chosen))
+    if len(reading.instances) > 1 or solution.is_dir() or limit:
+        warn(description(path, reading, limit))
+        return _check_sets([(Dataset(dataset, reading.instances), solution)], limit)
     (only,) = reading.instances
     answer = read_solution(only, solution)
-    warn(description(instance, reading))
+    warn(description(path, reading))
     try:
         _, objective = scored(only, answer)
     except Infeasible as error:
@@ -121,21 +132,42 @@ def check(
     return 0
 
 
-def _check_set(instances: list[Instance], submission: Submission) -> int:
+def _check_sets(parts: list[tuple[Dataset, Path]], limit: int | None) -> int:
     """The mean objective is printed only if every solution given is feasible."""
-    objectives = []
-    for position, claim in submission.claims.items():
+    claims = []
+    for dataset, path in parts:
+        submission = read_submission(path, dataset.instances)
+        if submission.unmatched and not limit:
+            if not path.is_dir():
+                raise InputError(f"{path}: has more solutions than {dataset.name} has instances")
+            warn(
+                f"{path}: left out {counted(submission.unmatched, 'file')} named after no instance"
+            )
+        claims += [(dataset[position], claim) for position, claim in submission.claims.items()]
+    objectives, gaps = [], []
+    for instance, claim in claims:
         try:
             if claim.solution is None:
                 raise Infeasible(claim.fault)
-            objectives.append(scored(instances[position], claim.solution)[1])
+            objectives.append(scored(instance, claim.solution)[1])
         except Infeasible as error:
-            print(one_line(f"instance {instances[position].name}: infeasible: {error}"))
-    print(counted(len(objectives), "feasible solution"), "to", counted(len(instances), "instance"))
-    if not objectives or len(objectives) < len(submission.claims):
+            print(one_line(f"instance {instance.name}: infeasible: {error}"))
+            continue
+        if instance.reference and instance.reference.value:
+            gaps.append(_gap(objectives[-1], instance.reference.value))
+    instances = counted(sum(len(dataset) for dataset, _ in parts), "instance")
+    print(counted(len(objectives), "feasible solution"), "to", instances)
+    if not objectives or len(objectives) < len(claims):
         return 1
+    if len(gaps) == len(claims):
+        kinds = dict.fromkeys(one.reference.kind for one, _ in claims if one.reference)
+        print(f"mean gap {fmean(gaps):.3f}% ({'; '.join(kinds)})")
     print(f"{fmean(objectives):.15g}")
     return 0
+
+
+def _gap(objective: float, reference: float) -> float:
+    return 100 * (objective - reference) / abs(reference)
 
 
 def test_solver(
@@ -178,7 +210,7 @@ def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
 def _print_objective(instance: Instance, objective: float) -> None:
     known = instance.reference
     if known is not None and known.value:
-        gap = 100 * (objective - known.value) / abs(known.value)
+        gap = _gap(objective, known.value)
         print(f"gap {gap:.3f}% to {known.value:.10g} ({known.kind})")
         if objective < known.value and known.basis.fixed_fleet:
             print("the gap is negative because any number of vehicles may be used here")

@@ -171,6 +171,10 @@ class Reading:
     # Whether the file is of a family whose published solutions keep to a number of vehicles.
     fixed_fleet: bool = False
     format_names: list[str] = field(default_factory=list)
+    # Whether only their having two columns says that the numbers are points, and not results.
+    is_unmarked: bool = False
+    # Whether the file holds more instances than were asked for.
+    has_more: bool = False
 
 
 class Match(enum.Enum):

@@ -10,7 +10,8 @@ from ...problems.base import MAX_NODES
 from ..containers.source import MAX_NODES_IN_A_SET
 
 # The names under which a dictionary of arrays holds solutions.
-VISITS_KEYS = ("actions", "tours", "tour", "solutions")
+VISITS_KEYS = ("actions", "tours", "tour", "solutions", "routes")
+_POINTS_KEYS = {"locs", "node_xy", "coords", "nodes"}
 
 
 class StatedRun(NamedTuple):
@@ -31,7 +32,7 @@ class StatedRuns(NamedTuple):
 def holds_solutions(data: object) -> bool:
     """Whether the plain `data` of a binary file are results rather than instances."""
     if isinstance(data, Mapping):
-        return not {"locs", "node_xy"} & data.keys() and any(key in data for key in VISITS_KEYS)
+        return not _POINTS_KEYS & data.keys() and any(key in data for key in VISITS_KEYS)
     entries = _entries(data)[0]
     first = next((entry for entry in entries if entry is not None), None)
     return _is_run(first) and _number(first[0]) is not None

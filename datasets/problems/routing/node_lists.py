@@ -4,6 +4,8 @@ import re
 
 from ...common.text import Line
 
+ROUTE = re.compile(r"route\s*#?\s*[0-9]*\s*:(.*)", re.IGNORECASE)
+
 
 def tour_section(lines: list[Line]) -> list[int] | None:
     """The nodes of a TSPLIB tour as it numbers them, or None if the file is not one."""

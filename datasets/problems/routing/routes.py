@@ -5,9 +5,8 @@ from collections.abc import Iterable
 
 from ...common.errors import InputError
 from ...common.text import Line
-from .node_lists import nodes_in, numbers_in, tour_section, without_heading
+from .node_lists import ROUTE, nodes_in, numbers_in, tour_section, without_heading
 
-_ROUTE = re.compile(r"route\s*#?\s*[0-9]*\s*:(.*)", re.IGNORECASE)
 _REMARK = re.compile(r"(?!route\b)[a-z][a-z_ ]*[:= \t]\s*\S+", re.IGNORECASE)
 # A line of LKH's MTSP_SOLUTION_FILE, such as "1 3 5 1 (#2)  Cost: 12".
 _SALESMAN = re.compile(r"([0-9 ]+)\(#[0-9]+\)\s*Cost.*")
@@ -39,7 +38,7 @@ def parse_routes(lines: list[Line], size: int, depot: int) -> list[list[int]]:
     start = next((i + 1 for i, line in enumerate(lines) if line.text.lower() == "solution"), 0)
     labelled, bare = [], []
     for line in without_heading(lines[start:] or lines):
-        if match := _ROUTE.fullmatch(line.text):
+        if match := ROUTE.fullmatch(line.text):
             labelled.append(numbers_in(Line(line.number, match[1])))
         elif re.fullmatch(r"[0-9,\s]+", line.text):
             bare.append(numbers_in(line))

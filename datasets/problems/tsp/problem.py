@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from ...common.text import solution_lines
+from ...common.text import Line, solution_lines
 from ..base import PAPER_SOLVERS, Instance, integers_of, is_flat
 from ..distribution import Distribution
 from ..routing.edge_cases import layouts
-from ..routing.node_lists import nodes_in, tour_section, without_heading
+from ..routing.node_lists import ROUTE, nodes_in, numbers_in, tour_section, without_heading
 from ..routing.nodes import Routing, require_each_once, uniform_set
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class TSP(Routing):
     reference_solvers: ClassVar[tuple[str, ...]] = ("concorde", "lkh")
     default_solvers: ClassVar[tuple[str, ...]] = PAPER_SOLVERS
     solution_suffix: ClassVar[str] = ".tour"
-    best_solution_suffixes: ClassVar[tuple[str, ...]] = (".opt.tour", ".tour")
+    best_solution_suffixes: ClassVar[tuple[str, ...]] = (".opt.tour", ".tour", ".sol")
 
     def check(self, solution: object) -> list[int]:
         """`solution` as a list of nodes. Raises Infeasible unless it visits each once."""
@@ -65,10 +65,17 @@ class TSP(Routing):
         return [cls(name=name, **layout) for name, layout in layouts(random, 7).items()]
 
     def parse_solution(self, text: str) -> list[int]:
-        """The tour in the `text` of a TSPLIB file, or in a bare list of nodes from 0 or 1."""
+        """The tour in the `text` of a TSPLIB file, one route, or a list of nodes from 0 or 1."""
         lines = solution_lines(text)
         nodes = tour_section(lines)
-        if nodes is None:
+        if routes := [(line, match) for line in lines if (match := ROUTE.fullmatch(line.text))]:
+            (line, match), *others = routes
+            if others:
+                raise others[0][0].error("is a second route, but a tour is one; join them")
+            nodes = numbers_in(Line(line.number, match[1]))
+            if len(nodes) == self.size - 1 and 0 not in nodes:
+                return [0, *nodes]  # PyVRP takes node 0 for a depot, and leaves it out.
+        elif nodes is None:
             nodes = nodes_in(without_heading(lines))
             if len(nodes) == self.size + 1 and nodes[0] == self.size and nodes[-1] != self.size:
                 nodes = nodes[1:]  # Concorde writes the number of nodes first.

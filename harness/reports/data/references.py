@@ -13,6 +13,7 @@ _WORDING = {
     "optimum": "known optimum",
     "best known": "best known value",
     "solution file": "solution file beside it",
+    "solution file, not optimal": "solution file beside it, not optimal",
 }
 _PROVED = Basis("proved optimum", "runs", proved=True)
 _BEST_FOUND = Basis("best found in these runs", "runs")

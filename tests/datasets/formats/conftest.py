@@ -209,6 +209,45 @@ def tour_line(one):
     return f"{joined(one.coordinates)} output {joined([*range(1, one.size + 1), 1])}\n"
 
 
+def pairs(points):
+    return " ".join(joined(point, ",") for point in points)
+
+
+def invit_line(one):
+    if isinstance(one, TSP):
+        return f"{pairs(one.coordinates)}\n"
+    parts = pairs(one.coordinates[:1]), pairs(one.coordinates[1:]), joined(one.demands[1:])
+    return f"{' .|. '.join(parts)} .|. {one.capacity}\n"
+
+
+def listed_line(one):
+    points = one.coordinates.ravel().tolist()
+    if isinstance(one, TSP):
+        return f"{['a1', '2.5', *map(str, points)]}\n"
+    parts = ["name", "a1", "depot", *points[:2], "customer", *points[2:]]
+    parts += ["demand", *one.demands.tolist(), "capacity", one.capacity, "cost", 2.5, "end"]
+    return f"{parts}\n"
+
+
+def node_arrays(instances, key, closed):
+    order = [*range(instances[0].size), *[0] * closed]
+    arrays = {key: points_of(instances)[:, order]}
+    if isinstance(instances[0], CVRP):
+        arrays["demands"] = [one.demands[order] for one in instances]
+        arrays["capacities"] = [one.capacity for one in instances]
+    return npz(**arrays)
+
+
+def coursera(one):
+    rows = zip(one.demands, *one.coordinates.T, strict=True)
+    return table([(one.size, one.n, one.capacity), *rows], " ")
+
+
+def with_orders(one):
+    orders = [np.flatnonzero(one.machines == machine) for machine in range(3)]
+    return shop_text(one) + table([[one.durations.sum()], *orders], " ")
+
+
 def kool_cvrp(one):
     points = one.coordinates.tolist()
     return points[0], points[1:], one.demands[1:].tolist(), float(one.capacity)
@@ -245,6 +284,14 @@ SET_WRITERS = {
     ),
     "ml4co.txt": ("cvrp", "ml4co", lambda many: "".join(map(ml4co_line, many))),
     "lehd.txt": ("cvrp", "lehd", lambda many: "".join(map(lehd_line, many))),
+    **{
+        f"{name}-{problem}.txt": (problem, name, lambda many, line=line: "".join(map(line, many)))
+        for name, line in (("invit", invit_line), ("lehd-library", listed_line))
+        for problem in ("tsp", "cvrp")
+    },
+    "closed-tsp.npz": ("tsp", "bq-nco", lambda many: node_arrays(many, "coords", True)),
+    "closed-cvrp.npz": ("cvrp", "bq-nco", lambda many: node_arrays(many, "coords", True)),
+    "nodes.npz": ("cvrp", "delegate", lambda many: node_arrays(many, "nodes", False)),
     "library.txt": (
         "jssp",
         "jobshop",
@@ -259,6 +306,10 @@ SET_WRITERS = {
 SINGLE_WRITERS = {
     "a.tsp": ("tsp", "tsplib", tsplib),
     "a.vrp": ("cvrp", "tsplib", tsplib),
+    "bare.txt": ("cvrp", "tsplib", lambda one: f"Town1\n{tsplib(one).partition('DEPOT')[0]}END\n"),
+    "elg.pkl": ("tsp", "elg", lambda one: pickle.dumps([one.coordinates, 2.5])),
+    "vrp_5_4_1": ("cvrp", "coursera", coursera),
+    "orders.jsp": ("jssp", "jobshop", with_orders),
     "points.csv": ("tsp", "points", lambda one: table([("x", "y"), *one.coordinates])),
     "counted.txt": ("tsp", "points", lambda one: table([[one.size], *one.coordinates], " ")),
     "numbered.txt": (

@@ -35,3 +35,16 @@ def test_a_small_pickle_that_unfolds_to_billions_is_refused(read_set):
         nested = [nested] * 1000
     with pytest.raises(InputError, match="not a list of"):
         read_set("a.pkl", pickle.dumps(nested))
+
+
+def test_two_columns_that_are_called_results_are_points_only_on_request(read, writers):
+    content = writers.npy([[0, 75], [0, 68], [1, 85]])
+    with pytest.raises(InputError, match="suggests results; --format point-array"):
+        read("syn10x10_result.npy", content)
+    assert read("syn10x10_result.npy", content, format="point-array").size == 3
+
+
+@pytest.mark.parametrize("points", [[[0, 0], [1, 1], [2, 0]], np.array([[0, 0], [1, 1], [2, 0]])])
+def test_elgs_optimum_is_of_rounded_distances(read, points):
+    instance = read("a.pkl", pickle.dumps([points, 4]))
+    assert instance.objective([0, 1, 2]) == instance.reference.value == 4

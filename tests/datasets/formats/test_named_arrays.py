@@ -57,3 +57,19 @@ def test_pomos_torch_files_give_the_instances_that_were_saved(read_set, writers)
     assert [one.fingerprint for one in found] == [one.fingerprint for one in instances]
     torch.save(torch.tensor(POINTS), content := io.BytesIO())
     assert read_set("a.pt", content.getvalue())[0].objective([0, 1, 2, 3]) == 14
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [{"window": np.ones((1, 4, 2))}, {"is_pickup": np.ones((1, 4))}, {"dists": np.ones((1, 4, 4))}],
+)
+def test_arrays_beside_the_nodes_that_change_the_problem_are_refused(read, writers, extra):
+    arrays = {"nodes": POINTS, "demands": [[0, 4, 6, 5]], "capacities": [10], "dists": [[12, 8]]}
+    assert read("a.npz", writers.npz(**arrays, routes=[[1, 2, 0, 3, 0]])).reference.value == 20
+    with pytest.raises(InputError, match=f"'{next(iter(extra))}' may change"):
+        read("a.npz", writers.npz(**arrays | extra))
+
+
+def test_the_lengths_beside_closed_points_are_references(read, writers):
+    instance = read("a.npz", writers.npz(coords=POINTS[:, [0, 1, 2, 3, 0]] / 4, tour_lens=[3.5]))
+    assert instance.objective([0, 1, 2, 3]) == instance.reference.value == 3.5

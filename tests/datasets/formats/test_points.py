@@ -91,3 +91,10 @@ def test_naming_the_format_settles_a_column_of_loads(read, caplog):
 def test_an_instance_column_splits_a_table_into_a_set(read_set):
     instances = read_set("p.csv", "instance,x,y\na,0,0\nb,0,0\na,3,4\nb,0,1\n")
     assert [(one.name, one.objective([0, 1])) for one in instances] == [("a", 10), ("b", 2)]
+
+
+def test_a_fleet_that_may_bind_is_refused_until_the_format_is_named(read):
+    text = "4 2 10\n0 0 0\n4 3 0\n6 3 4\n5 0 4\n"
+    with pytest.raises(InputError, match=r"CVRP with a fleet of 2.*--format coursera"):
+        read("vrp_4_2_1", text)
+    assert read("vrp_4_2_1", text, format="coursera").objective([[1, 2], [3]]) == 20

@@ -9,14 +9,17 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from easbench.datasets import CVRP, InputError, JobShop
+from easbench.datasets import CVRP, InputError, JobShop, load_dataset
 from easbench.datasets.formats.registry import FORMATS
+from easbench.datasets.library.sets import load_datasets
 
 FEW = settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
 SAVINGS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "latin-1": lambda text: text.replace(" ", "\xa0").encode("latin-1"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "lower case": lambda text: text.lower().encode(),
@@ -133,6 +136,65 @@ def test_two_plausible_readings_are_refused_with_the_option_that_settles_it(read
     assert read("a.txt", text, format="jobshop").jobs == (((1, 2),), ((8, 3),), ((7, 8),))
     with pytest.raises(InputError, match="did you mean points"):
         read("a.txt", text, format="point")
+
+
+@pytest.mark.parametrize(
+    "name", ["ovrp6.txt", "OVRP/test.txt", "cvrp_open_50.txt", "cvrpo50.txt.gz", "open-vrp.txt"]
+)
+def test_open_routes_are_refused_by_name_in_every_layout_that_hides_them(read_set, writers, name):
+    one = writers.random_instance("cvrp", 0)
+    texts = {"ml4co": writers.ml4co_line, "lehd": writers.lehd_line, "invit": writers.invit_line}
+    for format, write in texts.items():
+        with pytest.raises(InputError, match=f"open routes.*--format {format}"):
+            read_set(name, write(one))
+        assert read_set(name, write(one), format=format)[0].problem == "cvrp"
+    with pytest.raises(InputError, match="open routes"):
+        read_set(name.replace(".txt", ".npz"), writers.rl4co_cvrp([one], divided=False))
+
+
+@pytest.mark.parametrize("name", ["cvrp_opt.txt", "OVRP/cvrp50.txt", "provrp.txt", "op_1.txt"])
+def test_a_name_that_only_resembles_another_problems_is_read(read, writers, name):
+    assert read(name, writers.ml4co_line(writers.random_instance("cvrp", 0))).problem == "cvrp"
+
+
+READER = """
+from easbench.datasets import TSP
+
+def read(path):
+    if path.suffix == ".mine":
+        for line in path.read_text().split():
+            yield TSP(coordinates=[[0, 0], [0, float(line)]]), 2 * float(line)
+"""
+
+
+def test_a_users_reader_gets_each_file_and_may_bring_references(saved, tmp_path, caplog):
+    reader = str(saved("reader.py", READER))
+    saved("set/a.mine", "3\n4\n5\n")
+    saved("set/notes.txt", "not mine")
+    dataset = load_dataset(tmp_path / "set", 2, format=reader)
+    assert [(one.name, one.reference.value) for one in dataset] == [("a-0", 6), ("a-1", 8)]
+    assert len(load_dataset(tmp_path / "set", format=reader)) == 3
+    assert "notes.txt: " in caplog.text and "finds no instance" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        (READER, r"a\.mine: .*reader\.py could not read it: ValueError"),
+        ("def load(path): ...", "defines no function read"),
+        ("def read(path): return [[0, 0], [1, 1]]", "gave a list, where an instance is needed"),
+    ],
+)
+def test_a_fault_in_a_users_reader_is_one_message(saved, read, code, cause):
+    with pytest.raises(InputError, match=cause):
+        read("a.mine", "three", format=str(saved("reader.py", code)))
+
+
+def test_a_format_stored_in_a_results_folder_runs_no_code(saved, tmp_path):
+    reader = saved("reader.py", f"open({str(tmp_path / 'ran')!r}, 'w').close()")
+    with pytest.raises(InputError, match="unknown format"):
+        load_datasets(saved("a.mine", "3"), format=str(reader))
+    assert not (tmp_path / "ran").exists()
 
 
 def test_the_manual_has_every_row_of_the_table():

@@ -101,3 +101,17 @@ def test_offline_the_message_says_which_file_to_put_where(tmp_path, monkeypatch)
         InputError, match=f"burma14.tsp some other way and save it as {tmp_path}/tsplib/"
     ):
         load_dataset("tsplib", 1)
+
+
+@pytest.mark.slow
+def test_every_instance_of_the_whole_libraries_has_its_reference(
+    public_data, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("EASBENCH_MIRROR", (public_data / "mirror").resolve().as_uri())
+    monkeypatch.setenv("EASBENCH_CACHE", str(tmp_path))
+    values = {
+        name: [one.reference.value for one in load_dataset(name, limit)]
+        for name, limit in (("uchoa", None), ("taillard", None), ("tsplib", None), ("arnold", 1))
+    }
+    assert np.mean(values["uchoa"]) == pytest.approx(63107.01, abs=1e-6)
+    assert (values["taillard"][::79], values["arnold"]) == ([1231, 5183], [192848])

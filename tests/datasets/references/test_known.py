@@ -64,3 +64,8 @@ def test_a_generated_set_saved_in_float32_finds_its_shipped_values(read_set):
     np.savez(content := io.BytesIO(), locs=points)
     found = [one.reference for one in read_set("a.npz", content.getvalue())]
     assert found == [instances[0].reference, None]
+
+
+def test_a_job_shop_that_differs_in_one_duration_has_no_value_whatever_its_name(read):
+    text = taillards_instance(15, 15, 840612802, 398197754)
+    assert read("ta01.csv", text.replace("J0,M7,94", "J0,M7,93")).reference is None

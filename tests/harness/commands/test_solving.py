@@ -41,3 +41,13 @@ def test_check_scores_a_whole_set_and_gives_no_mean_if_a_solution_is_infeasible(
 
 def test_the_contract_is_checked_on_the_device_that_is_named(cli):
     assert "cuda:99" in cli("test-solver", "spt", "--device", "cuda:99", status=2).stderr
+
+
+def test_check_takes_a_named_set_a_pattern_or_a_library_against_folders(cli, tmp_path):
+    for title, height in (("A", 1), ("B", 2)):
+        for kind, text in (("in/{}/0.csv", f"x,y\n0,0\n0,{height}\n"), ("out/{}/0.tour", "2 1\n")):
+            (path := tmp_path / kind.format(title)).parent.mkdir(parents=True)
+            path.write_text(text)
+    assert cli("check", "in", "out").stdout == "2 feasible solutions to 2 instances\n3\n"
+    assert cli("check", "in/B/*.csv", "out/B").stdout.split()[-1] == "4"
+    assert "1 feasible solution to 3 i" in cli("check", "tsp2", "out/A", "--limit", "3").stdout
