@@ -80,11 +80,8 @@ class SISR(Solver):
 
         slices = Slices(run, _ITERATIONS_PER_CUSTOMER * instance.n, instance.size, best)
         hottest, fall = self.hot * _length_scale(instance), math.log(self.cold / self.hot)
-        # Under both budgets the clock starts cooling late, so one with time to spare has no effect.
-        delay = 0.0 if run.budget.iterations is None else 0.1
         for span in slices:
-            used = run.elapsed() / (run.budget.seconds or math.inf)
-            ceiling = hottest * math.exp(fall * (used - delay) / (1 - delay))
+            ceiling = hottest * math.exp(fall * slices.clock_share())
             cooling = fall / slices.limit
             slices.improved |= anneal(
                 data, routes, search, settings, span, hottest, cooling, ceiling

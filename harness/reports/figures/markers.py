@@ -17,6 +17,7 @@ _KNOWN = {
     "pyvrp": (_GREY, "s"),
     "ortools": (_OLIVE, "s"),
     "sisr": (_BLUE, "s"),
+    "tabu": (_BLUE, "s"),
     "nearest-neighbour": (_GREY, "X"),
     "insertion": (_BLACK, "X"),
     "clarke-wright": (_BLACK, "X"),

@@ -20,9 +20,8 @@ class Slices:
         self._run, self._best, self._pause = run, best, _PAUSE_SECONDS * size
         unlimited = default if run.budget.seconds is None else math.inf
         self.limit = unlimited if run.budget.iterations is None else run.budget.iterations
-        self.done = 0
-        # The search sets this whenever it finds a new best.
-        self.improved = True
+        # The search lowers `done` if it ends a slice early, and sets `improved` at a new best.
+        self.done, self.improved = 0, True
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         run, length, next_report = self._run, 1, 0.0
@@ -33,4 +32,13 @@ class Slices:
             began, first = run.elapsed(), self.done
             self.done = int(min(first + length, self.limit))
             yield first, self.done
-            length = 2 * length if run.elapsed() - began < _SLICE_SECONDS else (length + 1) // 2
+            growth = 2 if run.elapsed() - began < _SLICE_SECONDS else 0.5
+            length = max(1, int(growth * (self.done - first)))
+
+    def clock_share(self) -> float:
+        """The share of the time limit that is used, or 0 if there is none.
+
+        With iterations limited too, the first tenth is free, so ample time changes no result.
+        """
+        used = self._run.elapsed() / (self._run.budget.seconds or math.inf)
+        return used if self.limit == math.inf else max(0.0, (used - 0.1) / 0.9)
