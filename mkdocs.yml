@@ -30,6 +30,7 @@ nav:
       - docs/tables.md
       - docs/files.md
       - docs/adding-a-solver.md
+      - docs/protocol.md
       - docs/adding-a-problem.md
       - docs/python.md
       - docs/api.md

@@ -14,8 +14,9 @@ def run(
     suite: str | Path | None = None,
     *,
     datasets: Iterable[str | Path | Dataset] | str | Path | Dataset | None = None,
-    solvers: Iterable[str | Path] | str | Path | None = None,
+    solvers: object = None,
     limit: int | None = None,
+    sizes: str | tuple[int, int] | None = None,
     seeds: Iterable[int] | int | None = None,
     time_limit: float | str | None = None,
     passmark: float | str | None = None,
@@ -32,11 +33,13 @@ def run(
     out: str | Path | None = None,
     shard: str | None = None,
     force: bool = False,
+    debug: bool = False,
     progress: bool = True,
 ) -> "pd.DataFrame":
     """Do what `easbench run` does with `suite`, and return one row per run asked for.
 
-    The keywords are that command's flags. Raises InputError for bad input, before any run starts.
+    The keywords are that command's flags. Each of `solvers` is a SPEC, a function, a Solver or its
+    class, or a suite's dictionary. Raises InputError for bad input, before any run starts.
     """
     overrides = {key: value for key, value in locals().items() if key not in ("suite", "progress")}
     from .execution.runner import run_suite
@@ -91,6 +94,7 @@ def report(
     """What `easbench report` prints for the results `folders`. The keywords are its flags.
 
     In place of folders it takes a frame from `load` or `run`, and reports on the rows left in it.
+    With no `format`, the text shows as tables in a notebook.
     """
     given = dict(locals())
     from .planning.suite_file import shapes_of
@@ -102,4 +106,6 @@ def report(
     kind = format or ("latex" if fragment else "text")
     traces = bool(tests or baseline or kind in ("csv", "html"))
     made = Report(load_for_report(folders, published, passmark, traces), shapes_of(suite, flags))
-    return made.render(kind, quoted, tests, baseline, cite, fragment)
+    text = made.render(kind, quoted, tests, baseline, cite, fragment)
+    # Only when no format was named: a program that asks for one may need a plain string.
+    return str(text) if format else text

@@ -14,6 +14,7 @@ from .commands import (
     folders,
     importing,
     listing,
+    new_solver,
     publishing,
     reporting,
     running,
@@ -62,6 +63,7 @@ app.command("check")(solving.check)
 app.command("list")(listing.show)
 app.command("train")(training.train)
 app.command("tune")(tuning.tune)
+app.command("new-solver")(new_solver.new_solver)
 app.command("test-solver")(solving.test_solver)
 app.command("speed")(speed.speed)
 

@@ -11,8 +11,8 @@ SOLVED = ("optimal", "feasible")
 FAILED = ("infeasible", "timeout", "error")
 # What the harness needs to know of a run beyond its status. One whose solver was "not installed"
 # is tried again, one that "overran" returned late, and one that was "stopped" at the time limit
-# kept its last incumbent.
-Cause: TypeAlias = Literal["", "not installed", "overran", "stopped"]
+# kept its last incumbent. A "debug" run had no limits enforced, and is done again.
+Cause: TypeAlias = Literal["", "not installed", "overran", "stopped", "debug"]
 
 # What `json.loads` gives. Where it comes from a solver, nothing about its shape is trusted.
 Json: TypeAlias = Any
@@ -60,3 +60,5 @@ class Record:
     # The digests of modules that the solver loaded and its import statements do not show, by
     # their paths from its own folder.
     late_imports: dict[str, str] = field(default_factory=dict)
+    # What the solver printed, less the middle if that was much. It goes to a log.
+    output: str = ""

@@ -54,6 +54,8 @@ class Run:
     threads: int = 1
     on_incumbent: Callable[[Solution], None] | None = None
     started: float = field(default_factory=time.perf_counter)
+    # The feasible solution that the SPEC's `start=` has found, if it has that key.
+    start: Solution | None = None
 
     def elapsed(self) -> float:
         """Wall-clock seconds since the run started."""
@@ -104,6 +106,8 @@ class Solver:
     # The fields of Budget that the solver honours.
     budgets: ClassVar[tuple[str, ...]] = ()
     uses_gpu: ClassVar[bool] = False
+    # Whether one of our own solvers goes on from `run.start`. A user's is taken to.
+    warm_start: ClassVar[bool] = False
     # The solver that takes this one's place as a built-in suite's reference if it is `missing`.
     substitute: ClassVar[str] = ""
     # What a report that shows this solver asks its reader to cite.
@@ -140,6 +144,18 @@ class Solver:
     def _release_revision(self, problem: str) -> int:
         """For our own solvers: raised by each release that changes their results on `problem`."""
         return 1
+
+    def _home(self) -> Path:
+        """The file that defines the solver."""
+        return Path(getattr(sys.modules.get(type(self).__module__), "__file__", None) or "")
+
+    def _loaded_files(self) -> list[str]:
+        """The files of the modules that the solver has loaded in a process of its own."""
+        return []
+
+    def _asks_for_batches(self) -> bool:
+        """Whether it may want batches on a CPU, which none of our own does."""
+        return not type(self).batch_size.__module__.startswith(f"{__package__}.")
 
     def group(self, problem: str) -> str:
         """The block of a table that the row joins, such as "POMO". Empty if not learned."""

@@ -11,12 +11,13 @@ from typing import NamedTuple
 from ..datasets import InputError
 from ..datasets.common.errors import describe_error, nearest
 from ..datasets.common.user_files import load_file
+from .adapters.functions import function_solver
 from .base import Solver
 
 ENTRY_POINTS = "easbench.solvers"
 _ROOT = Path(__file__).parent
-# These hold compiled code and torch, which listing the solvers must not import.
-_NOT_ADAPTERS = ("kernels", "local_search", "learned")
+# All but the first hold compiled code and torch, which listing the solvers must not import.
+_NOT_SEARCHED = ("adapters", "kernels", "local_search", "learned")
 
 
 class Catalogue(NamedTuple):
@@ -65,7 +66,7 @@ def find_solver(name: str) -> type[Solver]:
 
 
 def _adapter_files() -> list[Path]:
-    nested = [path for path in _ROOT.glob("*/*.py") if path.parent.name not in _NOT_ADAPTERS]
+    nested = [path for path in _ROOT.glob("*/*.py") if path.parent.name not in _NOT_SEARCHED]
     groups = nested, _ROOT.glob("learned/*/*solvers.py"), _ROOT.glob("*.py")
     paths = (path for group in groups for path in sorted(group))
     return [path for path in paths if not path.name.startswith(("_", "."))]
@@ -73,14 +74,25 @@ def _adapter_files() -> list[Path]:
 
 def _from_file(path: Path) -> type[Solver]:
     solvers = _solvers_in(load_file(path))
-    if len(solvers) != 1:
+    if not solvers:
+        raise InputError(
+            f"{path}: defines no solver; write `def solve(instance, run)`, or a subclass of Solver "
+            "with a `name`"
+        )
+    if len(solvers) > 1:
         raise InputError(
             f"{path}: defines {len(solvers)} subclasses of Solver with a `name`; define one"
         )
     return solvers[0]
 
 
+@cache
 def _solvers_in(module: ModuleType) -> list[type[Solver]]:
+    """Its named subclasses of Solver, or else the one that its function `solve` makes."""
     classes = (value for value in vars(module).values() if isinstance(value, type))
     own = (cls for cls in classes if issubclass(cls, Solver) and cls.__module__ == module.__name__)
-    return [cls for cls in dict.fromkeys(own) if vars(cls).get("name")]
+    named = [cls for cls in dict.fromkeys(own) if vars(cls).get("name")]
+    if named or not callable(getattr(module, "solve", None)):
+        return named
+    path = Path(str(module.__file__))
+    return [function_solver(path.stem, module, path)]

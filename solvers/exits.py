@@ -13,5 +13,7 @@ def describe_exit(code: int) -> str:
 
 def last_line(output: bytes) -> str:
     """The last line of a process's `output` that is not blank, cut to 300 characters."""
+    # What Python prints on a crash says less than what came before it.
+    output = output.partition(b"Fatal Python error")[0]
     lines = output[-2000:].decode(errors="replace").strip().splitlines()
     return lines[-1].strip()[-300:] if lines else "no output"

@@ -7,6 +7,7 @@ from ..datasets import InputError, Instance, Solution
 from .base import Result, Run, Solver
 from .budgets import BudgetRule
 from .spec import Spec, parse_spec
+from .starts import started
 
 
 def load_solver(spec: str | os.PathLike[str]) -> Solver:
@@ -27,7 +28,11 @@ def load_solver(spec: str | os.PathLike[str]) -> Solver:
     for key in ("iterations", "solutions"):
         if key in parsed.common and key not in honoured:
             raise InputError(f"{parsed.text}: {solver.name} takes no budget of {key}; remove it")
-    return _with_common_keys(type(solver), parsed)(**parsed.options) if parsed.common else solver
+    if parsed.common.keys() - {"python"}:
+        solver = _with_common_keys(type(solver), parsed)(**parsed.options)
+    # So that `run` can be given it, and know its budget.
+    vars(solver)["_loaded_from"] = parsed
+    return solver
 
 
 class _BudgetedRun(Run):
@@ -35,7 +40,7 @@ class _BudgetedRun(Run):
 
 
 def _with_common_keys(named: type[Solver], spec: Spec) -> type[Solver]:
-    """A subclass of the solver that carries the SPEC's label and budget."""
+    """A subclass of the solver that carries the SPEC's label, budget and start."""
 
     def budgeted(run: Run, instance: Instance) -> Run:
         # `solve` and `solve_batch` may call each other, and the time must be scaled only once.
@@ -43,6 +48,9 @@ def _with_common_keys(named: type[Solver], spec: Spec) -> type[Solver]:
             return run
         copy = _BudgetedRun(**vars(run))
         copy.budget = spec.budget(BudgetRule.fixed(run.budget)).for_instance(instance)
+        if first := spec.common.get("start"):
+            budget = first.budget(BudgetRule()).for_instance(instance)
+            return started(copy, instance, first.build(), budget, "cpu")
         return copy
 
     def solve(self: Solver, instance: Instance, run: Run) -> Solution | Result | None:

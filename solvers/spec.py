@@ -5,14 +5,20 @@ import math
 import re
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, cast
 
 from ..datasets import InputError
-from ..datasets.common.errors import nearest
+from ..datasets.common.errors import nearest, prefix_errors
 from ..datasets.problems.registry import problems
+from .adapters.definitions import Definition
+from .adapters.environments import Environment, find_environment
+from .adapters.foreign import foreign_solver
+from .adapters.functions import FunctionSolver, Untyped
+from .adapters.outlines import has_class_option, outline_of
 from .base import Solver
 from .budgets import BudgetRule, Passmark, TimeLimit, parse_passmark, parse_time_limit
 from .discovery import find_solver
@@ -31,11 +37,13 @@ _NOT_OPTIONS = set(dir(Solver)) - {
     "paper_row",
     "control",
     "caveat",
+    "warm_start",
 }
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
 _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
 )
+_NEEDS_A_FUNCTION = "python= runs a file with a top-level `def solve(instance, run)`; write one"
 _TRUTH = {
     "true": True,
     "yes": True,
@@ -56,6 +64,12 @@ class CommonKeys(TypedDict, total=False):
     iterations: int
     solutions: int
     passmark: Passmark
+    python: Environment
+    start: "Spec"
+
+
+# Those of CommonKeys that make no other solver of it.
+BUDGET_AND_LABEL = frozenset(CommonKeys.__annotations__) - {"python", "start"}
 
 
 class SolverOption(NamedTuple):
@@ -76,11 +90,15 @@ class Spec:
     # By field name.
     options: dict[str, OptionValue]
     common: CommonKeys
+    # For a solver that was given as an object, and has a name only to be shown by.
+    definition: Definition | None = None
 
     def build(self) -> Solver:
         """A new solver with these options. Raises InputError if it refuses them."""
         try:
-            return find_solver(self.name)(**self.options)
+            if self.definition:
+                return self.definition.build(self.options)
+            return _solver_class(self.name, self.common.get("python"))(**self.options)
         except Exception as error:
             raise InputError(f"{self.text}: {error}") from None
 
@@ -125,9 +143,19 @@ def parse_spec(text: str) -> Spec:
     return make_spec(text, *split_spec(text))
 
 
-def make_spec(text: str, name: str, values: Mapping[str, object]) -> Spec:
-    """The SPEC of solver `name` with these values, to be shown as `text`. Raises InputError."""
-    solver = find_solver(name)
+def make_spec(
+    text: str,
+    name: str,
+    values: Mapping[str, object],
+    definition: Definition | None = None,
+    start: Callable[[], Spec] | None = None,
+) -> Spec:
+    """The SPEC of solver `name` with these values, to be shown as `text`. Raises InputError.
+
+    With a `definition`, that is the solver. `start` gives the Spec for the value of that key.
+    """
+    environment = None if definition else _environment(name, values)
+    solver = definition.solver_class() if definition else _solver_class(name, environment)
     if not solver.problems or not set(solver.problems) <= problems().keys():
         raise InputError(
             f"{name}: set `problems` to a tuple of any of {', '.join(problems())}, or add your "
@@ -137,10 +165,17 @@ def make_spec(text: str, name: str, values: Mapping[str, object]) -> Spec:
     options: dict[str, OptionValue] = {}
     common: dict[str, object] = {}
     for key, value in values.items():
-        if key in known:
+        if key == "python" and environment:
+            common[key] = environment
+        elif key in known:
             field, kind = known[key]
             options[field] = _converted(text, key, str(value), kind)
-        elif key in CommonKeys.__annotations__:
+        elif key == "python":
+            raise InputError(f"{text}: {_NEEDS_A_FUNCTION}")
+        elif key == "start":
+            with prefix_errors(f"{text}: start"):
+                common[key] = start() if start else parse_spec(str(value))
+        elif key in BUDGET_AND_LABEL:
             common[key] = _common_value(text, key, str(value))
         else:
             keys = [*known, *CommonKeys.__annotations__]
@@ -152,9 +187,35 @@ def make_spec(text: str, name: str, values: Mapping[str, object]) -> Spec:
         str(Path(name).expanduser().resolve()) if name.endswith(".py") else name,
         options,
         cast(CommonKeys, common),
+        definition,
     )
-    spec.build()
+    built = spec.build()
+    is_ours = solver.__module__.startswith(f"{__package__}.") and not isinstance(
+        built, FunctionSolver
+    )
+    if "start" in common and is_ours and not built.warm_start:
+        raise InputError(f"{text}: {name} cannot go on from a solution; remove start=")
     return spec
+
+
+def _solver_class(name: str, environment: Environment | None) -> type[Solver]:
+    if environment is None:
+        return find_solver(name)
+    return foreign_solver(Path(name).expanduser().resolve(), environment)
+
+
+def _environment(name: str, values: Mapping[str, object]) -> Environment | None:
+    """The one that `python=` names, unless that is an option of the file's own class."""
+    if "python" not in values or not name.endswith(".py"):
+        return None
+    path = Path(name).expanduser().resolve()
+    if hasattr(outline_of(path), "solve") and not has_class_option(path, "python"):
+        with prefix_errors(name):
+            return find_environment(str(values["python"]), path)
+    with suppress(InputError):
+        if "python" in option_types(find_solver(name)):
+            return None
+    raise InputError(f"{name}: {_NEEDS_A_FUNCTION}")
 
 
 def option_types(solver: type[Solver]) -> dict[str, SolverOption]:
@@ -203,6 +264,11 @@ def _converted(spec: str, key: str, text: str, kind: OptionType) -> OptionValue:
         if text.lower() not in _TRUTH:
             raise InputError(f"{spec}: {key} must be true or false, not {text!r}")
         return _TRUTH[text.lower()]
+    if kind is Untyped:
+        for number_type in (int, float):
+            with suppress(ValueError):
+                return number_type(text)
+        return {"true": True, "false": False}.get(text.lower(), text)
     if kind not in (int, float):
         return Path(text).expanduser() if kind is Path else text
     try:

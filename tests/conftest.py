@@ -2,8 +2,10 @@ import os
 import subprocess
 import sys
 import textwrap
+import venv
 from pathlib import Path
 
+import numpy
 import pytest
 from hypothesis import settings
 
@@ -48,7 +50,7 @@ def command(*arguments):
 
 @pytest.fixture
 def cli(tmp_path):
-    """Runs the real command in a scratch folder. No run may ever show a traceback."""
+    """Runs the real command in a scratch folder. It may show no traceback but a solver's."""
 
     def run(*arguments, status=0, env=None):
         done = subprocess.run(
@@ -59,7 +61,7 @@ def cli(tmp_path):
             env=os.environ | (env or {}),
             timeout=280,
         )
-        assert "Traceback" not in done.stderr, done.stderr
+        assert "Traceback" not in done.stderr.replace("  | Traceback", ""), done.stderr
         assert done.returncode == status, done.stdout + done.stderr
         return done
 
@@ -93,3 +95,37 @@ def adapter(tmp_path):
 @pytest.fixture(autouse=True)
 def no_real_downloads(monkeypatch, tmp_path):
     monkeypatch.setenv("EASBENCH_MIRROR", (tmp_path / "no-mirror").as_uri())
+
+
+def make_environment(folder):
+    """A virtual environment that has numpy and nothing else. Returns its interpreter."""
+    venv.create(folder, symlinks=True)
+    (packages,) = folder.glob("lib/*/site-packages")
+    for path in Path(numpy.__file__).parents[1].glob("numpy*"):
+        (packages / path.name).symlink_to(path)
+    return folder / "bin" / "python"
+
+
+@pytest.fixture
+def new_python(tmp_path):
+    """The interpreter of an environment that a test may change."""
+    return make_environment(tmp_path / "venv")
+
+
+@pytest.fixture(scope="session")
+def other_python(tmp_path_factory):
+    """An interpreter without easbench. EASBENCH_TEST_PYTHON can name one of another version."""
+    named = os.environ.get("EASBENCH_TEST_PYTHON")
+    return Path(named) if named else make_environment(tmp_path_factory.mktemp("venv"))
+
+
+@pytest.fixture(params=["here", "own environment"])
+def function_file(request, tmp_path, other_python):
+    """Writes a file with `def solve`, and returns its SPEC: for our interpreter, then another."""
+
+    def write(source, name="mine", **options):
+        (path := tmp_path / f"{name}.py").write_text(textwrap.dedent(source))
+        options |= {} if request.param == "here" else {"python": other_python}
+        return ":".join([str(path), ",".join(f"{k}={v}" for k, v in options.items())]).rstrip(":")
+
+    return write

@@ -50,15 +50,18 @@ def test_each_command_prints_the_lines_that_are_shown(cli, tmp_path, page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["python.md", "tables.md"])
+@pytest.mark.parametrize("page", ["python.md", "tables.md", "adding-a-solver.md"])
 def test_the_python_examples_give_what_is_shown(cli, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").symlink_to(DOCS)
     for command in re.findall(r"^\$ easbench (run .*)", "".join(blocks(page, "console")), re.M):
         cli(*shlex.split(command))
     failed, tried = doctest.testfile(str(DOCS / page), module_relative=False)
     assert tried and not failed
 
 
-@pytest.mark.parametrize(("page", "file"), [("solver", "sweep"), ("problem", "knapsack")])
+@pytest.mark.parametrize(
+    ("page", "file"), [("solver", "angles"), ("solver", "sweep"), ("problem", "knapsack")]
+)
 def test_each_example_is_shown_as_it_is(page, file):
-    assert blocks(f"adding-a-{page}.md", "python")[0] == (DOCS / f"examples/{file}.py").read_text()
+    assert (DOCS / f"examples/{file}.py").read_text() in blocks(f"adding-a-{page}.md", "python")

@@ -21,6 +21,10 @@ def run(
         Option("--solver", metavar="SPEC", help="NAME, NAME:KEY=VALUE,... or FILE.py; may repeat."),
     ] = None,
     limit: shared.Limit = None,
+    sizes: Annotated[
+        str | None,
+        Option(metavar="A:B", help="Keep the instances of A to B nodes or operations."),
+    ] = None,
     seeds: shared.Seeds = None,
     time_limit: shared.TimeLimitFlag = None,
     passmark: shared.PassmarkFlag = None,
@@ -43,6 +47,9 @@ def run(
     ] = None,
     force: Annotated[
         bool, Option("--force", help="Do these runs again, even if they are stored.")
+    ] = False,
+    debug: Annotated[
+        bool, Option("--debug", help="Run in this process, where breakpoint() works.")
     ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="List what would run and what is done.")

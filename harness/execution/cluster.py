@@ -86,6 +86,10 @@ class ClusterPool:
         """How many tasks can be on GPUs at once."""
         return sum(worker.gpus for worker in self.workers)
 
+    def cpu_workers(self) -> int:
+        """How many tasks can be on CPUs at once."""
+        return self._slots()["cpu"]
+
     def execute(self, queues: Queues, sink: Sink) -> None:
         """Do every task, and give `sink` the records of each batch as it ends."""
         import distributed
@@ -135,15 +139,18 @@ class ClusterPool:
         return {"cuda": self.gpu_workers(), "cpu": on_cpus}
 
     def _submit(self, task: Task) -> "Future":
-        # The option that names each file, and its name on the worker.
-        names = [(key, path.name) for key, path in task.setup.files.items()]
-        paths = list(task.setup.files.values())
-        if task.setup.spec.name.endswith(".py"):
-            adapter = Path(task.setup.spec.name)
-            for path in dict.fromkeys([adapter, *sorted(task.setup.code.files)]):
-                if path.is_relative_to(adapter.parent) and path not in sealed_files():
-                    names.append((ADAPTER, str(path.relative_to(adapter.parent))))
-                    paths.append(path)
+        # Each file's stage, the option that names it, and its name on the worker.
+        names: list[tuple[int, str, str]] = []
+        paths: list[Path] = []
+        for stage, setup in enumerate(task.setup.stages):
+            names += [(stage, key, path.name) for key, path in setup.files.items()]
+            paths += setup.files.values()
+            if setup.spec.name.endswith(".py"):
+                adapter = Path(setup.spec.name)
+                for path in dict.fromkeys([adapter, *sorted(setup.code.files)]):
+                    if path.is_relative_to(adapter.parent) and path not in sealed_files():
+                        names.append((stage, ADAPTER, str(path.relative_to(adapter.parent))))
+                        paths.append(path)
         for path in set(paths) - self.uploads.keys():
             # A task and not scattered data, so the scheduler can make it again if a worker dies.
             self.uploads[path] = self.dask.submit(bytes, path.read_bytes())

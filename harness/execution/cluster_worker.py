@@ -29,7 +29,9 @@ class Submitter(NamedTuple):
 class RemoteTask:
     """A task and its submitter. A plain class, so Dask does not search it for futures."""
 
-    def __init__(self, task: Task, submitter: Submitter, file_names: list[tuple[str, str]]) -> None:
+    def __init__(
+        self, task: Task, submitter: Submitter, file_names: list[tuple[int, str, str]]
+    ) -> None:
         self.task, self.submitter, self.file_names = task, submitter, file_names
 
 
@@ -40,9 +42,9 @@ def cpu_slots(worker_threads: int, threads: int) -> int:
 
 def solve_next_batch(remote: RemoteTask, contents: list[bytes]) -> Outcome:
     """The outcome of the first batch of the remote's task. `contents` are those of its files."""
-    shipped: dict[str, list[ShippedFile]] = {}
-    for (key, name), content in zip(remote.file_names, contents, strict=True):
-        shipped.setdefault(key, []).append(ShippedFile(name, bytes(content)))
+    shipped: list[dict[str, list[ShippedFile]]] = [{} for _ in remote.task.setup.stages]
+    for (stage, key, name), content in zip(remote.file_names, contents, strict=True):
+        shipped[stage].setdefault(key, []).append(ShippedFile(name, bytes(content)))
     task = dataclasses.replace(remote.task, is_remote=True, shipped=shipped)
     idle = _supervisors_of(remote.submitter).idle[remote.task.setup.device]
     # Dask starts a task on every thread of its worker. Those without a slot wait here.
@@ -55,8 +57,8 @@ def solve_next_batch(remote: RemoteTask, contents: list[bytes]) -> Outcome:
         idle.put(supervisor)
     # Only this machine knows its own names.
     for record in outcome.records.values():
-        record.message, record.details = anonymous(
-            [record.message, record.details], task.setup.spec.text
+        record.message, record.details, record.output = anonymous(
+            [record.message, record.details, record.output], task.setup.spec.text
         )
     return outcome
 

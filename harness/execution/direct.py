@@ -36,7 +36,8 @@ def solve_all(
         setup = setup.on_faster_device(list(own.values()), len(own))
         if setup.chooses_device:
             warn(f"--device auto: {spec.text} runs on {setup.device}")
-        tasks[setup.device].append(make_tasks(setup, own.items(), seed, 0, pool.gpu_workers()))
+        workers = pool.cpu_workers() if setup.device == "cpu" else pool.gpu_workers()
+        tasks[setup.device].append(make_tasks(setup, own.items(), seed, 0, workers))
     records: dict[int, Record] = {}
     queues = {name: itertools.chain(*parts) for name, parts in tasks.items()}
     pool.execute(queues, lambda _, batch: records.update(batch))

@@ -40,6 +40,10 @@ class LocalPool:
         """How many tasks can be on GPUs at once."""
         return len(self.gpus)
 
+    def cpu_workers(self) -> int:
+        """How many tasks can be on CPUs at once."""
+        return sum(one.device == "cpu" for slot, _ in self.slots for one in slot)
+
     def execute(self, queues: Queues, sink: Sink) -> None:
         """Do every task, and give `sink` the records of each batch as it ends."""
         taking = threading.Lock()
@@ -52,7 +56,7 @@ class LocalPool:
             with busy, suppress(Stopped):
                 for supervisor in slot:
                     while not self.stop.is_set() and (task := next_task(supervisor.device)):
-                        _finish(supervisor, task, sink)
+                        supervisor.finish(task, sink)
 
         try:
             threads = joblib.Parallel(len(self.slots), backend="threading", batch_size=1)
@@ -68,13 +72,3 @@ class LocalPool:
             with busy:
                 for supervisor in slot:
                     supervisor.close()
-
-
-def _finish(supervisor: Supervisor, whole: Task, sink: Sink) -> None:
-    waiting = [whole]
-    while waiting:
-        task = waiting.pop(0)
-        outcome = supervisor.solve_next_batch(task)
-        # Stored before the next batch starts, so a kill loses only runs that are under way.
-        sink(task, outcome.records)
-        waiting[:0] = task.follow_ups(outcome)

@@ -4,6 +4,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeAlias
 
 from rich.console import Console
@@ -18,6 +19,8 @@ from ..terminal import one_line, tell
 
 _LINE_SECONDS = 15
 _FAILURES_SHOWN = 10
+# Of what a solver printed before its first failure.
+_LINES_SHOWN, _LINE_WIDTH = 20, 300
 # A plan shorter than this is over before a forecast is of use.
 _FORECAST_SECONDS = 120
 
@@ -29,15 +32,25 @@ class RunProgress:
     """A bar on a terminal, and a line now and then in a log, unless `shown` is false.
 
     `pending` is the number of runs to do in each of `cells`, and `jobs` how many go at once.
+    Without `has_terminal` there is no bar, since a solver may want the terminal.
     """
 
-    def __init__(self, cells: list[Cell], pending: list[int], shown: bool, jobs: int = 1) -> None:
+    def __init__(
+        self,
+        cells: list[Cell],
+        pending: list[int],
+        shown: bool,
+        jobs: int = 1,
+        has_terminal: bool = True,
+    ) -> None:
         self.cells, self.left, self.shown, self.jobs = cells, list(pending), shown, jobs
         self.total, self.done, self.failed = sum(pending), 0, 0
         self.seconds: dict[_Scope, float] = defaultdict(float)
         self.counts: Counter[_Scope] = Counter()
         self.setup_seconds = 0.0
         self.retried_cells: set[int] = set()
+        # The SPECs for which a failed run's log has been shown.
+        self.explained: set[str] = set()
         self.started = self.told = time.monotonic()
         self.bar = Bar(
             BarColumn(),
@@ -46,7 +59,7 @@ class RunProgress:
             console=Console(stderr=True),
             transient=True,
             refresh_per_second=2,
-            disable=not (shown and sys.stderr.isatty()),
+            disable=not (shown and has_terminal and sys.stderr.isatty()),
         )
         self.task = self.bar.add_task("starting", total=self.total)
 
@@ -79,8 +92,8 @@ class RunProgress:
         if not chosen and any(setup.spec.build().uses_gpu for setup in setups):
             self._say("--device auto: no GPU was found, so everything runs on the CPU")
 
-    def count(self, index: int, instance: str, record: Record) -> None:
-        """Count the `record` of cell number `index` on the instance of this name."""
+    def count(self, index: int, instance: str, record: Record, log: Path | None) -> None:
+        """Count the `record` of cell number `index` on the instance of this name, and its `log`."""
         cell, now = self.cells[index], time.monotonic()
         self.done += 1
         self.setup_seconds += record.setup_seconds
@@ -94,6 +107,9 @@ class RunProgress:
                 f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: "
                 f"{record.message}"
             )
+        if record.status in FAILED and cell.setup.spec.text not in self.explained and log:
+            self.explained.add(cell.setup.spec.text)
+            self._show_log(record, log)
         if "retried" in record.details and index not in self.retried_cells:
             self.retried_cells.add(index)
             self._say(
@@ -106,6 +122,12 @@ class RunProgress:
             self.bar.update(self.task, completed=self.done, description=one_line(text))
             if self.bar.disable:
                 self._say(f"{self.done:,}/{self.total:,}  {text}")
+
+    def _show_log(self, record: Record, log: Path) -> None:
+        printed = record.output.splitlines()[-_LINES_SHOWN:]
+        for line in (*printed, *str(record.details.get("traceback", "")).splitlines()):
+            self._say(f"  | {line[:_LINE_WIDTH]}")
+        self._say(f"  its log is {log}")
 
     def _time_left(self) -> str:
         """Each cell at its own pace so far, or its limit, or its solver's pace, or everyone's."""

@@ -3,13 +3,15 @@
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from pathlib import Path
 
-from ...datasets import Instance
+from ...datasets import InputError, Instance
 from ..planning.plan import Cell, plan_cells
 from ..planning.shards import share_of
 from ..planning.suite import Suite
 from ..record import Record
 from ..store.database import Selection, Store
+from ..store.logs import write_log
 from .local import LocalPool
 from .progress import RunProgress
 from .resuming import resume_on_device
@@ -20,6 +22,10 @@ from .weights_watch import check_weights
 
 def open_pool(suite: Suite) -> Pool:
     """The pool that `suite` asks for, on this machine or on its Dask scheduler."""
+    if suite.debug:
+        from .foreground import ForegroundPool
+
+        return ForegroundPool(suite.device)
     if suite.scheduler is None:
         return LocalPool(suite.jobs, suite.threads, suite.device, suite.memory_limit)
     from .cluster import ClusterPool
@@ -47,24 +53,37 @@ def run_suite(
         planned = plan_cells(suite, pool.device) if cells is None else cells
         backlog = _Backlog(stack.enter_context(closing(Store(suite.out))), planned, suite)
         progress = RunProgress(
-            backlog.cells, backlog.count_pending(), show_progress, job_count(pool)
+            backlog.cells, backlog.count_pending(), show_progress, job_count(pool), not suite.debug
         )
         stack.enter_context(progress)
         if suite.device == "auto":
             progress.say_devices()
 
         def keep(task: Task, records: dict[int, Record]) -> None:
-            cell_id, instance_ids = backlog.ids[task.cell]
+            cell, (cell_id, instance_ids) = backlog.cells[task.cell], backlog.ids[task.cell]
             with backlog.lock:
                 check_weights(task.setup)
                 for position, record in records.items():
                     backlog.store.add(cell_id, instance_ids[position], task.seed, record)
                 for position, record in records.items():
-                    progress.count(task.cell, task.instances[position].name, record)
+                    instance = task.instances[position]
+                    log = write_log(suite.out, cell, instance, task.seed, record)
+                    if suite.needs_every_solver and not suite.scheduler:
+                        _require_imports(task, record, log)
+                    progress.count(task.cell, instance.name, record, log)
 
-        gpus = pool.gpu_workers()
-        pool.execute({device: backlog.tasks(device, gpus) for device in ("cpu", "cuda")}, keep)
+        workers = {"cpu": pool.cpu_workers(), "cuda": pool.gpu_workers()}
+        pool.execute({device: backlog.tasks(device, workers[device]) for device in workers}, keep)
         return backlog.selection()
+
+
+def _require_imports(task: Task, record: Record, log: Path | None) -> None:
+    """An import that fails only once the solver is loaded would fail in every run."""
+    if record.status == "error" and record.cause == "not installed":
+        raise InputError(
+            f"{task.setup.spec.text}: {record.message}; install that in its environment. "
+            f"The traceback is in {log}"
+        )
 
 
 def dry_run(suite: Suite) -> list[tuple[Cell, int]]:
@@ -108,10 +127,10 @@ class _Backlog:
             for index, cell in enumerate(self.cells)
         ]
 
-    def tasks(self, device: str, gpus: int) -> Iterator[Task]:
+    def tasks(self, device: str, workers: int) -> Iterator[Task]:
         for index, cell in enumerate(self.cells):
             for seed in cell.seeds if cell.setup.device == device else ():
-                yield from make_tasks(cell.setup, self._pending(index, seed), seed, index, gpus)
+                yield from make_tasks(cell.setup, self._pending(index, seed), seed, index, workers)
 
     def _pending(self, index: int, seed: int) -> Iterator[tuple[int, Instance]]:
         cell_id, instance_ids = self.ids[index]

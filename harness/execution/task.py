@@ -12,7 +12,7 @@ from ..record import Record
 
 # The key of the solver's own file among those shipped.
 ADAPTER = ""
-# The most instances that a GPU is offered at once. Its solver batches as many of them as fit.
+# The most instances that a worker is offered at once. Its solver batches as many of them as fit.
 _MAX_TASK_SIZE = 512
 
 
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """One run; or, on a GPU, several of one size that may share a batch."""
+    """One run; or several of one size that may share a batch."""
 
     setup: Setup
     # By position in their cell.
@@ -50,10 +50,10 @@ class Task:
     cell: int = 0
     # Why an earlier batch with these instances failed, if one did.
     retried: str = ""
-    # Whether it runs on a cluster, with these files. Each is under the option that names it, and
-    # the adapter is followed by the modules beside it.
+    # Whether it runs on a cluster, with these files for each stage of its setup. Each is under the
+    # option that names it, and the adapter is followed by the modules beside it.
     is_remote: bool = False
-    shipped: dict[str, list[ShippedFile]] = field(default_factory=dict)
+    shipped: list[dict[str, list[ShippedFile]]] = field(default_factory=list)
 
     def follow_ups(self, outcome: Outcome) -> list["Task"]:
         """The tasks that finish what `outcome` has left of this one."""
@@ -81,6 +81,9 @@ class Pool(Protocol):
     def gpu_workers(self) -> int:
         """How many tasks can be on GPUs at once."""
 
+    def cpu_workers(self) -> int:
+        """How many tasks can be on CPUs at once."""
+
     def execute(self, queues: Queues, sink: Sink) -> None:
         """Do every task, and give `sink` the records of each batch as it ends."""
 
@@ -89,18 +92,18 @@ class Pool(Protocol):
 
 
 def make_tasks(
-    setup: Setup, instances: Iterable[tuple[int, Instance]], seed: int, cell: int, gpus: int
+    setup: Setup, instances: Iterable[tuple[int, Instance]], seed: int, cell: int, workers: int
 ) -> Iterator[Task]:
-    """Tasks for these (position, instance) pairs, shared evenly among `gpus` if they batch."""
+    """Tasks for these (position, instance) pairs, shared evenly among `workers` if they batch."""
     if not setup.batches:
         yield from (Task(setup, {at: instance}, seed, cell) for at, instance in instances)
         return
     by_shape: dict[tuple[int, str], list[tuple[int, Instance]]] = {}
     for at, instance in instances:
         by_shape.setdefault((instance.size, instance.shape), []).append((at, instance))
-    gpus = max(1, gpus)
+    workers = max(1, workers)
     for alike in by_shape.values():
-        count = min(len(alike), gpus * math.ceil(len(alike) / (gpus * _MAX_TASK_SIZE)))
+        count = min(len(alike), workers * math.ceil(len(alike) / (workers * _MAX_TASK_SIZE)))
         for number in range(count):
             share = alike[number * len(alike) // count : (number + 1) * len(alike) // count]
             yield Task(setup, dict(share), seed, cell)

@@ -7,6 +7,8 @@ from ..planning.versions.sources import content_hash, file_digest
 
 def check_weights(setup: Setup) -> None:
     """Raise InputError unless the weights of `setup` are still those that were planned."""
+    if setup.start:
+        check_weights(setup.start)
     for key, path in setup.files.items():
         if key.startswith("weights") and not (
             path.is_file() and content_hash(file_digest(path)) == setup.facts["file_hashes"][key]

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from ...datasets import Dataset, InputError, Instance
 from ...datasets.common.log import warn
+from ...datasets.common.words import counted_range
 from ...datasets.library.sets import is_built_in, load_datasets
 from ...datasets.problems.base import relabelled
 from ...datasets.problems.registry import problem_named
@@ -98,6 +99,8 @@ def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
                     )
                     key = dataset.name, problem, setup.identity
                     cells[key] = _merged(cells[key], cell) if key in cells else cell
+    if not cells:
+        raise InputError("no instance is of the sizes that were asked for; widen --sizes")
     _check_setups(suite, [cell.setup for cell in cells.values()])
     return [
         dataclasses.replace(
@@ -176,18 +179,24 @@ def _substitute_for(reference: Spec) -> Spec | None:
 
 def _load(source: DatasetSource, part: Part, origins: _Origins) -> list[tuple[Dataset, Source]]:
     """The datasets in `source`, each under a title that no other source has."""
+    limit = None if part.sizes else part.limit
     if isinstance(source, Dataset):
-        datasets = [_with_names(source, part.limit)]
+        datasets = [_with_names(source, limit)]
     else:
-        datasets = load_datasets(source, part.limit, part.rounding, part.instance_format)
+        datasets = load_datasets(source, limit, part.rounding, part.instance_format)
     # Two sources, or two readings of one, must not share a column.
     place = id(source) if isinstance(source, Dataset) else Path(source).resolve()
     origin = place, part.rounding, part.instance_format
     found = []
     for one in datasets:
         own = source_of(one.name, source, part.rounding, part.instance_format)
-        is_whole = own.is_path and len(one.instances) != part.limit
-        titled = Dataset(_title(own.name, origin, origins), one.instances)
+        is_whole = own.is_path and len(one.instances) != part.limit and not part.sizes
+        kept = [each for each in one.instances if not part.sizes or each.size in part.sizes]
+        if not kept:
+            sizes = counted_range([each.size for each in one.instances], "node")
+            warn(f"{own.name} is left out by --sizes: it has {sizes} or operations")
+            continue
+        titled = Dataset(_title(own.name, origin, origins), kept[: part.limit])
         found.append((titled, own._replace(is_whole=is_whole)))
     return found
 

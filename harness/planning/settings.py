@@ -33,9 +33,10 @@ class SuiteValues(TypedDict, total=False):
 
     datasets: list[DatasetSource]
     # A suite file's are parsed as it is read, since their paths are relative to it.
-    solvers: list[Spec | str | Path]
+    solvers: list[object]
     reference: Spec | str
     limit: int
+    sizes: range
     seeds: list[int]
     time_limit: TimeLimit
     passmark: Passmark
@@ -58,6 +59,7 @@ class SuiteValues(TypedDict, total=False):
     out: str
     shard: Shard
     force: bool
+    debug: bool
 
 
 def _whole(least: int, most: int = 2**53) -> Callable[[str, object], int]:
@@ -83,7 +85,7 @@ def text(key: str, value: object) -> str:
 
 def several(key: str, value: object) -> list[object]:
     """The check of a key that takes one value or a list."""
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping | Dataset)
     values = list(cast(Iterable[object], value)) if is_list else [value]
     if not values:
         raise InputError(f"{key} is empty; name at least one")
@@ -123,6 +125,22 @@ def _memory(key: str, value: object) -> int:
     return math.ceil(float(match[1]) * 1024 ** ("KMGT".index(match[2] or "M") + 1))
 
 
+def _switch(key: str, value: object) -> bool:
+    return bool(value)
+
+
+def _sizes(key: str, value: object) -> range:
+    text = ":".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+    match = re.fullmatch(r"\s*([0-9]{0,15})\s*(?::\s*([0-9]{0,15})\s*)?", text)
+    if match and (match[1] or match[2]):
+        most = match[1] if match[2] is None else match[2]
+        if sizes := range(int(match[1] or 0), int(most or 10**15) + 1):
+            return sizes
+    raise InputError(
+        f"{key} must be A:B with A at most B, such as 100:400, 400: or :200, not {value!r}"
+    )
+
+
 def _shard(key: str, value: object) -> Shard:
     match = re.fullmatch(r"\s*([0-9]{1,6})\s*/\s*([0-9]{1,6})\s*", str(value))
     if match is None or not int(match[1]) < int(match[2]) <= 100_000:
@@ -137,6 +155,7 @@ PART_KEYS: dict[str, Check] = {
     "datasets": several,
     "solvers": several,
     "limit": _whole(1),
+    "sizes": _sizes,
     "seeds": _seeds,
     "time_limit": parse_time_limit,
     "passmark": parse_passmark,
@@ -160,7 +179,7 @@ SUITE_KEYS = PART_KEYS | {
     "out": text,
 }
 # These say what one command does, so a suite file cannot hold them.
-FLAG_KEYS = SUITE_KEYS | {"shard": _shard, "force": lambda _, value: bool(value)}
+FLAG_KEYS = SUITE_KEYS | {"shard": _shard, "force": _switch, "debug": _switch}
 # The flags' own spellings.
 _SINGULAR = {"dataset": "datasets", "solver": "solvers", "seed": "seeds"}
 

@@ -15,7 +15,7 @@ from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec, option_types, split_spec
 from ..record import Cause, Json
 from .versions.code import NO_CODE, Code, code_of
-from .versions.identity import version_of
+from .versions.identity import short_hash, version_of
 from .versions.sources import content_hash, file_digest
 
 # Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
@@ -66,6 +66,9 @@ class Setup:
     facts: Facts
     refusal: Refusal | None
     code: Code = NO_CODE
+    # The solver that gives it a warm start.
+    start: "Setup | None" = None
+    asks_for_batches: bool = False
 
     @property
     def identity(self) -> Hashable:
@@ -75,7 +78,13 @@ class Setup:
     @property
     def batches(self) -> bool:
         """Whether runs may share a batch. Under a time limit they would share one clock."""
-        return self.device != "cpu" and self.budget.time_limit is None
+        wanted = self.device != "cpu" or self.asks_for_batches
+        return wanted and self.budget.time_limit is None and self.start is None
+
+    @property
+    def stages(self) -> list["Setup"]:
+        """Itself, then its start, and then any start of that."""
+        return [self, *(self.start.stages if self.start else ())]
 
     @property
     def chooses_device(self) -> bool:
@@ -139,13 +148,26 @@ def make_setup(
             for field in ("iterations", "solutions")
             if getattr(asked, field) and field not in honoured
         ]
-        code, revision = code_of(solver), 0 if refusal else solver._release_revision(problem)
+        code = code_of(solver, spec.definition)
+        revision = 0 if refusal else solver._release_revision(problem)
         facts = _facts(spec, solver, problem, files, ignored, code, revision)
+    start = None
+    if first := spec.common.get("start"):
+        start = make_setup(
+            first, problem, BudgetRule(passmark=asked.passmark), "cpu", threads, remote
+        )
+        facts["options"]["start"] = first.text
+        parts = start.facts["version"], str(start.budget.on_this_machine())
+        facts["version"] = short_hash([facts["version"], *parts])
+        if start.refusal and not refusal:
+            message = f"{start.refusal.message} (its start, {first.text})"
+            refusal = start.refusal._replace(message=message)
     on_gpu = solver.uses_gpu and device != "cpu"
     if on_gpu and device == "auto" and not refusal:
         facts["auto_device"] = True
     budget = dataclasses.replace(asked, **dict.fromkeys(ignored))
-    return Setup(spec, budget, "cuda" if on_gpu else "cpu", threads, files, facts, refusal, code)
+    used, batches = "cuda" if on_gpu else "cpu", solver._asks_for_batches()
+    return Setup(spec, budget, used, threads, files, facts, refusal, code, start, batches)
 
 
 def not_installed(remedy: str) -> Refusal:
@@ -163,14 +185,16 @@ def _facts(
     revision: int,
 ) -> Facts:
     options = {
-        key: getattr(solver, field) for key, (field, _) in option_types(type(solver)).items()
+        key: getattr(solver, field, None) for key, (field, _) in option_types(type(solver)).items()
     }
     hashes = {key: content_hash(file_digest(path)) for key, path in files.items()}
     written = split_spec(spec.text)[1]
-    shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in spec.common)
-    title = solver.label or solver.name
+    hidden = spec.common.keys() - {"start"}
+    shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in hidden)
+    name = spec.name if spec.definition else solver.name
+    title = solver.label or (split_spec(spec.text)[0] if spec.definition else name)
     return Facts(
-        name=solver.name,
+        name=name,
         label=spec.common.get("label") or (f"{title} ({shown})" if shown else title),
         group=solver.group(problem),
         options=json.loads(json.dumps(options, default=str)),

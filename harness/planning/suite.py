@@ -7,7 +7,8 @@ from typing import cast
 
 from ...datasets import Dataset, InputError
 from ...solvers.budgets import BudgetRule
-from ...solvers.spec import Spec, parse_spec
+from ...solvers.given import specs_of, told_apart
+from ...solvers.spec import Spec
 from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 from .table_shape import Shape, make_shape
@@ -27,6 +28,8 @@ class Part:
     rounding: str
     # Of its files, if they could be read in two ways.
     instance_format: str | None = None
+    # Those of the instances that it keeps; None for all.
+    sizes: range | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Suite:
     shard: Shard | None = None
     # Whether runs that are stored are done again.
     force: bool = False
+    # Whether solvers run in this very process, one at a time.
+    debug: bool = False
     # What `run` prints; none for the default tables.
     tables: tuple[Shape, ...] = ()
 
@@ -70,6 +75,8 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     if not all(part.get("datasets") for part in parts):
         raise InputError(f"{path}: names no datasets; add datasets = [...] or give --dataset")
     values |= overrides
+    if values.get("debug") and "scheduler" in overrides:
+        raise InputError("--debug runs in this process; remove --scheduler")
     out = Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser()
     if (shard := values.get("shard")) and "out" not in overrides:
         out /= f"shard-{shard.number}"
@@ -80,12 +87,13 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
         threads=values.get("threads", 1),
         device=values.get("device", "auto"),
         memory_limit=values.get("memory_limit"),
-        scheduler=values.get("scheduler"),
+        scheduler=None if values.get("debug") else values.get("scheduler"),
         needs_every_solver="solvers" in overrides or "reference" in overrides,
         has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
         shard=shard,
         tables=tuple(make_shape(table | {"from_suite": True}) for table in tables),
         force=values.get("force", False),
+        debug=values.get("debug", False),
     )
 
 
@@ -102,16 +110,13 @@ def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteVa
 
 
 def _part(values: SuiteValues) -> Part:
-    def spec(entry: Spec | str | Path) -> Spec:
-        return entry if isinstance(entry, Spec) else parse_spec(str(entry))
-
     for dataset in values["datasets"]:
         if not isinstance(dataset, str | Path | Dataset):
             raise InputError(f"a dataset must be a name, a path or a Dataset, not {dataset!r:.60}")
     return Part(
         datasets=values["datasets"],
-        solvers=[spec(entry) for entry in values.get("solvers", ())],
-        reference=spec(values["reference"]) if "reference" in values else None,
+        solvers=told_apart([one for entry in values.get("solvers", ()) for one in specs_of(entry)]),
+        reference=next(specs_of(values["reference"])) if "reference" in values else None,
         limit=values.get("limit"),
         seeds=values.get("seeds", [0]),
         budget=BudgetRule(
@@ -122,4 +127,5 @@ def _part(values: SuiteValues) -> Part:
         ),
         rounding=values.get("rounding", "auto"),
         instance_format=values.get("instance_format"),
+        sizes=values.get("sizes"),
     )

@@ -1,17 +1,18 @@
 """Reading a suite file: its keys, its sweeps, and paths relative to it."""
 
-import itertools
 import math
 import os
 import shlex
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from ...datasets import InputError
 from ...datasets.common.errors import nearest, prefix_errors
 from ...datasets.library.sets import is_built_in
 from ...datasets.problems.registry import load_problems
-from ...solvers.spec import Spec, make_spec, spec_text, split_spec
+from ...solvers.given import specs_of
+from ...solvers.spec import Spec
 from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked, several
 from .table_shape import Shape, make_shape, shape_fields
 from .toml_file import read_toml
@@ -108,30 +109,18 @@ def _resolve(table: SuiteValues, folder: Path) -> None:
 
 
 def _specs(entry: object, folder: Path) -> Iterator[Spec]:
-    """A SPEC, or a table of `name` and options in which each list is swept."""
-    if isinstance(entry, str):
-        name, values = split_spec(entry)
-        variants = [(entry, values)]
-    elif isinstance(entry, dict) and isinstance(entry.get("name"), str):
-        name, options = (
-            entry["name"],
-            {k.replace("-", "_"): v for k, v in entry.items() if k != "name"},
-        )
-        axes = [value if isinstance(value, list) else [value] for value in options.values()]
-        if not all(axes):
-            raise InputError(f"{name}: an option has an empty list; give it a value")
-        sweep = (dict(zip(options, point, strict=True)) for point in itertools.product(*axes))
-        variants = [(spec_text(name, values), values) for values in sweep]
-    else:
+    if not isinstance(entry.get("name") if isinstance(entry, dict) else entry, str):
         raise InputError('each solver must be a SPEC in quotes, or a table with name = "..."')
-    for text, values in variants:
-        located = {key: _located(key, value, folder) for key, value in values.items()}
-        yield make_spec(text, _beside(name, folder) if name.endswith(".py") else name, located)
+    return specs_of(entry, partial(_located, folder=folder))
 
 
 def _located(key: str, value: object, folder: Path) -> object:
     if not isinstance(value, str) or key == "label":
         return value
+    if key == "name":
+        return _beside(value, folder) if value.endswith(".py") else value
+    if key == "python" and (folder / value / "bin").is_dir():
+        return _beside(value, folder)
     if key != "template":
         return _beside(value, folder) if _names_a_file(value, folder) else value
     try:

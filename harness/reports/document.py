@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -55,6 +55,29 @@ def load_for_report(
     results = load_results(folders, detail="figures" if traces or published else "tables")
     results = with_published(results, score) if published else results
     return only_runs_in(results, frames[0]) if frames else results
+
+
+class _ShownAsTables(str):
+    """A report's text, which a notebook shows as its tables."""
+
+    _tables: list[Table]
+    _warnings: list[str]
+
+    def __new__(cls, text: str, tables: list[Table], warnings: list[str]) -> Self:
+        shown = super().__new__(cls, text)
+        shown._tables, shown._warnings = tables, warnings
+        return shown
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+    def _repr_html_(self) -> str:
+        from .writers.html import as_notebook_html
+
+        return as_notebook_html(self._tables, self._warnings)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 class Report:
@@ -111,7 +134,8 @@ class Report:
         if fragment:
             return as_fragment(tables)
         write = {"text": as_text, "latex": as_latex, "markdown": as_markdown}[kind]
-        return write(tables, self.results.warnings)
+        text = write(tables, self.results.warnings)
+        return _ShownAsTables(text, tables, self.results.warnings) if kind == "text" else text
 
     def main_tables(self, quoted: bool, terse: bool = False, notes: str = "") -> list[Table]:
         """The main tables, and if `quoted` the paper's. `notes` overrides that of each shape."""

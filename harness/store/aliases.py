@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...solvers.spec import CommonKeys, split_spec
+from ...solvers.spec import BUDGET_AND_LABEL, split_spec
 from ..planning.solver_setup import Facts, Setup
 from ..planning.versions.identity import place_of, short_hash
 from ..record import IMPORTED
@@ -27,7 +27,7 @@ class Alias(NamedTuple):
 def typed_alias(spec: str, facts: Facts) -> Alias:
     """The alias that the text of a `spec` gives, with no knowledge of where its files lie."""
     name, written = (spec, {}) if facts["name"] == IMPORTED else split_spec(spec)
-    common = CommonKeys.__annotations__.keys() - facts["options"].keys()
+    common = BUDGET_AND_LABEL - facts["options"].keys()
     typed = short_hash([name, {key: text for key, text in written.items() if key not in common}])
     texts = spec, facts["label"], written.get("label", "")
     return Alias(*map(storable, texts), typed, typed)  # type: ignore[call-arg]
@@ -40,6 +40,12 @@ def alias_of(setup: Setup, out: Path) -> Alias:
         return alias
     options = {field.removesuffix("_"): value for field, value in spec.options.items()}
     options |= {key: place_of(path, out) for key, path in setup.files.items() if key in options}
+    if environment := spec.common.get("python"):
+        options["python"] = place_of(environment.interpreter.parent, out)
+    if start := setup.start:
+        options["start"] = alias_of(start, out).located, str(start.budget)
+    if spec.definition:
+        return alias
     name = place_of(Path(spec.name), out) if spec.name.endswith(".py") else spec.name
     homes = sorted(place_of(home, out) for home in setup.code.homes)
     return alias._replace(

@@ -138,16 +138,17 @@ class Cells:
                     continue
                 self.connection.execute("UPDATE cells SET current = 0 WHERE id = ?", (other,))
                 if setup.spec.name != IMPORTED and not setup.refusal:
+                    parts = "environment, code" if "python" in setup.spec.common else "code"
                     self._warn_once(
                         alias.spec,
-                        "its code, options or weights have changed, so its stored runs are not "
-                        "used; `export --all` still lists them",
+                        f"its {parts}, options or weights have changed, so its stored runs are "
+                        "not used; `export --all` still lists them",
                     )
 
     def _adopt(self, cell: Cell, values: dict[str, Json], found: int | None) -> int | None:
         """Join to `found` each cell that format 1 kept for the same solver. Returns the result."""
         setup = cell.setup
-        if setup.spec.name == IMPORTED:
+        if setup.spec.name == IMPORTED or setup.start:
             return found
         solver = setup.spec.build()
         hashes = format_1.source_hashes(solver, setup.code, setup.facts["revision"])

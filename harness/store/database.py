@@ -35,7 +35,9 @@ from .schema import (
 # With a rollback journal, a commit waits for any report that is reading.
 _BUSY_SECONDS = 900
 # An SQL condition on a run: that it need not be tried again.
-IS_FINISHED = f"status NOT IN {FAILED} AND cause != 'not installed' AND {is_sound('runs')}"
+IS_FINISHED = (
+    f"status NOT IN {FAILED} AND cause NOT IN ('not installed', 'debug') AND {is_sound('runs')}"
+)
 
 
 class CellIds(NamedTuple):
@@ -189,6 +191,7 @@ class Store:
         typed = self._typed[cell]
         with self.transaction() as connection:
             values = vars(record) | {"cell": cell, "instance": instance, "seed": seed}
+            del values["output"]
             values["message"] = storable(anonymous(record.message, typed))
             values["details"] = anonymous(record.details, typed)
             values["late_imports"] = _renamed(record.late_imports, user_name(), USER)

@@ -24,6 +24,7 @@ class ORTools(Wrapper):
         ),
     )
     problems = ("tsp", "cvrp", "cvrptw", "jssp")
+    warm_start = True
 
     # Keep CP-SAT's linear relaxation on few workers too, as its defaults do.
     lp: bool = False

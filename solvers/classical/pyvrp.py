@@ -38,6 +38,7 @@ class PyVRP(Wrapper):
     )
     problems = ("cvrp", "cvrptw")
     budgets = ("seconds", "iterations")
+    warm_start = True
 
     # Iterations without improvement after which it stops or, under a budget, restarts.
     patience: int = 150_000
@@ -110,6 +111,9 @@ class PyVRP(Wrapper):
             seed=run.seed % 2**32,
             collect_stats=False,
             params=pyvrp.SolveParams(ils=search, penalty=penalty),
+            initial_solution=None
+            if run.start is None
+            else _solution(data, instance.check(run.start)),
         )
         best = _routes(outcome.best) if outcome.is_feasible() else None
         return Result(best, iterations=outcome.num_iterations)
@@ -169,6 +173,12 @@ def _penalty_params(data: "pyvrp.ProblemData", penalty: float) -> "pyvrp.Penalty
             return [price], *super().midpoint_penalties(data)[1:]
 
     return ScaledStart()
+
+
+def _solution(data: "pyvrp.ProblemData", routes: Routes) -> "pyvrp.Solution":
+    import pyvrp
+
+    return pyvrp.Solution(data, [[customer - 1 for customer in route] for route in routes])
 
 
 def _routes(solution: "pyvrp.Solution") -> Routes:

@@ -1,4 +1,7 @@
-"""TSPLIB's distance functions, on arrays of points that broadcast against each other."""
+"""TSPLIB's distance functions, on arrays of points that broadcast against each other.
+
+A solver's own interpreter runs this file too, so it keeps to Python 3.9 and numpy.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -65,7 +68,7 @@ def _diffractometer(*speeds: float) -> Callable[[np.ndarray, np.ndarray], np.nda
     def slowest_motor(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         angles = _offsets(a, b)
         angles[0] = np.minimum(angles[0], np.abs(angles[0] - 360.0))
-        return 100.0 * np.max([x / speed for x, speed in zip(angles, speeds, strict=True)], axis=0)
+        return 100.0 * np.max([angles[axis] / speeds[axis] for axis in range(3)], axis=0)
 
     return slowest_motor
 

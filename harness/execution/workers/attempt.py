@@ -10,7 +10,7 @@ from ...record import Record
 from ..machine import busy_seconds, describe_machine
 from ..task import Leftover, Outcome, Task
 from .channel import WorkerGone
-from .messages import Failed, Finished, Message, Started, Usage
+from .messages import Declined, Failed, Finished, Message, Started, Usage
 from .process import WorkerProcess
 from .scoring import Scorer
 
@@ -70,6 +70,9 @@ class Attempt:
                     self._enforce_limits()
         except WorkerGone:
             self._worker_died()
+        self.worker.drain()
+        for record in self.records.values():
+            record.output = self.worker.output.kept().decode(errors="replace")
         tried = {*self.records, *(at for retry in self.retries for at in retry.positions)}
         untried = Leftover([at for at in self.task.instances if at not in tried])
         return Outcome(self.records, [*self.retries, untried])
@@ -94,6 +97,7 @@ class Attempt:
             self._start_clock(message)
         elif message["kind"] == "declined":
             record = Record(message["status"], message["message"], machine=describe_machine("CPU"))
+            _explain(record, message)
             self.records[message["position"]], self.began = record, time.perf_counter()
         elif self.memory_limit and message["usage"]["peak_bytes"] > self.memory_limit:
             self._kill_for_memory()
@@ -133,9 +137,12 @@ class Attempt:
         if len(self.scorers) > 1:
             self._retry(positions, cause, message["out_of_memory"])
         else:
+            if status == "error" and not message["traceback"]:
+                self.worker.drain()
+                cause += f"; last output: {last_line(self.worker.output.kept())}"
             records = self._failures(positions, status, cause)
             for record in records.values():
-                record.cause = message["cause"]
+                _explain(record, message)
             self._end(records, message["usage"])
 
     def _enforce_limits(self) -> None:
@@ -147,7 +154,7 @@ class Attempt:
             self._end({at: scorer.out_of_time() for at, scorer in self.scorers.items()}, usage)
         elif not self.scorers and now - self.began > MAX_SETUP_SECONDS:
             self._kill_for(f"it was still preparing after {MAX_SETUP_SECONDS} s")
-        elif self.worker.output_bytes > MAX_OUTPUT_BYTES:
+        elif self.worker.output.size > MAX_OUTPUT_BYTES:
             self._kill_for(f"it flooded its output with over {MAX_OUTPUT_BYTES // 2**20} MB")
         elif now - self.checked > (
             _POLL_SECONDS if self.memory_limit or not self.cpu_seen else _USAGE_SECONDS
@@ -168,7 +175,7 @@ class Attempt:
         ending = (
             "sent an unreadable or oversized answer" if status is None else describe_exit(status)
         )
-        output = last_line(self.worker.tail)
+        output = last_line(self.worker.output.kept())
         self._lost(f"the solver's process {ending}; last output: {output}", usage)
 
     def _kill_for_memory(self) -> None:
@@ -232,6 +239,9 @@ class Attempt:
             # A solver that was offered the GPU may say that it kept to the CPU.
             device = "CPU" if record.details.get("device") == "cpu" else self.device
             record.machine = describe_machine(device, self.task.setup.code.libraries)
+            if environment := self.task.setup.spec.common.get("python"):
+                ours = {"easbench": record.machine["versions"].get("easbench", "")}
+                record.machine = record.machine | {"versions": ours | environment.versions}
             record.late_imports = self.late_imports
             budget = self.task.setup.budget.for_instance(self.task.instances[at])
             facts = {
@@ -254,6 +264,12 @@ class Attempt:
             return None
         others = busy_seconds() - self.busy_at_start - usage["cpu_seconds"]
         return round(max(0.0, others) / usage["wall_seconds"], 1)
+
+
+def _explain(record: Record, message: Declined | Failed) -> None:
+    record.cause = message["cause"]
+    if message["traceback"]:
+        record.details["traceback"] = message["traceback"]
 
 
 def _megabytes(size: float) -> float | None:

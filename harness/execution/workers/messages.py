@@ -41,6 +41,8 @@ class Declined(TypedDict):
     position: int
     status: str
     message: str
+    traceback: str
+    cause: Cause
 
 
 class Started(TypedDict):
@@ -96,6 +98,7 @@ class Failed(TypedDict):
     positions: list[int]
     status: str
     message: str
+    traceback: str
     cause: Cause
     out_of_memory: bool
     # Whether the worker must not be used again, as after a CUDA error.

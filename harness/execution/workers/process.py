@@ -18,6 +18,7 @@ from ....solvers.devices import gpu_environment
 from ..task import Task
 from .channel import Receiver, WorkerGone
 from .messages import Message
+from .output import Output
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -51,6 +52,8 @@ class WorkerProcess:
             environment |= gpu_environment(gpu)
         # With a random hash seed, a solver that walks a set of strings would not repeat.
         environment["PYTHONHASHSEED"] = "0"
+        # What a solver prints belongs in that run's log, even if it is then killed.
+        environment["PYTHONUNBUFFERED"] = "1"
         with theirs, held:
             descriptors = theirs.fileno(), held.fileno()
             self.guardian = subprocess.Popen(
@@ -70,28 +73,29 @@ class WorkerProcess:
                 start_new_session=True,
             )
         assert self.guardian.stdout is not None
-        self.output, self.channel = self.guardian.stdout, ours
+        self.pipe, self.channel = self.guardian.stdout, ours
+        os.set_blocking(self.pipe.fileno(), False)
         self.receiver = Receiver(ours)
         self.selector = selectors.DefaultSelector()
-        for source in (self.output, self.channel):
+        for source in (self.pipe, self.channel):
             self.selector.register(source, selectors.EVENT_READ)
-        self.tail, self.output_bytes = b"", 0
+        self.output = Output()
 
     def submit(self, task: Task, batch_limit: int) -> None:
         """Ask for one batch of the task, of at most `batch_limit` instances."""
-        self.tail, self.output_bytes = b"", 0
+        self.output = Output()
         try:
             self.channel.sendall(cloudpickle.dumps((task, batch_limit)))
         except OSError:
             raise WorkerGone from None
 
     def receive(self, timeout: float) -> Message | None:
-        """The next message, if one comes in time. Output is drained, and only its end is kept."""
+        """The next message, if one comes in time. Its output is taken in meanwhile."""
         if self.receiver.lines:
             return self.receiver.next_message()
         ready = [key.fileobj for key, _ in self.selector.select(timeout)]
-        if self.output in ready and not self._drain():
-            self.selector.unregister(self.output)
+        if self.pipe in ready and not self.drain():
+            self.selector.unregister(self.pipe)
         if self.channel in ready:
             self.receiver.read()
         return self.receiver.next_message()
@@ -121,16 +125,19 @@ class WorkerProcess:
             status = int(self.lifeline.recv(16))
         self.guardian.kill()
         self.guardian.wait()
-        os.set_blocking(self.output.fileno(), False)
-        with contextlib.suppress(BlockingIOError):
-            self._drain()
-        for resource in (self.selector, self.lifeline, self.channel, self.output):
+        self.drain()
+        for resource in (self.selector, self.lifeline, self.channel, self.pipe):
             resource.close()
         shutil.rmtree(self.scratch, ignore_errors=True)
         return status
 
-    def _drain(self) -> bool:
-        chunk = os.read(self.output.fileno(), 2**20)
-        self.output_bytes += len(chunk)
-        self.tail = (self.tail + chunk[-2000:])[-2000:]
+    def drain(self) -> bool:
+        """Take in what it has printed. Returns whether more can come."""
+        if self.pipe.closed:
+            return False
+        try:
+            chunk = os.read(self.pipe.fileno(), 2**20)
+        except BlockingIOError:
+            return True
+        self.output.add(chunk)
         return bool(chunk)

@@ -3,7 +3,7 @@
 import threading
 
 from ...record import Record
-from ..task import Outcome, Task
+from ..task import Outcome, Sink, Task
 from .attempt import Attempt, Stopped
 from .process import WorkerProcess
 
@@ -32,6 +32,16 @@ class Supervisor:
         while self.workers:
             self.workers.popitem()[1].stop()
 
+    def finish(self, whole: Task, sink: Sink) -> None:
+        """Solve batch after batch until the task is done, and give `sink` the records of each."""
+        waiting = [whole]
+        while waiting:
+            task = waiting.pop(0)
+            outcome = self.solve_next_batch(task)
+            # Stored before the next batch starts, so a kill loses only runs that are under way.
+            sink(task, outcome.records)
+            waiting[:0] = task.follow_ups(outcome)
+
     def solve_next_batch(self, task: Task) -> Outcome:
         """The outcome of the task's first batch. Raises Stopped if the pool is shutting down."""
         if self.stop.is_set():
@@ -42,7 +52,7 @@ class Supervisor:
             refused = {at: Record("unsupported", message, cause=cause) for at in task.instances}
             return Outcome(refused, [])
         # Workers are kept between runs, but solvers that could disturb each other get their own.
-        shares = setup.facts["group"] and not setup.facts["code"]
+        shares = setup.facts["group"] and not any(one.facts["code"] for one in setup.stages)
         family = setup.facts["group"] if shares else setup.spec.name, setup.threads
         work = setup.facts["version"], first.problem, first.size
         attempt = Attempt(self._take_worker(family), task, self.memory_limit, self.stop)
@@ -64,4 +74,8 @@ class Supervisor:
             worker.stop()
         if len(self.workers) >= (_CPU_WORKERS if self.gpu is None else 1):
             self.workers.pop(next(iter(self.workers))).stop()
-        return WorkerProcess(threads=family[1], gpu=self.gpu)
+        return self.new_worker(threads=family[1])
+
+    def new_worker(self, threads: int) -> WorkerProcess:
+        """A worker that may use so many `threads`."""
+        return WorkerProcess(threads, self.gpu)

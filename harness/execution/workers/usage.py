@@ -3,15 +3,11 @@
 import re
 import resource
 import sys
-import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
-
-# A thread that a run has left behind is watched for so long, and is busy if it takes this share.
-_WATCH_SECONDS, _BUSY_SHARE = 0.02, 0.1
 
 
 def cpu_seconds(running: frozenset[int]) -> float:
@@ -29,15 +25,6 @@ def peak_bytes(running: frozenset[int]) -> float:
     whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
     peak = max(resource.getrusage(who).ru_maxrss for who in whose)
     return peak * (1 if sys.platform == "darwin" else 1024) + sum(map(_peak_of, running))
-
-
-def has_busy_thread(earlier: frozenset[threading.Thread]) -> bool:
-    """Whether a thread other than the `earlier` ones is at work, and would slow the next run."""
-    if earlier.issuperset(threading.enumerate()):
-        return False
-    before = time.process_time()
-    time.sleep(_WATCH_SECONDS)
-    return time.process_time() - before > _BUSY_SHARE * _WATCH_SECONDS
 
 
 def _peak_of(pid: int) -> int:

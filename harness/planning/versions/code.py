@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ....datasets.common.user_files import is_installed
 from ....solvers import Solver
+from ....solvers.adapters.definitions import Definition
 from .seal import edited_files, sealed_files
 from .sources import PACKAGE_ROOT, content_hash, imported_files, read_source
 
@@ -27,6 +28,8 @@ class Code(NamedTuple):
     libraries: frozenset[str]
     # The folders of those files that ask where they are, and so may read what lies beside them.
     homes: frozenset[Path]
+    # The folder from which its late imports are named. None for our own solvers, which have none.
+    folder: Path | None = None
 
     def is_unchanged(self) -> bool:
         """Whether each file still holds the same code."""
@@ -36,11 +39,22 @@ class Code(NamedTuple):
 NO_CODE = Code({}, "", frozenset(), frozenset())
 
 
-def code_of(solver: Solver) -> Code:
-    """The files of `solver.sources()`, and all that their import statements reach."""
+def code_of(solver: Solver, definition: Definition | None = None) -> Code:
+    """The files of `solver.sources()`, and all that their import statements reach.
+
+    A `definition` stands for the script or notebook that the solver came from.
+    """
     roots = [Path(path).resolve() for path in solver.sources()]
+    folder = None if is_ours(solver) else home_of(solver).parent
+    if definition:
+        script = Path(getattr(sys.modules["__main__"], "__file__", "")).resolve()
+        roots, folder = [*({*roots} - {script}), *definition.files], definition.folder
     sealed, edited = sealed_files(), edited_files()
-    seen, waiting, libraries = set(roots), list(roots), set()
+    seen, waiting, libraries = (
+        set(roots),
+        list(roots),
+        {*(definition.libraries if definition else ())},
+    )
     while waiting:
         path = waiting.pop()
         if path in sealed and not edited:
@@ -56,11 +70,13 @@ def code_of(solver: Solver) -> Code:
     files = {path: read_source(path).digest for path in (*own, *(seen & edited))}
     # An adapter may be renamed, but an imported file's name decides what imports it.
     parts = sorted(("" if path in roots else path.name, files[path]) for path in files)
+    parts += [("", definition.digest)] if definition else []
     return Code(
         files,
         content_hash(json.dumps(parts).encode()) if parts else "",
         frozenset(libraries),
         frozenset(path.parent for path, source in own.items() if source.uses_location),
+        folder,
     )
 
 
@@ -71,15 +87,16 @@ def is_ours(solver: Solver) -> bool:
 
 def home_of(solver: Solver) -> Path:
     """The file that defines the class of `solver`."""
-    return Path(getattr(sys.modules[type(solver).__module__], "__file__", None) or "").resolve()
+    return solver._home().resolve()
 
 
-def late_imports(code: Code, home: Path) -> dict[str, str]:
-    """The digests of the user's modules that this process has loaded but `code` does not show.
+def late_imports(code: Code, elsewhere: list[str]) -> dict[str, str]:
+    """The digests of the user's modules that are loaded, here or `elsewhere`, but not in `code`.
 
-    `importlib` or a changed `sys.path` can reach such files. Their paths start from `home`.
+    `importlib` or a changed `sys.path` can reach such files. Their paths start from its folder.
     """
     names = [getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()]]
+    names, home = [*names, *elsewhere], code.folder
     loaded = filter(None, (_as_loaded(name) for name in names if isinstance(name, str)))
     return {
         os.path.relpath(path, home): digest for path, digest in loaded if path not in code.files

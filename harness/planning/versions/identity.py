@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ....solvers import Solver
+from ....solvers.adapters.functions import FunctionSolver
 from ....solvers.spec import Spec, option_types, split_spec
 from .code import is_ours
 from .sources import content_hash, read_source
@@ -22,6 +23,9 @@ def version_of(
     defaults = {field.name: field.default for field in dataclasses.fields(solver)}  # type: ignore[arg-type]
     ours, sources = is_ours(solver), {Path(path).resolve() for path in solver.sources()}
     for key, (field, _) in option_types(type(solver)).items():
+        # A definition's digest covers its defaults, which may be any objects.
+        if spec.definition and field not in spec.options:
+            continue
         value = getattr(solver, field)
         # Our defaults belong to the revision, so a release may add an option and discard no run.
         if ours and value == defaults[field]:
@@ -30,7 +34,11 @@ def version_of(
             # As written, since a suite file's paths change when it is moved.
             value = _with_digests(str(value), sources) or written.get(key, str(value))
         options[key] = value
-    return short_hash([solver.name, revision, code, options | dict(file_hashes)])
+    if environment := spec.common.get("python"):
+        options["python"] = environment.versions
+    # A function has the name of its file, which may be renamed.
+    name = "" if isinstance(solver, FunctionSolver) else solver.name
+    return short_hash([name, revision, code, options | dict(file_hashes)])
 
 
 def place_of(path: Path, out: Path) -> str:

@@ -111,6 +111,7 @@ def _cautions(entries: list[Entry]) -> list[str]:
         f"{UNADAPTED_MARK} Too few iterations to adapt.": (e.unadapted for e in ran),
         "Some runs shared a core.": (e.starved for e in ran),
         "Some overran their limit.": ((e.runs.cause == "overran").any() for e in ran),
+        "Some were debug runs.": ((e.runs.cause == "debug").any() for e in ran),
         "Some times mix CPU and GPU.": (e.conditions.get("device") == BOTH_DEVICES for e in ran),
     }
     caveats = {f"{e.title}: {text}.": None for e in ran for text in e.facts.get("caveats", [])}

@@ -169,6 +169,11 @@ def warning_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list
         "{rows} on {dataset} began on the CPU and went on with a GPU; the time sums both.",
         (entry for entry in ran if entry.conditions.get("device") == BOTH_DEVICES),
     )
+    notes += on_sets(
+        "{rows} on {dataset} ran under --debug, with no limit enforced. Repeat the command without "
+        "it before you use those results.",
+        (entry for entry in ran if (entry.runs.cause == "debug").any()),
+    )
     late = dict.fromkeys(entry.title for entry in ran if (entry.runs.cause == "overran").any())
     notes += [f"{label} overran its time limit on some runs." for label in late]
     ignored = grouped((one[:-1], e.title) for e in ran for one in e.facts["ignored"])

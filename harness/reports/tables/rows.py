@@ -108,7 +108,7 @@ class Rows:
     def _in_order(self, order: list[str], models: dict[str, str]) -> dict[str, str]:
         """The block of each label in a given `order`. A control stays with the row before it."""
         methods = [label for label in order if label not in self.control_labels]
-        blocks = {}
+        blocks: dict[str, str] = {}
         for model, members in groupby(methods, models.__getitem__):
             labels = list(members)
             # A model's name over a single row would only double the rows.

@@ -13,6 +13,7 @@ from ...record import Json
 from ..anonymity import anonymous
 from ..columns import Columns, is_one_set
 from ..database import IS_FINISHED, Store
+from ..logs import copy_logs
 from ..reading import reading, require_sound_runs
 from ..schema import FILE_NAME, as_json, upsert
 
@@ -43,13 +44,15 @@ def merge_folders(folders: Sequence[Path], out: Path, keep_first: bool = False) 
                     f"nothing was merged, for {counted(len(conflicts), 'conflict')}: "
                     + ". ".join(shown)
                 )
-            return merger.added
     except _Conflict:
         if is_new:
             (out / FILE_NAME).unlink()
             with suppress(OSError):
                 out.rmdir()
         raise
+    for folder in folders:
+        copy_logs(folder, out)
+    return merger.added
 
 
 class _Conflict(InputError):

@@ -31,6 +31,11 @@ def solve_job_shop(instance: JobShop, run: Run, default_seconds: float, lp: bool
     for intervals in by_machine.values():
         model.add_no_overlap(intervals)
     model.minimize(makespan)
+    if run.start is not None:
+        for times, hints in zip(starts, instance.check(run.start), strict=True):
+            for start, hint in zip(times, hints, strict=True):
+                model.add_hint(start, hint)
+        model.add_hint(makespan, int(instance.objective(run.start)))
 
     def schedule(values: cp_model.CpSolver | cp_model.CpSolverSolutionCallback) -> list[list[int]]:
         return [[values.value(start) for start in times] for times in starts]

@@ -1,7 +1,6 @@
 """The routing problems as a model for the routing library of OR-Tools."""
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -24,12 +23,12 @@ def solve_routing(instance: TSP | CVRP | CVRPTW, run: Run, default_seconds: floa
         if not instance.n:
             return Result([])
         times = integer_times(instance)
-        start, vehicles, lengths = cast(Routes, []), instance.fleet, times.distances
+        start, vehicles, lengths = _given_start(instance, run), instance.fleet, times.distances
     else:
         if (solution := trivial_solution(instance)) is not None:
             return Result(solution)
         times, lengths = None, integer_matrix(instance, 10**7)
-        start = _seeded_start(instance, run.seed)
+        start = _given_start(instance, run) or _seeded_start(instance, run.seed)
         vehicles = max(fleet_with_spares(instance), len(start)) if isinstance(instance, CVRP) else 1
     manager = pywrapcp.RoutingIndexManager(instance.size, vehicles, 0)
     model = pywrapcp.RoutingModel(manager)
@@ -90,6 +89,16 @@ def solve_routing(instance: TSP | CVRP | CVRPTW, run: Run, default_seconds: floa
     else:
         model.SolveWithParameters(parameters)
     return Result(best, solutions=count)
+
+
+def _given_start(instance: TSP | CVRP | CVRPTW, run: Run) -> Routes:
+    """`run.start` as routes from node 0; none if there is no such start."""
+    if run.start is None:
+        return []
+    if not isinstance(instance, TSP):
+        return instance.check(run.start)
+    tour = instance.check(run.start)
+    return [tour[tour.index(0) + 1 :] + tour[: tour.index(0)]]
 
 
 def _seeded_start(instance: TSP | CVRP, seed: int) -> Routes:

@@ -39,7 +39,7 @@ def test_a_long_run_says_how_long_before_it_starts_and_names_what_it_cannot_tell
     with RunProgress([cell(), cell("mode=b")], [30, 30], True, jobs=2):
         said = capsys.readouterr().err
     assert "about 5 min of one CPU core, or 2 min with 2 jobs" in said
-    assert "runs with no such time" in said and "mine" in said
+    assert "for lack of timing data" in said and "mine" in said
 
 
 def test_the_package_knows_the_time_of_the_papers_searches():

@@ -125,3 +125,20 @@ def test_auto_asks_about_the_largest_instance_under_its_own_budget(adapter):
     (cell,) = planned(device="auto", datasets=own, solvers=solver, seeds=[0, 1], time_limit="2n")
     assert cell.setup.device == "cpu"
     assert sys.modules[find_solver(solver).__module__].asked == (9, 6, 18)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "limit", "kept"),
+    [("4:6", None, [4, 6]), ("5:", 1, [6]), (":4", None, [2, 4]), ((8, 9), 3, [8]), ("6", 3, [6])],
+)
+def test_sizes_are_chosen_before_the_limit(sizes, limit, kept):
+    own = Dataset("own", [TSP(coordinates=[[0, y] for y in range(n)]) for n in (2, 4, 6, 8)])
+    flags = {"datasets": own, "solvers": "insertion", "sizes": sizes, "limit": limit}
+    (cell,) = plan_cells(load_suite(None, flags))
+    assert [instance.size for instance in cell.instances] == kept
+
+
+@pytest.mark.parametrize("sizes", ["9:4", ":", "a:b", "7:9"])
+def test_sizes_that_keep_nothing_are_refused(sizes):
+    with pytest.raises(InputError, match="sizes"):
+        plan_cells(load_suite(None, {"datasets": "tsp6", "solvers": "insertion", "sizes": sizes}))

@@ -1,0 +1,77 @@
+"""Calling the functions of an adapter, the same in our interpreter and in the user's."""
+
+from __future__ import annotations
+
+import inspect
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+_OUR_FOLDERS = tuple(Path(__file__).parents[3] / name for name in ("solvers", "harness"))
+
+
+class Functions:
+    """The `solve` of a module or other `owner`, and the functions beside it, given `options`."""
+
+    def __init__(self, owner: Any, options: Mapping[str, object]) -> None:
+        self.owner, self.options = owner, options
+
+    def prepare(self, instance: object, device: str) -> None:
+        """Call `prepare`, if there is one."""
+        if hasattr(self.owner, "prepare"):
+            self._call(self.owner.prepare, instance, device)
+
+    def batch_size(self, instance: object, device: str) -> int:
+        """`batch_size`, which is a number or a function; 1 if there is none."""
+        size = getattr(self.owner, "batch_size", 1)
+        return int(self._call(size, instance, device) if callable(size) else size)
+
+    def solve_batch(self, instances: Sequence[object], runs: Sequence[object]) -> list[Any]:
+        """What the adapter returns for each instance."""
+        if len(instances) > 1 and hasattr(self.owner, "solve_batch"):
+            return list(self._call(self.owner.solve_batch, instances, runs))
+        return [self._call(self.owner.solve, *pair) for pair in zip(instances, runs)]
+
+    def _call(self, function: Callable[..., Any], *arguments: object) -> Any:
+        return function(
+            *arguments, **{key: self.options[key] for key in taken(function, self.options)}
+        )
+
+
+def taken(function: Callable[..., Any], options: Mapping[str, object]) -> list[str]:
+    """The names of those `options` that `function` has a parameter for."""
+    parameters = inspect.signature(function).parameters
+    takes_all = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+    return [key for key in options if takes_all or key in parameters]
+
+
+def result_fields(answer: object) -> dict[str, Any]:
+    """What a function returned, as the fields of a Result."""
+    return answer if isinstance(answer, dict) and "solution" in answer else {"solution": answer}
+
+
+def is_unsupported(error: BaseException) -> bool:
+    """A file that imports nothing of ours declines an instance with a class of this name."""
+    return any(cls.__name__ == "Unsupported" for cls in type(error).__mro__)
+
+
+def describe_failure(error: BaseException) -> tuple[str, str]:
+    """A line that says what `error` is and where, and its traceback from the user's first frame."""
+    frames = traceback.extract_tb(error.__traceback__)
+    cause = (
+        f"the solver called exit({error.code})"
+        if isinstance(error, SystemExit)
+        else f"{type(error).__name__}: {error}"
+    )
+    first = error.__traceback__
+    while first is not None and _is_ours(Path(first.tb_frame.f_code.co_filename)):
+        first = first.tb_next
+    lines = traceback.format_exception(type(error), error, first or error.__traceback__)
+    return f"{cause[:500]} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})", "".join(
+        lines
+    )
+
+
+def _is_ours(path: Path) -> bool:
+    return any(folder in path.parents for folder in _OUR_FOLDERS)

@@ -1,0 +1,18 @@
+"""Threads that a run has left behind."""
+
+from __future__ import annotations
+
+import threading
+import time
+
+# Such a thread is watched for so long, and is busy if it takes this share.
+_WATCH_SECONDS, _BUSY_SHARE = 0.02, 0.1
+
+
+def has_busy_thread(earlier: frozenset[threading.Thread]) -> bool:
+    """Whether a thread other than the `earlier` ones is at work, and would slow the next run."""
+    if earlier.issuperset(threading.enumerate()):
+        return False
+    before = time.process_time()
+    time.sleep(_WATCH_SECONDS)
+    return time.process_time() - before > _BUSY_SHARE * _WATCH_SECONDS
