@@ -20,7 +20,7 @@ _ITERATIONS_PER_CUSTOMER = 10_000
 _PUBLISHED_SIZE = 1000
 # A ruin looks no further from its centre than so many customers.
 _NEIGHBOURS = 128
-# Above the published size, a customer is inserted only near so many of its neighbours.
+# The default of `nearby` above the published size.
 _NEARBY = 24
 # Between two random points of the unit square.
 _MEDIAN_DISTANCE = 0.512
@@ -49,11 +49,14 @@ class SISR(Solver):
     # The first and last temperatures, for an instance in the unit square. Others are scaled.
     hot: float = 0.1
     cold: float = 0.001
+    # A customer may join only the ruined routes and those of so many neighbours, or any if 0.
+    nearby: int | None = None
 
     def __post_init__(self) -> None:
         require_range(self, 1, 1000, "removed", "string")
         require_range(self, 1e-9, 1000, "hot")
         require_range(self, 1e-9, self.hot, "cold")
+        require_range(self, 0, _NEIGHBOURS, "nearby")
 
     def prepare(self, instance: Instance, device: str) -> None:
         """Compile the kernels off the clock."""
@@ -72,7 +75,8 @@ class SISR(Solver):
         data, routes = _customers(instance), LinkedRoutes.allocate(instance.size)
         fill(data, routes, np.array([stop for route in start for stop in (*route, 0)], np.uint32))
         search = Search.allocate(routes, run.seed)
-        nearby = _NEARBY if instance.n > _PUBLISHED_SIZE else 0
+        usual = _NEARBY if instance.n > _PUBLISHED_SIZE else 0
+        nearby = min(usual if self.nearby is None else self.nearby, instance.n)
         settings = Settings(float(self.removed), float(self.string), nearby)
 
         def best() -> Routes:

@@ -95,3 +95,11 @@ def test_ten_thousand_customers_need_no_matrix(solve, random_cvrp):
 def test_a_last_temperature_above_the_first_is_refused(solve, random_cvrp):
     with pytest.raises(InputError, match=r"cold must be from .* to 0\.1, not 0\.5"):
         solve("sisr:cold=0.5", random_cvrp(3))
+
+
+def test_insertion_near_all_neighbours_is_about_as_good_as_in_any_route(solve, random_cvrp):
+    anywhere, near = (
+        solve(spec, random_cvrp(60), iterations=3000) for spec in ("sisr", "sisr:nearby=128")
+    )
+    assert near.result.solution != anywhere.result.solution
+    assert near.objective == pytest.approx(anywhere.objective, rel=0.03)
