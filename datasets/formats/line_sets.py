@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from .solutions.own import OwnSolutions, with_cost, with_library_cost
 _OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|(cvrp_)?open|backhaul")
 _PAIR = rf"{NUMBER.pattern},{NUMBER.pattern}"
 _INVIT_MARK = ".|."
+# Not a spreadsheet's error, such as #N/A, in the place of a line's first number.
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?][,\s])#")
 _ReadLine = Callable[[str, Line, OwnSolutions], Instance]
 
 
 def _data_lines(lines: Iterator[Line] | list[Line]) -> Iterator[Line]:
-    return (line for line in lines if not line.text.lstrip().startswith("#"))
+    return (line for line in lines if not _COMMENT.match(line.text))
 
 
 def _starts_with(source: Source, pattern: str) -> bool:
@@ -83,7 +85,7 @@ def _points(field: Line) -> np.ndarray:
 
 
 def _recognise_tsp(source: Source) -> Match:
-    if _starts_with(source, r"[-+.\deE\s]+\soutput\b"):
+    if _starts_with(source, r"(#\S+)?[-+.\deE\s]+\soutput\b"):
         return Match.CERTAIN
     rows = [plain_numbers(line.text.split()) or [] for line in _data_lines(source.head)][:3]
     if not rows or len(rows[0]) < 6 or len(rows[0]) % 2 or len(rows[-1]) < len(rows):
@@ -203,32 +205,42 @@ def _read_listed_line(_: str, line: Line, own: OwnSolutions) -> Instance:
     return with_library_cost(instance, costs[0])
 
 
+def _invit_problem(source: Source) -> str:
+    """Either "cvrp" or "tsp", or "doubtful" if each x,y may be a number with a decimal comma."""
+    found = ""
+    for line in islice(_data_lines(source.head), 3):
+        if _INVIT_MARK in line.text.split():
+            return "cvrp"
+        words = _pair_words(line.text[:500])
+        pairs = [word for word in words if re.fullmatch(_PAIR, word)]
+        if len(pairs) >= max(3, len(words) - 2):
+            if any(pair.count(".") == 2 for pair in pairs):
+                return "tsp"
+            found = "doubtful"
+    return found
+
+
 def _recognise_invit(source: Source) -> Match:
-    if _starts_with(source, rf".*{re.escape(_INVIT_MARK)}"):
-        return Match.CERTAIN
-    words = next(_data_lines(source.head), Line(1, "")).text.split()[:20]
-    if len(words) < 3 or not all(re.fullmatch(_PAIR, word) for word in words):
-        return Match.NO
-    return Match.CERTAIN if _has_fractional_pair(words) else Match.PLAUSIBLE
-
-
-def _has_fractional_pair(words: list[str]) -> bool:
-    """Without one, each x,y could be a single number with a decimal comma."""
-    return any(word.count(".") == 2 for word in words)
+    problem = _invit_problem(source)
+    return Match.PLAUSIBLE if problem == "doubtful" else certain_if(problem)
 
 
 def _read_invit(source: Source) -> Reading:
-    first = next(_data_lines(source.head), Line(1, "")).text
-    if not (source.format_named or _INVIT_MARK in first or _has_fractional_pair(first.split())):
+    problem = _invit_problem(source)
+    if problem == "doubtful" and not source.format_named:
         raise InputError(
             "its commas may be decimal marks; write decimal points, or give --format invit for "
             "x,y pairs"
         )
-    return _read_lines(source, _read_invit_cvrp if _INVIT_MARK in first else _read_invit_tsp)
+    return _read_lines(source, _read_invit_cvrp if problem == "cvrp" else _read_invit_tsp)
+
+
+def _pair_words(text: str) -> list[str]:
+    return " ".join(text.split()).replace(", ", ",").split()
 
 
 def _unpaired(line: Line) -> Line:
-    for word in line.text.split():
+    for word in _pair_words(line.text):
         if word.count(",") != 1 or "" in word.split(","):
             raise line.error(f"{word[:40]!r} is not a pair x,y; correct it")
     return Line(line.number, line.text.replace(",", " "))

@@ -81,9 +81,10 @@ def _with_makespan(shop: JobShop, solution: list[Line], notes: list[str]) -> Ins
     if not solution:
         return shop
     (stated,), orders = solution[0].numbers(), [line.integers() for line in solution[1:]]
+    busiest = np.bincount(shop.machines, shop.durations).max()
+    bound = max(busiest, *map(sum, shop.by_job(shop.durations)))
     if not orders:
-        busiest = np.bincount(shop.machines, shop.durations).max()
-        if max(busiest, *map(sum, shop.by_job(shop.durations))) <= stated < 2**53:
+        if bound <= stated < 2**53:
             return relabelled(shop, reference=own_reference(stated, "makespan"))
         notes.append(f"ignored the makespan {stated:g}, which no schedule can have")
         return shop
@@ -94,7 +95,11 @@ def _with_makespan(shop: JobShop, solution: list[Line], notes: list[str]) -> Ins
     if (starts := _earliest_starts(shop, orders)) is None:
         notes.append("its machine orders are infeasible, and give no reference")
         return shop
-    if (makespan := shop.objective(shop.by_job(starts))) != stated:
+    makespan = shop.objective(shop.by_job(starts))
+    if makespan > bound and sorted(orders) == sorted(wanted):
+        notes.append("its machine orders are placeholders, job after job, and give no reference")
+        return shop
+    if makespan != stated:
         notes.append(
             "its machine orders do not have the makespan that it states, and were rescored"
         )

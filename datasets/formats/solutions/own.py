@@ -77,6 +77,8 @@ class OwnSolutions:
             if flaw:
                 self._savings.append(flaw.share)
                 what += NOT_OPTIMAL
+        elif self._savings:
+            what += ", not screened"
         if cost is not None and abs(cost - value) > COST_PRECISION * value:
             self._doubts["do not have the cost that it states, and were rescored"] += 1
         return relabelled(instance, reference=own_reference(value, what))

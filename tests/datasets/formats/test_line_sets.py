@@ -65,6 +65,8 @@ def test_overloaded_routes_give_no_reference_and_are_counted(read, caplog):
         (f"{ML4CO} max_route_length 3.0 output 0 1 2 0 3 0", "'max_route_length' changes"),
         ("['a', '14', '0', '0', '3', '4'\n", "square brackets"),
         ("['a', '14', '0', '0' '3', '4']\n", "lacks a comma"),
+        (f"#N/A {POINTS[2:]} output 1 2 3 4 1\n{POINTS} output 1 2 3 4 1\n", "line 1"),
+        ("#N/A,0.5 1.5,0.5 2.5,1.5\n0.5,0.5 1.5,0.5 2.5,1.5\n", "line 1: '#N/A' is not a number"),
         ("0,5 1,5 2,5\n3,5 4,5 0,25\n", "decimal marks"),
         ("0.5,0.5 1.5,0.5 2.5,1.5\n0.5,0.5 1.5 0.5 2.5,1.5\n", "line 2: '1.5' is not a pair"),
         (f"{POINTS} output 1 2 3 1", "line 1: its tour does not visit its 4 points"),
