@@ -42,6 +42,7 @@ class SISR(Solver):
     )
     problems = ("cvrp",)
     budgets = ("seconds", "iterations")
+    warm_start = True
 
     # The mean number of customers that a ruin removes, and the longest string of them.
     removed: int = 10
@@ -63,17 +64,16 @@ class SISR(Solver):
         _compile()
 
     def solve(self, instance: CVRP, run: Run) -> Result:
-        """The best routes found for `instance`, from one route for each customer."""
-        return self._search(instance, run, [[customer] for customer in range(1, instance.size)])
-
-    def _search(self, instance: CVRP, run: Run, start: Routes) -> Result:
+        """The best routes found for `instance`, from the run's start or a route per customer."""
         from .kernels.linked_routes import LinkedRoutes, fill, routes_in
         from .kernels.ruin_recreate import Search, Settings, anneal
 
         if not instance.n:
             return Result([], iterations=0)
+        start = run.start or [[customer] for customer in range(1, instance.size)]
         data, routes = _customers(instance), LinkedRoutes.allocate(instance.size)
-        fill(data, routes, np.array([stop for route in start for stop in (*route, 0)], np.uint32))
+        visits = [stop for route in instance.check(start) for stop in (*route, 0)]
+        fill(data, routes, np.array(visits, np.uint32))
         search = Search.allocate(routes, run.seed)
         usual = _NEARBY if instance.n > _PUBLISHED_SIZE else 0
         nearby = min(usual if self.nearby is None else self.nearby, instance.n)

@@ -41,6 +41,7 @@ class Tabu(Solver):
     )
     problems = ("jssp",)
     budgets = ("seconds", "iterations")
+    warm_start = True
 
     # The least tenure is this plus the number of jobs per machine.
     tenure: int = 2
@@ -56,7 +57,10 @@ class Tabu(Solver):
         _compile()
 
     def solve(self, instance: JobShop, run: Run) -> Result:
-        """The best schedule found for `instance`, in walks from random and elite schedules."""
+        """The best schedule found for `instance`, in walks from random and elite schedules.
+
+        The first walk is from the run's start, if it has one.
+        """
         from .kernels.disjunctive_graph import Graph
         from .kernels.tabu_search import BEST, Search, Settings, begin, walk
 
@@ -65,7 +69,10 @@ class Tabu(Solver):
         tenure = self.tenure + len(jobs) // int(shop.machines.max() + 1)
         settings = Settings(tenure, self.patience, _lower_bound(instance, shop))
         elite = Elite(np.repeat(jobs, np.diff(instance.job_offsets)), run.seed)
-        begin(shop, graph, search, settings, elite.next_order())
+        order = elite.next_order()
+        if run.start is not None:
+            order = _order_of(np.concatenate(run.start) + durations, durations)
+        begin(shop, graph, search, settings, order)
         least, ends = search.counters[BEST], search.best_ends.copy()
 
         def best() -> Solution:

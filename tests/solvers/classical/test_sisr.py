@@ -6,6 +6,7 @@ import pytest
 
 from easbench.datasets import CVRP, InputError, load_dataset, read_instance
 from easbench.datasets.problems.routing.metrics import METRICS
+from easbench.solvers import Budget, Run
 from easbench.solvers.classical import sisr
 from easbench.solvers.classical.kernels import linked_routes, ruin_recreate
 from easbench.solvers.classical.support import slices
@@ -103,3 +104,10 @@ def test_insertion_near_all_neighbours_is_about_as_good_as_in_any_route(solve, r
     )
     assert near.result.solution != anywhere.result.solution
     assert near.objective == pytest.approx(anywhere.objective, rel=0.03)
+
+
+def test_it_goes_on_from_a_given_solution(solve, random_cvrp):
+    instance = random_cvrp(80)
+    good = solve("sisr", instance, iterations=5000)
+    run = Run(Budget(iterations=5), start=[[], *good.result.solution])
+    assert instance.objective(sisr.SISR().solve(instance, run).solution) <= good.objective

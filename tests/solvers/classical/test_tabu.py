@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from easbench.datasets import JobShop, load_dataset
-from easbench.solvers import Unsupported
+from easbench.solvers import Budget, Run, Unsupported
 from easbench.solvers.classical import tabu
 from easbench.solvers.classical.kernels.disjunctive_graph import Graph
 from easbench.solvers.classical.kernels.tabu_search import Search, Settings, begin, walk
@@ -105,3 +105,12 @@ def test_many_short_walks_fit_in_a_time_limit(solve):
     (shop,) = load_dataset("jssp6x6-val", limit=1).instances
     outcome = solve("tabu:patience=1", shop, seconds=0.3)
     assert not outcome.result.optimal and outcome.objective <= outcome.trace[-1]
+
+
+def test_it_goes_on_from_a_given_schedule(solve):
+    generator = np.random.default_rng(2)
+    for _ in range(20):
+        instance = awkward_shop(generator, 6, 7)
+        good = solve("tabu", instance, iterations=500)
+        run = Run(Budget(iterations=1), seed=1, start=good.result.solution)
+        assert instance.objective(tabu.Tabu().solve(instance, run).solution) <= good.objective
