@@ -11,6 +11,7 @@ from ...datasets.common.log import warn
 from ...datasets.problems.reference import ceiling
 from ...datasets.problems.registry import problem_named
 from ...solvers import Budget
+from ...solvers.learned.solver import LearnedSolver
 from ...solvers.spec import Spec
 from ..execution.direct import solve_all
 from ..execution.task import Pool
@@ -44,6 +45,12 @@ def check_contract(spec: Spec, pool: Pool) -> Iterator[Finding]:
     for problem in solver.problems:
         if not (cases := _edge_cases(problem, 0)):
             raise InputError(f"{problem}: has no instances to test on; define `edge_cases`")
+        if isinstance(solver, LearnedSolver):
+            plain = [_edge_cases(problem, seed)[0] for seed in range(_BATCH)]
+            alike = [instance for instance in plain if instance.shape == cases[0].shape]
+            # On the CPU, since only the workers may take a GPU.
+            for check, fault in solver.check_network(alike).items():
+                yield Finding(f"{problem}: {check}", fault, "policy")
         counts = {key: limit for key, limit in _COUNTS.items() if key in solver.honours(problem)}
         timed = "seconds" in solver.honours(problem)
         budget = Budget(seconds=20 if counts or not timed else 0.25, **counts)

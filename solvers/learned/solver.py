@@ -3,6 +3,8 @@
 torch is imported inside the methods, so that listing and planning stay quick.
 """
 
+import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -65,15 +67,13 @@ class LearnedSolver(Solver):
         """Load the network and compile. Raises Unsupported if it cannot take the instance."""
         if self.models:
             self.own_network(instance.problem, self.device_used(device))
-        if isinstance(instance, Routing) and instance.plane() is None:
+        if isinstance(instance, Routing) and self._needs_plane() and instance.plane() is None:
             raise Unsupported("the policy needs coordinates in the plane")
         if instance.size > self.max_size:
             raise Unsupported(f"the policy takes at most {self.max_size:,} nodes or operations")
         key = repr(self), instance.problem, device
         if key not in _warmed_up:
-            # A tiny search compiles every kernel that the real one will call.
-            (tiny,) = load_dataset(_WARM_UP_SETS[instance.problem], 1).instances
-            self.solve(tiny, Run(Budget(iterations=3), device=device))
+            self._warm_up(instance, device)
             _warmed_up.add(key)
 
     def device_used(self, offered: str) -> str:
@@ -100,19 +100,33 @@ class LearnedSolver(Solver):
 
     def settings(self, problem: str) -> Settings:
         """Every option's value in force, by its key in a SPEC, and the name of the weights."""
-        given = {
-            key.removesuffix("_"): value for key, value in vars(self).items() if value is not None
-        }
+        options = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        given = {key.removesuffix("_"): one for key, one in options.items() if one is not None}
         path = self._weights_path(problem)
         named: Settings = {"weights": path.stem} if path else {}
         return self.default_settings(problem) | given | named
 
     def default_settings(self, problem: str) -> Settings:
         """`defaults`, overridden by what the weights file has for this solver."""
+        return self._defaults_of(type(self), problem)
+
+    def check_network(self, instances: Sequence[Instance]) -> dict[str, str]:
+        """For `test-solver`: by the name of each check of a user's network, its fault or ""."""
+        return {}
+
+    def _defaults_of(self, solver: type["LearnedSolver"], problem: str) -> Settings:
         path = self._weights_path(problem)
         description = describe(path) if path else None
-        tuned = description["settings"].get(self.name, {}) if description else {}
-        return self.defaults.get(problem, {}) | tuned
+        tuned = description["settings"].get(solver.name, {}) if description else {}
+        return solver.defaults.get(problem, {}) | tuned
+
+    def _warm_up(self, instance: Instance, device: str) -> None:
+        """A tiny search compiles every kernel that the real one will call."""
+        (tiny,) = load_dataset(_WARM_UP_SETS[instance.problem], 1).instances
+        self.solve(tiny, Run(Budget(iterations=3), device=device))
+
+    def _needs_plane(self) -> bool:
+        return True
 
     def _model(self, problem: str) -> Model | None:
         return next((model for model in self.models if problem in model.problems), None)

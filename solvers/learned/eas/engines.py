@@ -1,4 +1,4 @@
-"""Binding either model to instances, on either engine."""
+"""Binding either model to instances, on either engine; or a user's policy."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -8,6 +8,8 @@ from ....datasets.problems.routing.nodes import Routing
 from ..network import Network
 from .l2d.network import L2D
 from .l2d.sampler import L2DSampler
+from .own_policy.network import OwnPolicy
+from .own_policy.samplers import bind_policy
 from .pomo.decoder import RoutingPolicy
 from .pomo.sampler import PomoSampler
 from .sampling.sampler import Sampler
@@ -34,7 +36,10 @@ def make_sampler(
 
     The job shop has no symmetries. The fused engines use so many `threads`. That for routing
     drops gradient terms below `cutoff`, and with `bfloat16` rounds the factors in EAS-Lay's layer.
+    A user's policy always runs in torch.
     """
+    if isinstance(policy, OwnPolicy):
+        return bind_policy(policy, instances, symmetries, copies)
     if isinstance(policy, L2D):
         return L2DSampler(policy, cast(Sequence[JobShop], instances), engine, copies, threads)
     assert isinstance(policy, RoutingPolicy)

@@ -40,8 +40,7 @@ class HybridSolver(GradientSolver):
     def default_settings(self, problem: str) -> Settings:
         """What it does not set falls back on the settings of the paper's solver that it adapts."""
         own = super().default_settings(problem)
-        alone = _BY_ADAPT[str(self.adapt or own["adapt"])](weights=self.weights)
-        return alone.default_settings(problem) | own
+        return self._defaults_of(_BY_ADAPT[str(self.adapt or own["adapt"])], problem) | own
 
 
 class SgbsEasSolver(HybridSolver):

@@ -12,13 +12,15 @@ from ....datasets import Instance
 from ...base import Budget, Paper, Result, Run
 from ...spec import require_range
 from ..model import Model
-from ..solver import LearnedSolver, random_generator
+from ..solver import random_generator
 from ..weights import Settings
 from .models import MODELS
+from .own_policy.option import PolicyOption
 from .papers import NETWORKS
 from .search.settings import RANGES, SearchSettings
 
 if TYPE_CHECKING:
+    from .own_policy.network import OwnPolicy
     from .sampling.sampler import Sampler
     from .search.loop import Improver
     from .search.methods import Method
@@ -32,8 +34,8 @@ _MEMORY_SHARE = 0.75
 _MOST_LANES = 65_535
 
 
-class SearchSolver(LearnedSolver):
-    """Searches with POMO or L2D. A subclass names its parts and declares their options."""
+class SearchSolver(PolicyOption):
+    """Searches with POMO, L2D or a user's policy. A subclass names its parts and their options."""
 
     problems: ClassVar[tuple[str, ...]] = ("tsp", "cvrp", "jssp")
     budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations", "solutions")
@@ -64,6 +66,8 @@ class SearchSolver(LearnedSolver):
         for field, (least, most) in RANGES.items():
             if field in vars(self):
                 require_range(self, least, most, field)
+        if self._own is not None:
+            self._check_policy(self._own)
 
     def _release_revision(self, problem: str) -> int:
         rescaled = self.weights and getattr(self.network(problem), "side", 1.0) != 1.0
@@ -81,6 +85,8 @@ class SearchSolver(LearnedSolver):
         """As `engine` says, or else by `Workload`'s estimate of the time on each device."""
         if self.engine != "auto":
             return self.engine == "torch"
+        if self._own is not None:
+            return True
         if self.network(instance.problem).model not in (model.name for model in self.models):
             return False
         return self._workload(instance).is_faster_on_gpu(count, budget, self.batches)
@@ -91,20 +97,23 @@ class SearchSolver(LearnedSolver):
             return 1
         import torch
 
-        workload = self._workload(instance, device)
+        from .sampling.decoding import KEPT_BYTES
+
         room = _MEMORY_SHARE * torch.cuda.mem_get_info(device)[0]
+        if self._own is not None:
+            # Its graphs take at most so much in a lane. The harness mends a guess that is too high.
+            return max(1, int(room / (2 * KEPT_BYTES * self.copies * (self.symmetries or 8))))
+        workload = self._workload(instance, device)
         return max(1, min(int(room / workload.gpu_bytes()), _MOST_LANES // workload.lanes))
 
     def solve_batch(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         """Search the instances side by side if the solver `batches`, and else in turn."""
         import torch
 
-        from .engines import choose_engine
-
         if instances[0].problem == "cvrp" and instances[0].size == 1:
             return [Result([]) for _ in instances]
         # The fused engines share out the work themselves; torch's sums would vary with its threads.
-        fused = choose_engine(self.engine, self.device_used(runs[0].device)) == "fused"
+        fused = self._engine_on(self.device_used(runs[0].device)) == "fused"
         torch.set_num_threads(1 if fused else runs[0].threads)
         if self.batches:
             return self._search(instances, runs)
@@ -123,6 +132,24 @@ class SearchSolver(LearnedSolver):
             return method, None
         return method, IMPROVERS[self.improver](sampler, method, generators[0], settings)
 
+    def _check_policy(self, policy: "OwnPolicy") -> None:
+        """Refuse what this solver cannot do with a user's policy."""
+        if self.engine == "fused" or self.cutoff or self.bfloat16:
+            raise ValueError("a policy runs in torch; leave out engine, cutoff and bfloat16")
+        if lack := policy.lacks(self.method or str(self.settings(policy.problems[0])["adapt"])):
+            raise ValueError(lack)
+        if self.improver == "local search" and (
+            policy.policy.environment or "jssp" in policy.problems
+        ):
+            raise ValueError(
+                "the local search needs our environment of the TSP or CVRP; use eas-tab"
+            )
+
+    def _engine_on(self, device: str) -> str:
+        from .engines import choose_engine
+
+        return "torch" if self._own else choose_engine(self.engine, device)
+
     def _workload(self, instance: Instance, device: str = "cpu") -> "Workload":
         from .l2d.sampler import PAPER_SCHEDULES
         from .workload import Workload
@@ -139,11 +166,11 @@ class SearchSolver(LearnedSolver):
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         from ...kernels.bfloat16 import HAS_BFLOAT16
-        from .engines import choose_engine, make_sampler
+        from .engines import make_sampler
         from .search.loop import search
 
         problem, device = instances[0].problem, self.device_used(runs[0].device)
-        in_force, engine = self.settings(problem), choose_engine(self.engine, device)
+        in_force, engine = self.settings(problem), self._engine_on(device)
         settings = cast(SearchSettings, in_force)
         symmetries = settings.get("symmetries", 8)
         if runs[0].budget.seconds and device == "cpu" and self.symmetries is None:

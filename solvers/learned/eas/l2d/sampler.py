@@ -1,4 +1,4 @@
-"""L2D bound to a batch of job shops."""
+"""A policy bound to a batch of job shops."""
 
 import math
 from collections.abc import Sequence
@@ -30,8 +30,31 @@ def shop_of(instance: JobShop) -> Shop:
     return Shop(offsets, jobs, machines, durations, tails, float(durations.mean()) or 1.0)
 
 
-class L2DSampler:
-    """A `Sampler` for the job shop, with a lane for each copy of each instance."""
+class ShopSampler:
+    """What a `Sampler` for the job shop has with any policy: a lane for each copy of each shop."""
+
+    def __init__(self, instances: Sequence[JobShop], copies: int, device: torch.device) -> None:
+        self.copies, self.symmetries, self.device = copies, 1, device
+        self.nodes, self.default_rollouts, self.forced_moves = instances[0].size, PAPER_SCHEDULES, 0
+        self._instances = instances
+        self._shops = [shop for shop in map(shop_of, instances) for _ in range(copies)]
+        self._cost_units = np.array([shop.mean_duration for shop in self._shops])
+
+    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        """So many schedules in each lane, with no move given."""
+        seeds = draw_seeds(generators, self.copies, rollouts)
+        return Plan(np.full((*seeds.shape, self.nodes), FREE, np.int32), seeds, self.forced_moves)
+
+    def solution(self, instance: int, actions: np.ndarray) -> Solution:
+        """Each job's start times, when the instance's operations are dispatched in this order."""
+        shop = self._shops[instance * self.copies]
+        state = Schedules.allocate(shop, 1)
+        dispatch_all(shop, state, actions[None].copy(), True)
+        return self._instances[instance].by_job(state.starts[0])
+
+
+class L2DSampler(ShopSampler):
+    """A `Sampler` for L2D, on either engine."""
 
     def __init__(
         self,
@@ -41,22 +64,13 @@ class L2DSampler:
         copies: int = 1,
         threads: int = 1,
     ) -> None:
-        self.policy, self.device = policy, policy.actor.weight.device
-        self.copies, self.symmetries, self._threads = copies, 1, threads
-        self.nodes, self.width = instances[0].size, policy.config.width
-        self.default_rollouts, self.forced_moves = PAPER_SCHEDULES, 0
-        self._instances = instances
-        self._shops = [shop for shop in map(shop_of, instances) for _ in range(copies)]
+        super().__init__(instances, copies, policy.actor.weight.device)
+        self.policy, self.width, self._threads = policy, policy.config.width, threads
         self._tensors = None if engine == "fused" else ShopTensors.of(self._shops, self.device)
 
     def embeddings(self) -> Tensor:
         """Zeros [lane, node, width]: L2D embeds anew at every step, so EAS-Emb adapts an offset."""
         return torch.zeros(len(self._shops), self.nodes, self.width, device=self.device)
-
-    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """So many schedules in each lane, with no move given."""
-        seeds = draw_seeds(generators, self.copies, rollouts)
-        return Plan(np.full((*seeds.shape, self.nodes), FREE, np.int32), seeds, self.forced_moves)
 
     def rollout(
         self,
@@ -72,13 +86,5 @@ class L2DSampler:
                 return roll_out_fused(
                     policy, self._shops, adaptation, plan, loss_weights, deadline, self._threads
                 )
-            units = np.array([shop.mean_duration for shop in self._shops])
-            actor = L2DActor(policy, adaptation, self._tensors, units)
+            actor = L2DActor(policy, adaptation, self._tensors, self._cost_units)
             return decode(actor, adaptation, plan, loss_weights, deadline)
-
-    def solution(self, instance: int, actions: np.ndarray) -> Solution:
-        """Each job's start times, when the instance's operations are dispatched in this order."""
-        shop = self._shops[instance * self.copies]
-        state = Schedules.allocate(shop, 1)
-        dispatch_all(shop, state, actions[None].copy(), True)
-        return self._instances[instance].by_job(state.starts[0])

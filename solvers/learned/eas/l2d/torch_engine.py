@@ -16,6 +16,8 @@ class L2DActor:
     computed once.
     """
 
+    graph_bytes = 0
+
     def __init__(
         self, policy: L2D, adaptation: Adaptation, shops: ShopTensors, cost_units: np.ndarray
     ) -> None:

@@ -1,6 +1,7 @@
-"""POMO bound to a batch of TSP or CVRP instances."""
+"""A routing policy bound to a batch of TSP or CVRP instances."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +11,9 @@ from torch import Tensor
 from .....datasets import Solution
 from .....datasets.problems.routing.nodes import Routing
 from .....datasets.problems.routing.routes import split_routes
+from ...network import Network
 from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
-from .batch import batch_of, symmetric_views
+from .batch import RoutingBatch, batch_of, symmetric_views
 from .decoder import Decoder, RoutingPolicy
 from .fused_engine import FusedEngine
 from .torch_engine import TorchEngine
@@ -25,8 +27,68 @@ def encoded_lanes(nodes: int) -> int:
     return max(1, _ENCODER_SCORES // (8 * nodes**2))
 
 
-class PomoSampler:
-    """A `Sampler` for routing, whose lanes are the symmetries of each copy of each instance."""
+class RoutingSampler(ABC):
+    """A `Sampler` for routing, whose lanes are the symmetries of each copy of each instance.
+
+    A subclass adds the policy.
+    """
+
+    policy: Network
+    width: int
+
+    def __init__(
+        self, batch: RoutingBatch, symmetries: int, copies: int, device: torch.device
+    ) -> None:
+        self.batch, self.symmetries, self.copies, self.device = batch, symmetries, copies, device
+        self.nodes = batch.points.shape[1]
+        self.default_rollouts = self.nodes - batch.has_depot
+        self.forced_moves = 1 + batch.has_depot
+        views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))
+        shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
+        self._points = torch.from_numpy(views).flatten(0, 1).to(device)
+        self._demands = torch.from_numpy(shares).float().to(device)
+
+    @abstractmethod
+    def embeddings(self) -> Tensor:
+        """As in `Sampler`."""
+
+    @abstractmethod
+    def rollout(
+        self,
+        adaptation: Adaptation,
+        plan: Plan,
+        loss_weights: LossWeights | None = None,
+        deadline: float = math.inf,
+    ) -> Rollouts:
+        """As in `Sampler`."""
+
+    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        """So many rollouts in each lane, each with its first city or customer given."""
+        lanes = self.copies * self.symmetries
+        starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
+        steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
+        actions = np.full((*starts.shape, steps), FREE, np.int32)
+        actions[:, :, 0] = 0
+        actions[:, :, self.forced_moves - 1] = starts + self.batch.has_depot
+        return Plan(actions, draw_seeds(generators, lanes, rollouts), self.forced_moves)
+
+    def solution(self, instance: int, actions: np.ndarray) -> Solution:
+        """The tour or the routes of one rollout's actions [step]."""
+        visits = actions[actions != FREE].tolist()
+        return split_routes(visits) if self.batch.has_depot else visits
+
+    def _starts(self, lanes: int, rollouts: int, generator: np.random.Generator) -> np.ndarray:
+        """Every first move equally often, as far as the number of rollouts allows."""
+        starts = np.tile(np.arange(self.default_rollouts), (lanes, 1))
+        if rollouts % self.default_rollouts:
+            starts = generator.permuted(starts, axis=1)
+        return starts[:, np.arange(rollouts) % self.default_rollouts]
+
+
+class PomoSampler(RoutingSampler):
+    """A `RoutingSampler` for POMO, on either engine."""
+
+    policy: RoutingPolicy
 
     def __init__(
         self,
@@ -39,39 +101,19 @@ class PomoSampler:
         threads: int = 1,
         bfloat16: bool = False,
     ) -> None:
-        self.policy = policy
-        self.device = next(policy.parameters()).device
-        self.symmetries, self.copies = symmetries, copies
-        self.batch = batch = batch_of(instances, policy.side)
-        self.nodes, self.width = batch.points.shape[1], policy.width
-        self.default_rollouts = self.nodes - batch.has_depot
-        self.forced_moves = 1 + batch.has_depot
-        lanes = len(instances) * copies * symmetries
+        batch = batch_of(instances, policy.side)
+        super().__init__(batch, symmetries, copies, next(policy.parameters()).device)
+        self.policy, self.width = policy, policy.width
         self._engine = (
             FusedEngine(batch, cutoff, threads, bfloat16)
             if engine == "fused"
-            else TorchEngine(batch, policy, lanes)
+            else TorchEngine(batch, policy, len(self._points))
         )
-
-        views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))
-        shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
-        self._points = torch.from_numpy(views).flatten(0, 1).to(self.device)
-        self._demands = torch.from_numpy(shares).float().to(self.device)
         self._encoded: tuple[Decoder, Decoder] | None = None
 
     def embeddings(self) -> Tensor:
         """The single-head keys [lane, node, width], which are the encoder's embeddings."""
         return self._frozen()[0].keys
-
-    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """So many rollouts in each lane, each with its first city or customer given."""
-        lanes = self.copies * self.symmetries
-        starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
-        steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
-        actions = np.full((*starts.shape, steps), FREE, np.int32)
-        actions[:, :, 0] = 0
-        actions[:, :, self.forced_moves - 1] = starts + self.batch.has_depot
-        return Plan(actions, draw_seeds(generators, lanes, rollouts), self.forced_moves)
 
     def rollout(
         self,
@@ -86,11 +128,6 @@ class PomoSampler:
                 self.decoder(adaptation), adaptation, plan, loss_weights, deadline
             )
 
-    def solution(self, instance: int, actions: np.ndarray) -> Solution:
-        """The tour or the routes of one rollout's actions [step]."""
-        visits = actions[actions != FREE].tolist()
-        return split_routes(visits) if self.batch.has_depot else visits
-
     def decoder(self, adaptation: Adaptation) -> Decoder:
         """The decoder under this adaptation, with a graph back to what requires a gradient."""
         policy = adaptation.policy
@@ -103,13 +140,6 @@ class PomoSampler:
             layers = torch.cat([decoder.layers, adaptation.layer[:, None]], dim=1)
             decoder = decoder._replace(layers=layers)
         return decoder
-
-    def _starts(self, lanes: int, rollouts: int, generator: np.random.Generator) -> np.ndarray:
-        """Every first move equally often, as far as the number of rollouts allows."""
-        starts = np.tile(np.arange(self.default_rollouts), (lanes, 1))
-        if rollouts % self.default_rollouts:
-            starts = generator.permuted(starts, axis=1)
-        return starts[:, np.arange(rollouts) % self.default_rollouts]
 
     def _frozen(self) -> tuple[Decoder, Decoder]:
         if self._encoded is None:

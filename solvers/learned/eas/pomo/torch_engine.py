@@ -48,6 +48,8 @@ class PomoActor:
     part of the observation, and so is computed once.
     """
 
+    graph_bytes = 0
+
     def __init__(self, engine: TorchEngine, decoder: Decoder, added_layers: int) -> None:
         self.engine, self.decoder = engine, decoder
         self.device, self.cost_units = engine.device, engine.cost_units

@@ -29,14 +29,11 @@ KEPT_BYTES = 2**27
 Observation = tuple[Tensor, ...]
 
 
-class Env(Protocol):
+class Steps(Protocol):
     """The state of every [lane, rollout], on the device."""
 
     # No sooner than after so many steps are all rollouts done.
     fewest_steps: int
-
-    def action_mask(self) -> Tensor:
-        """To add to logits [lane, rollout, node]: 0 for an allowed move, else far below 0."""
 
     def step(self, moves: Tensor) -> None:
         """Make the moves [lane, rollout]. A rollout that is done moves to node 0."""
@@ -46,6 +43,13 @@ class Env(Protocol):
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
         """From the moves made, to `Rollouts.actions` and `Rollouts.costs`."""
+
+
+class Env(Steps, Protocol):
+    """Those, with the moves that each may make."""
+
+    def action_mask(self) -> Tensor:
+        """To add to logits [lane, rollout, node]: 0 for an allowed move, else far below 0."""
 
 
 EnvType = TypeVar("EnvType", bound=Env)
@@ -59,12 +63,14 @@ class Actor(Protocol, Generic[EnvType]):
     cost_units: np.ndarray
     # For each rollout and step, in the largest tensor that `logits` makes.
     floats: int
+    # For each lane and step: what autograd holds on to for an observation that has a graph.
+    graph_bytes: int
 
     def reset(self, rollouts: int) -> EnvType:
         """An env with so many empty rollouts in each lane."""
 
     def observe(self, env: EnvType, action_mask: Tensor) -> Observation:
-        """The part of the next move's computation that needs no gradient."""
+        """The part of the next move's computation that needs no gradient, or has its own graph."""
 
     def logits(self, observation: Observation) -> Tensor:
         """The rest: masked logits [lane, rollout, node]."""
@@ -98,7 +104,7 @@ def decode(
                 move, probability = chooser.choose(actor.logits(observation), mask, moves)
                 moves.append(move)
                 probabilities.append(probability)
-                if loss_weights is not None and _worth_keeping(observation, mask):
+                if loss_weights is not None and _worth_keeping(actor, observation, mask):
                     kept.append(observation)
             env.step(moves[-1])
         rolled = _results(env, plan, moves, probabilities, chooser.dropped)
@@ -119,9 +125,10 @@ def chunk_steps(floats: int) -> int:
     return steps
 
 
-def _worth_keeping(observation: Observation, mask: Tensor) -> bool:
+def _worth_keeping(actor: Actor[EnvType], observation: Observation, mask: Tensor) -> bool:
     lanes, _, nodes = mask.shape
-    return sum(tensor.nbytes for tensor in observation) // lanes * nodes <= KEPT_BYTES
+    held = sum(tensor.nbytes for tensor in observation) // lanes + actor.graph_bytes
+    return held * nodes <= KEPT_BYTES
 
 
 def _results(

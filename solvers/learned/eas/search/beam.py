@@ -27,7 +27,8 @@ class GuidedBeam:
             return sampled, 0
         sampler, steps = self.sampler, sampled.actions.shape[2]
         # The roots are the best greedy rollouts from the first moves that were just sampled.
-        roots = self._greedy_from(sampled.actions, sampler.forced_moves)
+        starts = sampled.actions if sampler.forced_moves else sampled.actions[:, :1]
+        roots = self._greedy_from(starts, sampler.forced_moves)
         finished = sampler.rollout(adaptation, roots, deadline=deadline)
         built = np.isfinite(finished.costs).sum()
         beam = self._best(finished)

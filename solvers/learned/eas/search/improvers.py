@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..pomo.sampler import PomoSampler
+from ..pomo.sampler import RoutingSampler
 from ..sampling.sampler import Sampler
 from .beam import GuidedBeam
 from .loop import Improver
@@ -22,7 +22,7 @@ def _beam(
 def _local_search(
     sampler: Sampler, method: Method, generator: np.random.Generator, settings: SearchSettings
 ) -> Improver:
-    assert isinstance(sampler, PomoSampler) and isinstance(method, GradientSearch | EasTab)
+    assert isinstance(sampler, RoutingSampler) and isinstance(method, GradientSearch | EasTab)
     # A forced first customer is one more disturbance for the local search to work on.
     method.free_start = False
     annealing = Annealing(settings["temperature"], generator)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....local_search.search import LocalSearch
-from ..pomo.sampler import PomoSampler
+from ..pomo.sampler import RoutingSampler
 from ..sampling.sampler import Adaptation, Rollouts, replay
 from .incumbents import Incumbents
 
@@ -28,7 +28,7 @@ class Annealing:
 class Polisher:
     """An improver for the search loop, on a single instance. It proposes one new incumbent."""
 
-    sampler: PomoSampler
+    sampler: RoutingSampler
     count: int  # samples polished in each lane
     followed: Incumbents  # the method's own
     annealing: Annealing
