@@ -13,7 +13,7 @@ from ...datasets.common.storage import write_atomically
 from .folders import is_packed, unpack_folder
 from .model import PUBLISHED_AS, Scalars, all_models
 from .network import Network
-from .state_dicts import StateDict, other_network, read_checkpoint, submodules
+from .state_dicts import Saved, StateDict, other_network, read_checkpoint, submodules
 from .weights import FORMAT, METADATA_KEY, Card, Description, Settings, describe, published_name
 
 
@@ -50,10 +50,15 @@ def _read_folder(packed: Path) -> Network:
 
 
 def _read_file(path: Path) -> Network:
-    description, (tensors, scalars) = describe(path), read_checkpoint(path)
-    scalars = {**scalars, PUBLISHED_AS: published_name(path.read_bytes())}
+    description, saved = describe(path), read_checkpoint(path)
+    tensors, scalars = (
+        saved.tensors,
+        {**saved.scalars, PUBLISHED_AS: published_name(path.read_bytes())},
+    )
     try:
-        found = {"": _own(description, tensors)} if description else _imported(tensors, scalars)
+        found = {"": _own(description, tensors)} if description else _imported(saved, scalars)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
         _refuse_other_network(path, tensors)
         cause = " ".join(str(error).split())[:200]
@@ -86,15 +91,19 @@ def _own(description: Description, tensors: StateDict) -> Network:
     return network
 
 
-def _imported(tensors: StateDict, scalars: Scalars) -> dict[str, Network]:
+def _imported(saved: Saved, scalars: Scalars) -> dict[str, Network]:
     """The networks that any model recognises, by the prefix of their names."""
     return {
         prefix: model.with_scalars(network, scalars)
-        for prefix, module in submodules(tensors)
+        for prefix, module in submodules(saved.tensors)
         # REINFORCE's greedy baseline is an older copy of the policy.
         if "baseline" not in prefix
         for model in all_models().values()
-        if (network := model.import_checkpoint(module)) is not None
+        for network in (
+            model.import_checkpoint(module),
+            model.import_lightning(module, saved.hyper_parameters),
+        )
+        if network is not None
     }
 
 

@@ -60,6 +60,12 @@ class Model:
         """The network in a state dict of the authors' code, or None if it is another model's."""
         return None
 
+    def import_lightning(
+        self, tensors: dict[str, "Tensor"], hyper_parameters: Mapping[str, object]
+    ) -> "Network | None":
+        """As `import_checkpoint`, for a layout that needs what Lightning saves beside it."""
+        return None
+
     def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
         """An imported network, completed by what its file holds beside the tensors."""
         return network

@@ -1,8 +1,9 @@
 """Finding a network's tensors in a checkpoint, without running any code in it."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import safetensors.torch
@@ -23,17 +24,26 @@ _WRAPPER_KEYS = ("model_state_dict", "state_dict", "model", "parameters", "polic
 _MAX_WRAPPERS = 3
 # Networks that easbench does not run, by a part of a tensor's name that gives each away.
 _OTHER_NETWORKS = {
-    "encoder.init_embedding.": "an rl4co policy, whose layout is not that of POMO's authors",
+    "encoder.init_embedding.": "an rl4co policy other than its POMO or attention model",
     "project_fixed_context.": "Kool et al.'s attention model",
     "decoder.embedding_first_node.": "LEHD",
 }
 
 
-def read_checkpoint(path: Path) -> tuple[StateDict, Scalars]:
+class Saved(NamedTuple):
+    """What a weights file holds."""
+
+    tensors: StateDict
+    scalars: Scalars
+    # Lightning's, with a `Placeholder` for each object.
+    hyper_parameters: Mapping[str, object]
+
+
+def read_checkpoint(path: Path) -> Saved:
     """The tensors in a .safetensors or torch.save file, and the plain values beside them."""
     if describe(path) or path.suffix == ".safetensors":
         try:
-            return safetensors.torch.load_file(path), {}
+            return Saved(safetensors.torch.load_file(path), {}, {})
         except SafetensorError as error:
             raise InputError(f"{path}: unreadable weights ({error}); restore the file") from None
     try:
@@ -41,7 +51,9 @@ def read_checkpoint(path: Path) -> tuple[StateDict, Scalars]:
     except InputError as error:
         raise InputError(f"{path}: not a checkpoint that can be read: {error}") from None
     scalars: Scalars = {}
+    hyper_parameters = None
     if isinstance(content, dict):
+        hyper_parameters = content.get("hyper_parameters")
         scalars = {key: one for key, one in content.items() if isinstance(one, str | int | float)}
         wrapped = [content[key] for key in _WRAPPER_KEYS if key in content] or [content]
         content = next((one for one in wrapped if isinstance(one, dict)), wrapped[0])
@@ -53,9 +65,10 @@ def read_checkpoint(path: Path) -> tuple[StateDict, Scalars]:
     if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
         raise InputError(f"{path}: over the limit of 2 GB for weights; is it the right file?")
     try:
-        return {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}, scalars
+        tensors = {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
     except (TypeError, ValueError):
         raise InputError(f"{path}: holds arrays that are no tensors; save it with torch") from None
+    return Saved(tensors, scalars, hyper_parameters if isinstance(hyper_parameters, dict) else {})
 
 
 def submodules(tensors: StateDict) -> Iterator[tuple[str, StateDict]]:

@@ -37,6 +37,14 @@ class PomoModel(Model):
 
         return import_pomo(tensors) if is_pomo(tensors) else None
 
+    def import_lightning(
+        self, tensors: dict[str, "Tensor"], hyper_parameters: Mapping[str, object]
+    ) -> "Network | None":
+        """The network in a checkpoint of rl4co's POMO or attention model, or None."""
+        from .rl4co import import_rl4co, is_rl4co
+
+        return import_rl4co(tensors, hyper_parameters) if is_rl4co(tensors) else None
+
     def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
         """The paper's XE checkpoints get their authors' coordinates, which are divided by 1000."""
         if not str(scalars.get(PUBLISHED_AS, "")).startswith("pomo-xe"):

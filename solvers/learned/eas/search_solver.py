@@ -4,6 +4,7 @@ torch is imported inside the methods, so that listing and planning stay quick.
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
 import numpy as np
@@ -72,6 +73,13 @@ class SearchSolver(PolicyOption):
     def _release_revision(self, problem: str) -> int:
         rescaled = self.weights and getattr(self.network(problem), "side", 1.0) != 1.0
         return 2 if rescaled else 1
+
+    def group(self, problem: str) -> str:
+        """The label of its policy or model, or "rl4co" for a checkpoint from there."""
+        is_file = self._own is None and self.weights and Path(self.weights).expanduser().is_file()
+        if is_file and getattr(self.network(problem).config, "rl4co", False):
+            return "rl4co"
+        return super().group(problem)
 
     def device_used(self, offered: str) -> str:
         """The offered device, unless the fused engine is asked for, which runs on a CPU."""

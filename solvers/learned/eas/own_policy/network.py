@@ -104,7 +104,7 @@ def _built(cls: type[Policy], weights: Path | None, version: object) -> OwnPolic
 
 def _with_weights(policy: Policy, weights: Path | None) -> OwnPolicy:
     if weights is not None:
-        tensors, _ = read_checkpoint(weights)
+        tensors = read_checkpoint(weights).tensors
         names = policy.state_dict().keys()
         fitting = {
             prefix: module

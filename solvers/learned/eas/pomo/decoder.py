@@ -41,5 +41,5 @@ class RoutingPolicy(Network):
         """From points [lane, node, 2] in the unit square and demands / capacity [lane, node]."""
 
     def fold(self, decoder: Decoder) -> Decoder:
-        """An encoded decoder, whose keys are still the embeddings, made ready for decoding."""
+        """An encoded decoder, with the keys that EAS-Emb adapts, made ready for decoding."""
         return decoder

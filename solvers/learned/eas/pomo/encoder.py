@@ -29,16 +29,28 @@ class BatchNorm(nn.BatchNorm1d):
         return super().forward(nodes.flatten(0, 1)).view_as(nodes)
 
 
-NORMS = {"batch": BatchNorm, "instance": InstanceNorm, "layer": nn.LayerNorm}
+class GraphNorm(nn.Module):
+    """Normalises over all of an instance's nodes and features, with no weights: rl4co's "layer"."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+
+    def forward(self, nodes: Tensor) -> Tensor:
+        """Nodes [lane, node, width], normalised."""
+        variance, mean = torch.var_mean(nodes, (1, 2), keepdim=True)
+        return (nodes - mean) * torch.rsqrt(variance + 1e-5)
+
+
+NORMS = {"batch": BatchNorm, "instance": InstanceNorm, "graph": GraphNorm, "layer": nn.LayerNorm}
 
 
 class EncoderLayer(nn.Module):
     """Self-attention and a feed-forward block, each with a residual sum and a norm."""
 
-    def __init__(self, width: int, heads: int, hidden: int, norm: str) -> None:
+    def __init__(self, width: int, heads: int, hidden: int, norm: str, biased: bool) -> None:
         super().__init__()
         self.heads, self.norm_first = heads, norm == "layer"
-        self.qkv = nn.Linear(width, 3 * width, bias=False)
+        self.qkv = nn.Linear(width, 3 * width, bias=biased)
         self.combine = nn.Linear(width, width)
         self.expand, self.contract = nn.Linear(width, hidden), nn.Linear(hidden, width)
         self.norm1, self.norm2 = NORMS[norm](width), NORMS[norm](width)

@@ -22,7 +22,7 @@ class PomoConfig(NetworkConfig):
     encoder_heads: int = 8
     layers: int = 6
     hidden: int = 512
-    # "batch" (running statistics) and "instance" follow each residual sum; "layer" precedes it.
+    # "layer" precedes each residual sum; the others of `encoder.NORMS` follow it.
     norm: str = "instance"
     # Whether the mean embedding enters the query, as in the original layout.
     graph_query: bool = False
@@ -33,6 +33,9 @@ class PomoConfig(NetworkConfig):
     decoder_layers: int = 0
     # What its training divided coordinates by.
     side: float = 1.0
+    # As in rl4co: the single-head keys are a projection of the embeddings, and the projections of
+    # the embeddings have biases.
+    rl4co: bool = False
 
 
 class Pomo(RoutingPolicy):
@@ -58,17 +61,18 @@ class Pomo(RoutingPolicy):
         if self.has_depot:
             self.embed_depot = nn.Linear(2, width)
         self.layers = nn.ModuleList(
-            EncoderLayer(width, config.encoder_heads, config.hidden, config.norm)
+            EncoderLayer(width, config.encoder_heads, config.hidden, config.norm, config.rl4co)
             for _ in range(config.layers)
         )
         self.final_norm = nn.LayerNorm(width) if config.norm == "layer" else nn.Identity()
 
         context = 1 if self.has_depot else width
         self.query_last, self.query_context = projection(width), projection(context)
-        self.key, self.value = projection(width), projection(width)
+        self.key, self.value = (nn.Linear(width, width, config.rl4co) for _ in range(2))
+        self.pointer_key = nn.Linear(width, width) if config.rl4co else nn.Identity()
         self.combine = nn.Linear(width, width)
         if config.graph_query:
-            self.query_graph = projection(width)
+            self.query_graph = nn.Linear(width, width, config.rl4co)
         if config.distance_prior:
             self.distance_weight = nn.Parameter(torch.ones(()))
         if config.neighbours:
@@ -116,12 +120,12 @@ class Pomo(RoutingPolicy):
                 self.skip_context(context) if skips else torch.zeros_like(context_queries)
             ),
             layers=self._packed_layers().expand(lanes, -1, -1, -1, -1),
-            keys=nodes,
+            keys=self.pointer_key(nodes),
             bias=self._edge_bias(nodes, shape),
         )
 
     def fold(self, decoder: Decoder) -> Decoder:
-        """Move `combine` and the scale into the keys, which `encode` leaves as embeddings."""
+        """Move `combine` and the scale into the single-head keys."""
         scaled = decoder.keys / math.sqrt(self.config.width)
         bias = decoder.bias + (scaled @ self.combine.bias)[:, None]
         return decoder._replace(keys=scaled @ self.combine.weight, bias=bias)

@@ -112,7 +112,7 @@ class PomoSampler(RoutingSampler):
         self._encoded: tuple[Decoder, Decoder] | None = None
 
     def embeddings(self) -> Tensor:
-        """The single-head keys [lane, node, width], which are the encoder's embeddings."""
+        """The single-head keys [lane, node, width]."""
         return self._frozen()[0].keys
 
     def rollout(
