@@ -28,7 +28,7 @@ def model(kind, problem, generator=None, given=None, options=None, **policy):
         env = get_env(problem, generator_params={"num_loc": NODES, **(generator or {})})
         own = {"policy": given(env_name=problem, **policy)} if given else {"policy_kwargs": policy}
         sizes = {"batch_size": 16, "train_data_size": 320, "val_data_size": 16, "test_data_size": 1}
-        rate = 1e-2 if "embed_dim" in policy else 1e-4
+        rate = 1e-2 if policy.get("embed_dim", 128) < 32 else 1e-4
         return kind(env, **own, **sizes, optimizer_kwargs={"lr": rate}, **(options or {}))
 
     return make
