@@ -105,14 +105,15 @@ def _config(hyper_parameters: Mapping[str, object]) -> PomoConfig:
         _refuse(f"tanh_clipping={clipping:g} and temperature={temperature:g}")
 
     layers = _at(policy, "encoder.net.layers._modules").values()
-    # What each layer has: heads, hidden sizes, and the kind of each norm.
+    # What each layer has: heads, hidden sizes, and the kind of its two norms.
     shapes = {
         (
             _at(layer, "0.module.num_heads"),
             tuple(_at(layer, "2.module.num_neurons")),
-            *{_NORMS[_kind(_at(layer, f"{place}.normalizer"))] for place in (1, 3)},
+            _NORMS[_kind(_at(layer, f"{place}.normalizer"))],
         )
         for layer in layers
+        for place in (1, 3)
     }
     if len(shapes) != 1:
         _refuse("encoder layers that differ, or none")

@@ -1,12 +1,13 @@
 import dataclasses
 import runpy
+import shutil
 import types
 from pathlib import Path
 
 import pytest
 import torch
 
-from easbench.datasets.problems.registry import load_problems
+from easbench.datasets.problems.registry import load_problems, problems
 from easbench.datasets.problems.user_classes import declared
 from easbench.solvers import load_solver
 
@@ -15,11 +16,11 @@ EXAMPLES = HERE.parents[4] / "docs" / "examples"
 
 
 @pytest.fixture
-def policies():
+def policies(tmp_path):
     """The names in the policies' files beside this one, with the knapsack as a known problem."""
     torch.manual_seed(0)
-    known = dict(declared)
-    load_problems(EXAMPLES / "knapsack.py")
+    known = problems()
+    load_problems(shutil.copy(EXAMPLES / "knapsack.py", tmp_path))
     yield types.SimpleNamespace(
         **runpy.run_path(HERE / "pomo_policy.py") | runpy.run_path(HERE / "other_policies.py")
     )
