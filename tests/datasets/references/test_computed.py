@@ -42,3 +42,9 @@ def test_a_damaged_file_of_values_is_named(tmp_path):
     (tmp_path / "set.toml").write_text("[[found]]\nsolver = 'x'\n")
     with pytest.raises(InputError, match=r"set\.toml: is not a file of reference values"):
         read_values(tmp_path / "set.toml")
+
+
+@pytest.mark.parametrize("name", ["tsp500", "tsp1000"])
+def test_the_first_16_of_a_large_set_have_values_and_the_next_has_none(name):
+    found = [one.reference is not None for one in load_dataset(name, 17).instances]
+    assert found == [True] * 16 + [False]
