@@ -23,6 +23,7 @@ from .commands import (
     training,
     tuning,
 )
+from .commands.gpu_check.command import check_gpu
 from .execution.signals import interrupt_on_signals
 from .terminal import discard_output, one_line, tell
 
@@ -66,6 +67,7 @@ app.command("tune")(tuning.tune)
 app.command("new-solver")(new_solver.new_solver)
 app.command("test-solver")(solving.test_solver)
 app.command("speed")(speed.speed)
+app.command("check-gpu")(check_gpu)
 
 _INTERRUPTED = 130
 

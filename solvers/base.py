@@ -183,7 +183,7 @@ class Solver:
         return {}
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
-        """Whether `count` runs like this one, each under `budget`, would end sooner on a GPU.
+        """Whether `count` runs like this one, each under `budget`, should take a GPU.
 
         Asked while planning under `--device auto`, if the solver `uses_gpu` and there is a GPU.
         """

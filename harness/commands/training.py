@@ -33,7 +33,7 @@ def train(
         int | None, Option(help="In place of --minutes, for a repeatable run.")
     ] = None,
     batch: Annotated[
-        int | None, Option(help="Instances in a step. [default: 16; the pomo recipe: 64]")
+        int | None, Option(help="Instances in a step. [default: the recipe's, larger on a GPU]")
     ] = None,
     rollouts: Annotated[int | None, Option(help="Of each instance.")] = None,
     learning_rate: float | None = None,

@@ -33,7 +33,7 @@ def solve_all(
         setup = make_setup(spec, problem, rule, device or pool.device, threads)
         if setup.refusal and setup.refusal.cause == "not installed":
             raise InputError(f"{spec.name} is {setup.refusal.message}")
-        setup = setup.on_faster_device(list(own.values()), len(own))
+        setup = setup.on_preferred_device(list(own.values()), len(own))
         if setup.chooses_device:
             warn(f"--device auto: {spec.text} runs on {setup.device}")
         workers = pool.cpu_workers() if setup.device == "cpu" else pool.gpu_workers()

@@ -11,7 +11,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from ...datasets.common.log import warn
 from ...datasets.common.words import counted
+from ...solvers.devices import gpu_faults, why_no_gpu
 from ..planning.estimate import forecast, in_words
 from ..planning.plan import Cell
 from ..record import FAILED, Record
@@ -90,7 +92,9 @@ class RunProgress:
             )
         setups = [cell.setup for cell in cells if not cell.setup.refusal]
         if not chosen and any(setup.spec.build().uses_gpu for setup in setups):
-            self._say("--device auto: no GPU was found, so everything runs on the CPU")
+            # A GPU that lies idle is worth a warning even where progress is not shown.
+            say = warn if gpu_faults() else self._say
+            say(f"--device auto takes the CPU: {why_no_gpu()}")
 
     def count(self, index: int, instance: str, record: Record, log: Path | None) -> None:
         """Count the `record` of cell number `index` on the instance of this name, and its `log`."""

@@ -1,5 +1,6 @@
 """Running a suite: plan it, skip what is done, execute the rest, and store each run."""
 
+import dataclasses
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -130,7 +131,8 @@ class _Backlog:
     def tasks(self, device: str, workers: int) -> Iterator[Task]:
         for index, cell in enumerate(self.cells):
             for seed in cell.seeds if cell.setup.device == device else ():
-                yield from make_tasks(cell.setup, self._pending(index, seed), seed, index, workers)
+                tasks = make_tasks(cell.setup, self._pending(index, seed), seed, index, workers)
+                yield from (dataclasses.replace(task, is_paced=True) for task in tasks)
 
     def _pending(self, index: int, seed: int) -> Iterator[tuple[int, Instance]]:
         cell_id, instance_ids = self.ids[index]

@@ -50,6 +50,8 @@ class Task:
     cell: int = 0
     # Why an earlier batch with these instances failed, if one did.
     retried: str = ""
+    # Whether its batches are kept short, since a user waits for them to be stored.
+    is_paced: bool = False
     # Whether it runs on a cluster, with these files for each stage of its setup. Each is under the
     # option that names it, and the adapter is followed by the modules beside it.
     is_remote: bool = False

@@ -51,7 +51,7 @@ class Cell:
     setup: Setup
     is_reference: bool
     source: Source
-    # Whether `--device auto` has given some of its runs to the CPU and others to a GPU.
+    # Whether it goes on from a stored row that has runs on the CPU and on a GPU.
     spans_devices: bool = False
     credits: Credits = dataclasses.field(default_factory=Credits)
     # The (position, seed) of the runs that fall to this shard; None for all.
@@ -105,7 +105,7 @@ def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
     return [
         dataclasses.replace(
             cell,
-            setup=cell.setup.on_faster_device(cell.instances, cell.run_count),
+            setup=cell.setup.on_preferred_device(cell.instances, cell.run_count),
             credits=credits_of(cell.setup, cell.problem),
         )
         for cell in cells.values()

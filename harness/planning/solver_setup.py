@@ -88,11 +88,11 @@ class Setup:
 
     @property
     def chooses_device(self) -> bool:
-        """Whether `on_faster_device` has a choice to make."""
+        """Whether `on_preferred_device` has a choice to make."""
         return self.facts.get("auto_device", False)
 
-    def on_faster_device(self, instances: Sequence[Instance], count: int) -> "Setup":
-        """This setup, on the device where `count` runs on such instances would end sooner."""
+    def on_preferred_device(self, instances: Sequence[Instance], count: int) -> "Setup":
+        """This setup, on the device that its solver prefers for `count` runs on such instances."""
         if not self.chooses_device:
             return self
         largest = max(instances, key=lambda instance: instance.size)

@@ -53,11 +53,6 @@ class Cells:
             self._retire_earlier_versions(cell, alias, planned)
         return ids
 
-    def move_to_device(self, cell: Cell, old: str, new: str) -> None:
-        """File `cell`, with its runs, under the device `new` in place of `old`."""
-        values = _identity(cell, new)["conditions"], self.find(cell, old)
-        self.connection.execute("UPDATE cells SET conditions = ? WHERE id = ?", values)
-
     def set_aside(self, cell: int, runs: Iterable[tuple[int, int]]) -> None:
         """Move the cell's runs with these (instance, seed) to a version that reports leave out."""
         stored = self.connection.execute("SELECT instance, seed FROM runs WHERE cell = ?", (cell,))

@@ -155,11 +155,6 @@ class Store:
                     found[device] = StoredCell(sum(finished), bool(finished), auto)
         return found
 
-    def move_to_device(self, cell: Cell, old: str, new: str) -> None:
-        """File `cell`, with its runs, under the device `new` in place of `old`."""
-        with self.transaction():
-            self.cells.move_to_device(cell, old, new)
-
     def set_aside(self, cell: int, runs: Iterable[tuple[int, int]]) -> None:
         """Have the runs with these (instance, seed) done again. `export --all` keeps them."""
         with self.transaction():

@@ -2,9 +2,11 @@
 
 import threading
 
+from ....solvers.budgets import BudgetRule
 from ...record import Record
 from ..task import Outcome, Sink, Task
 from .attempt import Attempt, Stopped
+from .pacing import Pace
 from .process import WorkerProcess
 
 # Workers that a CPU slot keeps. A GPU slot keeps one, since an idle one would hold its memory.
@@ -26,6 +28,8 @@ class Supervisor:
         self.workers: dict[tuple[str, int], WorkerProcess] = {}
         # Learnt from running out of memory, by solver version, problem and instance size.
         self.batch_limits: dict[tuple[str, str, int], int] = {}
+        # By those, and the budget.
+        self.paces: dict[tuple[str, str, int, BudgetRule], Pace] = {}
 
     def close(self) -> None:
         """End the idle workers. A later batch starts a new one."""
@@ -56,11 +60,18 @@ class Supervisor:
         family = setup.facts["group"] if shares else setup.spec.name, setup.threads
         work = setup.facts["version"], first.problem, first.size
         attempt = Attempt(self._take_worker(family), task, self.memory_limit, self.stop)
+        limit, pace = self.batch_limits.get(work, len(task.instances)), None
+        if task.is_paced and setup.device != "cpu":
+            pace = self.paces.setdefault((*work, setup.budget), Pace())
         try:
-            outcome = attempt.run(self.batch_limits.get(work, len(task.instances)))
+            outcome = attempt.run(min(limit, pace.limit) if pace else limit)
         except BaseException:
             attempt.kill_worker()
             raise
+        if pace and attempt.scorers and not attempt.retries:
+            pace.note(
+                len(attempt.scorers), sum(one.wall_seconds for one in outcome.records.values())
+            )
         if attempt.oversized:
             self.batch_limits[work] = attempt.oversized // 2
         if attempt.worker_is_usable:

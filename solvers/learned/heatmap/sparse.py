@@ -56,8 +56,8 @@ class SparseNetwork(HeatNetwork):
             parts = of_nodes(normed).chunk(PARTS, dim=1)
             s = of_edges(edges) + parts[INNER_GATE][i] + parts[OUTER_GATE][j]
             gates = s.sigmoid()
-            sums = parts[OWN].index_add(0, i, gates * parts[INWARD][j])
-            sums = sums.index_add(0, j, gates * parts[OUTWARD][i])
+            sums = _added(parts[OWN], i, gates * parts[INWARD][j])
+            sums = _added(sums, j, gates * parts[OUTWARD][i])
             nodes, edges = nodes + functional.silu(sums), edges + gates * s
         return self.head(edges)[:, 0]
 
@@ -123,3 +123,13 @@ class SparseNetwork(HeatNetwork):
         gradients = [torch.from_numpy(array).mul_(weight) for array in (nodes, edges, *gradient)]
         torch.autograd.backward(inputs, gradients)
         return weight * loss
+
+
+def _added(sums: Tensor, rows: Tensor, terms: Tensor) -> Tensor:
+    """`sums` with each of `terms` added to its row, in the same order in every run.
+
+    On a GPU only `index_put` keeps one order, and on a CPU only `index_add`.
+    """
+    if sums.is_cpu:
+        return sums.index_add(0, rows, terms)
+    return sums.index_put((rows,), terms, accumulate=True)

@@ -21,10 +21,8 @@ if TYPE_CHECKING:
 
 # Of the teacher of reversals, for 100 nodes in the unit square.
 TEMPERATURE = 0.02
-# Estimates. A larger batch waits for the host's work on each walk, and with fewer walks than the
-# second, launching a step's kernels takes longer than a core takes for a small network.
+# An estimate. A larger batch waits for the host's work on each walk.
 _LARGEST_BATCH = 256
-_WALKS_TO_FILL_A_GPU = 8
 
 
 class WalkSolver(LearnedSolver):
@@ -48,8 +46,8 @@ class PolicySolver(WalkSolver):
         return dict.fromkeys(self.authors_switches, imported) | super().default_settings(problem)
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
-        """Whether enough runs can share a batch, which they cannot under a time limit."""
-        return budget.seconds is None and count >= _WALKS_TO_FILL_A_GPU
+        """Whether its runs can share a batch, which they cannot under a time limit."""
+        return budget.seconds is None
 
     def batch_size(self, instance: Instance, device: str) -> int:
         """On a GPU, as many as have about four million pairs of nodes in all; on a CPU, one."""

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from types import SimpleNamespace
-from typing import cast
 
 import numpy as np
 import torch
@@ -21,16 +19,17 @@ def reproducible_inference() -> Iterator[None]:
 
     One rounding that differs can change a move, and with it the whole rest of a walk.
     """
-    lstms = cast(SimpleNamespace, torch.backends.cudnn.rnn)
-    threads, precision = torch.get_num_threads(), lstms.fp32_precision
+    # Not `cudnn.rnn.fp32_precision`: in torch 2.9 and 2.10 a GPU's first LSTM imports a module
+    # that takes the name `cudnn.rnn`.
+    threads, allowed = torch.get_num_threads(), torch.backends.cudnn.allow_tf32
     torch.set_num_threads(1)
-    lstms.fp32_precision = "ieee"
+    torch.backends.cudnn.allow_tf32 = False
     try:
         with torch.no_grad():
             yield
     finally:
         torch.set_num_threads(threads)
-        lstms.fp32_precision = precision
+        torch.backends.cudnn.allow_tf32 = allowed
 
 
 def stacked(arrays: Iterable[np.ndarray], device: torch.device) -> Tensor:

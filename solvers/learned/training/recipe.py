@@ -34,6 +34,9 @@ class Recipe:
     optimiser: ClassVar[str] = "adam"
     # Instances in a step.
     batch: ClassVar[int] = 16
+    # So many times that on a GPU, which a small batch leaves waiting for launches. A recipe that
+    # is not `scheduled` is its authors' own, and keeps their batch.
+    gpu_factor: ClassVar[int] = 8
     # Whether the learning rate warms up and decays, and the gradient is clipped.
     scheduled: ClassVar[bool] = True
     # By problem: the SPEC of the solver that makes the labels. Empty if it needs none.

@@ -58,7 +58,10 @@ class Trainer:
             raise InputError(
                 f"{settings.output}: exists already; choose another --output or remove it"
             )
-        self.batch = settings.batch or self.recipe.batch
+        scaled = device != "cpu" and self.recipe.scheduled
+        self.batch = settings.batch or self.recipe.batch * (self.recipe.gpu_factor if scaled else 1)
+        # What the recipe's learning rate is multiplied by. It is kept with the state.
+        self.rate_scale = _rate_scale(self.batch / self.recipe.batch) if scaled else 1.0
         self.earlier_stages: list[Stage] = []
         self._inherited: dict[str, Settings] = {}
         self.progress = TrainingProgress()
@@ -83,7 +86,7 @@ class Trainer:
         saved = progress.seconds
         while self._share_done() < 1:
             started = time.perf_counter()
-            cost = self._step()
+            cost = self._step_that_fits()
             progress.step += 1
             # The first step also compiles the kernels.
             progress.seconds += time.perf_counter() - started if progress.step > 1 else 0.0
@@ -129,6 +132,22 @@ class Trainer:
         early = self._share_done() < self.settings.warm_up_share
         return self._early_source if early else self.source
 
+    def _step_that_fits(self) -> float:
+        """A batch of our own choice is halved until the GPU's memory holds it."""
+        while True:
+            try:
+                return self._step()
+            except torch.OutOfMemoryError:
+                if self.settings.batch or self.batch == 1:
+                    raise InputError(
+                        f"a batch of {self.batch} does not fit the GPU's memory; give a smaller "
+                        "--batch or --rollouts"
+                    ) from None
+            self.network.zero_grad()
+            self.batch //= 2
+            self.rate_scale = min(self.rate_scale, _rate_scale(self.batch / self.recipe.batch))
+            self.tell(f"the GPU's memory ran out; going on with {self.batch} instances a step")
+
     def _step(self) -> float:
         settings, recipe, step = self.settings, self.recipe, self.progress.step
         # Seeded by the step, so that a resumed run goes on exactly as it would have.
@@ -140,7 +159,7 @@ class Trainer:
             instances, labels = self.labels.draw(self.batch, generator)
         batch = TrainingBatch(instances, labels, generator, settings.rollouts, self.device)
         cost = recipe.step(self.network, batch)
-        rate = settings.learning_rate or recipe.learning_rate
+        rate = settings.learning_rate or recipe.learning_rate * self.rate_scale
         if recipe.scheduled:
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
             rate *= rate_factor(step, self._share_done())
@@ -159,6 +178,7 @@ class Trainer:
         state = {
             "settings": self._identity(),
             "progress": asdict(progress),
+            "rate_scale": self.rate_scale,
             "config": asdict(self.network.config),
             "policy": self.network.state_dict(),
             "optimisers": [optimiser.state_dict() for optimiser in self.optimisers],
@@ -237,6 +257,7 @@ class Trainer:
                 for optimiser, saved in zip(self.optimisers, state["optimisers"], strict=True):
                     optimiser.load_state_dict(saved)
                 self.progress = TrainingProgress(**state["progress"])
+                self.rate_scale = state.get("rate_scale", 1.0)
         except Exception:  # Damaged bytes can raise anything from inside torch.
             raise InputError(
                 f"{self.state_path}: unreadable; go on with --start-from and another --output"
@@ -253,6 +274,11 @@ class Trainer:
         output = self.settings.output
         description = describe(output) if output.exists() else None
         return description["config"] if description else asdict(self.network.config)
+
+
+def _rate_scale(batch_factor: float) -> float:
+    """The usual square root would overshoot, since the recipes' own rates are high already."""
+    return max(1.0, batch_factor) ** 0.25
 
 
 def _tune_process() -> None:

@@ -4,7 +4,9 @@ import json
 
 import pytest
 
-from easbench.harness import load, run
+from easbench.harness import run
+from easbench.harness.execution import progress
+from easbench.solvers import devices
 
 FROM_FOUR_RUNS = "def prefers_gpu(self, instance, count, budget): return count >= 4"
 
@@ -55,19 +57,17 @@ def test_a_cell_begun_on_a_gpu_stays_there_however_few_runs_are_left(solve, rows
 
 
 @pytest.mark.slow
-def test_a_cell_begun_on_the_cpu_moves_to_a_gpu_with_its_finished_runs(solve, rows, tmp_path):
-    assert solve(2) == solve(4) == ["cpu"] * 2
+def test_a_cell_begun_on_the_cpu_stays_there_so_that_no_time_mixes_two_devices(solve, rows):
+    assert solve(2) + solve(8) == ["cpu"] * 8
     assert rows() == ["cpu"]
-    assert solve(8) == ["cuda"] * 4
-    assert solve(3) == solve(8) == []
-    assert rows() == ["cpu+cuda"]
-    assert (load(tmp_path).device == "CPU").tolist() == [True] * 4 + [False] * 4
 
 
 @pytest.mark.slow
-def test_under_a_time_limit_a_cell_keeps_to_one_device(solve, rows):
-    assert solve(1, time_limit=60) + solve(6, time_limit=60) == ["cpu"] * 6
-    assert rows() == ["cpu"]
+def test_a_row_on_both_devices_from_an_earlier_release_is_resumed(solve, rows, query, tmp_path):
+    solve(4)
+    query(tmp_path, "UPDATE cells SET conditions = replace(conditions, 'cuda', 'cpu+cuda')")
+    assert solve(4) == [] and solve(5) == ["cuda"]
+    assert rows() == ["cpu+cuda"]
 
 
 @pytest.mark.slow
@@ -88,3 +88,10 @@ def test_auto_says_when_there_is_no_gpu(solve, gpus, capsys):
     gpus(0)
     assert solve(4) == ["cpu"] * 4
     assert "no GPU was found" in capsys.readouterr().err
+
+
+def test_auto_says_why_it_leaves_a_gpu_unused(solve, monkeypatch, caplog):
+    monkeypatch.setattr(devices, "gpu_faults", lambda: {0: "the driver is too old"})
+    monkeypatch.setattr(progress, "gpu_faults", devices.gpu_faults)
+    assert solve(4) == ["cpu"] * 4
+    assert "takes the CPU: the driver is too old" in caplog.text

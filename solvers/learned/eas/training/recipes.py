@@ -28,6 +28,7 @@ class PolicyRecipe(Recipe):
     """What the recipes share: their sampler, and greedy validation as the `greedy` solver does."""
 
     learning_rate = 3e-3
+    gpu_factor = 32
     optimiser = "muon"
     # Of each instance. None: as many as the paper's search takes.
     default_rollouts: ClassVar[int | None] = None

@@ -11,11 +11,10 @@ from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt import recipe
 from easbench.solvers.learned.cvae_opt.recipe import Autoencode, writings_of
 from easbench.solvers.learned.cvae_opt.vehicles import Vehicles
+from easbench.solvers.learned.mock_gpu import counted_gpu
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
-
-from ..eas.counted_gpu import counted_gpu
 
 
 def teach(instances):

@@ -12,11 +12,10 @@ from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
 from easbench.solvers.learned.eas.training.recipes import RECIPES
+from easbench.solvers.learned.mock_gpu import counted_gpu
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
-
-from .counted_gpu import counted_gpu
 
 TINY = {"tsp": "tsp10-val", "cvrp": "cvrp10-val", "jssp": "jssp3x3-val"}
 METHODS = ["greedy", "sampling", "active-search", "eas-emb", "eas-lay", "eas-tab:copies=2"]
@@ -200,3 +199,25 @@ def test_weights_trained_on_a_gpu_validate_on_a_cpu_as_they_did_there(tmp_path, 
     trainer = Trainer(dataclasses.replace(settings, output=tmp_path / "v"), "cpu", print)
     trainer.network.load_state_dict(state)
     assert trainer.validate() == pytest.approx(on_gpu, rel=2e-3)
+
+
+def test_a_gpu_trains_on_a_larger_batch_at_a_higher_rate_and_halves_it_to_fit(
+    tmp_path, monkeypatch
+):
+    settings = TrainSettings("tsp5", tmp_path / "w", steps=1, width=32, layers=1)
+    on_cpu, sizes = Trainer(settings, "cpu", print), []
+    on_cpu._step()
+
+    def step(network, batch):
+        sizes.append(len(batch.instances))
+        if sizes[-1] > 256:
+            raise torch.OutOfMemoryError("CUDA out of memory")
+        return 0.0
+
+    with counted_gpu():
+        trainer = Trainer(settings, "cuda", print)
+        monkeypatch.setattr(trainer.recipe, "step", step)
+        trainer._step_that_fits()
+        assert Trainer(dataclasses.replace(settings, recipe="pomo"), "cuda", print).batch == 64
+    rates = [one.optimisers[0].param_groups[0]["lr"] for one in (on_cpu, trainer)]
+    assert (on_cpu.batch, sizes) == (16, [512, 256]) and rates[1] == pytest.approx(2 * rates[0])

@@ -5,6 +5,7 @@ from torch.nn import functional
 
 from easbench.solvers.learned.heatmap.network import HeatConfig, Nodes, nodes_of
 from easbench.solvers.learned.heatmap.sparse import SparseNetwork
+from easbench.solvers.learned.mock_gpu import counted_gpu
 
 
 def untrained(problem, width=32):
@@ -40,3 +41,19 @@ def test_logits_are_symmetric_and_follow_the_nodes_in_any_order(random_instance,
     shuffled = network.logits(Nodes(nodes.points[order], nodes.demands[order]))
     assert np.array_equal(logits, logits.T)
     assert shuffled == pytest.approx(logits[order][:, order], abs=1e-4)
+
+
+def test_a_gpu_gives_the_cpus_logits_and_gradient_and_the_same_bits_each_time(random_instance):
+    batch = [nodes_of(random_instance("cvrp", 22, seed)) for seed in range(2)]
+    used = np.random.default_rng(0).random((2, 22, 22)) < 0.3
+
+    def computed(device):
+        network = untrained("cvrp").to(device)
+        loss = network.add_gradient(batch, used)
+        gradient = torch.cat([parameter.grad.flatten() for parameter in network.parameters()])
+        return np.hstack([network.logits(batch[0]).ravel(), loss, gradient.cpu().numpy()])
+
+    with counted_gpu() as counts:
+        first, second = computed("cuda"), computed("cuda")
+    assert counts.kernels and np.array_equal(first, second)
+    assert first == pytest.approx(computed("cpu"), abs=1e-4, rel=1e-3)

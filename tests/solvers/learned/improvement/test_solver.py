@@ -8,10 +8,10 @@ from easbench.datasets import InputError
 from easbench.datasets.library.downloads import DownloadFailed
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.checkpoints import save_network
+from easbench.solvers.learned.mock_gpu import counted_gpu
 from easbench.solvers.learned.model import find_model
 from easbench.solvers.learned.weights import published_weights
 
-from ..eas.counted_gpu import counted_gpu
 from .cases import METHODS, generator, untrained, validation
 
 WITH_TEACHERS = METHODS + [(f"{name}-teacher", problem) for name, problem in METHODS]

@@ -4,6 +4,7 @@ import torch
 
 from easbench.datasets import InputError
 from easbench.solvers.learned.checkpoints import load_network
+from easbench.solvers.learned.mock_gpu import counted_gpu
 from easbench.solvers.learned.nlns import recipe
 from easbench.solvers.learned.nlns.folding import fold
 from easbench.solvers.learned.nlns.kernels.arrays import NEVER
@@ -12,8 +13,6 @@ from easbench.solvers.learned.nlns.recipe import log_likelihoods, sample_repairs
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
-
-from ..eas.counted_gpu import counted_gpu
 
 pytestmark = pytest.mark.slow
 

@@ -1,21 +1,25 @@
-"""A GPU for tests, which counts the work that it is given: the real one, or else a mock.
+"""A GPU for tests and rehearsals, which counts the work that it is given: the real one, or else a mock.
 
     with counted_gpu() as counts:
         solver.solve(instance, Run(budget, device="cuda"))
 
 The mock computes on the CPU and marks the memory that would be the GPU's, so code takes its
 CUDA branches. It has the faults that a CPU hides: it refuses to mix devices or to show its memory
-to numpy, and a scatter adds up in another order each time.
+to numpy, and a scatter or an `index_add` adds up in another order each time.
 """
 
 import contextlib
 import weakref
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import torch
 import torch._dynamo  # Optimisers import it on first use, which must not be under these modes.
 import torch.nn.functional as F
+from torch import Tensor
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode, _disable_current_modes
 from torch.utils._pytree import tree_leaves
@@ -25,7 +29,8 @@ _WAITING = {"_local_scalar_dense", "equal", "masked_select", "nonzero", "_unique
 _COPYING = {"_to_copy", "copy_"}
 _FREE = {"_unsafe_view", "is_same_size", "lift_fresh", "set_"}
 # It outlives a count, as a cached network does.
-_marked = weakref.WeakSet()
+_marked: weakref.WeakSet[torch.UntypedStorage] = weakref.WeakSet()
+_MEMORY = 2**33
 
 
 @dataclass
@@ -43,41 +48,66 @@ class Counts:
 
 
 @contextlib.contextmanager
-def counted_gpu():
+def counted_gpu() -> Iterator[Counts]:
     """Within it, the device "cuda" works. Yields the `Counts`, which grow as it is used."""
     operations = _Operations(Counts())
     with _Calls(operations), operations:
         yield operations.counts
 
 
-def _tensors(*values):
+@contextlib.contextmanager
+def mock_cuda() -> Iterator[None]:
+    """`counted_gpu`, with the functions of `torch.cuda` that easbench calls, and no compiler."""
+    with counted_gpu() as counts:
+        functions: dict[str, Any] = {
+            "synchronize": lambda *_: None,
+            "empty_cache": lambda: None,
+            "get_device_name": lambda *_: "Mock GPU",
+            "mem_get_info": lambda *_: (_MEMORY - counts.held, _MEMORY),
+            "max_memory_allocated": lambda: counts.peak,
+            "reset_peak_memory_stats": lambda: setattr(counts, "peak", counts.held),
+            "is_bf16_supported": lambda *_, **__: False,
+        }
+        # Dynamo does not trace under the modes that make the mock.
+        uncompiled = mock.patch.object(torch, "compile", lambda function, **_: function)
+        with mock.patch.multiple(torch.cuda, **functions), uncompiled:
+            yield
+
+
+def _tensors(*values: object) -> list[Tensor]:
     return [leaf for leaf in tree_leaves(values) if isinstance(leaf, torch.Tensor)]
 
 
-def _on_gpu(tensor):
+def _on_gpu(tensor: Tensor) -> bool:
     with torch._C.DisableTorchFunction():
         return tensor.is_cuda if IS_REAL else tensor.untyped_storage() in _marked
 
 
-def _names_gpu(value):
+def _names_gpu(value: object) -> bool:
     return isinstance(value, str | torch.device) and "cuda" in str(value)
+
+
+def _is_getter(function: object, name: str) -> bool:
+    return bool(function == getattr(Tensor, name).__get__)
 
 
 class _Operations(TorchDispatchMode):
     """Sees each of torch's elementary operations, those of autograd too."""
 
-    def __init__(self, counts):
+    def __init__(self, counts: Counts) -> None:
         super().__init__()
         self.counts = counts
         # Whether the Python call under way is the GPU's, and so are the tensors it makes anew.
         self.for_gpu = False
         self.generator = np.random.default_rng(0)
 
-    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+    def __torch_dispatch__(
+        self, operation: Any, types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
         with torch._C.DisableTorchFunction():
             return self._run(operation, args, kwargs or {})
 
-    def _run(self, operation, args, kwargs):
+    def _run(self, operation: Any, args: Any, kwargs: Any) -> Any:
         name, inputs = operation.overloadpacket.__name__, _tensors(args, kwargs)
         here = any(map(_on_gpu, inputs)) if inputs else self.for_gpu
         strays = [tensor for tensor in inputs if tensor.ndim and not _on_gpu(tensor)]
@@ -87,6 +117,10 @@ class _Operations(TorchDispatchMode):
             target, axis, index, source = args
             order = torch.from_numpy(self.generator.permutation(index.shape[axis]))
             args = target, axis, index.index_select(axis, order), source.index_select(axis, order)
+        if here and name in ("index_add", "index_add_") and not IS_REAL:
+            target, axis, index, source = args
+            order = torch.from_numpy(self.generator.permutation(len(index)))
+            args = target, axis, index[order], source.index_select(axis, order)
         result = operation(*args, **kwargs)
         outputs = _tensors(result)
         if name in _COPYING and len(set(map(_on_gpu, inputs + outputs * IS_REAL))) == 2:
@@ -99,11 +133,11 @@ class _Operations(TorchDispatchMode):
                 self.counts.written += sum(tensor.nbytes for tensor in outputs)
         return result
 
-    def transfer(self, copy):
+    def transfer(self, copy: Tensor) -> None:
         self.counts.syncs += 1
         self.counts.fetched += 0 if _on_gpu(copy) else copy.nbytes
 
-    def hold(self, tensors):
+    def hold(self, tensors: Iterable[Tensor]) -> None:
         for storage in (tensor.untyped_storage() for tensor in tensors):
             if storage not in _marked:
                 _marked.add(storage)
@@ -111,26 +145,30 @@ class _Operations(TorchDispatchMode):
                 weakref.finalize(storage, self._release, storage.nbytes())
         self.counts.peak = max(self.counts.peak, self.counts.held)
 
-    def _release(self, size):
+    def _release(self, size: int) -> None:
         self.counts.held -= size
 
 
 class _Calls(TorchFunctionMode):
     """Sees each call from Python, and plays the part of CUDA in those that name a device."""
 
-    def __init__(self, operations):
+    def __init__(self, operations: _Operations) -> None:
         super().__init__()
         self.operations = operations
 
-    def __torch_function__(self, function, types, args=(), kwargs=None):
+    def __torch_function__(
+        self, function: Any, types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
         kwargs, name = dict(kwargs or {}), getattr(function, "__name__", "")
         here = any(map(_on_gpu, _tensors(args, kwargs)))
         asked = any(map(_names_gpu, [*args, *kwargs.values()]))
         if here and function is F.scaled_dot_product_attention:
             self._note_attention(*args)
         if not IS_REAL:
-            if here and function == torch.Tensor.device.__get__:
+            if here and _is_getter(function, "device"):
                 return torch.device("cuda", 0)
+            if here and _is_getter(function, "is_cpu"):
+                return False
             if here and name in ("numpy", "__array__"):
                 raise TypeError("numpy cannot read a GPU's memory")
             if here and name in ("cpu", "tolist"):
@@ -150,7 +188,7 @@ class _Calls(TorchFunctionMode):
             self.operations.hold([result])
         return result
 
-    def _across(self, make, to_gpu):
+    def _across(self, make: Callable[[], Tensor], to_gpu: bool) -> Tensor:
         with _disable_current_modes():
             copy = make()
         if to_gpu:
@@ -158,7 +196,7 @@ class _Calls(TorchFunctionMode):
         self.operations.transfer(copy)
         return copy
 
-    def _note_attention(self, queries, keys, values, mask):
+    def _note_attention(self, queries: Tensor, keys: Tensor, values: Tensor, mask: Tensor) -> None:
         # As torch's sdp_utils.cpp and attention.cpp have it. Other head sizes take the unfused
         # path, and a mask with other strides is copied first.
         fused = (

@@ -1,0 +1,125 @@
+"""The checks that every learned solver and model gets, and those that the families add."""
+
+import importlib
+import math
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ....datasets import Instance, load_dataset
+from ....solvers import Budget, Result, Run, Solver, learned, load_solver
+from ....solvers.discovery import catalogue
+from ....solvers.learned.gpu_trial import Check, Finding, Trial
+from ....solvers.learned.model import all_models
+from ....solvers.spec import option_types, parse_spec
+from ...execution.machine import describe_machine
+
+_SMALL = {"tsp": "tsp20", "cvrp": "cvrp20", "jssp": "jssp4x4"}
+# These need no package beside ours.
+_TEACHERS = {"tsp": "insertion", "cvrp": "clarke-wright", "jssp": "mwkr"}
+
+
+def all_checks() -> list[Check]:
+    """In the order in which they start."""
+    files = sorted(Path(learned.__file__).parent.glob("*/gpu_checks.py"))
+    families = (f"{learned.__name__}.{file.parent.name}.gpu_checks" for file in files)
+    solvers = catalogue().solvers.items()
+    names = [
+        name
+        for name, one in solvers
+        if one.uses_gpu and one.__module__.startswith(learned.__name__)
+    ]
+    return [
+        Check("worker", _in_a_worker),
+        *(check for family in families for check in importlib.import_module(family).CHECKS),
+        *(Check(f"solver {name}", partial(_solver, name)) for name in names),
+        *(Check(f"training {name}", partial(_training, name)) for name in all_models()),
+    ]
+
+
+def describe_machine_and_gpu(trial: Trial) -> Iterator[Finding]:
+    """What a bug report needs to say."""
+    import torch
+
+    machine = describe_machine(torch.cuda.get_device_name(), frozenset({"triton"}))
+    gigabytes = torch.cuda.mem_get_info()[1] / 2**30
+    yield {**machine, "cuda": torch.version.cuda, "gigabytes": gigabytes, **trial._asdict()}
+
+
+def _in_a_worker(trial: Trial) -> Iterator[Finding]:
+    """A batch as `run` does it. The other checks call the solvers in their own process."""
+    from ...execution.direct import solve_all
+    from ...execution.local import LocalPool
+
+    if trial.is_mock:
+        yield {"status": "skipped", "message": "a worker has no mock GPU"}
+        return
+    with closing(LocalPool(1, 1, "cuda:0", None)) as pool:
+        instances = load_dataset("cvrp20-val", 3).instances
+        (record, *_) = solve_all(pool, parse_spec("eas-lay"), instances, Budget(iterations=3))
+    was_batched = record.details.get("batch") == len(instances) and "gpu" in record.details
+    fault = "" if was_batched else f"it ran no batch on the GPU: {record.status} {record.message}"
+    yield {"fault": fault, "traceback": record.details.get("traceback", "")}
+
+
+def _solver(name: str, trial: Trial) -> Iterator[Finding]:
+    """The contract, and the same solutions as its torch code finds on a CPU."""
+    from ...execution.foreground import ForegroundPool
+    from ..contract import check_contract
+
+    # Weights that are not at hand are not fetched.
+    os.environ["EASBENCH_MIRROR"] = Path(os.devnull).as_uri()
+    has_engines = "engine" in option_types(catalogue().solvers[name])
+    solver = load_solver(f"{name}:engine=torch" if has_engines else name)
+    for problem in solver.problems:
+        solver.files(problem)
+        instances, costs = load_dataset(f"{_SMALL[problem]}-val", 3).instances, []
+        for device in ("cpu", "cuda"):
+            for instance in instances:
+                solver.prepare(instance, device)
+            solutions = _solutions(solver, instances, device)
+            costs.append(
+                [one.objective(own) for one, own in zip(instances, solutions, strict=True)]
+            )
+        same = sum(map(math.isclose, *costs))
+        # Rounding may turn a near tie in one of them.
+        fault = "" if same >= len(instances) - 1 else f"CPU {costs[0]}, GPU {costs[1]}"
+        yield {"case": f"{problem} as on a CPU", "same": f"{same}/{len(instances)}", "fault": fault}
+    with closing(ForegroundPool("cuda")) as pool:
+        findings = list(check_contract(parse_spec(name), pool))
+    faults = "; ".join(f"{one.case}: {one.fault}" for one in findings if one.fault)
+    yield {"case": "the contract", "cases": len(findings), "fault": faults}
+
+
+def _training(name: str, trial: Trial) -> Iterator[Finding]:
+    """Two steps of the model's default recipe, a validation and a checkpoint."""
+    from ....solvers.learned.training.recipe import choose_recipe
+    from ....solvers.learned.training.settings import TrainSettings
+    from ....solvers.learned.training.trainer import Trainer
+
+    model = all_models()[name]
+    for problem in model.problems:
+        teacher = _TEACHERS[problem] if choose_recipe(None, model.recipes()).teachers else None
+        dataset = _SMALL[problem].replace("20", "10") if trial.is_mock else _SMALL[problem]
+        with tempfile.TemporaryDirectory() as folder:
+            settings = TrainSettings(
+                dataset, Path(folder, "w"), name, steps=2, batch=2, teacher=teacher, labels=2
+            )
+            trainer, labeller = Trainer(settings, "cuda", print), load_solver(_TEACHERS[problem])
+            trainer.train(partial(_solutions, labeller))
+        cost = trainer.progress.curve[-1][2]
+        yield {
+            "case": problem,
+            "validation": cost,
+            "fault": "" if 0 < cost < math.inf else "no finite cost",
+        }
+
+
+def _solutions(solver: Solver, instances: Sequence[Instance], device: str = "cpu") -> list[Any]:
+    runs = [Run(Budget(iterations=2), device=device) for _ in instances]
+    answers = solver.solve_batch(instances, runs)
+    return [one.solution if isinstance(one, Result) else one for one in answers]

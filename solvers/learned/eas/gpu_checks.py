@@ -1,0 +1,168 @@
+"""This family's part of `easbench check-gpu`: exact comparisons with a CPU, and the timings.
+
+torch is imported inside the functions, since listing the checks must be quick.
+"""
+
+import copy
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from ....datasets import CVRP, load_dataset
+from ...base import Budget, Run
+from ...loading import load_solver
+from ..gpu_trial import Check, Finding, Trial, milliseconds
+from .search_solver import SearchSolver
+
+_SEARCHES = ("eas-emb", "eas-lay", "eas-tab", "sampling", "active-search")
+_SMALL = {"tsp": "tsp20-val", "cvrp": "cvrp20-val", "jssp": "jssp4x4-val"}
+# In a log-probability, and relative to a gradient's norm.
+_TOLERANCE = 5e-3
+
+
+def _gradients(problem: str, engine: str, trial: Trial) -> Iterator[Finding]:
+    """The same rollouts' log-probabilities and gradients on both devices, and twice on the GPU."""
+    import torch
+
+    from .engines import make_sampler
+    from .sampling.sampler import Adaptation, Rollouts, replay
+
+    instances = load_dataset(_SMALL[problem], 2).instances
+    network = cast(SearchSolver, load_solver("sampling")).network(problem)
+
+    def computed(kind: str, device: str, actions: np.ndarray | None) -> tuple[Rollouts, np.ndarray]:
+        policy = copy.deepcopy(network).to(device)
+        sampler = make_sampler(policy, instances, "torch" if device == "cpu" else engine)
+        generators = [np.random.default_rng(seed) for seed in range(len(instances))]
+        if kind == "policy":
+            adaptation, trained = Adaptation(policy.requires_grad_()), list(policy.parameters())
+        elif kind == "embeddings":
+            trained = [sampler.embeddings().clone().requires_grad_()]
+            adaptation = Adaptation(embeddings=trained[0])
+        else:
+            layer = np.random.default_rng(0).normal(
+                0, 0.05, (2, 2, sampler.width + 1, sampler.width)
+            )
+            trained = [torch.tensor(layer, dtype=torch.float32, device=device, requires_grad=True)]
+            adaptation = Adaptation(layer=trained[0])
+        plan = sampler.plan(9, generators) if actions is None else replay(sampler, actions)
+        rolled = sampler.rollout(adaptation, plan, np.cos)
+        gradients = [tensor.grad.flatten() for tensor in trained if tensor.grad is not None]
+        return rolled, torch.cat(gradients).cpu().numpy()
+
+    for kind in ("embeddings", "layer", "policy")[: 3 if engine == "torch" else 1]:
+        expected, wanted = computed(kind, "cpu", None)
+        (rolled, first), (_, second) = (computed(kind, "cuda", expected.actions) for _ in range(2))
+        errors = {
+            "log_probability_error": float(
+                np.abs(np.log(rolled.probabilities / expected.probabilities)).max()
+            ),
+            "gradient_error": float(np.linalg.norm(first - wanted) / np.linalg.norm(wanted)),
+        }
+        faults = [f"its {name} is too large" for name in errors if not errors[name] < _TOLERANCE]
+        faults += [] if np.array_equal(first, second) else ["a second pass gave another gradient"]
+        yield {"case": kind, **errors, "fault": "; ".join(faults)}
+
+
+def _search(
+    name: str, engine: str, count: int, iterations: int, trial: Trial
+) -> Callable[[], object]:
+    solver, device = load_solver(f"{name}:engine={engine}"), "cpu" if engine == "fused" else "cuda"
+    instances = load_dataset(trial.dataset, count).instances
+    solver.prepare(instances[0], device)
+    budget = Budget(iterations=iterations)
+    return lambda: solver.solve_batch(instances, [Run(budget, device=device) for _ in instances])
+
+
+def _batches(name: str, trial: Trial) -> tuple[int, ...]:
+    return (1,) if name == "active-search" else (1, trial.batch)
+
+
+def _compile(name: str, trial: Trial) -> Iterator[Finding]:
+    """Fills the compiler's cache beside the other checks, so that the timings need not wait."""
+    for count in _batches(name, trial):
+        _search(name, "compiled", count, 2, trial)()
+        yield {"batch": count}
+
+
+def _time_search(engine: str, trial: Trial) -> Iterator[Finding]:
+    import torch
+
+    on_cpu = engine == "fused"
+    # The cache of states makes the CPU's later iterations quicker.
+    iterations = trial.iterations * (5 if on_cpu else 1)
+    for name in _SEARCHES:
+        for count in (1,) if on_cpu else _batches(name, trial):
+            torch.cuda.reset_peak_memory_stats()
+            work = _search(name, engine, count, iterations, trial)
+            each = milliseconds(work, "cpu" if on_cpu else "cuda") / (iterations * count)
+            peak = {} if on_cpu else {"peak_megabytes": torch.cuda.max_memory_allocated() >> 20}
+            yield {"case": name, "batch": count, "ms_per_instance_and_iteration": each, **peak}
+
+
+def _time_plain(trial: Trial) -> Iterator[Finding]:
+    from .plain_search import METHODS, plain_search
+    from .pomo.decoder import RoutingPolicy
+
+    width = cast(RoutingPolicy, cast(SearchSolver, load_solver("sampling")).network("cvrp")).width
+    for name in METHODS:
+        for count in _batches(name, trial):
+            instances = cast(list[CVRP], load_dataset(trial.dataset, count).instances)
+            each = milliseconds(partial(plain_search, name, instances, width, 2, "cuda")) / (
+                2 * count
+            )
+            yield {"case": name, "batch": count, "ms_per_instance_and_iteration": each}
+
+
+def _time_training(engine: str, trial: Trial) -> Iterator[Finding]:
+    from ..training.settings import TrainSettings
+    from ..training.trainer import Trainer
+
+    device, dataset = "cpu" if engine == "fused" else "cuda", trial.dataset.removesuffix("-val")
+    for count in (16,) if engine == "fused" else (1, 4 * trial.batch):
+        with tempfile.TemporaryDirectory() as folder:
+            settings = TrainSettings(
+                dataset, Path(folder, "w"), batch=count, compile=engine == "compiled"
+            )
+            each = milliseconds(Trainer(settings, device, print)._step, device) / count
+        yield {"batch": count, "ms_per_instance": each}
+
+
+def _profile(trial: Trial) -> Iterator[Finding]:
+    """The operations on which EAS-Emb spends most, on the GPU and on the host."""
+    from torch.profiler import profile
+
+    (work := _search("eas-emb", "torch", trial.batch, 2, trial))()
+    with profile() as profiler:
+        work()
+    events = profiler.key_averages()
+    for side in ("self_device_time_total", "self_cpu_time_total"):
+        top = sorted(events, key=lambda event: -getattr(event, side))[:12]
+        entries = [
+            {"name": one.key[:100], "calls": one.count, "ms": getattr(one, side) / 1000}
+            for one in top
+        ]
+        yield {"case": side, "first": entries[0]["name"], "top": entries}
+
+
+CHECKS = [
+    *(Check(f"compile {name}", partial(_compile, name)) for name in _SEARCHES),
+    *(
+        Check(f"gradients {problem} {engine}", partial(_gradients, problem, engine))
+        for engine in ("torch", "compiled")
+        for problem in _SMALL
+    ),
+    # One core is enough for these, so they go beside the checks.
+    Check("time search fused", partial(_time_search, "fused")),
+    Check("time training fused", partial(_time_training, "fused")),
+    Check("time search torch", partial(_time_search, "torch"), is_timed=True),
+    Check("time search plain", _time_plain, is_timed=True),
+    Check("time training torch", partial(_time_training, "torch"), is_timed=True),
+    Check("profile", _profile, is_timed=True),
+    Check("time search compiled", partial(_time_search, "compiled"), is_timed=True),
+    Check("time training compiled", partial(_time_training, "compiled"), is_timed=True),
+]

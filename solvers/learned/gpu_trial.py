@@ -1,0 +1,47 @@
+"""What `easbench check-gpu` asks of a family, whose gpu_checks.py may add `CHECKS` of its own."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+# What was measured, by name. A `fault` that is not empty fails the check.
+Finding: TypeAlias = dict[str, Any]
+
+
+class Trial(NamedTuple):
+    """The size of the timed work."""
+
+    dataset: str
+    # So many instances keep the GPU busy, and several checks can hold as many at once.
+    batch: int
+    iterations: int
+    is_mock: bool
+
+    @classmethod
+    def for_memory(cls, total_bytes: int, is_mock: bool) -> "Trial":
+        """The trial for a GPU with so much memory. The mock's is tiny, since it times nothing real."""
+        if is_mock:
+            return cls("cvrp10-val", 2, 2, True)
+        return cls("cvrp100-val", max(2, min(128, total_bytes // 600_000_000)), 6, False)
+
+
+class Check(NamedTuple):
+    """A named check or timing. One that `is_timed` has the GPU to itself."""
+
+    name: str
+    run: Callable[[Trial], Iterator[Finding]]
+    is_timed: bool = False
+
+
+def milliseconds(work: Callable[[], object], device: str = "cuda") -> float:
+    """The time of `work` on this `device`, once an earlier call has warmed it up."""
+    import torch
+
+    times = []
+    for _ in range(2):
+        started = time.perf_counter()
+        work()
+        if device != "cpu":
+            torch.cuda.synchronize()
+        times.append(time.perf_counter() - started)
+    return 1000 * times[-1]
