@@ -65,6 +65,9 @@ def train(
     temperature: Annotated[
         float, Option(help="Divides L2D's scores in the file, so that above 1 it explores more.")
     ] = 1.0,
+    compile: Annotated[
+        bool, Option("--compile", help="POMO and L2D decode with torch.compile; for a GPU.")
+    ] = False,
 ) -> None:
     """Train a policy on fresh random instances. Repeating the command resumes it."""
     given = {key: value for key, value in locals().items() if key != "threads"}

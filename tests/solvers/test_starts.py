@@ -50,6 +50,8 @@ def test_a_start_that_fails_or_is_not_taken_says_so(tmp_path):
     [
         ("pyvrp", "cvrp50", "pyvrp:iterations=500", Budget(iterations=1)),
         ("ortools", "cvrp50", "pyvrp:iterations=500", Budget(solutions=1)),
+        ("eas-ls", "cvrp100", "sisr:iterations=100000", Budget(iterations=1)),
+        ("distance-ls", "tsp100", "distance-ls:iterations=100", Budget(iterations=1)),
         ("ortools", "tsp50", "insertion", Budget(solutions=1)),
         ("ortools", "jssp8x8", "ortools", Budget(seconds=30)),
     ],

@@ -16,7 +16,7 @@ from .sampling.sampler import Sampler
 
 
 def choose_engine(engine: str, device: str) -> str:
-    """The engine, "fused" or "torch", that an `engine` option means on this device."""
+    """The engine, "fused", "torch" or "compiled", that an `engine` option means on this device."""
     if engine == "auto":
         return "fused" if device == "cpu" else "torch"
     return engine

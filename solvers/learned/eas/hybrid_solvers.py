@@ -73,6 +73,7 @@ class EasLsSolver(HybridSolver):
     papers = (EAS, *NETWORKS)
     control = "distance-ls"
     improver = "local search"
+    warm_start = True
     defaults: ClassVar = {
         # The local search gains most from samples flatter than the policy's own: a low alpha.
         problem: {
@@ -107,6 +108,7 @@ class DistanceLsSolver(SearchSolver):
     papers = ()
     method = "tab"
     improver = "local search"
+    warm_start = True
     batches = False
     defaults: ClassVar = {
         problem: {

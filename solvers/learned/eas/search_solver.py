@@ -51,7 +51,7 @@ class SearchSolver(PolicyOption):
     # Whether several instances can share one search.
     batches: ClassVar[bool] = True
 
-    engine: Literal["auto", "torch", "fused"] = "auto"
+    engine: Literal["auto", "torch", "compiled", "fused"] = "auto"
     symmetries: int | None = None
     # In each symmetry and iteration.
     rollouts: int | None = None
@@ -90,14 +90,10 @@ class SearchSolver(PolicyOption):
         return self.solve_batch([instance], [run])[0]
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
-        """As `engine` says, or else by `Workload`'s estimate of the time on each device."""
-        if self.engine != "auto":
-            return self.engine == "torch"
-        if self._own is not None:
-            return True
-        if self.network(instance.problem).model not in (model.name for model in self.models):
-            return False
-        return self._workload(instance).is_faster_on_gpu(count, budget, self.batches)
+        """As `engine` says, or else if its runs can share a batch. A user's policy always does."""
+        if self._own is not None or self.engine != "auto":
+            return self.engine != "fused"
+        return self.batches and budget.seconds is None
 
     def batch_size(self, instance: Instance, device: str) -> int:
         """As many such instances as the GPU's free memory holds; on a CPU, one."""
@@ -142,7 +138,7 @@ class SearchSolver(PolicyOption):
 
     def _check_policy(self, policy: "OwnPolicy") -> None:
         """Refuse what this solver cannot do with a user's policy."""
-        if self.engine == "fused" or self.cutoff or self.bfloat16:
+        if self.engine in ("fused", "compiled") or self.cutoff or self.bfloat16:
             raise ValueError("a policy runs in torch; leave out engine, cutoff and bfloat16")
         if lack := policy.lacks(self.method or str(self.settings(policy.problems[0])["adapt"])):
             raise ValueError(lack)
@@ -176,6 +172,7 @@ class SearchSolver(PolicyOption):
         from ...kernels.bfloat16 import HAS_BFLOAT16
         from .engines import make_sampler
         from .search.loop import search
+        from .search.polisher import Polisher
 
         problem, device = instances[0].problem, self.device_used(runs[0].device)
         in_force, engine = self.settings(problem), self._engine_on(device)
@@ -192,6 +189,8 @@ class SearchSolver(PolicyOption):
         )
         generators = [random_generator(*pair) for pair in zip(instances, runs, strict=True)]
         method, improver = self.parts(sampler, generators, problem)
+        if isinstance(improver, Polisher) and runs[0].start is not None:
+            improver.start = instances[0].check(runs[0].start)
         rollouts = settings.get("rollouts", sampler.default_rollouts)
         if method.greedy and not sampler.forced_moves:
             # Without forced first moves, all greedy rollouts would be the same.

@@ -1,61 +1,20 @@
-"""Estimates of what a search asks of a GPU and of a core. docs/gpu.md gives their basis."""
+"""An estimate of the GPU's memory that a search takes. docs/gpu.md gives its basis."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ....datasets import CVRP, Instance, JobShop
-from ...base import Budget
 from ..network import Network
 from .l2d.network import L2D
 from .pomo.decoder import RoutingPolicy
 from .pomo.env import padded_size
 from .pomo.sampler import encoded_lanes
 from .sampling.decoding import BLOCK_STEPS, KEPT_BYTES, chunk_steps
-from .search.loop import PAPER_ITERATIONS
 
-# Assumed of a GPU, and not measured on one.
-_START_SECONDS = 10.0
-_KERNEL_SECONDS = 12e-6
-_BYTES_WRITTEN_PER_SECOND = 2e11
-# A GPU is weighed against so many cores on every machine. The engines draw different samples,
-# so a choice that followed the machine would change a seed's result.
-_CORES = 2
 # POMO's, in the decoder and at most in the encoder.
 _HEADS = 8
-
-
-class _StepCost(NamedTuple):
-    """Of one step of a method, with its share of the backward pass."""
-
-    kernels: int
-    # Floats written, as a multiple of `Workload.floats`.
-    passes: int
-    # The fused engine's time over a search, as a multiple of the time to compute every move.
-    on_core: float
-
-
-_ROUTING_COSTS = {
-    "greedy": _StepCost(21, 8, 1.0),
-    "sampling": _StepCost(21, 8, 0.5),
-    "tab": _StepCost(27, 11, 0.7),
-    "emb": _StepCost(24, 16, 1.1),
-    "lay": _StepCost(29, 18, 1.5),
-    "all weights": _StepCost(32, 44, 6.0),
-}
-_SHOP_COSTS = {
-    "sampling": _StepCost(113, 23, 1.0),
-    "tab": _StepCost(119, 23, 1.0),
-    "emb": _StepCost(118, 32, 1.1),
-    "lay": _StepCost(124, 41, 2.0),
-    "all weights": _StepCost(134, 85, 2.7),
-}
-# The fused engine's time to compute one move, for each node and each feature of its embedding.
-_ROUTING_SECONDS, _SHOP_SECONDS = 2.8e-11, 3.1e-9
-# Of our own POMO, which has a distance prior and a layer in its decoder.
-_OWN_SLOWDOWN = 4 / 3
 
 
 @dataclass
@@ -113,31 +72,3 @@ class Workload:
         if self.method == "lay":
             fixed += 64 * self.width**2
         return self.lanes * fixed + max(encoding, self.lanes * rollouts * rollout)
-
-    def is_faster_on_gpu(self, count: int, budget: Budget, batched: bool) -> bool:
-        """Whether `count` such searches end sooner with the torch engine on a GPU than fused.
-
-        Under a time limit they end no sooner, so the question is which iterates faster.
-        """
-        is_shop = isinstance(self.instance, JobShop)
-        costs = _SHOP_COSTS if is_shop else _ROUTING_COSTS
-        cost = costs.get(self.method, costs["sampling"])
-        moves = self.lanes * self.rollouts * self.steps
-        per_move = (_SHOP_SECONDS if is_shop else _ROUTING_SECONDS) * self.nodes * self.width
-        on_core = moves * per_move * cost.on_core * (_OWN_SLOWDOWN if self.has_prior else 1)
-        floats = cost.passes * self.floats + self.has_prior * _HEADS * self.nodes
-        writing = 4 * moves * floats / _BYTES_WRITTEN_PER_SECOND
-        launching = self.steps * cost.kernels * _KERNEL_SECONDS
-        if budget.seconds is not None:
-            return launching + writing < on_core
-
-        iterations = self._iterations(budget)
-        on_gpu = (1 if batched else count) * launching + count * writing
-        return _START_SECONDS + iterations * on_gpu < iterations * on_core * -(-count // _CORES)
-
-    def _iterations(self, budget: Budget) -> float:
-        if self.method == "greedy":
-            return 1
-        if budget.solutions is None:
-            return budget.iterations or PAPER_ITERATIONS
-        return min(budget.iterations or math.inf, budget.solutions / (self.lanes * self.rollouts))

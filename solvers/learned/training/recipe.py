@@ -24,6 +24,8 @@ class TrainingBatch(NamedTuple):
     # Of each instance, if the user asked for a number.
     rollouts: int | None
     device: str
+    # Whether a policy decodes with the compiled torch engine.
+    compile: bool = False
 
 
 @dataclass_transform(kw_only_default=True)

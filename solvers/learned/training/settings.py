@@ -43,6 +43,7 @@ class TrainSettings:
     mix_in_share: float = 0.2
     # Of the weights file alone: training and its validation ignore it.
     temperature: float = 1.0
+    compile: bool = False
 
     def __post_init__(self) -> None:
         choices = {"architecture": ARCHITECTURES, "optimiser": OPTIMISERS}
@@ -91,7 +92,9 @@ class TrainSettings:
         words = ["easbench", "train", self.dataset, "--output", self.output.name]
         for field in dataclasses.fields(self)[2:]:
             value = getattr(self, field.name)
-            if value != field.default:
+            if value is True:
+                words.append(_flag(field.name))
+            elif value != field.default:
                 words += [
                     _flag(field.name),
                     Path(value).name if field.name == "start_from" else str(value),

@@ -28,7 +28,7 @@ from .settings import TrainSettings
 _CHECKPOINT_SECONDS = 120
 _VALIDATION_INSTANCES = 32
 # Settings that may differ when a run is resumed.
-_FREE_TO_CHANGE = ("output", "minutes", "steps", "device", "temperature")
+_FREE_TO_CHANGE = ("output", "minutes", "steps", "device", "temperature", "compile")
 
 
 @dataclass
@@ -157,7 +157,9 @@ class Trainer:
             labels: list[np.ndarray] = []
         else:
             instances, labels = self.labels.draw(self.batch, generator)
-        batch = TrainingBatch(instances, labels, generator, settings.rollouts, self.device)
+        batch = TrainingBatch(
+            instances, labels, generator, settings.rollouts, self.device, settings.compile
+        )
         cost = recipe.step(self.network, batch)
         rate = settings.learning_rate or recipe.learning_rate * self.rate_scale
         if recipe.scheduled:

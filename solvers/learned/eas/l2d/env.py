@@ -99,6 +99,11 @@ class Candidates(NamedTuple):
 class ShopEnv:
     """An `Env` of partial schedules. A move dispatches an operation into its earliest gap."""
 
+    changed_in_place = (
+        *("bounds", "starts", "waiting", "sequences"),
+        *("machine_predecessors", "machine_work", "machine_ends"),
+    )
+
     def __init__(self, shops: ShopTensors, rollouts: int) -> None:
         def each(tensor: Tensor) -> Tensor:
             return tensor.expand(-1, rollouts, *tensor.shape[2:])

@@ -33,7 +33,7 @@ def roll_out_fused(
     network, tensors = _network(policy, adaptation)
     wanted = [target for target, tensor in tensors.items() if tensor.requires_grad]
     target = wanted[0] if wanted and loss_weights is not None else NO_GRADIENT
-    lanes, rollouts, operations = plan.actions.shape
+    lanes, rollouts, operations = plan.shape
     trained = tensors.get(target, torch.zeros(1, 0))
     gradient = np.zeros((len(trained), trained[0].numel()), np.float32)
     _, hidden, width = network.actor_transposed.shape

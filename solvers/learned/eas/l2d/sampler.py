@@ -9,7 +9,7 @@ from torch import Tensor
 
 from .....datasets import JobShop, Solution
 from ..sampling.decoding import decode
-from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
+from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts, draw_seeds
 from .env import ShopTensors
 from .fused_engine import roll_out_fused
 from .kernels.shop import Schedules, Shop, dispatch_all
@@ -43,7 +43,7 @@ class ShopSampler:
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
         """So many schedules in each lane, with no move given."""
         seeds = draw_seeds(generators, self.copies, rollouts)
-        return Plan(np.full((*seeds.shape, self.nodes), FREE, np.int32), seeds, self.forced_moves)
+        return Plan.free(seeds, self.nodes)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """Each job's start times, when the instance's operations are dispatched in this order."""
@@ -66,6 +66,7 @@ class L2DSampler(ShopSampler):
     ) -> None:
         super().__init__(instances, copies, policy.actor.weight.device)
         self.policy, self.width, self._threads = policy, policy.config.width, threads
+        self._compiled = engine == "compiled"
         self._tensors = None if engine == "fused" else ShopTensors.of(self._shops, self.device)
 
     def embeddings(self) -> Tensor:
@@ -87,4 +88,4 @@ class L2DSampler(ShopSampler):
                     policy, self._shops, adaptation, plan, loss_weights, deadline, self._threads
                 )
             actor = L2DActor(policy, adaptation, self._tensors, self._cost_units)
-            return decode(actor, adaptation, plan, loss_weights, deadline)
+            return decode(actor, adaptation, plan, loss_weights, deadline, self._compiled)

@@ -196,7 +196,7 @@ class _OnOwnProblem(_PolicySampler):
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
         """So many rollouts in each lane, with no move given."""
         seeds = draw_seeds(generators, self.copies, rollouts)
-        return Plan(np.full((*seeds.shape, self._steps), FREE, np.int32), seeds, self.forced_moves)
+        return Plan.free(seeds, self._steps)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """What the environment makes of one rollout's actions [step]."""

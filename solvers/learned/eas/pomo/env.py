@@ -49,10 +49,11 @@ class TspEnv:
     # [lane, rollout], after the first step. The decoder's context is the first node.
     last: Tensor
     context: Tensor
+    changed_in_place = ("visited",)
 
     def __init__(self, instances: RoutingTensors, rollouts: int) -> None:
         self.instances, self.fewest_steps = instances, instances.fewest_steps
-        self.nodes, self.steps = instances.distances.shape[1], 0
+        self.nodes, self.has_begun = instances.distances.shape[1], False
         lanes, padded = instances.demands.shape
         # As a mask: minus infinity at each visited node.
         self.visited = instances.demands.new_zeros(lanes, rollouts, padded, dtype=torch.float32)
@@ -64,14 +65,14 @@ class TspEnv:
 
     def step(self, moves: Tensor) -> None:
         """Go to the nodes [lane, rollout]."""
-        if not self.steps:
+        if not self.has_begun:
             self.context = moves
-        self.last, self.steps = moves, self.steps + 1
+        self.last, self.has_begun = moves, True
         self.visited.scatter_(2, moves[..., None], -torch.inf)
 
     def done(self) -> bool:
-        """Whether the tours have visited every node."""
-        return self.steps == self.nodes
+        """Whether every node has been visited, and every vehicle is back at the depot."""
+        return bool(self.visited.max() < 0)
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
         """The actions [lane, rollout, step] as they are, and the closed tours' lengths."""
@@ -101,14 +102,10 @@ class CvrpEnv(TspEnv):
         """Serve the customers [lane, rollout], or refill at the depot."""
         super().step(moves)
         capacities, at_depot = self.instances.capacities, moves == 0
-        torch.mul(at_depot, _AT_DEPOT, out=self.visited[..., 0])
+        self.visited[..., 0] = at_depot * _AT_DEPOT
         left = self.load - self.instances.demands.gather(1, moves)
         self.load = torch.where(at_depot, capacities, left)
         self.context = self.load / capacities
-
-    def done(self) -> bool:
-        """Whether every vehicle has served all customers and is back at the depot."""
-        return bool(self.visited.max() < 0)
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
         """The actions with FREE for the wait at the depot after the end, and the lengths."""

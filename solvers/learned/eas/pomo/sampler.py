@@ -67,10 +67,10 @@ class RoutingSampler(ABC):
         lanes = self.copies * self.symmetries
         starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
         steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
-        actions = np.full((*starts.shape, steps), FREE, np.int32)
-        actions[:, :, 0] = 0
-        actions[:, :, self.forced_moves - 1] = starts + self.batch.has_depot
-        return Plan(actions, draw_seeds(generators, lanes, rollouts), self.forced_moves)
+        actions = np.zeros((*starts.shape, self.forced_moves), np.int32)
+        actions[:, :, -1] = starts + self.batch.has_depot
+        seeds = draw_seeds(generators, lanes, rollouts)
+        return Plan(actions, seeds, self.forced_moves, steps=steps)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """The tour or the routes of one rollout's actions [step]."""
@@ -107,7 +107,7 @@ class PomoSampler(RoutingSampler):
         self._engine = (
             FusedEngine(batch, cutoff, threads, bfloat16)
             if engine == "fused"
-            else TorchEngine(batch, policy, len(self._points))
+            else TorchEngine(batch, policy, len(self._points), engine == "compiled")
         )
         self._encoded: tuple[Decoder, Decoder] | None = None
 

@@ -17,7 +17,10 @@ from .env import CvrpEnv, RoutingTensors, TspEnv, padded_size
 class TorchEngine:
     """Rollouts on a batch with so many lanes in all, by decoders of this policy's kind."""
 
-    def __init__(self, batch: RoutingBatch, policy: RoutingPolicy, lanes: int) -> None:
+    def __init__(
+        self, batch: RoutingBatch, policy: RoutingPolicy, lanes: int, compiled: bool = False
+    ) -> None:
+        self.compiled = compiled
         self.policy, self.device = policy, next(policy.parameters()).device
         self.has_depot = batch.has_depot
         self.instances = RoutingTensors.of(batch, lanes, self.device)
@@ -35,7 +38,7 @@ class TorchEngine:
         padded = _padded(decoder)
         leaves = Decoder(*detached(padded))
         actor = PomoActor(self, leaves, added_layers=int(adaptation.layer is not None))
-        rolled = decode(actor, adaptation, plan, loss_weights, deadline)
+        rolled = decode(actor, adaptation, plan, loss_weights, deadline, self.compiled)
         if time.perf_counter() < deadline:
             pass_back(padded, [leaf.grad for leaf in leaves])
         return rolled

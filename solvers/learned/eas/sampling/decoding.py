@@ -7,14 +7,16 @@ rollouts are done, and for their results.
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator
-from typing import Generic, Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.utils._pytree import tree_map_only
 
-from .moves import MoveChooser
+from .moves import Choice, MoveChooser
 from .sampler import Adaptation, LossWeights, Plan, Rollouts
 
 # The limits are by lane, so that no lane's arithmetic depends on the rest of its batch.
@@ -26,7 +28,10 @@ CHUNK_FLOATS = 2**20
 KEPT_BYTES = 2**27
 
 # Tensors [lane, rollout, ...]. Those of several steps can be joined along the rollout axis.
+# The first is [lane, rollout, node].
 Observation = tuple[Tensor, ...]
+# What `Choice.make` returns, and the observation that it came from.
+Step = tuple[Tensor, Tensor, Tensor | None, Observation]
 
 
 class Steps(Protocol):
@@ -82,9 +87,11 @@ def decode(
     plan: Plan,
     loss_weights: LossWeights | None,
     deadline: float,
+    compiled: bool = False,
 ) -> Rollouts:
     """`Sampler.rollout`, for an actor that the adaptation's tensors are already part of."""
-    _, rollouts, steps = plan.actions.shape
+    _, rollouts, steps = plan.shape
+    take_step, dropped = compiled_step if compiled else policy_step, None
     env, chooser = actor.reset(rollouts), MoveChooser(plan, adaptation, actor.device)
     moves: list[Tensor] = []
     probabilities: list[Tensor] = []
@@ -96,18 +103,17 @@ def decode(
             chosen = step - plan.forced_moves
             if chosen < 0:
                 moves.append(chooser.forced(step))
+                env.step(moves[-1])
             elif chosen and chosen % BLOCK_STEPS == 0 and step >= env.fewest_steps and env.done():
                 break
             else:
-                mask = env.action_mask()
-                observation = actor.observe(env, mask)
-                move, probability = chooser.choose(actor.logits(observation), mask, moves)
+                move, probability, absent, observation = take_step(actor, env, chooser.after(moves))
+                dropped = dropped if absent is None else absent
                 moves.append(move)
                 probabilities.append(probability)
-                if loss_weights is not None and _worth_keeping(actor, observation, mask):
+                if loss_weights is not None and _worth_keeping(actor, observation):
                     kept.append(observation)
-            env.step(moves[-1])
-        rolled = _results(env, plan, moves, probabilities, chooser.dropped)
+        rolled = _results(env, plan, moves, probabilities, dropped)
 
     if loss_weights is not None and np.isfinite(rolled.costs).all():
         weights = loss_weights(rolled.costs / actor.cost_units[:, None]).astype(np.float32)
@@ -115,6 +121,41 @@ def decode(
         on_device = torch.from_numpy(weights).to(actor.device)
         _add_gradient(actor, observations, moves[plan.forced_moves :], on_device, deadline)
     return rolled
+
+
+def policy_step(actor: Actor[EnvType], env: EnvType, choice: Choice) -> Step:
+    """Choose and make one move of every rollout. No shape in it depends on a value."""
+    mask = env.action_mask()
+    observation = actor.observe(env, mask)
+    moves, probabilities, absent = choice.make(actor.logits(observation), mask)
+    env.step(moves)
+    return moves, probabilities, absent, observation
+
+
+def compiled_step(actor: Actor[EnvType], env: EnvType, choice: Choice) -> Step:
+    """`policy_step` as one graph of `torch.compile`, which a GPU replays as a CUDA graph."""
+    torch.compiler.cudagraph_mark_step_begin()
+    before = dict(vars(env))
+    step = _compiled()(actor, env, choice)
+    changed = {name: value for name, value in vars(env).items() if value is not before.get(name)}
+    # The next replay writes over whatever this one has returned.
+    step, changed = tree_map_only(Tensor, Tensor.clone, (step, changed))
+    vars(env).update(changed)
+    return step
+
+
+@cache
+def _compiled() -> Callable[..., Step]:
+    # Each method, batch and size has a graph of its own, and a whole suite has many.
+    torch._dynamo.config.recompile_limit = torch._dynamo.config.accumulated_recompile_limit = 4096
+    return torch.compile(_step_on_copies, fullgraph=True, dynamic=False, mode="reduce-overhead")
+
+
+def _step_on_copies(actor: Actor[Any], env: Any, choice: Choice) -> Step:
+    """A CUDA graph may not change its inputs."""
+    for name in env.changed_in_place:
+        setattr(env, name, getattr(env, name).clone())
+    return policy_step(actor, env, choice)
 
 
 def chunk_steps(floats: int) -> int:
@@ -125,8 +166,8 @@ def chunk_steps(floats: int) -> int:
     return steps
 
 
-def _worth_keeping(actor: Actor[EnvType], observation: Observation, mask: Tensor) -> bool:
-    lanes, _, nodes = mask.shape
+def _worth_keeping(actor: Actor[EnvType], observation: Observation) -> bool:
+    lanes, _, nodes = observation[0].shape
     held = sum(tensor.nbytes for tensor in observation) // lanes + actor.graph_bytes
     return held * nodes <= KEPT_BYTES
 
@@ -135,7 +176,7 @@ def _results(
     env: Env, plan: Plan, moves: list[Tensor], probabilities: list[Tensor], dropped: Tensor | None
 ) -> Rollouts:
     """Bring the rollouts to the host, as far as the plan wants them."""
-    shape = plan.actions.shape
+    shape = plan.shape
     made, chances = moves[0].new_zeros(shape), moves[0].new_ones(shape, dtype=torch.float32)
     made[..., : len(moves)] = torch.stack(moves, 2)
     if probabilities:

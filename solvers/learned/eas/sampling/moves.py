@@ -1,6 +1,7 @@
 """How the torch engines choose a move: as given, by rank, greedily, or by a draw."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -10,48 +11,70 @@ from torch import Tensor
 from .sampler import FREE, Adaptation, Plan
 
 
+class Choice(NamedTuple):
+    """How one step's moves are chosen. Its tensors are [lane, rollout], or broadcast to that."""
+
+    # In (0, 1]. With neither these nor ranks, the likeliest move is taken.
+    draws: Tensor | None
+    ranks: Tensor | None
+    # EAS-Tab's table and exponent, and the moves before.
+    table: tuple[Tensor, float, Tensor] | None
+    # Where the policy chooses, and the moves that are made elsewhere.
+    given: tuple[Tensor, Tensor] | None
+
+    def make(self, logits: Tensor, action_mask: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+        """The moves, their probabilities, and where a rank was asked for that no move has.
+
+        The probabilities are the model's, softmax(logits), even where a table has changed the draw.
+        """
+        probabilities, absent = logits.softmax(2), None
+        if self.ranks is not None:
+            moves, absent = ranked_move(logits, action_mask, self.ranks)
+        elif self.draws is None:
+            moves = logits.argmax(2)
+        else:
+            weights = probabilities
+            if self.table is not None:
+                log_table, alpha, last = self.table
+                weights = with_table(logits, action_mask, log_table, last, alpha)
+            moves = sampled_move(weights, action_mask, self.draws)
+        if self.given is not None:
+            moves = torch.where(self.given[0], moves, self.given[1])
+        return moves, probabilities.gather(2, moves[..., None])[..., 0], absent
+
+
 class MoveChooser:
     """A plan and an EAS-Tab table, with all that their steps need sent to the device at once."""
 
     def __init__(self, plan: Plan, adaptation: Adaptation, device: torch.device) -> None:
         self.plan, self.alpha, self.device = plan, adaptation.alpha, device
-        # bool [lane, rollout]: where the plan asked for a rank that no move has.
-        self.dropped: Tensor | None = None
-
-        # Most plans give only the first moves.
-        given_at = np.flatnonzero(plan.actions.max((0, 1)) != FREE)
-        given_steps = max(plan.forced_moves, given_at.max(initial=-1) + 1)
-        given = self._send(plan.actions[..., :given_steps]).long()
-        self._free, self._given = given == FREE, given.clamp(min=0)
+        given = self._send(plan.actions).long()
+        self._given = given == FREE, given.clamp(min=0)
+        self._replayed: tuple[Tensor, Tensor] | None = None
+        if plan.replayed is not None:
+            replayed = self._send(plan.replayed).long()[:, None]
+            others = torch.arange(plan.shape[1], device=device)[:, None] > 0
+            self._replayed = (replayed == FREE) | others, replayed.clamp(min=0)
         self._ranks = None if plan.ranks is None else self._send(plan.ranks)
+        self._draws: Tensor | None = None
         if not plan.greedy:
-            self._draws = 1 - uniform(self._send(plan.seeds.view(np.int64)), plan.actions.shape[2])
+            self._draws = 1 - uniform(self._send(plan.seeds.view(np.int64)), plan.shape[2])
         self._log_table = None if adaptation.table is None else self._send(adaptation.table).log()
 
     def forced(self, step: int) -> Tensor:
         """The moves [lane, rollout] of a step before the policy's first."""
-        return self._given[..., step].contiguous()
+        return self._given[1][..., step].contiguous()
 
-    def choose(
-        self, logits: Tensor, action_mask: Tensor, earlier: Sequence[Tensor]
-    ) -> tuple[Tensor, Tensor]:
-        """The moves [lane, rollout] after the `earlier` ones, and their probabilities.
-
-        Those are the model's, softmax(logits), even where a table has changed the draw.
-        """
-        step, probabilities = len(earlier), logits.softmax(2)
-        if self._ranks is not None and step == self.plan.forced_moves:
-            moves, self.dropped = ranked_move(logits, action_mask, self._ranks)
-        elif self.plan.greedy:
-            moves = logits.argmax(2)
-        else:
-            weights = probabilities
-            if self._log_table is not None and earlier:
-                weights = with_table(logits, action_mask, self._log_table, earlier[-1], self.alpha)
-            moves = sampled_move(weights, action_mask, self._draws[step])
-        if step < self._given.shape[2]:
-            moves = torch.where(self._free[..., step], moves, self._given[..., step])
-        return moves, probabilities.gather(2, moves[..., None])[..., 0]
+    def after(self, earlier: Sequence[Tensor]) -> Choice:
+        """The choice of the moves that follow the `earlier` ones."""
+        step, table = len(earlier), self._log_table
+        given = self._given if step < self.plan.actions.shape[2] else self._replayed
+        return Choice(
+            None if self._draws is None else self._draws[step],
+            self._ranks if step == self.plan.forced_moves else None,
+            (table, self.alpha, earlier[-1]) if table is not None and earlier else None,
+            given and (given[0][..., step], given[1][..., step]),
+        )
 
     def _send(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(np.ascontiguousarray(array)).to(self.device)

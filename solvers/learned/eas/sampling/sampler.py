@@ -42,7 +42,8 @@ class Adaptation:
 class Plan:
     """The rollouts to make, and how much of each is given."""
 
-    actions: np.ndarray  # int32 [lane, rollout, step]
+    # int32 [lane, rollout, step], for only as many leading steps as have a given move.
+    actions: np.ndarray
     seeds: np.ndarray  # uint64 [lane, rollout]
     # So many leading moves are made without asking the policy, and have no probability.
     forced_moves: int
@@ -53,20 +54,45 @@ class Plan:
     # bool [lane, rollout]. If given, only each lane's cheapest of these rollouts is wanted in
     # full. The others may stay on the device: their costs are right, but not their moves.
     contenders: np.ndarray | None = None
+    # The most steps in a rollout, if that is more than `actions` has.
+    steps: int = 0
+    # int32 [lane, step]: all moves of each lane's first rollout, if those are given.
+    replayed: np.ndarray | None = None
+
+    @classmethod
+    def free(cls, seeds: np.ndarray, steps: int) -> "Plan":
+        """Rollouts with these `seeds`, of so many `steps`, that leave every move to the policy."""
+        return cls(np.zeros((*seeds.shape, 0), np.int32), seeds, 0, steps=steps)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of lanes, rollouts and steps."""
+        lanes, rollouts, given = self.actions.shape
+        return lanes, rollouts, max(given, self.steps)
+
+    def in_full(self) -> np.ndarray:
+        """New actions [lane, rollout, step] for every step. A GPU's batch would make this huge."""
+        actions = np.full(self.shape, FREE, np.int32)
+        actions[..., : self.actions.shape[2]] = self.actions
+        if self.replayed is not None:
+            actions[:, 0] = self.replayed
+        return actions
 
     def with_replay(self, actions: np.ndarray) -> "Plan":
         """With a replay of `actions` [lane, step] as every lane's first rollout."""
         return replace(
             self,
-            actions=np.concatenate([actions[:, None], self.actions], axis=1),
+            actions=np.concatenate(
+                [actions[:, None, : self.actions.shape[2]], self.actions], axis=1
+            ),
+            replayed=actions,
             seeds=np.concatenate([self.seeds[:, :1], self.seeds], axis=1),
         )
 
     def with_free_start(self) -> "Plan":
         """With only the very first move given: for the CVRP, the depot and no customer."""
-        actions = self.actions.copy()
-        actions[:, :, 1:] = FREE
-        return replace(self, actions=actions, forced_moves=min(self.forced_moves, 1))
+        actions, forced_moves = self.actions[..., :1], min(self.forced_moves, 1)
+        return replace(self, actions=actions, forced_moves=forced_moves, steps=self.shape[2])
 
 
 class Rollouts(NamedTuple):
@@ -79,8 +105,8 @@ class Rollouts(NamedTuple):
     @classmethod
     def pending(cls, plan: Plan) -> "Rollouts":
         """The plan's rollouts before any is finished: all their costs are infinite."""
-        shape = plan.actions.shape
-        return cls(plan.actions.copy(), np.full(shape[:2], np.inf), np.ones(shape, np.float32))
+        shape = plan.shape
+        return cls(plan.in_full(), np.full(shape[:2], np.inf), np.ones(shape, np.float32))
 
 
 class Sampler(Protocol):

@@ -53,9 +53,8 @@ class GuidedBeam:
         )
 
     def _greedy_from(self, actions: np.ndarray, step: int) -> Plan:
-        prefixes = actions.copy()
-        prefixes[:, :, step:] = FREE
-        return Plan(prefixes, np.zeros(prefixes.shape[:2], np.uint64), step, greedy=True)
+        seeds = np.zeros(actions.shape[:2], np.uint64)
+        return Plan(actions[..., :step], seeds, step, greedy=True, steps=actions.shape[2])
 
     def _best(self, rollouts: Rollouts) -> Rollouts:
         order = rollouts.costs.argsort(1, kind="stable")[:, : self.beams]

@@ -2,12 +2,14 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
+from .....datasets import Solution
 from ....local_search.search import LocalSearch
 from ..pomo.sampler import RoutingSampler
-from ..sampling.sampler import Adaptation, Rollouts, replay
+from ..sampling.sampler import FREE, Adaptation, Rollouts, replay
 from .incumbents import Incumbents
 
 
@@ -32,6 +34,8 @@ class Polisher:
     count: int  # samples polished in each lane
     followed: Incumbents  # the method's own
     annealing: Annealing
+    # A tour or routes that take the place of a first sample, and are then followed.
+    start: Solution | None = None
 
     def __post_init__(self) -> None:
         batch = self.sampler.batch
@@ -70,8 +74,20 @@ class Polisher:
         order = sampled.costs.argsort(1, kind="stable")[:, : self.count]
         lanes = np.arange(len(order))[:, None]
         actions, costs = sampled.actions[lanes, order], sampled.costs[lanes, order]
+        if self.start is not None:
+            self._put_start(actions[:, 0], costs[:, 0])
         for lane in range(len(order)):
             count = np.isfinite(costs[lane]).sum()
             if count and (lane == 0 or time.perf_counter() < deadline):
                 self.local.polish(actions[lane, :count], costs[lane, :count])
         return actions, costs
+
+    def _put_start(self, actions: np.ndarray, costs: np.ndarray) -> None:
+        """Write the start into actions [lane, step] and costs [lane], once."""
+        start, batch = cast(list[Any], self.start), self.sampler.batch
+        visits = (
+            [0, *(stop for route in start for stop in (*route, 0))] if batch.has_depot else start
+        )
+        actions[:], self.start = FREE, None
+        actions[:, : len(visits)] = visits
+        costs[:] = batch.distances[0][visits, np.roll(visits, -1)].sum()

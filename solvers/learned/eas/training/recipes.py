@@ -49,9 +49,12 @@ class PolicyRecipe(Recipe):
             costs.extend(sampler.rollout(Adaptation(), plan).costs.reshape(len(some), -1).min(1))
         return float(np.mean(costs))
 
-    def _sampler(self, network: Network, instances: Sequence[Instance], device: str) -> Sampler:
-        _use_bfloat16(network, self.scheduled and _has_fast_bfloat16(device))
-        return make_sampler(network, instances, choose_engine("auto", device), cutoff=self.cutoff)
+    def _sampler(
+        self, network: Network, instances: Sequence[Instance], batch: TrainingBatch
+    ) -> Sampler:
+        _use_bfloat16(network, self.scheduled and _has_fast_bfloat16(batch.device))
+        engine = choose_engine("compiled" if batch.compile else "auto", batch.device)
+        return make_sampler(network, instances, engine, cutoff=self.cutoff)
 
     def _plan(self, sampler: Sampler, batch: TrainingBatch) -> Plan:
         rollouts = batch.rollouts or self.default_rollouts or sampler.default_rollouts
@@ -75,7 +78,7 @@ class PolicyGradient(PolicyRecipe):
 
     def _add_gradient(self, network: Network, part: TrainingBatch, instances: int) -> float:
         """Add this part's share of the gradient over so many instances; return that of the cost."""
-        sampler = self._sampler(network, part.instances, part.device)
+        sampler = self._sampler(network, part.instances, part)
         plan = self._plan(sampler, part)
         count = instances * plan.seeds.shape[1]
         rolled = sampler.rollout(
@@ -159,7 +162,7 @@ class Imitate(PolicyRecipe):
     def step(self, network: Network, batch: TrainingBatch) -> float:
         """Add the gradient of the labels' negative log-probability; return their mean cost."""
         instances, actions = augmented(batch, batch.rollouts or self.default_rollouts)
-        return _imitate(self._sampler(network, instances, batch.device), actions)
+        return _imitate(self._sampler(network, instances, batch), actions)
 
 
 class SelfImitate(PolicyRecipe):
@@ -169,7 +172,7 @@ class SelfImitate(PolicyRecipe):
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
         """Sample, add the gradient of imitating the best, and return the samples' mean cost."""
-        sampler = self._sampler(network, batch.instances, batch.device)
+        sampler = self._sampler(network, batch.instances, batch)
         rolled = sampler.rollout(Adaptation(), self._plan(sampler, batch))
         best = rolled.actions[np.arange(len(batch.instances)), rolled.costs.argmin(1)]
         _imitate(sampler, best[:, None])

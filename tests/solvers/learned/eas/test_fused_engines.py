@@ -151,7 +151,7 @@ def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, a
         np.random.default_rng(0).uniform(1, 9, (1, sampler.nodes, sampler.nodes)).astype("f4") ** 2
     )
     plan = sampler.plan(draws, generators())
-    plan.actions[:, :, 0] = 0
+    plan.actions = np.zeros((1, draws, 1), np.int32)
     rolled = sampler.rollout(Adaptation(table=table, alpha=alpha) if alpha else Adaptation(), plan)
     moves = rolled.actions[0, :, 1]
     # Every second move, each followed by the rest in order.

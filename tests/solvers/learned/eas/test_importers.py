@@ -28,7 +28,7 @@ def test_all_four_pomo_checkpoints_give_the_authors_log_probabilities(
             load_network(public_data / "checkpoints" / record["checkpoint"]), [instance], engine
         )
         plan, steps = sampler.plan(1, generators()), len(record["actions"])
-        plan.actions[0, 0, :steps] = record["actions"]
+        plan.actions = np.array([[record["actions"]]], np.int32)
         probabilities = sampler.rollout(Adaptation(), plan).probabilities[
             0, 0, sampler.forced_moves : steps
         ]
