@@ -31,11 +31,19 @@ def verify(
         list[str] | None,
         Option("--dataset", metavar="PATH", help="Where instance files now are; may repeat."),
     ] = None,
+    reader: Annotated[
+        Path | None,
+        Option("--format", metavar="FILE.py", help="The reader of your own that the runs used."),
+    ] = None,
     problems: shared.Problems = None,
 ) -> int:
     """Rescore every stored solution. Exits with 1 if any differs from its record."""
+    from ...datasets.formats.registry import format_named
     from ..store.exchange.verifying import verify_folder
 
+    # Code that only the folder names is never run.
+    if reader:
+        format_named(str(reader))
     verdict = verify_folder(folder, datasets or ())
     for fault in verdict.faults:
         print(one_line(fault))
@@ -46,7 +54,7 @@ def verify(
         missing = (
             f"{folder}: {counted(verdict.unchecked.total(), 'solution')} could not be checked, as "
             f"the instances of {', '.join(verdict.unchecked)} were not found; say where they are "
-            "with --dataset, and name a problem of your own with --problem"
+            "with --dataset, and name a problem or a reader of your own with --problem or --format"
         )
         if not verdict.faults:
             raise InputError(missing)

@@ -27,7 +27,7 @@ Problems = Annotated[
 ]
 Datasets = Annotated[
     list[str] | None,
-    Option("--dataset", metavar="NAME|PATH", help="A set, file or folder; may repeat."),
+    Option("--dataset", metavar="NAME|PATH", help="A set, file, folder or pattern; may repeat."),
 ]
 Limit = Annotated[
     int | None, Option(metavar="N", help="Take the first N instances of each dataset.")
@@ -59,7 +59,11 @@ Rounding = Annotated[
 ]
 InstanceFormat = Annotated[
     str | None,
-    Option("--format", metavar="NAME", help="The instances' format; see `easbench list formats`."),
+    Option(
+        "--format",
+        metavar="NAME|FILE.py",
+        help="The instances' format (see `easbench list formats`), or your reader.",
+    ),
 ]
 Jobs = Annotated[
     int | None, Option(metavar="N", help="How many CPU runs go at once.  [default: one per core]")

@@ -1,5 +1,6 @@
 """Reading a suite file: its keys, its sweeps, and paths relative to it."""
 
+import glob
 import math
 import os
 import shlex
@@ -46,6 +47,10 @@ def read_suite_file(path: Path) -> SuiteValues:
         # First, since the other keys may name their sets and formats.
         for file in checked({"problem": raw.get("problem")}, SUITE_KEYS).get("problem", ()):
             load_problems(path.parent / Path(str(file)).expanduser())
+        for table in (raw, *(raw["part"] if isinstance(raw.get("part"), list) else ())):
+            for key in ("instance_format", "instance-format"):
+                if isinstance(table, dict) and str(table.get(key)).endswith(".py"):
+                    table[key] = _near(str(table[key]), path.parent)
         values = checked(raw, SUITE_KEYS)
         values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [SuiteValues()])]
         values["table"] = [shape_fields(table) for table in values.get("table", ())]
@@ -140,7 +145,9 @@ def _names_a_file(text: str, folder: Path) -> bool:
 
 def _near(name: str, folder: Path) -> str:
     """Relative to the suite file if it is there, and else as written."""
-    return os.path.join(folder, name) if name and os.path.exists(folder / name) else name  # noqa: PTH110, PTH118
+    matches = glob.iglob(name, root_dir=folder, recursive=True)  # noqa: PTH207
+    is_there = os.path.exists(folder / name) or any(matches)  # noqa: PTH110
+    return os.path.join(folder, name) if name and is_there else name  # noqa: PTH118
 
 
 def _beside(name: str, folder: Path) -> str:

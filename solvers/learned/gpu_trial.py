@@ -19,7 +19,7 @@ class Trial(NamedTuple):
 
     @classmethod
     def for_memory(cls, total_bytes: int, is_mock: bool) -> "Trial":
-        """The trial for a GPU with so much memory. The mock's is tiny, since it times nothing real."""
+        """The trial for a GPU with so much memory. The mock's is tiny."""
         if is_mock:
             return cls("cvrp10-val", 2, 2, True)
         return cls("cvrp100-val", max(2, min(128, total_bytes // 600_000_000)), 6, False)

@@ -1,4 +1,4 @@
-"""A GPU for tests and rehearsals, which counts the work that it is given: the real one, or else a mock.
+"""A GPU for tests and rehearsals, which counts its work: the real one, or else a mock.
 
     with counted_gpu() as counts:
         solver.solve(instance, Run(budget, device="cuda"))

@@ -74,7 +74,11 @@ def _briefly(basis: Basis) -> str:
         return f"the best found by {basis.solver}"
     if basis.source == "runs":
         return re.sub("[:,]label=.*", "", basis.text)
-    return "the best known" if basis.source == "library" else "the files' own solutions"
+    if basis.source == "library":
+        return "the best known"
+    return "the files' own solutions" + (
+        ", not optimal" if basis.text.endswith("not optimal") else ""
+    )
 
 
 def _seeds(entries: list[Entry]) -> list[str]:

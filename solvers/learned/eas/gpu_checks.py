@@ -38,6 +38,7 @@ def _gradients(problem: str, engine: str, trial: Trial) -> Iterator[Finding]:
         policy = copy.deepcopy(network).to(device)
         sampler = make_sampler(policy, instances, "torch" if device == "cpu" else engine)
         generators = [np.random.default_rng(seed) for seed in range(len(instances))]
+        trained: list[torch.Tensor]
         if kind == "policy":
             adaptation, trained = Adaptation(policy.requires_grad_()), list(policy.parameters())
         elif kind == "embeddings":
