@@ -43,7 +43,8 @@ class ForegroundPool:
 
         def marked(task: Task, records: dict[int, Record]) -> None:
             for record in records.values():
-                record.cause = record.cause if record.cause == "not installed" else "debug"
+                if record.cause != "not installed":
+                    record.cause, record.message = "debug", record.message or "a debug run"
             sink(task, records)
 
         for queue in queues.values():

@@ -5,9 +5,12 @@ import inspect
 import io
 import pickle
 import re
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -16,8 +19,9 @@ import cloudpickle
 
 from ...datasets import InputError
 from ...datasets.common.errors import describe_error
+from ...datasets.common.user_files import shared_import_path
 from ..base import Solver
-from .digests import Digest, is_cached_in_main
+from .digests import Digest, is_copied_cache
 from .functions import DECLARATIONS, function_solver
 
 _BESIDE_SOLVE = (*DECLARATIONS, "prepare", "batch_size", "solve_batch")
@@ -56,7 +60,8 @@ def define(given: Any) -> Definition:
         )
     name = _name_of(given)
     try:
-        pickled, digest = _pickled(given), Digest(given)
+        with _copying_unimportable(getattr(given, "func", given)):
+            pickled, digest = _pickled(given), Digest(given)
     except Exception as error:
         raise InputError(
             f"{name}: cannot be sent to a worker ({describe_error(error)}); create such an object "
@@ -64,6 +69,23 @@ def define(given: Any) -> Definition:
         ) from None
     used = frozenset(digest.files), frozenset(digest.libraries)
     return Definition(name, pickled, digest.text, *used, Path.cwd())
+
+
+@contextmanager
+def _copying_unimportable(given: object) -> Iterator[None]:
+    """Copy what comes from the module of `given`, as from a notebook, if no import would find it."""
+    name = getattr(given, "__module__", None) or "__main__"
+    module, top = sys.modules.get(name), name.partition(".")[0]
+    path = [*shared_import_path(), str(Path.cwd())]
+    specs = (one.find_spec(top, path if one is PathFinder else None) for one in sys.meta_path)
+    if module is None or name == "__main__" or any(specs):
+        yield
+        return
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
 
 
 def _pickled(given: object) -> bytes:
@@ -75,7 +97,7 @@ def _pickled(given: object) -> bytes:
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # cloudpickle would send only the name of a cached function, which no worker can import.
-        if is_cached_in_main(value):
+        if is_copied_cache(value):
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from ...datasets.common.user_files import is_installed
@@ -18,6 +19,7 @@ from .functions import names_in
 _IGNORED = {"label", "__doc__", "__module__", "__dict__", "__weakref__", "__slotnames__"}
 _IGNORED |= {"__firstlineno__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"}
 _LIBRARY = Path(pickle.__file__).parent
+_HEAP_TYPE = 1 << 9
 
 
 class Digest:
@@ -79,7 +81,7 @@ class Digest:
                 tuple(value.shape),
                 flat.view(sys.modules["torch"].uint8).numpy(),
             )
-        if is_cached_in_main(value):
+        if is_copied_cache(value):
             return (value.__wrapped__,)
         if hasattr(type(value), "__numba__"):
             return value.py_func, repr(value.targetoptions)
@@ -102,21 +104,28 @@ class Digest:
         file = Path(getattr(sys.modules.get(module), "__file__", None) or _LIBRARY)
         if is_installed(file):
             self.libraries.add(module.partition(".")[0])
-        elif module != "__main__" and not file.is_relative_to(_LIBRARY):
+        elif module not in _by_value() and not file.is_relative_to(_LIBRARY):
             self.files.add(file.resolve())
         return module, name
 
 
-def is_cached_in_main(value: object) -> bool:
+def is_copied_cache(value: object) -> bool:
     """Whether `value` is a function under `functools.cache` in a notebook or script."""
-    return isinstance(value, type(cache(id))) and value.__module__ == "__main__"
+    return isinstance(value, type(cache(id))) and value.__module__ in _by_value()
 
 
 def _can_be_imported(value: type | FunctionType) -> bool:
     found: object = sys.modules.get(value.__module__)
     for name in value.__qualname__.split("."):
         found = getattr(found, name, None)
-    return value.__module__ == "builtins" or (found is value and value.__module__ != "__main__")
+    # Such as NoneType, which its module has under no name.
+    is_compiled = isinstance(value, type) and not value.__flags__ & _HEAP_TYPE
+    return is_compiled or (found is value and value.__module__ not in _by_value())
+
+
+def _by_value() -> set[str]:
+    """The modules whose contents are copied to a worker, and not imported there."""
+    return {"__main__", *cloudpickle.list_registry_pickle_by_value()}
 
 
 def _class_parts(cls: type) -> tuple[Any, ...]:

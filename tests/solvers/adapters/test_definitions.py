@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import threading
+import types
 from pathlib import Path
 
 import pytest
@@ -159,3 +160,18 @@ def test_the_example_notebook_ends_with_its_solver_beside_the_published_runs(tmp
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     pages = [output.get("data", {}).get("text/html", "") for output in outputs]
     assert any("two_opt" in page and "EAS-Emb [published]" in page for page in pages)
+
+
+@pytest.mark.parametrize("is_registered", [False, True])
+def test_a_class_from_a_module_that_has_no_file_is_copied(solved, monkeypatch, is_registered):
+    source = (
+        "from easbench.solvers import Result, Solver\n"
+        "def word(): return %r\n"
+        "class Mine(Solver):\n"
+        "    problems = ('tsp',)\n"
+        "    def solve(self, instance, run): return Result(range(6), message=word())\n"
+    )
+    monkeypatch.setitem(sys.modules, "cells", cells := types.ModuleType("cells"))
+    for word in ("first", "second"):
+        exec(source % word, scope := vars(cells) if is_registered else {})
+        assert solved(scope["Mine"]).message.tolist() == [word]
