@@ -26,6 +26,7 @@ def steady(line):
 @pytest.mark.parametrize(
     "page",
     [
+        "../README.md",
         "running.md",
         "reports.md",
         "tables.md",

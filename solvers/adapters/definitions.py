@@ -73,7 +73,7 @@ def define(given: Any) -> Definition:
 
 @contextmanager
 def _copying_unimportable(given: object) -> Iterator[None]:
-    """Copy what comes from the module of `given`, as from a notebook, if no import would find it."""
+    """Treat the module of `given` as a notebook, if no import would find it."""
     name = getattr(given, "__module__", None) or "__main__"
     module, top = sys.modules.get(name), name.partition(".")[0]
     path = [*shared_import_path(), str(Path.cwd())]
