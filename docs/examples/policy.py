@@ -20,8 +20,8 @@ class Nearby(Policy):
     eas_emb = "keys"
     defaults: ClassVar = {
         "active-search": {"lr": 0.003},
-        "eas-emb": {"lr": 0.1, "lambda": 0.02},
-        "eas-lay": {"lr": 0.01, "lambda": 0.02},
+        "eas-emb": {"lr": 0.3, "lambda": 0.05},
+        "eas-lay": {"lr": 0.02, "lambda": 0.02},
         "eas-tab": {"alpha": 1.0, "sigma": 10},
     }
 

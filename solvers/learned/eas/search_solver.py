@@ -13,8 +13,8 @@ from ....datasets import Instance
 from ...base import Budget, Paper, Result, Run
 from ...spec import require_range
 from ..model import Model
-from ..solver import random_generator
-from ..weights import Settings
+from ..solver import LearnedSolver, random_generator
+from ..weights import Settings, describe, find_weights
 from .models import MODELS
 from .own_policy.option import PolicyOption
 from .papers import NETWORKS
@@ -33,6 +33,8 @@ _SECONDS_PER_CUBE = 2e-9
 _MEMORY_SHARE = 0.75
 # CUDA's fused attention takes no more in one launch.
 _MOST_LANES = 65_535
+# Those of rl4co's own EAS, for its checkpoints.
+_RL4CO_SETTINGS: Settings = {"lr": 0.0041, "lambda": 0.013}
 
 
 class SearchSolver(PolicyOption):
@@ -76,10 +78,7 @@ class SearchSolver(PolicyOption):
 
     def group(self, problem: str) -> str:
         """The label of its policy or model, or "rl4co" for a checkpoint from there."""
-        is_file = self._own is None and self.weights and Path(self.weights).expanduser().is_file()
-        if is_file and getattr(self.network(problem).config, "rl4co", False):
-            return "rl4co"
-        return super().group(problem)
+        return "rl4co" if self._is_rl4co(problem) else super().group(problem)
 
     def device_used(self, offered: str) -> str:
         """The offered device, unless the fused engine is asked for, which runs on a CPU."""
@@ -135,6 +134,22 @@ class SearchSolver(PolicyOption):
         if not self.improver:
             return method, None
         return method, IMPROVERS[self.improver](sampler, method, generators[0], settings)
+
+    def _is_rl4co(self, problem: str) -> bool:
+        if self._own or not (self.weights and Path(self.weights).expanduser().is_file()):
+            return False
+        return getattr(self.network(problem).config, "rl4co", False)
+
+    def _defaults_of(self, solver: type[LearnedSolver], problem: str) -> Settings:
+        defaults = super()._defaults_of(solver, problem)
+        if solver.name in ("eas-emb", "eas-lay") and self._is_rl4co(problem):
+            # A file that easbench has written from one may hold tuned settings.
+            return (
+                defaults
+                if describe(find_weights(str(self.weights)))
+                else defaults | _RL4CO_SETTINGS
+            )
+        return defaults
 
     def _check_policy(self, policy: "OwnPolicy") -> None:
         """Refuse what this solver cannot do with a user's policy."""

@@ -83,6 +83,11 @@ def test_both_engines_learn_alike_from_a_checkpoint(solver, generators):
     torch.testing.assert_close(*gradients, atol=1e-4, rtol=1e-3)
 
 
+def test_eas_takes_rl4cos_own_settings_unless_given_others():
+    settings = load_solver(f"eas-emb:weights={HERE / 'am-tsp.ckpt'},lambda=1").settings("tsp")
+    assert (settings["lr"], settings["lambda"]) == (0.0041, 1)
+
+
 def test_an_imported_network_can_be_saved_as_our_own_weights(tmp_path):
     path, (instance, *_), _ = recorded("am-tsp")
     save_network(tmp_path / "own.safetensors", load_network(path), {"stages": []})

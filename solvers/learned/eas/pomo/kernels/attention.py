@@ -5,6 +5,7 @@ import numpy as np
 from .....kernels.aliases import FloatPointer, IntPointer, Vector, boolean
 from .....kernels.jit import inlined, kernel, routine
 from .....kernels.simd import (
+    HAS_AVX512,
     LOG2_E,
     ahead,
     at,
@@ -158,8 +159,15 @@ def mix_tabulated(
         first = repeat(load(of_last, 8 * a, 8), 16) * repeat(load(of_context, 8 * a, 8), 16)
         second = repeat(load(of_last, 8 * b, 8), 16) * repeat(load(of_context, 8 * b, 8), 16)
         even = fma(repeat(first, 64), load(values, a * width, 64), even)
-        odd = fma(repeat(second, 64), load(values, b * width, 64), odd)
+        if HAS_AVX512:
+            odd = fma(repeat(second, 64), load(values, b * width, 64), odd)
         sums += first + second
+    if not HAS_AVX512:
+        # Both sums at once would take every register.
+        for i in range(0, count, 2):
+            b = allowed[i + 1]
+            weights = load(of_last, 8 * b, 8) * load(of_context, 8 * b, 8)
+            odd = fma(repeat(weights, 64), load(values, b * width, 64), odd)
     return even + odd, sums
 
 

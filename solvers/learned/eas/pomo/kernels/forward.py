@@ -129,16 +129,18 @@ def apply_layers(
 
 @inlined
 def _dot_parts(
-    query: FloatPointer, keys: FloatPointer, bias: FloatPointer, node: int, width: int
-) -> Vector:
-    """A vector whose total is the node's pointer score."""
-    key, parts = ahead(keys, node * width), first16(bias[node])
-    for block in range(0, width, 64):
-        parts = fma(load(query, block, 16), load(key, block, 16), parts)
-        parts = fma(load(query, block + 16, 16), load(key, block + 16, 16), parts)
-        parts = fma(load(query, block + 32, 16), load(key, block + 32, 16), parts)
-        parts = fma(load(query, block + 48, 16), load(key, block + 48, 16), parts)
-    return parts
+    query: FloatPointer, keys: FloatPointer, bias: FloatPointer, nodes: IntPointer, width: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """For each of four nodes, a vector whose total is its pointer score."""
+    a, b, c, d = nodes[0], nodes[1], nodes[2], nodes[3]
+    of_a, of_b, of_c, of_d = first16(bias[a]), first16(bias[b]), first16(bias[c]), first16(bias[d])
+    for start in range(0, width, 16):
+        part = load(query, start, 16)
+        of_a = fma(part, load(keys, a * width + start, 16), of_a)
+        of_b = fma(part, load(keys, b * width + start, 16), of_b)
+        of_c = fma(part, load(keys, c * width + start, 16), of_c)
+        of_d = fma(part, load(keys, d * width + start, 16), of_d)
+    return of_a, of_b, of_c, of_d
 
 
 @inlined
@@ -152,17 +154,9 @@ def _point(
     width: int,
 ) -> None:
     for i in range(0, count, 8):
-        parts = (
-            _dot_parts(query, keys, bias, allowed[i], width),
-            _dot_parts(query, keys, bias, allowed[i + 1], width),
-            _dot_parts(query, keys, bias, allowed[i + 2], width),
-            _dot_parts(query, keys, bias, allowed[i + 3], width),
-            _dot_parts(query, keys, bias, allowed[i + 4], width),
-            _dot_parts(query, keys, bias, allowed[i + 5], width),
-            _dot_parts(query, keys, bias, allowed[i + 6], width),
-            _dot_parts(query, keys, bias, allowed[i + 7], width),
-        )
-        store(out, i, totals8(parts))
+        first = _dot_parts(query, keys, bias, ahead(allowed, i), width)
+        second = _dot_parts(query, keys, bias, ahead(allowed, i + 4), width)
+        store(out, i, totals8(first + second))
 
 
 @inlined

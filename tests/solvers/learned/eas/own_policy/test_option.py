@@ -74,7 +74,7 @@ def test_the_other_methods_need_no_mark(example, small):
 
 
 def test_options_come_before_the_policys_defaults_and_those_before_the_papers(example):
-    path = example('"eas-emb": {"lr": 0.1, "lambda": 0.02}', '"eas-emb": {"lr": 0.5}')
+    path = example('"eas-emb": {"lr": 0.3, "lambda": 0.05}', '"eas-emb": {"lr": 0.5}')
     for name in ("eas-emb", "sgbs-eas"):
         settings = load_solver(f"{name}:policy={path}").settings("tsp")
         assert (settings["lr"], settings["lambda"]) == (0.5, 0.0058)
