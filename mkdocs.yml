@@ -32,6 +32,7 @@ nav:
       - docs/adding-a-solver.md
       - docs/protocol.md
       - docs/adding-a-problem.md
+      - docs/own-policy.md
       - docs/python.md
       - docs/api.md
   - Solvers:

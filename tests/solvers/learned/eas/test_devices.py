@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -221,3 +222,15 @@ def test_a_gpu_trains_on_a_larger_batch_at_a_higher_rate_and_halves_it_to_fit(
         assert Trainer(dataclasses.replace(settings, recipe="pomo"), "cuda", print).batch == 64
     rates = [one.optimisers[0].param_groups[0]["lr"] for one in (on_cpu, trainer)]
     assert (on_cpu.batch, sizes) == (16, [512, 256]) and rates[1] == pytest.approx(2 * rates[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spec", ["active-search", "eas-emb", "eas-lay", "eas-tab"])
+def test_a_users_policy_on_a_gpu_gives_what_it_gets_on_a_cpu(spec):
+    spec += f":policy={Path(__file__).parents[4] / 'docs' / 'examples' / 'policy.py'}"
+    instances = load_dataset(TINY["tsp"], 2).instances
+    (alone,) = solve(spec, instances[1:], 2, "cpu")
+    with counted_gpu():
+        _, result = solve(spec, instances, 2)
+    assert result.details["device"] == "cuda"
+    assert result.curves["mean_cost"] == pytest.approx(alone.curves["mean_cost"], rel=1e-3)

@@ -1,5 +1,8 @@
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import scipy.stats
@@ -11,6 +14,7 @@ from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.budgets import BudgetRule
 from easbench.solvers.spec import parse_spec
 
+DOCS = Path(__file__).parents[5] / "docs"
 PARAMETERS = "self.sharpness = nn.Parameter(torch.tensor(5.0))"
 
 
@@ -31,6 +35,7 @@ def test_on_the_example_each_eas_variant_beats_sampling(example):
         assert scipy.stats.wilcoxon(costs(name), sampled, alternative="less").pvalue < 0.05, name
 
 
+@pytest.mark.slow
 def test_the_local_search_takes_a_routing_policy(example, small):
     (instance,), path, run = small("tsp"), example(), Run(Budget(iterations=1))
     plain, polished = (
@@ -81,6 +86,7 @@ def test_options_come_before_the_policys_defaults_and_those_before_the_papers(ex
     assert load_solver(f"eas-emb:policy={path},lr=2").settings("tsp")["lr"] == 2
 
 
+@pytest.mark.slow
 def test_the_version_follows_the_policy_its_imports_and_its_weights_but_not_its_path(
     example, tmp_path
 ):
@@ -129,3 +135,20 @@ def test_a_policy_object_is_left_as_it_was(policies, with_policy, small):
 def test_the_public_names_cost_no_torch_until_they_are_used():
     code = "import sys, easbench.solvers; print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def manual_blocks():
+    return re.findall(r"^```python\n(.*?)^```", (DOCS / "own-policy.md").read_text(), re.M | re.S)
+
+
+def test_the_manual_shows_the_example_as_it_is(example):
+    assert manual_blocks()[0] == example().read_text()
+
+
+@pytest.mark.slow
+def test_the_manuals_environment_can_be_tuned_on_its_problem(cli, tmp_path):
+    shutil.copy(DOCS / "examples" / "knapsack.py", tmp_path)
+    (tmp_path / "worth.py").write_text(manual_blocks()[-1])
+    flags = "--dataset knapsack60 --limit 2 --iterations 10 --trials 2 --jobs 1 --param lr=0.1:1"
+    printed = cli("tune", "eas-emb:policy=worth.py,rollouts=8", *flags.split()).stdout
+    assert printed.startswith("eas-emb:policy=worth.py,rollouts=8,lr=")
