@@ -4,10 +4,14 @@ import contextlib
 import ctypes
 import os
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
+# Most Linux kernels do. psutil looks at every process instead, which takes milliseconds.
+_LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 
 
 def adopt_orphans() -> None:
@@ -24,6 +28,8 @@ def descendant_pids() -> frozenset[int]:
             os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     except ChildProcessError:
         return frozenset()
+    if _LISTS_CHILDREN:
+        return frozenset(_below(os.getpid()))
     return frozenset(process.pid for process in psutil.Process().children(recursive=True))
 
 
@@ -35,3 +41,14 @@ def kill_descendants(spared: frozenset[int] = frozenset()) -> None:
                 process.kill()
         if psutil.wait_procs(doomed, timeout=2)[1] == doomed:
             return
+
+
+def _below(pid: int) -> Iterator[int]:
+    children = []
+    with contextlib.suppress(OSError):
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with contextlib.suppress(OSError):
+                children += (thread / "children").read_bytes().split()
+    for child in map(int, children):
+        yield child
+        yield from _below(child)
