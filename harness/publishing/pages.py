@@ -23,6 +23,8 @@ from .manifest import Publication
 from .selection import StoredReport
 
 _BLOCK = re.compile(r"<!-- published: ([^>]*?) -->((?:(?!<!-- published:).)*?)<!-- end -->", re.S)
+# The manual's tests run these commands and compare what they print.
+_CONSOLE = re.compile(r"^```console\n.*?^```", re.M | re.S)
 # A percentage or a p-value, but for the level of an interval.
 _FIGURE = re.compile(r"(?<![\d.])(?!95%)\d[\d.]* ?%|\bp [=<] ?0?\.\d+")
 
@@ -36,7 +38,7 @@ def page_text(path: Path, publication: Publication, reports: Mapping[str, Stored
 
     with prefix_errors(path):
         text = decode(read_bytes(path))
-        prose = _BLOCK.sub(lambda match: "\n" * match[0].count("\n"), text)
+        prose = _CONSOLE.sub(_blank_lines, _BLOCK.sub(_blank_lines, text))
         if "<!-- published:" in prose:
             raise InputError("a block has no end; close it with <!-- end -->")
         if figure := _FIGURE.search(prose):
@@ -46,6 +48,10 @@ def page_text(path: Path, publication: Publication, reports: Mapping[str, Stored
                 "true; use a block, as docs/publishing.md shows"
             )
         return _BLOCK.sub(block, text)
+
+
+def _blank_lines(match: re.Match[str]) -> str:
+    return "\n" * match[0].count("\n")
 
 
 def _content(
