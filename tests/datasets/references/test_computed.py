@@ -44,7 +44,7 @@ def test_a_damaged_file_of_values_is_named(tmp_path):
         read_values(tmp_path / "set.toml")
 
 
-@pytest.mark.parametrize("name", ["tsp500", "tsp1000"])
+@pytest.mark.parametrize("name", ["tsp500", "tsp1000", "cvrp500-q100", "cvrp1000-q200"])
 def test_the_first_16_of_a_large_set_have_values_and_the_next_has_none(name):
     found = [one.reference is not None for one in load_dataset(name, 17).instances]
     assert found == [True] * 16 + [False]

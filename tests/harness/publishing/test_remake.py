@@ -47,6 +47,7 @@ def test_a_check_finds_each_file_that_further_runs_outdate(publication, swapper,
     ("file", "added", "cause"),
     [
         ("page.md", "\nWe are 0.3% ahead.", "line 2 states 0.3% outside a generated block"),
+        ("page.md", "\n```console\n1.5%\n```\n0.3%", "line 5 states 0.3% outside"),
         ("page.md", "<!-- published: contents -->", "has no end"),
         ("page.md", "<!-- published: summary none --><!-- end -->", "unknown block"),
         ("page.md", "<!-- published: gap main tsp100 lkh --><!-- end -->", "does not run 'lkh'"),
