@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import overload
 
@@ -52,7 +53,9 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.instances)
 
-    # A loop indexes it. With `__iter__`, `run` would take it for a list of datasets.
+    def __iter__(self) -> Iterator[Instance]:
+        return iter(self.instances)
+
     @overload
     def __getitem__(self, index: int) -> Instance: ...
 

@@ -39,7 +39,7 @@ def test_a_value_that_looks_like_more_options_is_quoted():
         ("eas-lay:lr=-1", "must be from 0"),
         ("eas-lay:lr=1,lr=2", "given twice"),
         ("eas-lay:lr", "key=value"),
-        ("eas-lay:engine=gpu", "one of auto, torch, fused"),
+        ("eas-lay:engine=gpu", "one of auto, torch, compiled, fused"),
         ("lkh:trials=1.5", "whole number"),
         ("lkh:time_limit=0", "above 0"),
         ("lkh:iterations=0", "above 0"),

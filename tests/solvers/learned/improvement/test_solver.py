@@ -70,7 +70,7 @@ def test_a_method_names_its_row_and_its_teacher_and_is_marked_reduced(name, prob
     teacher = load_solver(solver.control)
     assert (
         f",{solver.paper_row},"
-        in files("easbench.harness.reports").joinpath("quoted.csv").read_text()
+        in files("easbench.harness.reports.data").joinpath("quoted.csv").read_text()
     )
     assert (solver.provenance(problem), teacher.provenance(problem)) == ("ours-reduced", "")
     assert solver.default_iterations == moves
