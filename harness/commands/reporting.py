@@ -42,7 +42,7 @@ def report(
         bool, Option("--statistics", help="Add intervals and paired tests.")
     ] = False,
     baseline: Annotated[
-        str | None, Option(metavar="SPEC", help="The solver that the tests compare with.")
+        str | None, Option(metavar="NAME", help="The row that the tests compare with.")
     ] = None,
     figures: Annotated[
         Path | None, Option(metavar="DIR", help="Also save every figure as PDF and PNG.")

@@ -99,7 +99,7 @@ def _chosen_rows(cells: pd.DataFrame, entries: list[Entry], shape: Shape) -> pd.
     def named(flag: str, readings: Sequence[Titled]) -> tuple[list[int], str]:
         # The longest name first: lkh:trials=9=Short is a SPEC and a title.
         for name, title in reversed(readings):
-            if found := _matching(entries, name):
+            if found := matching(entries, name):
                 return found, title
         name, labels = readings[0].name, list(dict.fromkeys(entry.label for entry in entries))
         known = [*labels, *(entry.solver for entry in entries)]
@@ -138,7 +138,7 @@ def _chosen_rows(cells: pd.DataFrame, entries: list[Entry], shape: Shape) -> pd.
     return cells.drop(index=unsupported, errors="ignore")
 
 
-def _matching(entries: list[Entry], name: str) -> list[int]:
+def matching(entries: list[Entry], name: str) -> list[int]:
     """In each dataset, the cells with this whole label or SPEC, or else of this label or solver."""
     exact = [entry for entry in entries if name in (entry.solver, entry.label, entry.title)]
     settled = {entry.dataset for entry in exact}
@@ -149,7 +149,7 @@ def _matching(entries: list[Entry], name: str) -> list[int]:
 def _short_names(entry: Entry) -> tuple[str, ...]:
     """Its solver, its SPEC without the label, and its label with and without the options."""
     label, spec = entry.facts["label"], re.sub(r"[:,]label=.*", "", entry.solver)
-    return entry.facts["name"], spec, label, label.partition(" (")[0]
+    return entry.facts["name"], entry.name, spec, label, label.partition(" (")[0]
 
 
 def _common(results: Results) -> Results:

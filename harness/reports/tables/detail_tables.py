@@ -10,6 +10,7 @@ import pandas as pd
 from ....datasets import InputError
 from ....datasets.common.errors import nearest
 from ..data.entries import Entry, by_dataset
+from ..data.shaping import matching
 from ..data.statistics import Traces, compare, half_width, holm, primal_integral
 from .notes import caveat_notes, weights_notes
 from .rows import REDUCED_MARK, Rows
@@ -46,14 +47,15 @@ class Statistics(TypedDict, total=False):
 
 def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:
     """The statistics of each of `entries` that has a solution, against the solver `baseline`."""
-    solvers = [name for entry in entries for name in (entry.solver, entry.name)]
-    if baseline is not None and baseline not in solvers:
+    asked = [] if baseline is None else matching(entries, baseline)
+    if baseline is not None and not asked:
+        solvers = [name for entry in entries for name in (entry.solver, entry.name)]
         raise InputError(
             f"--baseline {baseline}: no such solver in these results{nearest(baseline, solvers)}"
         )
     found: dict[Entry, Statistics] = {}
     for column in by_dataset([entry for entry in entries if len(entry.solved)]).values():
-        base = _baseline(column, baseline)
+        base = _baseline(column, asked)
         others = [entry for entry in column if entry is not base]
         tests = [compare(_objectives(entry), _objectives(base)) for entry in others]
         everything = pd.concat(
@@ -95,8 +97,8 @@ def _horizons(column: list[Entry]) -> pd.Series:
     return limits.fillna(max([*times, 1e-6]))
 
 
-def _baseline(column: list[Entry], asked: str | None) -> Entry:
-    """The solver that was asked for, or else the reference, or else the best.
+def _baseline(column: list[Entry], asked: list[int]) -> Entry:
+    """The best of the cells that were asked for, or else the reference, or else the best.
 
     Beside published rows it is the user's best other than the reference: that is what they test.
     """
@@ -104,7 +106,7 @@ def _baseline(column: list[Entry], asked: str | None) -> Entry:
     return min(
         column,
         key=lambda e: (
-            asked not in (e.solver, e.name),
+            e.cell not in asked,
             e.published,
             e.is_reference != wants_reference,
             not e.complete,

@@ -21,6 +21,12 @@ def test_an_instance_on_which_one_seed_failed_is_a_loss(summary, adapter, boxes,
     assert (row["baseline"], row["wins"], row["losses"]) == ("steady", "1", "1")
 
 
+def test_a_baseline_is_named_without_its_options(tmp_path):
+    run(datasets="cvrp20", solvers=["clarke-wright", "pyvrp:iterations=20"], limit=2, out=tmp_path)
+    assert "against PyVRP" in report(tmp_path, baseline="pyvrp")
+    assert "against PyVRP" not in report(tmp_path, baseline="clarke-wright")
+
+
 def test_p_values_are_corrected_for_the_number_of_comparisons(summary, adapter, tmp_path):
     solvers = ["insertion", adapter("return tour", "first"), adapter("return tour", "second")]
     run(datasets="tsp20", solvers=solvers, limit=6, out=tmp_path)

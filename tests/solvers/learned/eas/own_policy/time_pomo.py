@@ -28,10 +28,10 @@ if __name__ == "__main__":
                     dataclasses.replace(load_solver(name), policy=PublicPomo(pomo)),
                 )
                 seconds = []
-                for solver in solvers:
+                for solver in solvers * 4:
                     solver.prepare(instance, "cpu")
                     started = time.process_time()
                     solver.solve(instance, Run(Budget(iterations=2)))
                     seconds.append(time.process_time() - started)
-                engine, public = seconds
+                engine, public = min(seconds[::2]), min(seconds[1::2])
                 print(f"{problem} {name}: {public:.2f} s / {engine:.2f} s = {public / engine:.2f}")

@@ -52,6 +52,8 @@ def ours(checkpoint, method, iterations, instances):
 
 
 def compare(python, checkpoint, dataset, count, iterations, method="emb", batch_size=2):
+    import scipy.stats
+
     from easbench.datasets import load_dataset
 
     instances = load_dataset(dataset, int(count)).instances
@@ -69,7 +71,9 @@ def compare(python, checkpoint, dataset, count, iterations, method="emb", batch_
         "easbench": ours(checkpoint, method, int(iterations), instances),
     }
     for name, (costs, seconds) in sides.items():
-        print(f"{name}: mean cost {np.mean(costs):.4f} in {seconds:.2f} s;", np.round(costs, 4))
+        print(f"{name}: mean cost {np.mean(costs):.4f} in {seconds:.2f} s")
+    gaps = 100 * (np.divide(sides["easbench"][0], sides["rl4co"][0]) - 1)
+    print(f"ours against theirs: {gaps.mean():+.2f}%, standard error {scipy.stats.sem(gaps):.2f}")
 
 
 if __name__ == "__main__":
