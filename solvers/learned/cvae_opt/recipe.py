@@ -1,5 +1,6 @@
 """The authors' training: encode one writing of a teacher's solution, and decode another."""
 
+import copy
 from collections.abc import Sequence
 from typing import ClassVar, cast
 
@@ -81,12 +82,10 @@ class Autoencode(Recipe):
     def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
         """The mean cost after a short search, which runs on the CPU."""
         assert isinstance(network, Cvae)
-        costs = []
+        on_cpu, costs = copy.deepcopy(network).cpu(), []
         for instance in cast(Sequence[Routing], instances):
             run = Run(Budget(iterations=_VALIDATION_GENERATIONS))
-            result = _VALIDATION.search(
-                FusedSpace(instance, network), run, np.random.default_rng(0)
-            )
+            result = _VALIDATION.search(FusedSpace(instance, on_cpu), run, np.random.default_rng(0))
             costs.append(instance.objective(result.solution))
         return float(np.mean(costs))
 

@@ -15,6 +15,7 @@ def results_in(path):
 @pytest.mark.slow
 def test_a_rehearsal_writes_a_line_for_each_result(cli, tmp_path):
     names = "gradients tsp compiled", "solver gcn-bs", "training lih", "time search plain"
+    names += ("training cvae-opt",)
     cli("check-gpu", "--mock", "--output=out", "--minutes=30", *(f"--only={one}" for one in names))
     machine, *results = results_in(tmp_path / "out")
     assert machine["device"] == "Mock GPU" and machine["versions"]["torch"]
