@@ -82,4 +82,4 @@ def test_a_build_that_cannot_be_followed_gives_the_same_routes_and_says_so(
 def test_without_hygese_it_names_the_remedy_and_a_substitute(monkeypatch):
     monkeypatch.setitem(sys.modules, "hygese", None)
     assert "pip install 'hygese" in hgs.HGS.missing()
-    assert "cvrp" in parse_spec(hgs.HGS.substitute).build().problems
+    assert parse_spec(hgs.HGS.substitute).build().problems == ("cvrp", "cvrptw")
