@@ -11,8 +11,9 @@ from ..base import PAPER_SOLVERS, Instance
 from ..distribution import Distribution
 from ..routing.edge_cases import layouts
 from ..routing.nodes import uniform_set
+from ..routing.scatter import x_style_set
 from ..routing.vehicles import VehicleRouting
-from .xe import XE_SETS
+from .xe import XE_SETS, draw_x_style
 
 # By the number of customers.
 _CAPACITIES = {10: 20, 20: 30, 50: 40, 100: 50, 125: 55, 150: 60, 200: 70, 500: 130, 1000: 230}
@@ -41,13 +42,14 @@ class CVRP(VehicleRouting):
 
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
-        """Customers in the unit square, for a `name` such as cvrp100, or an XE distribution."""
+        """Customers in the unit square, for a `name` such as cvrp100, or instances like X's."""
         if name in NDS_SETS:
             size, capacity, count = NDS_SETS[name]
             uniform = partial(cls._draw_uniform, size, capacity=capacity)
             return Distribution(cls.problem, uniform, test_seed=1234, count=count)
         if name not in XE_SETS:
-            return uniform_set(cls.problem, name, cls._draw_uniform)
+            x_style = x_style_set(cls.problem, name, cls._draw_x_style)
+            return x_style or uniform_set(cls.problem, name, cls._draw_uniform)
 
         def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[Instance]:
             return [cls(name=str(index), **XE_SETS[name].draw(state)) for index in range(keep)]
@@ -72,6 +74,10 @@ class CVRP(VehicleRouting):
         """An instance on the points of `drawing`."""
         points = drawing["points"]
         return cls(coordinates=points, demands=np.zeros(len(points)), capacity=1)
+
+    @classmethod
+    def _draw_x_style(cls, name: str, size: int, state: np.random.RandomState) -> Self:
+        return cls(name=name, **draw_x_style(size, state))
 
     @classmethod
     def _draw_uniform(

@@ -1,13 +1,19 @@
-"""The distributions behind the XE sets of Hottung and Tierney (2020), after Uchoa et al. (2017)."""
+"""Instances like those of X (Uchoa et al., 2017), and the XE sets (Hottung and Tierney, 2020)."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-# Coordinates are whole numbers from 0 to this.
-XE_SIDE = 1000
-_CLUSTER_RADIUS = 40
+from ..routing.scatter import SIDE, random_clustering, scattered_points, uniform_points
+
+_DEPOTS = ("central", "eccentric", "random")
+_DEMANDS: tuple[tuple[int, int] | str, ...] = (
+    (1, 1), (1, 10), (5, 10), (1, 100), (50, 100), "quadrant", "many-small-few-large"
+)  # fmt: skip
+# The least, the likeliest and the most customers to a route in X, on average over an instance.
+_ROUTE_SIZES = (3, 6, 25)
 
 
 @dataclass(frozen=True)
@@ -23,25 +29,15 @@ class XE:
 
     def draw(self, state: np.random.RandomState) -> dict[str, Any]:
         """The fields of the next CVRP instance from the random `state`."""
-        fixed = {"central": (XE_SIDE // 2, XE_SIDE // 2), "eccentric": (0, 0)}
-        depot = fixed.get(self.depot) or _uniform(state, 1)[0]
-        points = self._customers(state)
+        fixed = {"central": (SIDE // 2, SIDE // 2), "eccentric": (0, 0)}
+        depot = fixed.get(self.depot) or uniform_points(state, 1)[0]
+        points = scattered_points(state, self.customers, self.clustered_share, self.cluster_seeds)
         return {
             "coordinates": np.vstack([depot, points]),
             "rounded": True,
             "demands": np.append(0, self._demands(state, points)),
             "capacity": self.capacity,
         }
-
-    def _customers(self, state: np.random.RandomState) -> np.ndarray:
-        wanted = round(self.customers * self.clustered_share)
-        clustered = seeds = _uniform(state, self.cluster_seeds)
-        while len(clustered) < wanted:
-            candidates = _uniform(state, 1024)
-            distances = np.linalg.norm(candidates[:, None] - seeds, axis=2)
-            accepted = state.uniform(size=1024) < np.exp(-distances / _CLUSTER_RADIUS).sum(1)
-            clustered = np.vstack([clustered, candidates[accepted]])
-        return np.vstack([clustered[:wanted], _uniform(state, self.customers - wanted)])
 
     def _demands(self, state: np.random.RandomState, points: np.ndarray) -> np.ndarray:
         def between(low: int, high: int) -> np.ndarray:
@@ -50,14 +46,19 @@ class XE:
         if isinstance(self.demand, tuple):
             return between(*self.demand)
         if self.demand == "quadrant":
-            same_side = (points[:, 0] < XE_SIDE / 2) == (points[:, 1] < XE_SIDE / 2)
+            same_side = (points[:, 0] < SIDE / 2) == (points[:, 1] < SIDE / 2)
             return np.where(same_side, between(51, 100), between(1, 50))
         small = state.permutation(self.customers) < state.uniform(0.70, 0.95) * self.customers
         return np.where(small, between(1, 10), between(50, 100))
 
 
-def _uniform(state: np.random.RandomState, count: int) -> np.ndarray:
-    return state.randint(0, XE_SIDE + 1, size=(count, 2))
+def draw_x_style(customers: int, state: np.random.RandomState) -> dict[str, Any]:
+    """The fields of a CVRP instance whose settings are themselves drawn, as those of X were."""
+    depot, demand = _DEPOTS[state.randint(3)], _DEMANDS[state.randint(len(_DEMANDS))]
+    fields = XE(customers, depot, *random_clustering(state), demand, capacity=0).draw(state)
+    demands = fields["demands"]
+    capacity = math.ceil(state.triangular(*_ROUTE_SIZES) * demands.sum() / customers)
+    return fields | {"capacity": max(capacity, demands.max())}
 
 
 XE_SETS = {

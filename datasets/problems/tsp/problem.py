@@ -13,6 +13,7 @@ from ..distribution import Distribution
 from ..routing.edge_cases import layouts
 from ..routing.node_lists import ROUTE, nodes_in, numbers_in, tour_section, without_heading
 from ..routing.nodes import Routing, require_each_once, uniform_set
+from ..routing.scatter import random_clustering, scattered_points, x_style_set
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ class TSP(Routing):
 
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
-        """Points in the unit square, for a `name` such as tsp100."""
+        """Points in the unit square, for a `name` such as tsp100, or points placed as in X."""
 
         def draw(
             size: int, state: np.random.RandomState, count: int, keep: int
@@ -57,7 +58,11 @@ class TSP(Routing):
             points = state.uniform(size=(keep, size, 2))
             return [cls(name=str(index), coordinates=points[index]) for index in range(keep)]
 
-        return uniform_set(cls.problem, name, draw)
+        def like_x(name: str, size: int, state: np.random.RandomState) -> Instance:
+            points = scattered_points(state, size, *random_clustering(state))
+            return cls(name=name, coordinates=points, rounded=True)
+
+        return x_style_set(cls.problem, name, like_x) or uniform_set(cls.problem, name, draw)
 
     @classmethod
     def edge_cases(cls, random: np.random.Generator) -> list[Self]:

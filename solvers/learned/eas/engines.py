@@ -31,12 +31,13 @@ def make_sampler(
     cutoff: float = 0.0,
     threads: int = 1,
     bfloat16: bool = False,
+    brief: bool = False,
 ) -> Sampler:
     """The policy bound to instances of its problem, all of one size.
 
     The job shop has no symmetries. The fused engines use so many `threads`. That for routing
     drops gradient terms below `cutoff`, and with `bfloat16` rounds the factors in EAS-Lay's layer.
-    A user's policy always runs in torch.
+    It keeps fewer states for a `brief` search. A user's policy always runs in torch.
     """
     if isinstance(policy, OwnPolicy):
         return bind_policy(policy, instances, symmetries, copies)
@@ -44,4 +45,6 @@ def make_sampler(
         return L2DSampler(policy, cast(Sequence[JobShop], instances), engine, copies, threads)
     assert isinstance(policy, RoutingPolicy)
     routing = cast(Sequence[Routing], instances)
-    return PomoSampler(policy, routing, engine, symmetries, copies, cutoff, threads, bfloat16)
+    return PomoSampler(
+        policy, routing, engine, symmetries, copies, cutoff, threads, bfloat16, brief
+    )

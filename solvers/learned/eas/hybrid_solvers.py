@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 _ROUTING = ("tsp", "cvrp")
 _BY_ADAPT = {"emb": EasEmbSolver, "lay": EasLaySolver, "tab": EasTabSolver}
-_TABLE_OPTIONS = ("alpha", "sigma")
 _GRADIENT_OPTIONS = ("lr", "lambda_", "lr_growth", "lambda_growth", "cutoff")
 
 
@@ -21,6 +20,8 @@ class HybridSolver(GradientSolver):
 
     problems = _ROUTING
     batches = False
+    # Those that only EAS-Tab reads.
+    table_options: ClassVar[tuple[str, ...]] = ("alpha", "sigma")
 
     # Which of the paper's methods does the learning.
     adapt: Literal["emb", "lay", "tab"] | None = None
@@ -30,7 +31,8 @@ class HybridSolver(GradientSolver):
     def __post_init__(self) -> None:
         super().__post_init__()
         adapt = self.adapt or self.defaults["cvrp"]["adapt"]
-        for option in _GRADIENT_OPTIONS if adapt == "tab" else _TABLE_OPTIONS:
+        unused = self.table_options if adapt != "tab" else ()
+        for option in unused if adapt in ("emb", "lay") else unused + _GRADIENT_OPTIONS:
             if getattr(self, option) is not None:
                 raise ValueError(
                     f"{option.removesuffix('_')} has no effect with adapt={adapt}; leave it out"
@@ -40,7 +42,8 @@ class HybridSolver(GradientSolver):
     def default_settings(self, problem: str) -> Settings:
         """What it does not set falls back on the settings of the paper's solver that it adapts."""
         own = super().default_settings(problem)
-        return self._defaults_of(_BY_ADAPT[str(self.adapt or own["adapt"])], problem) | own
+        adapted = _BY_ADAPT.get(str(self.adapt or own["adapt"]))
+        return self._defaults_of(adapted, problem) | own if adapted else own
 
 
 class SgbsEasSolver(HybridSolver):

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from ....datasets import InputError
-from ....datasets.problems.cvrp.xe import XE_SIDE
+from ....datasets.problems.routing.scatter import SIDE
 from ..model import PUBLISHED_AS, Model, Scalars
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class PomoModel(Model):
         """The paper's XE checkpoints get their authors' coordinates, which are divided by 1000."""
         if not str(scalars.get(PUBLISHED_AS, "")).startswith("pomo-xe"):
             return network
-        scaled = self.build(asdict(network.config) | {"side": XE_SIDE})
+        scaled = self.build(asdict(network.config) | {"side": SIDE})
         scaled.load_state_dict(network.state_dict())
         return scaled
 
@@ -80,9 +80,10 @@ class PomoModel(Model):
 
     def recipes(self) -> dict[str, type["Recipe"]]:
         """All recipes, with `reinforce` as the default."""
+        from .decomposition.recipe import OnParts
         from .training.recipes import RECIPES
 
-        return {"reinforce": RECIPES["reinforce"]} | RECIPES
+        return {"reinforce": RECIPES["reinforce"]} | RECIPES | {"parts": OnParts}
 
 
 class L2DModel(Model):

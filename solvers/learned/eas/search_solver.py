@@ -183,9 +183,27 @@ class SearchSolver(PolicyOption):
         lanes, rollouts = self.copies * symmetries, settings.get("rollouts", rollouts)
         return Workload(instance, self.network(problem, device), method, lanes, rollouts)
 
-    def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+    def _sampler(
+        self, instances: Sequence[Instance], run: Run, settings: SearchSettings, symmetries: int
+    ) -> "Sampler":
         from ...kernels.bfloat16 import HAS_BFLOAT16
         from .engines import make_sampler
+
+        device = self.device_used(run.device)
+        return make_sampler(
+            self.network(instances[0].problem, device),
+            instances,
+            self._engine_on(device),
+            symmetries,
+            self.copies,
+            settings.get("cutoff", 0.0),
+            run.threads,
+            settings.get("bfloat16", HAS_BFLOAT16),
+            brief="steps" in settings,
+        )
+
+    def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+        from ...kernels.bfloat16 import HAS_BFLOAT16
         from .search.loop import search
         from .search.polisher import Polisher
 
@@ -197,11 +215,8 @@ class SearchSolver(PolicyOption):
             # Encoding symmetries that there is no time to sample would only delay the first.
             affordable = runs[0].budget.seconds / (_SECONDS_PER_CUBE * instances[0].size ** 3)
             symmetries = int(min(symmetries, max(1, affordable)))
-        policy, cutoff = self.network(problem, device), settings.get("cutoff", 0.0)
         bfloat16 = settings.get("bfloat16", HAS_BFLOAT16)
-        sampler = make_sampler(
-            policy, instances, engine, symmetries, self.copies, cutoff, runs[0].threads, bfloat16
-        )
+        sampler = self._sampler(instances, runs[0], settings, symmetries)
         generators = [random_generator(*pair) for pair in zip(instances, runs, strict=True)]
         method, improver = self.parts(sampler, generators, problem)
         if isinstance(improver, Polisher) and runs[0].start is not None:

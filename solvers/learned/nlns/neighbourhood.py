@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....datasets import CVRP
-from ....datasets.problems.cvrp.xe import XE_SIDE
+from ....datasets.problems.routing.scatter import SIDE
 from ...kernels.linear import aligned
 from ..plane import unit_square
 from .kernels.arrays import (
@@ -32,7 +32,7 @@ class Neighbourhood:
     ) -> None:
         """Without `weights` the repair is greedy."""
         nodes, self.instance, self.operators = instance.size, instance, operators
-        points = np.array(unit_square(instance, (1.0, XE_SIDE)), np.float64, order="C")
+        points = np.array(unit_square(instance, (1.0, SIDE)), np.float64, order="C")
         distances = np.ascontiguousarray(instance.distances(), np.float64)
         demands = np.array(instance.demands, np.int64)
         self.problem = Problem(points, distances, demands, instance.capacity)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ....datasets.problems.cvrp.xe import XE_SIDE
+from ....datasets.problems.routing.scatter import SIDE
 from ...base import Budget, Result, Run
 from ..budget import BudgetMeter
 from .kernels.arrays import ALWAYS, IF_NO_WORSE
@@ -13,7 +13,7 @@ from .neighbourhood import Neighbourhood, links_of, routes_of, starting_routes
 
 _BATCH_ITERATIONS = 50_000
 _RESET_SHARE = 0.8
-_LAST_TEMPERATURE = 10 / XE_SIDE
+_LAST_TEMPERATURE = 10 / SIDE
 # From so many customers on, the annealed search has more rounds and more time.
 _LARGE = 200
 # The clock is read after this number of repairs times nodes: some milliseconds.

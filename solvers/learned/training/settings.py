@@ -12,6 +12,7 @@ from ....datasets.problems.registry import distribution
 
 ARCHITECTURES = ("easbench", "paper")
 OPTIMISERS = ("muon", "adam")
+LARGEST_SIZE = 2000
 
 
 @dataclass(frozen=True)
@@ -109,8 +110,8 @@ def _trainable(name: str) -> Distribution:
             f"cannot train on {name!r}; name a distribution such as tsp100, cvrp50, "
             "jssp10x10 or xe1"
         )
-    if not 3 <= found.validation_set(1)[0].size <= 2000:
-        raise InputError(f"cannot train on {name}; choose a size from 3 to 2,000")
+    if not 3 <= found.validation_set(1)[0].size <= LARGEST_SIZE:
+        raise InputError(f"cannot train on {name}; choose a size from 3 to {LARGEST_SIZE:,}")
     return found
 
 

@@ -62,6 +62,8 @@ class FusedEngine:
         self._demands = np.pad(batch.demands, ((0, 0), (0, -nodes % 16)))
         self._cache = StateCache(nodes, cache_bytes)
         self._arranged: dict[str, tuple[Tensor, Tensor]] = {}
+        # Sampling and EAS-Tab give the very same decoder in every iteration.
+        self._last: tuple[Decoder, Decoder, DecoderArrays] | None = None
         self._scores: dict[int, AttentionScores] = {}
         # How often the last plan needed the attention computed, in each lane.
         self.glimpses = np.zeros(0, np.int64)
@@ -75,8 +77,11 @@ class FusedEngine:
         deadline: float,
     ) -> Rollouts:
         """`Sampler.rollout`, for a decoder that the adaptation is already part of."""
-        arranged = self._in_slot_order(decoder)
-        network = DecoderArrays(*(tensor.detach().numpy() for tensor in arranged))
+        if self._last is None or self._last[0] is not decoder:
+            arranged = self._in_slot_order(decoder)
+            arrays = DecoderArrays(*(tensor.detach().numpy() for tensor in arranged))
+            self._last = decoder, arranged, arrays
+        _, arranged, network = self._last
         wanted = _NOTHING if loss_weights is None else _wanted(decoder)
         wanted = wanted._replace(in_bfloat16=self._rounds(adaptation))
         lanes, sizes = len(decoder.keys), self._sizes(network)
@@ -86,7 +91,9 @@ class FusedEngine:
         rolled = Rollouts.pending(plan)
         plan_arrays = self._plan_arrays(decoder, adaptation, plan, rolled)
         cache = self._cache.arrays(network, adaptation, plan, taped=wanted.saved > 0)
-        gradients, gradient = _zero_gradient(arranged, network, wanted)
+        gradients, gradient = (
+            ([], network) if loss_weights is None else _zero_gradient(arranged, network, wanted)
+        )
         keeps_scores = (
             adaptation.policy is None
             and not plan.greedy

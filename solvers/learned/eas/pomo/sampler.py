@@ -16,6 +16,7 @@ from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, dr
 from .batch import RoutingBatch, batch_of, symmetric_views
 from .decoder import Decoder, RoutingPolicy
 from .fused_engine import FusedEngine
+from .state_cache import BRIEF_LANE_BYTES, CACHE_BYTES
 from .torch_engine import TorchEngine
 
 # Attention scores that the encoder may hold at once, for each instance, when it needs no gradient.
@@ -43,6 +44,7 @@ class RoutingSampler(ABC):
         self.nodes = batch.points.shape[1]
         self.default_rollouts = self.nodes - batch.has_depot
         self.forced_moves = 1 + batch.has_depot
+        self._opening: Sequence[int] = ()
         views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))
         shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
         self._points = torch.from_numpy(views).flatten(0, 1).to(device)
@@ -62,13 +64,20 @@ class RoutingSampler(ABC):
     ) -> Rollouts:
         """As in `Sampler`."""
 
+    def open_with(self, moves: Sequence[int]) -> None:
+        """Begin every rollout with these moves, and not from each city or customer in turn."""
+        self._opening, self.forced_moves = moves, len(moves)
+
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
         """So many rollouts in each lane, each with its first city or customer given."""
         lanes = self.copies * self.symmetries
-        starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
         steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
-        actions = np.zeros((*starts.shape, self.forced_moves), np.int32)
-        actions[:, :, -1] = starts + self.batch.has_depot
+        actions = np.zeros((lanes * len(generators), rollouts, self.forced_moves), np.int32)
+        if self._opening:
+            actions[:] = self._opening
+        else:
+            starts = np.concatenate([self._starts(lanes, rollouts, g) for g in generators])
+            actions[:, :, -1] = starts + self.batch.has_depot
         seeds = draw_seeds(generators, lanes, rollouts)
         return Plan(actions, seeds, self.forced_moves, steps=steps)
 
@@ -100,12 +109,14 @@ class PomoSampler(RoutingSampler):
         cutoff: float = 0.0,
         threads: int = 1,
         bfloat16: bool = False,
+        brief: bool = False,
     ) -> None:
         batch = batch_of(instances, policy.side)
         super().__init__(batch, symmetries, copies, next(policy.parameters()).device)
         self.policy, self.width = policy, policy.width
+        cache_bytes = BRIEF_LANE_BYTES * len(self._points) if brief else CACHE_BYTES
         self._engine = (
-            FusedEngine(batch, cutoff, threads, bfloat16)
+            FusedEngine(batch, cutoff, threads, bfloat16, cache_bytes=cache_bytes)
             if engine == "fused"
             else TorchEngine(batch, policy, len(self._points), engine == "compiled")
         )

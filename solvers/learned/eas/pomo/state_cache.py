@@ -11,6 +11,8 @@ from .kernels.arrays import KEPT_MOVE, MOVES_IN_SLOT, CacheArrays, DecoderArrays
 
 # For all lanes together, at most.
 CACHE_BYTES = 2**27
+# For each lane of a search of a few hundred samples, which more would only slow with cache misses.
+BRIEF_LANE_BYTES = 2**19
 # A smaller instance takes this for each pair of nodes, as its search makes that many fewer steps.
 _BYTES_PER_PAIR = 2**14
 

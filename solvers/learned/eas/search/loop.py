@@ -1,6 +1,7 @@
 """The one search loop: sample, keep the best, let the method learn."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -25,13 +26,15 @@ def search(
     generators: Sequence[np.random.Generator],
     rollouts: int,
     improver: Improver | None = None,
+    deadline: float = math.inf,
 ) -> list[Result]:
     """Search the sampler's instances under the first run's budget, and return each one's best.
 
     Each instance has a run and a generator. An iteration samples `rollouts` in every lane.
+    A `deadline`, a `time.perf_counter` value, may end the search before its budget does.
     """
     meter = BudgetMeter(runs[0], PAPER_ITERATIONS, single_pass=method.greedy)
-    lanes = sampler.copies * sampler.symmetries
+    deadline, lanes = min(deadline, meter.deadline), sampler.copies * sampler.symmetries
     best = Incumbents(len(runs))
     mean_costs: list[np.ndarray] = []
     progress = 0.0
@@ -47,7 +50,7 @@ def search(
         replays = int(imitated is not None)
         counted = np.tile(_counted(lanes, plan.seeds.shape[1], replays, allowed), (len(runs), 1))
         plan.contenders = counted if improver is None else None
-        rolled = sampler.rollout(method.adaptation, plan, method.loss(progress), meter.deadline)
+        rolled = sampler.rollout(method.adaptation, plan, method.loss(progress), deadline)
 
         rolled = rolled._replace(costs=np.where(counted, rolled.costs, np.inf))
         sampled = Rollouts(*(array[:, replays:] for array in rolled))
@@ -59,13 +62,15 @@ def search(
             meter.iterations += 1
             mean_costs.append(costs[:, complete].mean(1))
             if improver is not None:
-                improved, built = improver(method.adaptation, sampled, progress, meter.deadline)
-                found.append(improved)
+                improved, built = improver(method.adaptation, sampled, progress, deadline)
+                if improved is not sampled:
+                    found.append(improved)
                 meter.solutions += built
         for index in {index for part in found for index in best.offer(part)}:
-            runs[index].report(sampler.solution(index, best.actions[index]))
+            if runs[index].on_incumbent:
+                runs[index].report(sampler.solution(index, best.actions[index]))
 
-        progress = meter.progress()
+        progress = meter.progress() if time.perf_counter() < deadline else 1.0
         if progress < 1:
             method.update(found, progress)
 

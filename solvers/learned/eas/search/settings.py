@@ -23,6 +23,9 @@ SearchSettings = TypedDict(
         "polish": int,
         "temperature": float,
         "sharpness": float,
+        "size": int,
+        "steps": int,
+        "guidance": float,
     },
     total=False,
 )
@@ -45,4 +48,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "polish": (1, 100_000),
     "temperature": (0, 1000),
     "sharpness": (0, 100),
+    "size": (4, 1000),
+    "steps": (1, 10_000),
+    "guidance": (1, 1e6),
 }

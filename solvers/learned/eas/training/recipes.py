@@ -37,7 +37,7 @@ class PolicyRecipe(Recipe):
 
     def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
         """The mean over the instances of the best greedy cost, from every start and symmetry."""
-        _use_bfloat16(network, False)
+        use_bfloat16(network, False)
         size = 1 if device == "cpu" else max(1, _VALIDATION_PAIRS // instances[0].size ** 2)
         costs: list[float] = []
         for first in range(0, len(instances), size):
@@ -52,7 +52,7 @@ class PolicyRecipe(Recipe):
     def _sampler(
         self, network: Network, instances: Sequence[Instance], batch: TrainingBatch
     ) -> Sampler:
-        _use_bfloat16(network, self.scheduled and _has_fast_bfloat16(batch.device))
+        use_bfloat16(network, self.scheduled and _has_fast_bfloat16(batch.device))
         engine = choose_engine("compiled" if batch.compile else "auto", batch.device)
         return make_sampler(network, instances, engine, cutoff=self.cutoff)
 
@@ -208,7 +208,8 @@ def _imitate(sampler: Sampler, actions: np.ndarray) -> float:
     return float(rolled.costs.mean())
 
 
-def _use_bfloat16(network: Network, wanted: bool) -> None:
+def use_bfloat16(network: Network, wanted: bool) -> None:
+    """Have POMO's encoder run in bfloat16, or not."""
     if isinstance(network, Pomo):
         network.mixed_precision = wanted
 

@@ -1,0 +1,1 @@
+"""Solving a large routing instance by searching small parts of a solution, again and again."""

@@ -1,0 +1,108 @@
+"""Cutting parts out of the CVRP's routes, and putting better ones back."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .....datasets import CVRP, Solution
+from .parts import TRIES, Part, turned
+
+# Routes join a part in the order of their distances, each times a random factor up to this.
+_MOST_NOISE = 1.5
+# The policy sees a depot no further from the customers' middle than so many times their extent.
+_FURTHEST_DEPOT = 1.5
+
+
+class Routes:
+    """A part is the routes near a customer.
+
+    So that all parts have one size, the last route to join may keep its first few customers where
+    they are. Node 1 is the last of those, with the demand of them all.
+    """
+
+    def __init__(self, instance: CVRP, routes: Solution) -> None:
+        self.instance, self.plane = instance, np.asarray(instance.plane())
+        self.tree = KDTree(self.plane[1:])
+        self.route_of = np.zeros(instance.size, np.int64)
+        # Each under its first customer's number, which no other route has.
+        self.routes: dict[int, np.ndarray] = {}
+        for route in routes:
+            self._add(np.array(route))
+
+    def cut(self, size: int, count: int, generator: np.random.Generator) -> list[Part]:
+        """As in `Whole`."""
+        parts: list[Part] = []
+        taken: set[int] = set()
+        for centre in generator.integers(1, self.instance.size, TRIES * count):
+            if len(parts) < count and self.route_of[centre] not in taken:
+                routes = self._routes_near(centre, size, generator)
+                # A part that went round another would be two distant halves.
+                if taken.isdisjoint(routes):
+                    parts.append(self._part(routes, size, generator))
+                    taken.update(self._routes_of(parts[-1]))
+        return parts
+
+    def put(self, part: Part, visits: np.ndarray) -> bool:
+        """As in `Whole`."""
+        shortened = self.routes[self.route_of[part.nodes[1]]]
+        for route in self._routes_of(part):
+            del self.routes[route]
+        left_out = shortened[: np.flatnonzero(shortened == part.nodes[1])[0]]
+        stops = np.concatenate([[0], left_out, part.nodes[visits[1:]]])
+        for route in np.split(stops, np.flatnonzero(stops == 0)):
+            if len(route) > 1:
+                self._add(route[1:])
+        return True
+
+    def snapshot(self) -> Solution:
+        """As in `Whole`."""
+        return list(self.routes.values())
+
+    def _add(self, route: np.ndarray) -> None:
+        self.routes[int(route[0])] = route
+        self.route_of[route] = route[0]
+
+    def _routes_of(self, part: Part) -> set[int]:
+        return set(self.route_of[part.nodes[1:]].tolist())
+
+    def _routes_near(self, centre: int, size: int, generator: np.random.Generator) -> list[int]:
+        """The fewest routes that have `size` customers, the one to shorten first."""
+        distances, near = self.tree.query(self.plane[centre], np.arange(1, size + 1))
+        routes, nearest = np.unique(self.route_of[near + 1], return_index=True)
+        noisy = distances[nearest] * generator.uniform(1, _MOST_NOISE, len(routes))
+        chosen, customers = [], 0
+        for route in routes[noisy.argsort(kind="stable")].tolist():
+            if customers < size:
+                chosen.append(route)
+                customers += len(self.routes[route])
+        return chosen[::-1]
+
+    def _part(self, routes: list[int], size: int, generator: np.random.Generator) -> Part:
+        if generator.integers(2):
+            reverse = self.routes.pop(routes[0])[::-1]
+            self._add(reverse)
+            routes = [int(reverse[0]), *routes[1:]]
+        customers = np.concatenate([self.routes[route] for route in routes])
+        left_out = len(customers) - size
+        nodes = np.append(0, customers[left_out:])
+        demands = self.instance.demands[nodes]
+        demands[1] = self.instance.demands[customers[: left_out + 1]].sum()
+        ends = np.cumsum([len(self.routes[route]) for route in routes]) - left_out
+        visits = np.insert(np.arange(size + 1), ends + 1, 0)
+        instance = CVRP(
+            matrix=self.instance.distance(nodes[:, None], nodes),
+            positions=turned(_depot_drawn_in(self.plane[nodes]), generator),
+            demands=demands,
+            capacity=self.instance.capacity,
+        )
+        return Part(instance, nodes, visits, np.zeros((0, 2), int))
+
+
+def _depot_drawn_in(points: np.ndarray) -> np.ndarray:
+    """A distant depot would leave the customers a mere dot in the policy's unit square."""
+    low, high = points[1:].min(0), points[1:].max(0)
+    middle, reach = (low + high) / 2, _FURTHEST_DEPOT * (high - low).max()
+    if (distance := math.dist(points[0], middle)) > reach > 0:
+        points[0] = middle + (points[0] - middle) * reach / distance
+    return points
