@@ -38,6 +38,7 @@ nav:
   - Solvers:
       - docs/solvers.md
       - docs/learned.md
+      - docs/decompose.md
       - docs/weights.md
       - docs/nlns.md
       - docs/heatmap.md

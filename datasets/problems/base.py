@@ -166,8 +166,11 @@ class Instance(ABC):
         """What it shares with a generated instance that was saved in float32; None if not that."""
         return None
 
-    def solvers_to_try(self) -> Sequence[str]:
-        """For `solve`: the best solver for this instance, and then any that always answers."""
+    def solvers_to_try(self, timed: bool) -> Sequence[str]:
+        """For `solve`: the best solver for this instance, and then any that always answers.
+
+        `timed` is whether time is the only limit. A count suits only a solver of large iterations.
+        """
         return self.default_solvers[:1]
 
     def solution_from(self, values: list[Any]) -> CheckedSolution:

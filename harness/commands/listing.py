@@ -69,6 +69,7 @@ def _datasets() -> Rows:
     for name, (*_, count) in NDS_SETS.items():
         yield name, f"{count} instances, generated as for Neural Deconstruction Search"
     yield "tsp50, jssp6x6, ...", "other sizes, by the same pattern"
+    yield "cvrp-x, tsp500-x, ...", "100 instances with the variety of X, of its sizes or of one"
     yield "tsp100-val, xe1-val, ...", "validation instances of a distribution, from another seed"
     for name in LIBRARIES:
         yield name, f"{len(instance_files(name))} instances, downloaded on first use"

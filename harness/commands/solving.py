@@ -57,9 +57,9 @@ def solve(
     (instance,) = reading.instances
     attempts = [flags | {"solvers": solver}]
     if solver is None:
-        unlimited = time_limit is None and iterations is None and solutions is None
-        limit = {"time_limit": _DEFAULT_SECONDS} if unlimited else {}
-        if not (names := instance.solvers_to_try()):
+        timed = iterations is None and solutions is None
+        limit = {"time_limit": _DEFAULT_SECONDS} if timed and time_limit is None else {}
+        if not (names := instance.solvers_to_try(timed)):
             raise InputError(f"{file}: its problem has no default solver; name one with --solver")
         attempts = [flags | limit | {"solvers": names[0]}]
         attempts += [

@@ -69,6 +69,10 @@ class CVRP(VehicleRouting):
             cases.append(cls(name=name, coordinates=points, demands=demands, capacity=capacity))
         return cases
 
+    def solvers_to_try(self, timed: bool) -> Sequence[str]:
+        """Under a time limit SISR, which is the best at every size that we have measured."""
+        return ("sisr", "nearest-neighbour") if timed else super().solvers_to_try(timed)
+
     @classmethod
     def from_drawing(cls, drawing: dict[str, Any]) -> Self:
         """An instance on the points of `drawing`."""

@@ -88,7 +88,7 @@ class CVRPTW(VehicleRouting):
         length = super().objective(solution)
         return round(length, 1) if self.metric == "DIMACS" and self.rounded else length
 
-    def solvers_to_try(self) -> Sequence[str]:
+    def solvers_to_try(self, timed: bool) -> Sequence[str]:
         """PyVRP."""
         return ("pyvrp",)
 

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_DURATION = 10**10
+# CP-SAT proves a 10 x 10 optimum in under a second, and at 15 x 15 is behind the tabu search.
+_MAX_PROVED_OPERATIONS = 150
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -157,9 +159,9 @@ class JobShop(Instance):
         machines = counted_range([int(shop.machines.max()) + 1 for shop in instances], "machine")
         return f"{counted(len(instances), 'job shop')} of {jobs} on {machines}"
 
-    def solvers_to_try(self) -> Sequence[str]:
-        """CP-SAT, and then a dispatching rule."""
-        return "ortools", "mwkr"
+    def solvers_to_try(self, timed: bool) -> Sequence[str]:
+        """CP-SAT while it proves its result quickly, or else `tabu`; then a dispatching rule."""
+        return "tabu" if timed and self.size > _MAX_PROVED_OPERATIONS else "ortools", "mwkr"
 
     def parse_solution(self, text: str) -> list[list[int]]:
         """The schedule in `text`, which has a line of start times for each job."""

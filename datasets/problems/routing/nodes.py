@@ -20,8 +20,8 @@ from .metrics import METRICS, geo_degrees
 # A node's index, or an array or list of them.
 Nodes = int | np.integer | np.ndarray | list[int]
 _DISTANCE_NAMES = {"EUC_2D": "Euclidean distances", "HAVERSINE": "great-circle kilometres"}
-# `eas-ls` gets too few iterations in its ten seconds on more.
-_MAX_SEARCHED_NODES = 1200
+# Above the first, `eas-ls` is behind `eas-decompose`; above the second it hardly moves.
+_MAX_WHOLE_NODES, _MAX_SEARCHED_NODES = 400, 1200
 _MAX_EMBEDDED_NODES = 600
 
 
@@ -124,8 +124,10 @@ class Routing(Instance):
         arrays = (part for part in self._content() if isinstance(part, np.ndarray))
         return b"".join(array.astype(np.float32).tobytes() for array in arrays)
 
-    def solvers_to_try(self) -> Sequence[str]:
-        """`eas-ls` or else `ortools`, and then a rule that needs no distance matrix."""
+    def solvers_to_try(self, timed: bool) -> Sequence[str]:
+        """EAS in the plane, or else `ortools`; and then a rule that needs no distance matrix."""
+        if timed and self.plane() is not None and self.size > _MAX_WHOLE_NODES:
+            return "eas-decompose", "nearest-neighbour"
         searched = self.plane() is not None and self.size <= _MAX_SEARCHED_NODES
         return "eas-ls" if searched else "ortools", "nearest-neighbour"
 

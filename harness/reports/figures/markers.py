@@ -33,6 +33,7 @@ _KNOWN = {
     "eas-tab": (_GREEN, "o"),
     "sgbs-eas": (_GOLD, ">"),
     "eas-ls": (_PURPLE, "<"),
+    "eas-decompose": (_BROWN, "H"),
     "nlns": (_RED, "D"),
     "dpdp": (_GOLD, "D"),
     "gcn-bs": (_GREEN, "p"),
@@ -42,6 +43,7 @@ _KNOWN = {
     "neurewriter": (_GREEN, "p"),
     # A control is a plus sign in the colour of its method.
     "distance-ls": (_PURPLE, "P"),
+    "distance-decompose": (_BROWN, "P"),
     "greedy-lns": (_RED, "P"),
     "distance-dpdp": (_GOLD, "P"),
     "distance-bs": (_GREEN, "P"),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
-from ....datasets import Instance
+from ....datasets import CVRP, Instance
 from ....datasets.problems.base import MAX_NODES
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Result, Run
@@ -19,14 +19,18 @@ _WEIGHTS = {"tsp": "easbench-tsp100-v2", "cvrp": "easbench-cvrp-parts"}
 _SHARED: Settings = {
     "adapt": "tab",
     "symmetries": 1,
-    "size": 90,
-    "steps": 6,
-    "rollouts": 32,
+    "size": 70,
+    "steps": 8,
+    "rollouts": 64,
     "alpha": 0.8,
     "sigma": 3.0,
     "guidance": 2.5,
     "temperature": 0.4,
 }
+# Unless its size is given, a part grows to hold so many average routes, up to so many customers.
+_LEAST_ROUTES, _LARGEST_GROWN = 3, 200
+# What most policies are trained on. Some take no other size, so for them a part never grows.
+_POLICY_SIZE = 100
 
 
 class EasDecomposeSolver(HybridSolver):
@@ -39,7 +43,7 @@ class EasDecomposeSolver(HybridSolver):
     warm_start = True
     budgets = ("seconds", "iterations")
     max_size = MAX_NODES
-    defaults: ClassVar = {"tsp": _SHARED, "cvrp": _SHARED}
+    defaults: ClassVar = {"tsp": _SHARED | {"size": 100, "temperature": 0.15}, "cvrp": _SHARED}
     # Every method draws through a table here.
     table_options = ("sigma",)
 
@@ -51,12 +55,22 @@ class EasDecomposeSolver(HybridSolver):
     guidance: float | None = None
     # At the start, in mean lengths of a part's edges. It falls to zero.
     temperature: float | None = None
-    period: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.copies != 1:
             raise ValueError("it searches one copy of each part; leave out copies")
+
+    def default_settings(self, problem: str) -> Settings:
+        """With a user's policy, a part has 100 cities or customers."""
+        settings = super().default_settings(problem)
+        return settings | {"size": _POLICY_SIZE} if self._own else settings
+
+    def _part_size(self, instance: Routing, size: int) -> int:
+        if isinstance(instance, CVRP) and self.size is None and self._own is None:
+            route = instance.capacity * instance.n / max(1, int(instance.demands.sum()))
+            size = max(size, round(min(_LEAST_ROUTES * route, _LARGEST_GROWN)))
+        return min(size, instance.n)
 
     def _weights_name(self, problem: str) -> str | None:
         return self.weights or (_WEIGHTS.get(problem) if self.models else None)
@@ -66,6 +80,7 @@ class EasDecomposeSolver(HybridSolver):
 
         instance, run = cast(Routing, instances[0]), runs[0]
         in_force, device = self.settings(instance.problem), self.device_used(run.device)
+        in_force["size"] = self._part_size(instance, int(in_force["size"]))
         settings = cast(SearchSettings, in_force)
         result = decompose(
             instance,
@@ -87,8 +102,8 @@ class DistanceDecomposeSolver(EasDecomposeSolver):
     uses_gpu = False
     models = ()
     defaults: ClassVar = {
-        problem: _SHARED | {"sharpness": 4.0, "alpha": 1.0, "guidance": 30.0}
-        for problem in ("tsp", "cvrp")
+        problem: settings | {"sharpness": 5.0, "alpha": 1.0, "guidance": 10.0}
+        for problem, settings in EasDecomposeSolver.defaults.items()
     }
 
     # With no network there is nothing else to adapt.

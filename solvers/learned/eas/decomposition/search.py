@@ -36,17 +36,11 @@ def decompose(
     """
     meter, generator = BudgetMeter(run, instance.n), random_generator(instance, run)
     whole = whole_of(instance, None if run.start is None else instance.check(run.start))
-    best = whole.snapshot()
+    best, size = whole.snapshot(), settings["size"]
     run.report(best)
     # The present solution's cost above the best's, and when the best may next be reported.
     excess, unreported, next_report = 0.0, False, 0.0
     while instance.size > 3 and (progress := meter.progress()) < 1:
-        size = min(
-            instance.n,
-            int(
-                generator.integers(settings.get("period") or settings["size"], settings["size"] + 1)
-            ),
-        )
         count = min(max(1, instance.n // (2 * size)), _MOST_PARTS, meter.iterations_left())
         parts = whole.cut(size, count, generator)
         temperature = settings["temperature"] * (1 - progress) ** 2

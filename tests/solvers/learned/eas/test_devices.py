@@ -50,7 +50,8 @@ def test_the_gpu_refuses_what_cuda_refuses_and_counts_what_it_is_given():
 @pytest.mark.parametrize(
     ("problem", "spec"),
     [(problem, spec) for problem in ("cvrp", "jssp") for spec in METHODS]
-    + [("tsp", "eas-lay"), ("tsp", "eas-ls:copies=2"), ("cvrp", "sgbs-eas:period=2")],
+    + [("tsp", "eas-lay"), ("tsp", "eas-ls:copies=2"), ("cvrp", "sgbs-eas:period=2")]
+    + [(problem, "eas-decompose:size=4,steps=2,rollouts=4") for problem in ("tsp", "cvrp")],
 )
 def test_a_batch_on_a_gpu_gives_each_instance_what_it_gets_alone_on_a_cpu(problem, spec):
     instances = load_dataset(TINY[problem], 2).instances

@@ -27,6 +27,8 @@ def teach(instances):
         ("tsp15", {"recipe": "pomo", "learning_rate": 2e-3}),
         ("cvrp20", {"recipe": "reinforce", "warm_up_on": "cvrp10", "rollouts": 16}),
         ("cvrp20", {"recipe": "best-of:k=4", "rollouts": 16}),
+        ("cvrp30-x", {"recipe": "parts:smallest=15,largest=20", "labels": 20, "rollouts": 16}),
+        ("tsp30-x", {"recipe": "parts:smallest=15,largest=20", "labels": 20, "rollouts": 16}),
         ("tsp15", {"recipe": "imitate", "labels": 100}),
         ("cvrp20", {"recipe": "imitate", "labels": 100}),
         ("jssp6x6", {"recipe": "imitate", "labels": 100}),

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from easbench.datasets import CVRP, TSP, load_dataset
+from easbench.datasets.problems.routing.routes import split_routes
+from easbench.solvers import load_solver
+from easbench.solvers.learned.eas.decomposition.parts import OPENING, Part
+from easbench.solvers.learned.eas.decomposition.splicer import Guided, Splicer
+from easbench.solvers.learned.eas.decomposition.start import whole_of
+from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.pomo.batch import batch_of
+from easbench.solvers.learned.eas.sampling.sampler import FREE, Rollouts
+from easbench.solvers.learned.eas.search.methods import Method
+
+ANGLES = np.arange(12) * np.pi / 6
+CIRCLE = np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=1)
+
+
+def spliced(instance, present, sample, fixed=(), temperature=0.0):
+    part = Part(instance, None, np.array(present), np.array(fixed, int).reshape(-1, 2))
+    splicer = Splicer([part], batch_of([instance]), temperature, np.random.default_rng(0))
+    actions = np.full_like(splicer.parts.visits[None], FREE)
+    actions[0, 0, : len(sample)] = sample
+    splicer(None, Rollouts(actions, np.ones((1, 1)), None), 0.0, np.inf)
+    return [node for node in splicer.parts.visits[0].tolist() if node != FREE]
+
+
+def edges(visits):
+    return set(map(frozenset, zip(visits, np.roll(visits, 1), strict=True)))
+
+
+def test_of_two_differences_only_the_one_that_gains_is_taken():
+    present = [0, 1, 3, 2, 4, 5, 6, 7, 8, 9, 10, 11]
+    sample = [0, 1, 2, 3, 4, 5, 6, 9, 8, 7, 10, 11]
+    assert spliced(TSP(coordinates=CIRCLE), present, sample) == list(range(12))
+    assert spliced(TSP(coordinates=CIRCLE), present, sample, temperature=1e6) == sample
+
+
+def test_a_fixed_edge_is_kept_whatever_dropping_it_would_gain():
+    present = [0, 1, 3, 2, 4, 5, 6, 7, 8, 9, 10, 11]
+    assert spliced(TSP(coordinates=CIRCLE), present, range(12), fixed=[(2, 4)]) == present
+
+
+def test_differences_that_each_overload_a_vehicle_are_taken_together():
+    # Two full routes swap customers 2 and 11, at places that share no edge.
+    low, high = [(x, -10) for x in range(1, 7)], [(x, 10) for x in range(1, 7)]
+    instance = CVRP(coordinates=[(0, 0), *low, *high], demands=[0] + [1] * 12, capacity=6)
+    present = [0, 1, 3, 4, 5, 11, 6, 0, 7, 2, 8, 9, 10, 12, 0]
+    sample = [0, 1, 2, 3, 4, 5, 6, 0, 7, 8, 9, 10, 11, 12, 0]
+    assert spliced(instance, present, sample) == sample
+
+
+@pytest.mark.parametrize("problem", ["tsp", "cvrp"])
+@pytest.mark.parametrize("temperature", [0.0, 1.0])
+def test_a_splice_is_feasible_costs_what_it_says_and_has_only_offered_edges(problem, temperature):
+    generator, network = np.random.default_rng(0), load_solver("eas-tab").network(problem)
+    instances = load_dataset(f"{problem}150-x-val", 8).instances
+    parts = [whole_of(instance).cut(40, 1, generator)[0] for instance in instances]
+    sampler = make_sampler(network, [part.instance for part in parts], "fused")
+    sampler.open_with(OPENING)
+    splicer = Splicer(parts, sampler.batch, temperature, generator)
+    adaptation = Guided(Method(), splicer.parts, 2.0, 0.5).adaptation
+    rolled = sampler.rollout(adaptation, sampler.plan(30, [generator] * 8))
+    splicer(adaptation, rolled, 0.0, np.inf)
+
+    assert np.count_nonzero(splicer.parts.changes) >= 4
+    for index, part in enumerate(parts):
+        visits = splicer.parts.visits[index][splicer.parts.visits[index] != FREE]
+        before, after = (
+            part.instance.objective(split_routes(one) if problem == "cvrp" else one)
+            for one in (part.visits, visits)
+        )
+        assert after - before == splicer.parts.changes[index]
+        assert temperature or after <= min(before, rolled.costs[index].min())
+        samples = [edges(one[one != FREE]) for one in rolled.actions[index]]
+        assert edges(visits) <= edges(part.visits).union(*samples)
+        needed = {frozenset(OPENING), *map(frozenset, part.fixed)}
+        assert all(needed <= one for one in (edges(visits), *samples))
+
+
+def test_guidance_draws_the_present_edges():
+    generator, network = np.random.default_rng(0), load_solver("eas-tab").network("tsp")
+    (instance,) = load_dataset("tsp30-val", 1).instances
+    (part,) = whole_of(instance, generator.permutation(30)).cut(30, 1, generator)
+    sampler = make_sampler(network, [part.instance], "fused")
+    sampler.open_with(OPENING)
+    parts = Splicer([part], sampler.batch, 0.0, generator).parts
+    for guidance, follows in (1.0, False), (1e6, True):
+        adaptation = Guided(Method(), parts, guidance, 0.1).adaptation
+        rolled = sampler.rollout(adaptation, sampler.plan(1, [generator]))
+        assert np.array_equal(rolled.actions[0, 0], part.visits) == follows
