@@ -53,5 +53,5 @@ types: install build/linked/easbench
 docs: install build/linked/easbench
 	rm -rf build/manual && mkdir -p build/manual/results
 	cp -R README.md CONTRIBUTING.md CITATION.cff docs build/manual
-	tar -c --exclude working --exclude weights results/README.md results/published | tar -x -C build/manual
+	tar -c --exclude working --exclude weights results/*.md results/published | tar -x -C build/manual
 	$(BIN)/mkdocs build --strict

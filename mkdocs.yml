@@ -47,6 +47,7 @@ nav:
       - docs/gpu.md
   - Results:
       - results/README.md
+      - results/findings.md
       - docs/performance.md
   - Developing it:
       - CONTRIBUTING.md

@@ -62,9 +62,7 @@ def findings_table(findings: list[Finding], reports: Mapping[str, StoredReport])
     """A row for each finding with its verdict, and beneath it one for each of its comparisons."""
     rows = []
     for finding in findings:
-        # Bonferroni's correction: one comparison can refute a finding, so all must be right.
-        level = 1 - 0.05 / len(finding.comparisons)
-        outcomes = [_outcome(one, reports[one.report], level) for one in finding.comparisons]
+        outcomes = _outcomes(finding, reports)
         verdict = overall(outcome.verdict for outcome in outcomes)
         rows.append([Field(finding.claim, True), Field(verdict, True), *[Field("")] * 3])
         for claim, outcome in zip(finding.comparisons, outcomes, strict=True):
@@ -80,6 +78,21 @@ def findings_table(findings: list[Finding], reports: Mapping[str, StoredReport])
     return Table("", columns, [Block("", rows)], word_columns=2)
 
 
+def verdicts_table(findings: list[Finding], reports: Mapping[str, StoredReport]) -> Table:
+    """A row for each finding, with only its verdict."""
+    rows = [
+        [Field(one.claim), Field(overall(outcome.verdict for outcome in _outcomes(one, reports)))]
+        for one in findings
+    ]
+    return Table("", ["Claim", "Verdict"], [Block("", rows)], word_columns=2)
+
+
+def _outcomes(finding: Finding, reports: Mapping[str, StoredReport]) -> list[Outcome]:
+    # Bonferroni's correction: one comparison can refute a finding, so all must be right.
+    level = 1 - 0.05 / len(finding.comparisons)
+    return [_outcome(one, reports[one.report], level) for one in finding.comparisons]
+
+
 def _outcome(claim: Comparison, shown: StoredReport, level: float) -> Outcome:
     differences: list[float] = []
     rows: list[PublishedRow] = []
@@ -91,7 +104,9 @@ def _outcome(claim: Comparison, shown: StoredReport, level: float) -> Outcome:
         rows += own[0], other[0]
         if _mix_weights(rows):
             return Outcome(OPEN, remark="run with different weights")
-        ours = _by_instance(own[1], claim.measure, -1)
+        ours = _by_instance(
+            [run for run in own[1] if run.size >= claim.smallest], claim.measure, -1
+        )
         theirs = _by_instance(other[1], claim.measure, -1 if claim.against else 0)
         if not (shared := [key for key in ours if key in theirs]):
             lacking = "curves not kept" if claim.measure == "samples" else "not run"
@@ -146,6 +161,7 @@ def _in_words(claim: Comparison, shown: StoredReport) -> str:
 
     sets = claim.datasets
     where = ", ".join(sets) if len(sets) < 4 else f"{sets[0]} to {sets[-1]}"
+    where += f", from size {claim.smallest:,}" if claim.smallest else ""
     if not claim.against:
         return f"{label(claim.solver)}, last samples against first, on {where}"
     what = {"cost": "", "time": ", in time,", "samples": ", in the last samples,"}[claim.measure]

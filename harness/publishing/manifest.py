@@ -81,6 +81,8 @@ class Comparison:
     measure: str = "cost"
     below: float | None = None
     above: float | None = None
+    # Only instances of at least so many nodes or operations count.
+    smallest: int = 0
 
 
 @dataclass
@@ -90,6 +92,8 @@ class Finding:
     topic: str
     claim: str
     comparisons: list[Comparison]
+    # Whether the short list of verdicts has it.
+    headline: bool = False
 
 
 @dataclass

@@ -18,7 +18,7 @@ from ..reports.document import Report as Document
 from ..reports.tables.notes import load_note
 from ..reports.tables.table import percent
 from ..reports.writers.plain import as_markdown
-from .findings import findings_table
+from .findings import findings_table, verdicts_table
 from .manifest import Publication
 from .selection import StoredReport
 
@@ -64,6 +64,9 @@ def _content(
             return f"\n\n{_table(reports[publication.report(names[0]).name], names[1])}\n"
         case ["findings", topic] if found := [f for f in publication.findings if f.topic == topic]:
             return f"\n\n{as_markdown([findings_table(found, reports)], [])}\n"
+        case ["verdicts"]:
+            headlines = [finding for finding in publication.findings if finding.headline]
+            return f"\n\n{as_markdown([verdicts_table(headlines, reports)], [])}\n"
         case ["gap", rest] if len(names := rest.split(" ", 2)) == 3:
             report, dataset, solver = names
             publication.report(report).require(dataset, solver)
@@ -73,7 +76,7 @@ def _content(
             return percent(entry.gap, entry.gap_decimals) if entry else "(not run)"
     raise InputError(
         f"unknown block {' '.join(words)!r}; use contents, gap REPORT DATASET SPEC, table REPORT "
-        "LABEL or findings TOPIC"
+        "LABEL, findings TOPIC or verdicts"
     )
 
 

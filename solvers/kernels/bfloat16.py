@@ -1,4 +1,4 @@
-"""Products in bfloat16 with float32 sums, twice as fast as float32 where `HAS_BFLOAT16`.
+"""Products in bfloat16 with float32 sums, up to twice as fast as those in float32.
 
 Two bfloat16 numbers make a *pair*, which is loaded and stored as if it were one float32.
 """
@@ -14,6 +14,8 @@ from .lowering import FLOAT, INT, Lowering, NumbaType, call, gives_vector, shuff
 from .simd import SimdType, elementwise, load, store
 
 HAS_BFLOAT16 = "+avx512bf16" in target_features()
+# Intel's Xeons have the instruction too, but are quicker in float32. Only AMD's have SSE4a.
+BFLOAT16_IS_FASTER = HAS_BFLOAT16 and "+sse4a" in target_features()
 
 
 def _rounded_bits(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:

@@ -20,8 +20,8 @@ _SHARED: Settings = {
     "adapt": "tab",
     "symmetries": 1,
     "size": 70,
-    "steps": 8,
-    "rollouts": 64,
+    "steps": 6,
+    "rollouts": 128,
     "alpha": 0.8,
     "sigma": 3.0,
     "guidance": 2.5,
@@ -62,8 +62,10 @@ class EasDecomposeSolver(HybridSolver):
             raise ValueError("it searches one copy of each part; leave out copies")
 
     def default_settings(self, problem: str) -> Settings:
-        """With a user's policy, a part has 100 cities or customers."""
+        """`adapt=none` draws from the policy as it is. A user's policy gets parts of 100."""
         settings = super().default_settings(problem)
+        if self.adapt == "none":
+            settings |= {"alpha": 1.0, "guidance": 1.0}
         return settings | {"size": _POLICY_SIZE} if self._own else settings
 
     def _part_size(self, instance: Routing, size: int) -> int:

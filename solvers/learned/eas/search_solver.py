@@ -61,7 +61,7 @@ class SearchSolver(PolicyOption):
     copies: int = 1
     # A shortcut of the fused routing engine: gradient terms below this size are left out.
     cutoff: float | None = None
-    # Another: EAS-Lay's added layer multiplies in bfloat16. By default, where the CPU has that.
+    # Another: EAS-Lay's added layer multiplies in bfloat16. By default, where that is faster.
     bfloat16: bool | None = None
 
     def __post_init__(self) -> None:
@@ -186,7 +186,7 @@ class SearchSolver(PolicyOption):
     def _sampler(
         self, instances: Sequence[Instance], run: Run, settings: SearchSettings, symmetries: int
     ) -> "Sampler":
-        from ...kernels.bfloat16 import HAS_BFLOAT16
+        from ...kernels.bfloat16 import BFLOAT16_IS_FASTER
         from .engines import make_sampler
 
         device = self.device_used(run.device)
@@ -198,12 +198,12 @@ class SearchSolver(PolicyOption):
             self.copies,
             settings.get("cutoff", 0.0),
             run.threads,
-            settings.get("bfloat16", HAS_BFLOAT16),
+            settings.get("bfloat16", BFLOAT16_IS_FASTER),
             brief="steps" in settings,
         )
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
-        from ...kernels.bfloat16 import HAS_BFLOAT16
+        from ...kernels.bfloat16 import BFLOAT16_IS_FASTER
         from .search.loop import search
         from .search.polisher import Polisher
 
@@ -215,7 +215,7 @@ class SearchSolver(PolicyOption):
             # Encoding symmetries that there is no time to sample would only delay the first.
             affordable = runs[0].budget.seconds / (_SECONDS_PER_CUBE * instances[0].size ** 3)
             symmetries = int(min(symmetries, max(1, affordable)))
-        bfloat16 = settings.get("bfloat16", HAS_BFLOAT16)
+        bfloat16 = settings.get("bfloat16", BFLOAT16_IS_FASTER)
         sampler = self._sampler(instances, runs[0], settings, symmetries)
         generators = [random_generator(*pair) for pair in zip(instances, runs, strict=True)]
         method, improver = self.parts(sampler, generators, problem)

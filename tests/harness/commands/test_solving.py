@@ -3,6 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
+from easbench.datasets import load_dataset
+
 pytestmark = pytest.mark.slow
 
 
@@ -27,9 +29,31 @@ def test_solve_and_check_say_what_the_file_was_taken_for_and_take_its_format(cli
         assert done.stdout.split()[-1] == "14"
 
 
-def test_solve_with_no_solver_named_answers_past_the_limit_of_a_matrix(cli, tmp_path):
+@pytest.mark.parametrize(
+    ("limit", "solver"), [("--time-limit", "eas-decompose"), ("--solutions", "nearest-neighbour")]
+)
+def test_solve_with_no_solver_named_answers_past_the_limit_of_a_matrix(
+    cli, tmp_path, limit, solver
+):
     np.save(tmp_path / "line.npy", np.stack([np.arange(10_000), np.zeros(10_000)], axis=1))
-    assert cli("solve", "line.npy", "--output", "line.tour").stdout.split()[-1] == "19998"
+    done = cli("solve", "line.npy", limit, "2", "--output", "line.tour")
+    assert done.stdout.split()[-1] == "19998" and f"{solver}: " in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("dataset", "timed", "chosen"),
+    [
+        ("tsp400", True, "eas-ls"),
+        ("tsp401", True, "eas-decompose"),
+        ("cvrp20", True, "sisr"),
+        ("cvrp20", False, "eas-ls"),
+        ("jssp6x6", True, "ortools"),
+        ("jssp15x15", True, "tabu"),
+    ],
+)
+def test_solve_chooses_its_solver_by_the_size_and_the_kind_of_limit(dataset, timed, chosen):
+    (instance,) = load_dataset(f"{dataset}-val", 1).instances
+    assert instance.solvers_to_try(timed)[0] == chosen
 
 
 def test_check_scores_a_whole_set_and_gives_no_mean_if_a_solution_is_infeasible(cli, tmp_path):

@@ -3,7 +3,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from easbench.harness.publishing.findings import FAILS, HOLDS, OPEN, findings_table, judge, overall
+from easbench.harness.publishing.findings import (
+    FAILS,
+    HOLDS,
+    OPEN,
+    findings_table,
+    judge,
+    overall,
+    verdicts_table,
+)
 from easbench.harness.publishing.manifest import Comparison, Finding, Report, RowRequest
 from easbench.harness.publishing.selection import StoredReport
 from easbench.harness.store.exchange.run_files import PublishedRow, PublishedRun
@@ -48,7 +56,9 @@ def stored(name, costs, seconds=None, boot="one", weights="w", dataset="set", pr
     facts = {"group": "Net", "options": {}, "file_hashes": {"weights": weights}}
     blank = PublishedRun(*[None] * len(PublishedRun._fields))
     runs = [
-        blank._replace(key=str(at), objective=cost, wall_seconds=cost, details={"boot": boot})
+        blank._replace(
+            key=str(at), size=at, objective=cost, wall_seconds=cost, details={"boot": boot}
+        )
         for at, cost in enumerate(costs)
     ]
     wanted = RowRequest(dataset, Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
@@ -137,3 +147,15 @@ def test_a_bound_that_rounds_to_zero_keeps_the_sign_that_decides():
     rows = [stored("a", [101.244 + one for one in DIFFERENCES]), stored("b", [100] * 10)]
     (texts,) = compared(rows, [claim(below=0)])
     assert [texts[1], texts[3]] == [HOLDS, "-0.76% (-1.51 to -0.00)"]
+
+
+def test_a_comparison_may_leave_out_the_small_instances_and_the_short_list_agrees():
+    rows = [stored("a", [150] * 4 + [98] * 8), stored("b", [100] * 12)]
+    (texts,) = compared(rows, [claim(below=0, smallest=4)])
+    assert (texts[0], texts[1], texts[4]) == ("a against b on set, from size 4", HOLDS, "8")
+    findings = [Finding("", f"From {n}", [claim(below=0, smallest=n)]) for n in (0, 4)]
+    (block,) = verdicts_table(findings, {"main": StoredReport(Report("main", ""), rows)}).blocks
+    assert [[field.text for field in row] for row in block.rows] == [
+        ["From 0", OPEN],
+        ["From 4", HOLDS],
+    ]

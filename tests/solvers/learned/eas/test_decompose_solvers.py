@@ -32,7 +32,7 @@ def test_every_method_betters_the_start_and_the_control(dataset, adapt):
 def test_adapting_changes_the_search_from_its_second_step_on(adapt):
     (instance,) = load_dataset("cvrp200-x-val", 1).instances
     for steps, is_same in (1, True), (6, False):
-        spec = f"eas-decompose:size=30,rollouts=16,steps={steps},adapt="
+        spec = f"eas-decompose:size=30,rollouts=16,alpha=1,guidance=2,steps={steps},adapt="
         assert (cost(spec + adapt, instance, 9) == cost(spec + "none", instance, 9)) == is_same
 
 
