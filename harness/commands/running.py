@@ -23,7 +23,7 @@ def run(
     limit: shared.Limit = None,
     sizes: Annotated[
         str | None,
-        Option(metavar="A:B", help="Keep the instances of A to B nodes or operations."),
+        Option(metavar="A:B,...", help="Keep the instances of A to B nodes or operations."),
     ] = None,
     seeds: shared.Seeds = None,
     time_limit: shared.TimeLimitFlag = None,

@@ -6,8 +6,10 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
+from ...datasets import Instance
 from ..record import Json
 from .plan import Cell
 
@@ -21,6 +23,8 @@ _WORK_OPTIONS = {"beam": None, "population": None, "copies": 1}
 _TIMELESS_OPTIONS = {"weights", "fleet", "lr", "lambda", "alpha", "sigma", "imitation"}
 # Beyond this ratio of sizes, a published time says too little.
 _MAX_SIZE_RATIO = 2.1
+# A row is timed on at most so many of its instances.
+_SAMPLE = 100
 
 
 class Pace(NamedTuple):
@@ -40,7 +44,15 @@ def seconds_per_run(cell: Cell) -> float | None:
     """Roughly the time of one run of `cell` on one core; None if nothing like it is published."""
     if cell.setup.refusal:
         return 0.0
-    instance = cell.instances[len(cell.instances) // 2]
+    positions = sorted(at for at, _ in cell.share) if cell.share else range(len(cell.instances))
+    sample = [cell.instances[at] for at in positions[:: math.ceil(len(positions) / _SAMPLE)]]
+    by_size = {one.size: one for one in sample}
+    seconds = {size: _seconds_on(one, cell) for size, one in by_size.items()}
+    known = [own for one in sample if (own := seconds[one.size]) is not None]
+    return fmean(known) if known else None
+
+
+def _seconds_on(instance: Instance, cell: Cell) -> float | None:
     budget, facts = cell.setup.budget.for_instance(instance), cell.setup.facts
     estimates = []
     for pace in _paces():

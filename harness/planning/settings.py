@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, TypedDict, cast
 
@@ -28,6 +29,16 @@ class Shard(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
+@dataclass(frozen=True)
+class Sizes:
+    """The sizes of the instances to keep."""
+
+    ranges: tuple[range, ...]
+
+    def __contains__(self, size: int) -> bool:
+        return any(size in one for one in self.ranges)
+
+
 class SuiteValues(TypedDict, total=False):
     """Checked values. A part may hold only those of PART_KEYS."""
 
@@ -36,7 +47,7 @@ class SuiteValues(TypedDict, total=False):
     solvers: list[object]
     reference: Spec | str
     limit: int
-    sizes: range
+    sizes: Sizes
     seeds: list[int]
     time_limit: TimeLimit
     passmark: Passmark
@@ -129,16 +140,25 @@ def _switch(key: str, value: object) -> bool:
     return bool(value)
 
 
-def _sizes(key: str, value: object) -> range:
+def _sizes(key: str, value: object) -> Sizes:
     text = ":".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
-    match = re.fullmatch(r"\s*([0-9]{0,15})\s*(?::\s*([0-9]{0,15})\s*)?", text)
-    if match and (match[1] or match[2]):
-        most = match[1] if match[2] is None else match[2]
-        if sizes := range(int(match[1] or 0), int(most or 10**15) + 1):
-            return sizes
+    # Commas part ranges, so one that groups thousands, as in 1,000, is refused.
+    ranges = tuple(map(_size_range, text.split(",")))
+    if all(ranges) and not re.search(r"(?<![0-9])[0-9]{1,2},[0-9]{3}(?![0-9])", text):
+        return Sizes(ranges)
     raise InputError(
-        f"{key} must be A:B with A at most B, such as 100:400, 400: or :200, not {value!r}"
+        f"{key} must be A:B with A at most B, such as 100:400, 400: or :200, or several with "
+        f"a comma and a space between them and no comma inside a number, not {value!r}"
     )
+
+
+def _size_range(text: str) -> range:
+    """Empty unless the text is A:B, A:, :B or A."""
+    match = re.fullmatch(r"\s*([0-9]{0,15})\s*(?::\s*([0-9]{0,15})\s*)?", text)
+    if not (match and (match[1] or match[2])):
+        return range(0)
+    most = match[1] if match[2] is None else match[2]
+    return range(int(match[1] or 0), int(most or 10**15) + 1)
 
 
 def _shard(key: str, value: object) -> Shard:

@@ -9,7 +9,7 @@ from ...datasets import Dataset, InputError
 from ...solvers.budgets import BudgetRule
 from ...solvers.given import specs_of, told_apart
 from ...solvers.spec import Spec
-from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, SuiteValues, checked
+from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, Sizes, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 from .table_shape import Shape, make_shape
 
@@ -29,7 +29,7 @@ class Part:
     # Of its files, if they could be read in two ways.
     instance_format: str | None = None
     # Those of the instances that it keeps; None for all.
-    sizes: range | None = None
+    sizes: Sizes | None = None
 
 
 @dataclass(frozen=True)

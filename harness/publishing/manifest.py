@@ -10,6 +10,7 @@ from ...datasets.common.errors import nearest, prefix_errors
 from ...datasets.library.sets import is_built_in
 from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec
+from ..planning.settings import Sizes
 from ..planning.suite import Suite, load_suite
 from ..planning.table_shape import Shape
 from ..planning.toml_file import read_toml
@@ -28,6 +29,12 @@ class RowRequest(NamedTuple):
     limit: int | None
     seeds: list[int]
     is_reference: bool
+    # With these, the limit is how many instances have them.
+    sizes: Sizes | None = None
+
+    def wants(self, position: int, size: int) -> bool:
+        """Whether it asks for the instance of this `size` at this `position` in its dataset."""
+        return size in self.sizes if self.sizes else not self.limit or position < self.limit
 
     def is_named(self, name: str) -> bool:
         """Whether `name` is its SPEC, or the label that its SPEC gives."""
@@ -167,7 +174,13 @@ def _requests(suite: Suite, path: Path) -> list[RowRequest]:
                 )
             requests += [
                 RowRequest(
-                    dataset, spec, part.budget, part.limit, part.seeds, spec == part.reference
+                    dataset,
+                    spec,
+                    part.budget,
+                    part.limit,
+                    part.seeds,
+                    spec == part.reference,
+                    part.sizes,
                 )
                 for spec in specs.values()
             ]

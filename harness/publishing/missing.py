@@ -79,7 +79,9 @@ def plan_jobs(publication: Publication, scope: Scope) -> tuple[list[Job], list[s
             continue
         limit = min(filter(None, (request.limit, scope.limit)), default=None)
         try:
-            new = _job(request, instances_of(request.dataset, limit))
+            new = _job(
+                request, instances_of(request.dataset, None if request.sizes else limit), limit
+            )
         except InputError as error:
             obstacles[str(error)] = None
             continue
@@ -88,6 +90,8 @@ def plan_jobs(publication: Publication, scope: Scope) -> tuple[list[Job], list[s
         for one in drawn:
             if (one.dataset, one.spec.text) == (request.dataset, request.spec.text):
                 job.curves |= set(range(one.limit or len(job.cell.instances)))
+    for job in jobs.values():
+        job.cell = job.missing()
     _leave_out_stored(jobs, publication.runs)
     return list(jobs.values()), list(obstacles)
 
@@ -113,8 +117,13 @@ def _is_solver(request: RowRequest, name: str) -> bool:
     return request.is_named(name) or split_spec(request.spec.text)[0] == name
 
 
-def _job(request: RowRequest, instances: list[Instance]) -> Job:
-    """Raises InputError if the solver cannot run here."""
+def _job(request: RowRequest, instances: list[Instance], limit: int | None) -> Job:
+    """For the first `limit` of the instances that it wants. Raises InputError if it cannot run."""
+    wanted = [at for at, one in enumerate(instances) if request.wants(at, one.size)]
+    if request.sizes and len(wanted) != request.limit:
+        raise InputError(
+            f"{request.dataset}: a part's sizes keep {len(wanted)} instances; make that its limit"
+        )
     problem, spec = instances[0].problem, request.spec
     setup = make_setup(spec, problem, request.budget, "cpu")
     if setup.refusal:
@@ -137,7 +146,7 @@ def _job(request: RowRequest, instances: list[Instance]) -> Job:
     facts["provenance"] = facts["provenance"].replace("user", "ours")
     conditions = conditions_of(setup.budget, "cpu", 1)
     row = PublishedRow(request.dataset, problem, spec.text, conditions, cast(StoredFacts, facts))
-    return Job(cell, row, {(seed, at) for seed in request.seeds for at in range(len(instances))})
+    return Job(cell, row, {(seed, at) for seed in request.seeds for at in wanted[:limit]})
 
 
 def _joined(first: Cell, second: Cell) -> Cell:

@@ -71,7 +71,7 @@ def select(report: Report, stored: list[PublishedRow]) -> StoredReport:
             runs = [
                 run
                 for run in row.runs.values()
-                if run.seed in request.seeds and (not request.limit or run.position < request.limit)
+                if run.seed in request.seeds and request.wants(run.position, run.size)
             ]
             held = chosen[row.identity][2] if row.identity in chosen else []
             if (

@@ -35,6 +35,12 @@ def test_a_run_is_timed_from_the_nearest_published_one(cell, options, dataset, s
     assert estimate.seconds_per_run(cell(options, dataset)) == seconds
 
 
+def test_a_limit_that_grows_with_size_is_summed_over_the_sizes(cell):
+    planned = cell("time_limit=2n", "tsp-x")
+    total = sum(2 * instance.n for instance in planned.instances)
+    assert 30 * estimate.seconds_per_run(planned) == pytest.approx(total)
+
+
 def test_a_long_run_says_how_long_before_it_starts_and_names_what_it_cannot_tell(cell, capsys):
     with RunProgress([cell(), cell("mode=b")], [30, 30], True, jobs=2):
         said = capsys.readouterr().err

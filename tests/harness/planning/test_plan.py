@@ -129,7 +129,14 @@ def test_auto_asks_about_the_largest_instance_under_its_own_budget(adapter):
 
 @pytest.mark.parametrize(
     ("sizes", "limit", "kept"),
-    [("4:6", None, [4, 6]), ("5:", 1, [6]), (":4", None, [2, 4]), ((8, 9), 3, [8]), ("6", 3, [6])],
+    [
+        ("4:6", None, [4, 6]),
+        ("5:", 1, [6]),
+        (":4", None, [2, 4]),
+        ((8, 9), 3, [8]),
+        ("6", 3, [6]),
+        (":2, 6,8:", None, [2, 6, 8]),
+    ],
 )
 def test_sizes_are_chosen_before_the_limit(sizes, limit, kept):
     own = Dataset("own", [TSP(coordinates=[[0, y] for y in range(n)]) for n in (2, 4, 6, 8)])
@@ -138,7 +145,7 @@ def test_sizes_are_chosen_before_the_limit(sizes, limit, kept):
     assert [instance.size for instance in cell.instances] == kept
 
 
-@pytest.mark.parametrize("sizes", ["9:4", ":", "a:b", "7:9"])
+@pytest.mark.parametrize("sizes", ["9:4", ":", "a:b", "7:9", "6,", "6,9:4", "2:1,000"])
 def test_sizes_that_keep_nothing_are_refused(sizes):
     with pytest.raises(InputError, match="sizes"):
         plan_cells(load_suite(None, {"datasets": "tsp6", "solvers": "insertion", "sizes": sizes}))

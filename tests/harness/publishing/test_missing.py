@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from easbench.datasets import InputError
+from easbench.datasets import InputError, load_dataset
 from easbench.harness import run
 from easbench.harness.commands.publishing import publish
 from easbench.harness.publishing.manifest import load_publication
@@ -76,6 +76,24 @@ def test_a_report_for_one_machine_is_not_run_solver_by_solver_unless_named(publi
     with pytest.raises(InputError, match="name a --report"):
         pending(publication, solvers=["Swapper"])
     assert list(pending(publication, solvers=["Swapper"], reports=["main"])) == ["swapper"]
+
+
+def test_a_report_may_choose_its_instances_by_size(publication, capsys):
+    sizes = [one.size for one in load_dataset("tsp-x", 100).instances]
+    wanted = [at for at, size in enumerate(sizes) if size <= 105 or size == sizes[0]]
+    suite = f'datasets = "tsp-x"\nsolvers = "insertion"\nsizes = ":105, {sizes[0]}"\nlimit = '
+    (publication / "main" / "suite.toml").write_text(suite + "1")
+    assert publish(publication, run=True) == 1
+    assert f"keep {len(wanted)} instances; make that its limit" in capsys.readouterr().err
+
+    (publication / "main" / "suite.toml").write_text(f"{suite}{len(wanted)}")
+    publish(publication, run=True, limit=2)
+    assert pending(publication) == {"insertion": wanted[2:]}
+    publish(publication, dry_run=True)
+    assert f"{len(wanted) - 2} runs to do, 2 done" in capsys.readouterr().out
+    publish(publication, run=True)
+    stored = select(load_publication(publication).report("main"), read_rows(publication / "runs"))
+    assert [one.position for one in stored.find("tsp-x", "insertion")[1]] == wanted
 
 
 def test_a_closed_report_asks_for_no_run(publication):
