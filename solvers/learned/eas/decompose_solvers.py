@@ -15,7 +15,7 @@ from .search.settings import SearchSettings
 if TYPE_CHECKING:
     from ..network import Network
 
-_WEIGHTS = {"tsp": "easbench-tsp100-v2", "cvrp": "easbench-cvrp-parts"}
+_WEIGHTS = {"tsp": "easbench-tsp-parts", "cvrp": "easbench-cvrp-parts"}
 _SHARED: Settings = {
     "adapt": "tab",
     "symmetries": 1,
