@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 from ....datasets import CVRP, Instance
 from ....datasets.problems.base import MAX_NODES
 from ....datasets.problems.routing.nodes import Routing
-from ...base import Result, Run
+from ...base import Paper, Result, Run
 from ..weights import Settings
 from .hybrid_solvers import HybridSolver
 from .papers import EAS, NETWORKS
@@ -38,7 +38,7 @@ class EasDecomposeSolver(HybridSolver):
 
     name = "eas-decompose"
     label = "EAS on parts"
-    papers = (EAS, *NETWORKS)
+    papers: ClassVar[tuple[Paper, ...]] = (EAS, *NETWORKS)
     control = "distance-decompose"
     warm_start = True
     budgets = ("seconds", "iterations")

@@ -1,6 +1,7 @@
 """Cutting parts out of the CVRP's routes, and putting better ones back."""
 
 import math
+from typing import cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -46,8 +47,8 @@ class Routes:
     def put(self, part: Part, visits: np.ndarray) -> bool:
         """As in `Whole`."""
         shortened = self.routes[self.route_of[part.nodes[1]]]
-        for route in self._routes_of(part):
-            del self.routes[route]
+        for first in self._routes_of(part):
+            del self.routes[first]
         left_out = shortened[: np.flatnonzero(shortened == part.nodes[1])[0]]
         stops = np.concatenate([[0], left_out, part.nodes[visits[1:]]])
         for route in np.split(stops, np.flatnonzero(stops == 0)):
@@ -57,7 +58,7 @@ class Routes:
 
     def snapshot(self) -> Solution:
         """As in `Whole`."""
-        return list(self.routes.values())
+        return cast(Solution, list(self.routes.values()))
 
     def _add(self, route: np.ndarray) -> None:
         self.routes[int(route[0])] = route

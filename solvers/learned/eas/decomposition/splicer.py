@@ -1,5 +1,6 @@
 """How the search of some parts is tied to their present solutions."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -53,7 +54,7 @@ class Splicer:
         count, steps = self.parts.visits.shape
         samples = np.ascontiguousarray(sampled.actions).reshape(count, -1, steps)
         costs = np.ascontiguousarray(sampled.costs).reshape(count, -1)
-        seeds = self._generator.integers(2**63, size=count, dtype="u8")
+        seeds = self._generator.integers(2**63, size=(count,), dtype=np.uint64)
         splice(self.parts, self._room, samples, costs, seeds)
         return sampled, 0
 
@@ -65,7 +66,7 @@ class Guided(Method):
         """The weight of an edge of the present solution is multiplied by `guidance`."""
         self.method, self.parts, self.guidance = method, parts, guidance
         self._fixed = np.nonzero(parts.distances == -np.inf)
-        self.adaptation = Adaptation(**vars(method.adaptation) | {"alpha": alpha})
+        self.adaptation = dataclasses.replace(method.adaptation, alpha=alpha)
         self._tabulate()
 
     def imitated(self) -> np.ndarray | None:

@@ -63,7 +63,9 @@ def test_a_batch_on_a_gpu_gives_each_instance_what_it_gets_alone_on_a_cpu(proble
     assert instances[1].objective(result.solution) == pytest.approx(
         instances[1].objective(alone.solution)
     )
-    assert result.curves["mean_cost"] == pytest.approx(alone.curves["mean_cost"], rel=1e-3)
+    # Samples of different parts make no curve.
+    if "decompose" not in spec:
+        assert result.curves["mean_cost"] == pytest.approx(alone.curves["mean_cost"], rel=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["embeddings", "layer", "policy"])
