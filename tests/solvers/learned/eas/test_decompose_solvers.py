@@ -46,7 +46,8 @@ def test_threads_change_no_result_and_the_budget_counts_parts(dataset):
 
 def test_however_hot_the_search_it_returns_the_best_that_it_had():
     (instance,), reported = load_dataset("cvrp100-x-val", 1).instances, []
-    spec = f"eas-decompose:{SMALL},temperature=1000"
+    # The control draws samples that are far worse than the start.
+    spec = f"distance-decompose:{SMALL},temperature=1000,guidance=1,sharpness=1"
     found = cost(spec, instance, 5, on_incumbent=reported.append)
     assert found <= min(map(instance.objective, reported))
 
