@@ -1,16 +1,19 @@
 """Progress on standard error, with an estimate of the time left."""
 
+import math
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
+from statistics import fmean
 from typing import TypeAlias
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from ...datasets import Instance
 from ...datasets.common.log import warn
 from ...datasets.common.words import counted
 from ...solvers.devices import gpu_faults, why_no_gpu
@@ -26,8 +29,8 @@ _LINES_SHOWN, _LINE_WIDTH = 20, 300
 # A plan shorter than this is over before a forecast is of use.
 _FORECAST_SECONDS = 120
 
-# What a pace is measured over: a cell by its index, a solver by its SPEC, or with None all runs.
-_Scope: TypeAlias = int | str | None
+# What a pace is measured over: a cell by its index, or a SPEC with or without a time limit.
+_Scope: TypeAlias = int | tuple[str, bool]
 
 
 class RunProgress:
@@ -45,11 +48,12 @@ class RunProgress:
         jobs: int = 1,
         has_terminal: bool = True,
     ) -> None:
-        self.cells, self.left, self.shown, self.jobs = cells, list(pending), shown, jobs
+        self.cells, self.pending, self.shown, self.jobs = cells, pending, shown, jobs
         self.total, self.done, self.failed = sum(pending), 0, 0
+        self.work_left = list(map(_pending_work, cells, pending))
+        self.work_done: dict[_Scope, float] = defaultdict(float)
         self.seconds: dict[_Scope, float] = defaultdict(float)
-        self.counts: Counter[_Scope] = Counter()
-        self.setup_seconds = 0.0
+        self.run_seconds = self.setup_seconds = 0.0
         self.retried_cells: set[int] = set()
         # The SPECs for which a failed run's log has been shown.
         self.explained: set[str] = set()
@@ -68,7 +72,7 @@ class RunProgress:
     def __enter__(self) -> "RunProgress":
         planned = sum(cell.run_count for cell in self.cells)
         self._say(f"{counted(self.total, 'run')} to do, {planned - self.total:,} done before")
-        if sentence := forecast(self.cells, self.left, self.jobs, _FORECAST_SECONDS):
+        if sentence := forecast(self.cells, self.pending, self.jobs, _FORECAST_SECONDS):
             self._say(sentence)
         if not self.bar.disable:
             self.bar.start()
@@ -82,7 +86,7 @@ class RunProgress:
 
     def say_devices(self) -> None:
         """Say where `--device auto` has put the solvers that could use a GPU."""
-        cells = [cell for cell, left in zip(self.cells, self.left, strict=True) if left]
+        cells = [cell for cell, left in zip(self.cells, self.pending, strict=True) if left]
         chosen = [cell for cell in cells if cell.setup.chooses_device]
         for cell in chosen:
             both = "; its row has runs on both devices" if cell.spans_devices else ""
@@ -96,19 +100,21 @@ class RunProgress:
             say = warn if gpu_faults() else self._say
             say(f"--device auto takes the CPU: {why_no_gpu()}")
 
-    def count(self, index: int, instance: str, record: Record, log: Path | None) -> None:
-        """Count the `record` of cell number `index` on the instance of this name, and its `log`."""
+    def count(self, index: int, instance: Instance, record: Record, log: Path | None) -> None:
+        """Count the `record` of cell number `index` on `instance`, and its `log`."""
         cell, now = self.cells[index], time.monotonic()
         self.done += 1
         self.setup_seconds += record.setup_seconds
-        self.left[index] -= 1
-        for key in (index, cell.setup.spec.text, None):
-            self.seconds[key] += record.wall_seconds + 1e-3
-            self.counts[key] += 1
+        work, seconds = _work(cell, instance), record.wall_seconds + 1e-3
+        self.run_seconds += seconds
+        self.work_left[index] = max(self.work_left[index] - work, 0)
+        for scope in self._scopes(index):
+            self.seconds[scope] += seconds
+            self.work_done[scope] += work
         self.failed += record.status in FAILED
         if record.status in FAILED and self.failed <= _FAILURES_SHOWN:
             self._say(
-                f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance}: "
+                f"{record.status}: {cell.setup.spec.text} on {cell.dataset}/{instance.name}: "
                 f"{record.message}"
             )
         if record.status in FAILED and cell.setup.spec.text not in self.explained and log:
@@ -122,7 +128,8 @@ class RunProgress:
             )
         if now - self.told > (_LINE_SECONDS if self.bar.disable else 0.25):
             self.told = now
-            text = f"{cell.setup.spec.text} on {cell.dataset}, about {self._time_left()} left"
+            left = in_words(self.seconds_left())
+            text = f"{cell.setup.spec.text} on {cell.dataset}, about {left} left"
             self.bar.update(self.task, completed=self.done, description=one_line(text))
             if self.bar.disable:
                 self._say(f"{self.done:,}/{self.total:,}  {text}")
@@ -133,18 +140,38 @@ class RunProgress:
             self._say(f"  | {line[:_LINE_WIDTH]}")
         self._say(f"  its log is {log}")
 
-    def _time_left(self) -> str:
-        """Each cell at its own pace so far, or its limit, or its solver's pace, or everyone's."""
-        work = 0.0
-        for index, (cell, left) in enumerate(zip(self.cells, self.left, strict=True)):
-            key = next(key for key in (index, cell.setup.spec.text, None) if self.counts[key])
-            pace = self.seconds[key] / self.counts[key]
-            limit = cell.setup.budget.for_instance(cell.instances[0]).seconds
-            work += left * (pace if key is not None else limit or pace)
+    def seconds_left(self) -> float:
+        """Each cell at its own pace so far, or its solver's, or its limit, or everyone's pace."""
+        total = 0.0
+        for index, (cell, work) in enumerate(zip(self.cells, self.work_left, strict=True)):
+            known = [scope for scope in self._scopes(index) if self.work_done[scope]]
+            if known:
+                total += work * self.seconds[known[0]] / self.work_done[known[0]]
+            else:
+                total += work if _has_limit(cell) else work * self.run_seconds / self.done
         # Loading and compiling will not be done again.
         spent = time.monotonic() - self.started - self.setup_seconds / self.jobs
-        return in_words(work * min(max(spent / self.seconds[None], 1 / self.jobs), 1.5))
+        return total * min(max(spent / self.run_seconds, 1 / self.jobs), 1.5)
+
+    def _scopes(self, index: int) -> tuple[_Scope, _Scope]:
+        cell = self.cells[index]
+        return index, (cell.setup.spec.text, _has_limit(cell))
 
     def _say(self, text: str) -> None:
         if self.shown:
             tell(one_line(text))
+
+
+def _has_limit(cell: Cell) -> bool:
+    return bool(cell.setup.budget.scaled_time_limit)
+
+
+def _work(cell: Cell, instance: Instance) -> float:
+    """What a run's time is in proportion to: its limit, which may grow with size, or else 1."""
+    return cell.setup.budget.for_instance(instance).seconds or 1
+
+
+def _pending_work(cell: Cell, pending: int) -> float:
+    """Runs go in order, so those still to do are taken to be on the last instances."""
+    last = cell.instances[-math.ceil(pending / len(cell.seeds)) :]
+    return pending and pending * fmean(_work(cell, instance) for instance in last)

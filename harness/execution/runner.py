@@ -71,7 +71,7 @@ def run_suite(
                     log = write_log(suite.out, cell, instance, task.seed, record)
                     if suite.needs_every_solver and not suite.scheduler:
                         _require_imports(task, record, log)
-                    progress.count(task.cell, instance.name, record, log)
+                    progress.count(task.cell, instance, record, log)
 
         workers = {"cpu": pool.cpu_workers(), "cuda": pool.gpu_workers()}
         pool.execute({device: backlog.tasks(device, workers[device]) for device in workers}, keep)

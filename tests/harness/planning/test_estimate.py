@@ -4,6 +4,7 @@ from easbench.harness.execution.progress import RunProgress
 from easbench.harness.planning import estimate
 from easbench.harness.planning.plan import plan_cells
 from easbench.harness.planning.suite import load_suite
+from easbench.harness.record import Record
 
 
 @pytest.fixture
@@ -39,6 +40,16 @@ def test_a_limit_that_grows_with_size_is_summed_over_the_sizes(cell):
     planned = cell("time_limit=2n", "tsp-x")
     total = sum(2 * instance.n for instance in planned.instances)
     assert 30 * estimate.seconds_per_run(planned) == pytest.approx(total)
+
+
+@pytest.mark.parametrize("done_before", [0, 10])
+def test_the_time_left_allows_for_the_larger_instances_still_to_come(cell, done_before):
+    planned = cell("time_limit=2n", "tsp-x")
+    planned.instances.sort(key=lambda instance: instance.n)
+    first, *rest = planned.instances[done_before:]
+    progress = RunProgress([planned], [30 - done_before], False)
+    progress.count(0, first, Record("feasible", wall_seconds=first.n), None)
+    assert progress.seconds_left() == pytest.approx(sum(one.n for one in rest), rel=1e-3)
 
 
 def test_a_long_run_says_how_long_before_it_starts_and_names_what_it_cannot_tell(cell, capsys):
