@@ -63,6 +63,7 @@ def _published(
         "boot": machine.pop("boot", None),
         "passmark_score": passmark,
         "reference_kind": known and known.kind,
+        "shape": instance.shape if instance.shape != str(instance.size) else None,
     }
     curve = json.loads(stored["curves"]).get("mean_cost", [])
     return PublishedRun(

@@ -107,7 +107,7 @@ def results_of(rows: Sequence[MatchedRow]) -> Results:
                     identity = {"dataset": dataset, "name": name, "fingerprint": fingerprint}
                     known = {"reference": run.reference, **basis_columns(kind and basis_of(kind))}
                     rest = {"id": number, "problem": row.problem, "current": 1, "size": run.size}
-                    rest["shape"] = _shape_of(row.dataset, run.size)
+                    rest["shape"] = run.details.get("shape") or _shape_of(row.dataset, run.size)
                     _insert_named(store, "instances", identity | known | rest)
                 machine = machines.setdefault(json.dumps(run.machine), len(machines))
                 columns = {"cell": cell, "instance": instances[dataset, name], "machine": machine}

@@ -43,6 +43,19 @@ def test_a_check_finds_each_file_that_further_runs_outdate(publication, swapper,
     assert f"-->{gap:.3f}%<!--" in (publication / "page.md").read_text() and not stale()
 
 
+def test_published_job_shops_keep_their_shapes(publication, public_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("EASBENCH_MIRROR", (public_data / "mirror").resolve().as_uri())
+    monkeypatch.setenv("EASBENCH_CACHE", str(tmp_path))
+    (publication / "page.md").write_text("")
+    (publication / "main" / "suite.toml").write_text(
+        'datasets = "taillard"\nlimit = 11\nsolvers = "mwkr"\n[[table]]\nby = "shape"'
+    )
+    publish(publication, run=True)
+    publish(publication)
+    table = (publication / "main" / "tables.md").read_text()
+    assert "| 15x15 | 10 |" in table and "| 20x15 | 1 |" in table
+
+
 @pytest.mark.parametrize(
     ("file", "added", "cause"),
     [
