@@ -1,12 +1,10 @@
 """Progress on standard error, with an estimate of the time left."""
 
-import math
 import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
-from statistics import fmean
 from typing import TypeAlias
 
 from rich.console import Console
@@ -172,6 +170,6 @@ def _work(cell: Cell, instance: Instance) -> float:
 
 
 def _pending_work(cell: Cell, pending: int) -> float:
-    """Runs go in order, so those still to do are taken to be on the last instances."""
-    last = cell.instances[-math.ceil(pending / len(cell.seeds)) :]
-    return pending and pending * fmean(_work(cell, instance) for instance in last)
+    """Runs go in order, so those still to do are taken to be the last."""
+    runs = [at for seed in cell.seeds for at in cell.positions(seed)]
+    return sum(_work(cell, cell.instances[at]) for at in runs[len(runs) - pending :])

@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 
 from easbench.harness.execution.progress import RunProgress
@@ -48,6 +50,16 @@ def test_the_time_left_allows_for_the_larger_instances_still_to_come(cell, done_
     planned.instances.sort(key=lambda instance: instance.n)
     first, *rest = planned.instances[done_before:]
     progress = RunProgress([planned], [30 - done_before], False)
+    progress.count(0, first, Record("feasible", wall_seconds=first.n), None)
+    assert progress.seconds_left() == pytest.approx(sum(one.n for one in rest), rel=1e-3)
+
+
+def test_the_time_left_of_a_shard_counts_its_own_instances(cell):
+    planned = cell("time_limit=2n", "tsp-x")
+    planned.instances.sort(key=lambda instance: instance.n)
+    planned = dataclasses.replace(planned, share=frozenset((at, 0) for at in range(10)))
+    first, *rest = planned.instances[:10]
+    progress = RunProgress([planned], [10], False)
     progress.count(0, first, Record("feasible", wall_seconds=first.n), None)
     assert progress.seconds_left() == pytest.approx(sum(one.n for one in rest), rel=1e-3)
 
