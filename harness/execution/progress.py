@@ -4,6 +4,7 @@ import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -171,5 +172,5 @@ def _work(cell: Cell, instance: Instance) -> float:
 
 def _pending_work(cell: Cell, pending: int) -> float:
     """Runs go in order, so those still to do are taken to be the last."""
-    runs = [at for seed in cell.seeds for at in cell.positions(seed)]
-    return sum(_work(cell, cell.instances[at]) for at in runs[len(runs) - pending :])
+    left = islice(cell.runs(), cell.run_count - pending, None)
+    return sum(_work(cell, cell.instances[at]) for at, _ in left)

@@ -107,10 +107,7 @@ class _Backlog:
         for cell, ids in zip(self.cells, self.ids, strict=True):
             # A solver that cannot run here has nothing to put in their place.
             if suite.force and not cell.setup.refusal:
-                runs = (
-                    (ids.instances[at], seed) for seed in cell.seeds for at in cell.positions(seed)
-                )
-                store.set_aside(ids.cell, runs)
+                store.set_aside(ids.cell, ((ids.instances[at], seed) for at, seed in cell.runs()))
             set_aside_stale_runs(store, cell, ids.cell)
         # A cluster's workers have libraries of their own.
         if not suite.scheduler:

@@ -1,7 +1,7 @@
 """From a suite to cells: one solver, as it now is, on one dataset under one budget."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -61,6 +61,10 @@ class Cell:
     def run_count(self) -> int:
         """How many runs it has, done or not."""
         return len(self.instances) * len(self.seeds) if self.share is None else len(self.share)
+
+    def runs(self) -> Iterator[tuple[int, int]]:
+        """The (position, seed) of each run, in the order that they are done."""
+        return ((at, seed) for seed in self.seeds for at in self.positions(seed))
 
     def positions(self, seed: int) -> list[int]:
         """The positions of the instances that it runs with this `seed`."""
