@@ -55,8 +55,9 @@ def _fitted(sentences: list[str], taken: int = 0) -> str:
 def _references(entries: list[Entry], columns: Columns) -> str:
     if "gap" not in columns.names:
         return ""
-    bases = (basis for entry in entries for basis in entry.runs.basis.unique())
-    kinds = list(dict.fromkeys(_briefly(basis) for basis in bases if isinstance(basis, Basis)))
+    bases = [one for e in entries for one in e.runs.basis.unique() if isinstance(one, Basis)]
+    solvers = dict.fromkeys(basis.solver for basis in bases if basis.solver and not basis.proved)
+    kinds = list(dict.fromkeys(_briefly(basis, " or ".join(solvers)) for basis in bases))
     if not kinds:
         return "No reference value is known."
     sentence = f"Gap to {' or '.join(kinds)}."
@@ -67,11 +68,12 @@ def _references(entries: list[Entry], columns: Columns) -> str:
     )
 
 
-def _briefly(basis: Basis) -> str:
+def _briefly(basis: Basis, solvers: str) -> str:
+    """`solvers` found the table's shipped values, and are named together."""
     if basis.proved:
         return "the optimum"
     if basis.source == "shipped":
-        return f"the best found by {basis.solver}"
+        return f"the best found by {solvers}"
     if basis.source == "runs":
         return re.sub("[:,]label=.*", "", basis.text)
     if basis.source == "library":
