@@ -110,12 +110,6 @@ def _circumstances(runs: pd.DataFrame) -> str:
     )
     if load := load_note(runs):
         text += f" Where the load was recorded, {load}."
-    wall, cpu = runs[runs.other_cores.isna()][["wall_seconds", "cpu_seconds"]].sum()
-    if wall / 3600 > 0.01 * hours:
-        text += (
-            f" For {wall / 3600:.1f} core-hours the load was not recorded; those runs had "
-            f"{cpu / wall:.0%} of a core."
-        )
     return text
 
 
