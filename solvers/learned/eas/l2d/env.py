@@ -223,7 +223,7 @@ class ShopEnv:
         )
         opens, closes = torch.maximum(opens[..., :-1], ready), closes[..., 1:]
         fits = (ready < closes) & (opens + durations[..., None] <= closes)
-        first = fits.view(torch.uint8).argmax(3, keepdim=True)
+        first = fits.byte().argmax(3, keepdim=True)
         starts = opens.gather(3, first)[..., 0]
         self.candidates = Candidates._make([*attributes, first[..., 0], starts, starts + durations])
         self.is_candidate = self.next_operations.gather(2, self.jobs) == self._numbers[: self.none]
