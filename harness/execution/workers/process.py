@@ -30,6 +30,29 @@ _THREAD_VARIABLES = (
 )
 
 
+def _environment(threads: int, gpu: int | None, scratch: str) -> dict[str, str]:
+    """A worker's environment variables."""
+    defaults = {
+        # torch.compile would keep its code under TMPDIR, which is deleted with the worker.
+        "TORCHINDUCTOR_CACHE_DIR": f"{tempfile.gettempdir()}/torchinductor_uid_{os.getuid()}",
+        # It keeps C++ headers there whatever the setting above, and every worker would build them.
+        "TORCHINDUCTOR_CPP_CACHE_PRECOMPILE_HEADERS": "0",
+    }
+    environment = defaults | dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    environment |= {
+        "TMPDIR": scratch,
+        "PYTHONPATH": os.pathsep.join(filter(None, shared_import_path())),
+        # With a random hash seed, a solver that walks a set of strings would not repeat.
+        "PYTHONHASHSEED": "0",
+        # What a solver prints belongs in that run's log, even if it is then killed.
+        "PYTHONUNBUFFERED": "1",
+    }
+    # Dask sets this in its workers, and in any program that starts a local cluster. malloc then
+    # takes fresh pages from the system for each large tensor, which halves torch's speed.
+    environment.pop("MALLOC_TRIM_THRESHOLD_", None)
+    return environment if gpu is None else environment | gpu_environment(gpu)
+
+
 class WorkerProcess:
     """A new worker that may use `threads` cores and, if `gpu` is given, sees only that GPU."""
 
@@ -43,17 +66,6 @@ class WorkerProcess:
         self.gpu = gpu
         ours, theirs = socket.socketpair()
         self.lifeline, held = socket.socketpair()
-        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
-        environment |= {
-            "TMPDIR": self.scratch,
-            "PYTHONPATH": os.pathsep.join(filter(None, shared_import_path())),
-        }
-        if gpu is not None:
-            environment |= gpu_environment(gpu)
-        # With a random hash seed, a solver that walks a set of strings would not repeat.
-        environment["PYTHONHASHSEED"] = "0"
-        # What a solver prints belongs in that run's log, even if it is then killed.
-        environment["PYTHONUNBUFFERED"] = "1"
         with theirs, held:
             descriptors = theirs.fileno(), held.fileno()
             self.guardian = subprocess.Popen(
@@ -69,7 +81,7 @@ class WorkerProcess:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 pass_fds=descriptors,
-                env=environment,
+                env=_environment(threads, gpu, self.scratch),
                 start_new_session=True,
             )
         assert self.guardian.stdout is not None

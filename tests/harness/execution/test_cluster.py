@@ -1,8 +1,10 @@
+import json
 import os
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
@@ -118,3 +120,32 @@ def test_a_run_takes_as_many_of_its_dask_workers_threads_as_it_is_given(
     assert "compete" not in caplog.text
     assert run(**plan, limit=1, threads=5, out=tmp_path / "out").message[0] == "1 5 5"
     assert "a worker has --nthreads 4, and each run takes 5" in caplog.text
+
+
+def test_nothing_that_dasks_nanny_sets_reaches_a_solver(adapter, tmp_path):
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    solver = adapter(
+        f"""
+        import json, resource
+        # malloc reuses a large block that was freed, unless it has been told to hand it back.
+        faults = []
+        for _ in range(5):
+            bytearray(2**23)
+            faults.append(resource.getrusage(resource.RUSAGE_SELF).ru_minflt)
+        Path("{tmp_path}/seen").write_text(json.dumps([dict(os.environ), faults[4] - faults[2]]))
+        return tour
+        """
+    )
+
+    def seen(out, **where):
+        run(datasets="tsp5", solvers=solver, limit=1, threads=2, out=tmp_path / out, **where)
+        variables, page_faults = json.loads((tmp_path / "seen").read_text())
+        return {name: variables.get(name) for name in of_nanny}, page_faults < 100
+
+    of_nanny = ["PYTHONHASHSEED", *dask.config.get("distributed.nanny.pre-spawn-environ")]
+    expected = seen("before")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with mock.patch.dict(os.environ), distributed.LocalCluster(n_workers=1, **local) as cluster:
+        assert seen("cluster", scheduler=cluster.scheduler_address) == expected
+        # The nanny has set them in this process too.
+        assert seen("after") == expected
