@@ -11,6 +11,7 @@ import psutil
 
 from ...solvers.devices import processor_name
 from ..record import Machine
+from .machine_score import machine_score
 
 _PACKAGES = (
     "easbench",
@@ -45,6 +46,7 @@ def describe_machine(device: str, libraries: frozenset[str] = frozenset()) -> Ma
         versions={"python": platform.python_version(), **versions},
         device=device,
         boot=_boot_id(),
+        score=machine_score(_boot_id()),
     )
 
 
