@@ -11,6 +11,7 @@ import typer
 
 from ..datasets import InputError
 from .commands import (
+    exporting,
     folders,
     importing,
     listing,
@@ -53,11 +54,11 @@ def _options(
 
 app.command("run")(running.run)
 app.command("report")(reporting.report)
-app.command("export")(reporting.export)
+app.command("export")(exporting.export)
 app.command("import")(importing.import_results)
 app.command("merge")(folders.merge)
 app.command("verify")(folders.verify)
-app.command("pack-references")(reporting.pack_references)
+app.command("pack-references")(publishing.pack_references)
 app.command("publish")(publishing.publish)
 app.command("solve")(solving.solve)
 app.command("check")(solving.check)

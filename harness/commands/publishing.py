@@ -1,4 +1,4 @@
-"""easbench publish."""
+"""easbench publish and pack-references."""
 
 import os
 from pathlib import Path
@@ -107,3 +107,19 @@ def publish(
         failed = load_results([suite.out], selection, "tables").runs.status.isin(FAILED).any()
     tell(f"added {counted(added, 'run')}; `easbench publish` remakes the tables from them")
     return int(bool(failed or obstacles))
+
+
+def pack_references(
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Results folders, finished or not.")
+    ],
+    into: Annotated[
+        Path | None, Option(metavar="DIR", help="[default: the package's own reference values]")
+    ] = None,
+) -> None:
+    """Keep the best value found for each instance of a named set, as its reference."""
+    from ...datasets.references.computed import SHIPPED
+    from ..publishing.reference_values import pack
+
+    for line in pack(folders, into or SHIPPED):
+        print(line)
