@@ -9,11 +9,13 @@ from .problems.cvrp.problem import CVRP
 from .problems.cvrptw.problem import CVRPTW
 from .problems.jobshop.problem import JobShop
 from .problems.tsp.problem import TSP
+from .problems.vrp.problem import VRP
 
 __all__ = [
     "CVRP",
     "CVRPTW",
     "TSP",
+    "VRP",
     "Dataset",
     "Infeasible",
     "InputError",

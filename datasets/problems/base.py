@@ -235,13 +235,16 @@ def relabelled(instance: Instance, **labels: str | Reference | None) -> Instance
     return twin
 
 
-def numeric_array(values: object, what: str) -> np.ndarray:
-    """A float64 copy of `values`, refused as "the `what`" unless it is regular and finite."""
+def numeric_array(values: object, what: str, unbounded: bool = False) -> np.ndarray:
+    """A float64 copy of `values`, refused as "the `what`" unless it is regular and finite.
+
+    With `unbounded`, positive infinity is allowed too.
+    """
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the {what} are not a regular array of numbers") from None
-    if not np.all(np.abs(array) <= 1e15):
+    if not np.all((np.abs(array) <= 1e15) | (unbounded and array == np.inf)):
         raise InputError(f"the {what} must be finite and at most 1e15 in size")
     return array
 

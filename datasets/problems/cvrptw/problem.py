@@ -1,96 +1,33 @@
 """The instances of the CVRP with time windows, under the rules of the DIMACS challenge."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ...common.errors import Infeasible, InputError
-from ..base import items_of, numeric_array
-from ..routing.vehicles import VehicleRouting
-
-# Tenths do not add up exactly in floating point.
-_TOLERANCE = 1e-9
+from ..routing.rules import RoutingWithRules
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CVRPTW(VehicleRouting):
-    """A CVRP with `time_windows`, `service_times`, and at most so many `vehicles`.
+class CVRPTW(RoutingWithRules):
+    """A CVRP with `time_windows`, `service_times`, and perhaps a largest number of `vehicles`.
 
     Travel takes as long as the distance. A vehicle leaves when the depot opens, waits where it is
     early, starts each service within its window, and is back before the depot closes. The
     objective is the distance. `metric="DIMACS"` with `rounded=True` cuts distances to one decimal.
     """
 
-    # [node, 2]: the earliest and the latest start of service.
-    time_windows: np.ndarray
-    # [node], with 0 for the depot.
-    service_times: np.ndarray
-    # None for no limit.
-    vehicles: int | None = None
+    time_windows: np.ndarray = field()
+    service_times: np.ndarray = field()
+    # An instance with one of these rules is a VRP.
+    pickups: None = field(default=None, init=False)
+    open_routes: bool = field(default=False, init=False)
+    distance_limit: None = field(default=None, init=False)
 
     problem: ClassVar[str] = "cvrptw"
     title: ClassVar[str] = "CVRPTW"
     reference_solvers: ClassVar[tuple[str, ...]] = ("pyvrp", "ortools")
     default_solvers: ClassVar[tuple[str, ...]] = ("pyvrp", "ortools")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        windows = numeric_array(self.time_windows, "time windows")
-        services = numeric_array(self.service_times, "service times")
-        if windows.shape != (self.size, 2) or services.shape != (self.size,):
-            raise InputError("give each node a time window of two numbers, and a service time")
-        if (wrong := (windows[:, 0] < 0) | (windows[:, 0] > windows[:, 1]) | (services < 0)).any():
-            raise InputError(
-                f"node {wrong.argmax()} (counting from 0) has a negative time, or a window that "
-                "closes before it opens; correct it"
-            )
-        if services[0]:
-            raise InputError(f"the depot has a service time of {services[0]:g}; set it to 0")
-        if self.vehicles is not None:
-            fleet = numeric_array(self.vehicles, "vehicles")
-            if fleet.ndim or fleet < 1 or fleet != np.floor(fleet):
-                raise InputError("the number of vehicles must be a whole number from 1 up")
-            self._set(vehicles=int(fleet))
-        self._set(time_windows=windows, service_times=services)
-
-    @property
-    def fleet(self) -> int:
-        """The most routes that a solution can have."""
-        return min(self.vehicles or self.n, self.n)
-
-    def check(self, solution: object) -> list[list[int]]:
-        """The routes of `solution` that are not empty. Raises Infeasible with the reason."""
-        routes = super().check(solution)
-        if len(routes) > self.fleet:
-            raise Infeasible(
-                f"it has {len(routes)} routes, and the fleet has {self.fleet} vehicles"
-            )
-        given = enumerate(items_of(solution, "the routes"), start=1)
-        numbers = [number for number, route in given if items_of(route, "a route")]
-        windows, services = self.time_windows.tolist(), self.service_times.tolist()
-        for number, route in zip(numbers, routes, strict=True):
-            time, legs = windows[0][0], self.distance([0, *route], [*route, 0]).tolist()
-            for node, leg in zip([*route, 0], legs, strict=True):
-                time, closes = max(time + leg, windows[node][0]), windows[node][1]
-                if time > closes + _TOLERANCE * max(1, closes):
-                    place = f"customer {node}" if node else "the depot"
-                    raise Infeasible(
-                        f"route {number} reaches {place} at {time:.10g}, after its window closes "
-                        f"at {closes:.10g}"
-                    )
-                time += services[node]
-        return routes
-
-    def objective(self, solution: object) -> float:
-        """The total length of the routes in `solution`. Raises Infeasible."""
-        length = super().objective(solution)
-        return round(length, 1) if self.metric == "DIMACS" and self.rounded else length
-
-    def solvers_to_try(self, timed: bool) -> Sequence[str]:
-        """PyVRP."""
-        return ("pyvrp",)
 
     @classmethod
     def edge_cases(cls, random: np.random.Generator) -> list["CVRPTW"]:
@@ -124,19 +61,3 @@ class CVRPTW(VehicleRouting):
             case("unrounded", rounded=False),
             case("explicit matrix", coordinates=None, matrix=lengths + lengths.T),
         ]
-
-    @classmethod
-    def from_drawing(cls, drawing: dict[str, Any]) -> Self:
-        """An instance on the points of `drawing`."""
-        zeros = np.zeros((len(drawing["points"]), 2))
-        return cls(
-            coordinates=drawing["points"],
-            demands=zeros[:, 0],
-            capacity=1,
-            time_windows=zeros,
-            service_times=zeros[:, 0],
-        )
-
-    def _content(self) -> Iterable[str | np.ndarray]:
-        yield from super()._content()
-        yield from (self.time_windows, self.service_times, np.array([self.fleet]))

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -35,6 +36,17 @@ class VehicleRouting(Routing):
     best_solution_suffixes: ClassVar[tuple[str, ...]] = (".sol", ".tour")
     _counted: ClassVar[str] = "customer"
 
+    # The further rules, as the plain CVRP has them. `RoutingWithRules` makes them fields.
+    # [node, 2]: the earliest and the latest start of service. The latest may be infinite.
+    time_windows = cast(np.ndarray | None, None)
+    # [node], with 0 for the depot. They are given exactly if the windows are.
+    service_times = cast(np.ndarray | None, None)
+    vehicles = cast(int | None, None)
+    # [node], in the unit of the demands. A customer has a demand or a pickup.
+    pickups = cast(np.ndarray | None, None)
+    open_routes = False
+    distance_limit = cast(float | None, None)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         demands = numeric_array(self.demands, "demands")
@@ -59,6 +71,20 @@ class VehicleRouting(Routing):
     def n(self) -> int:
         """The number of customers."""
         return self.size - 1
+
+    @cached_property
+    def fleet(self) -> int:
+        """The most routes that a solution can have."""
+        return min(self.vehicles or self.n, self.n)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How far a time or a route's length may pass its limit: the rounding error of a sum."""
+        limit, reach = self.distance_limit or 0.0, 2 * self.distance(0, np.arange(self.size)).sum()
+        if self.time_windows is not None and self.service_times is not None:
+            opens, closes = self.time_windows.max(axis=0)
+            limit, reach = max(limit, closes), reach + opens + self.service_times.sum()
+        return max(1e-9, min(self.size, 1000) * math.ulp(min(limit, reach)))
 
     def check(self, solution: object) -> list[list[int]]:
         """The routes of `solution` that are not empty. Raises Infeasible with the reason."""
@@ -116,7 +142,8 @@ class VehicleRouting(Routing):
             colour = series_colour(number)
             axes.plot(*points[route].T, color=colour, linewidth=1.3, marker="o", markersize=size)
             # Legs to the depot are faint, or they would hide the rest.
-            axes.plot(*points[[route[0], 0, route[-1]]].T, color=colour, linewidth=0.6, alpha=0.45)
+            legs = [route[0], 0] if self.open_routes else [route[0], 0, route[-1]]
+            axes.plot(*points[legs].T, color=colour, linewidth=0.6, alpha=0.45)
         axes.scatter(points[0, 0], points[0, 1], s=45, marker="s", color="#222222", zorder=3)
         axes.set_aspect("equal", adjustable="datalim")
         axes.set_axis_off()

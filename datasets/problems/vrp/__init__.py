@@ -1,0 +1,1 @@
+"""Vehicle routing with any of open routes, backhauls, a limit on length and time windows."""
