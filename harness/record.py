@@ -32,6 +32,8 @@ class Machine(TypedDict, total=False):
     device: str
     # A tag for the machine until it restarts, since virtual machines of one name differ in speed.
     boot: str
+    # The speed of one core on our fixed workload; higher is faster.
+    score: float
 
 
 @dataclass

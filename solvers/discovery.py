@@ -17,7 +17,7 @@ from .base import Solver
 ENTRY_POINTS = "easbench.solvers"
 _ROOT = Path(__file__).parent
 # All but the first hold compiled code and torch, which listing the solvers must not import.
-_NOT_SEARCHED = ("adapters", "kernels", "local_search", "learned")
+_NOT_SEARCHED = ("adapters", "kernels", "local_search", "learned", "routing", "shop")
 
 
 class Catalogue(NamedTuple):
@@ -67,7 +67,8 @@ def find_solver(name: str) -> type[Solver]:
 
 def _adapter_files() -> list[Path]:
     nested = [path for path in _ROOT.glob("*/*.py") if path.parent.name not in _NOT_SEARCHED]
-    groups = nested, _ROOT.glob("learned/*/*solvers.py"), _ROOT.glob("*.py")
+    patterns = "classical/*/solver.py", "learned/*/*solvers.py", "*.py"
+    groups = nested, *map(_ROOT.glob, patterns)
     paths = (path for group in groups for path in sorted(group))
     return [path for path in paths if not path.name.startswith(("_", "."))]
 
