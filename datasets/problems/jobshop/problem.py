@@ -30,6 +30,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_DURATION = 10**10
+# The numbers of jobs and machines in jssp-x.
+_MIXED_SHAPES = (
+    *((10, 10), (15, 10), (15, 15), (20, 10), (20, 15)),
+    *((20, 20), (30, 15), (30, 20), (40, 15), (50, 20)),
+)
 # CP-SAT proves a 10 x 10 optimum in under a second, and at 15 x 15 is behind the tabu search.
 _MAX_PROVED_OPERATIONS = 150
 
@@ -115,19 +120,30 @@ class JobShop(Instance):
 
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
-        """Random durations and orders of machines, for a `name` such as jssp10x10."""
-        if not (match := re.fullmatch(r"jssp([1-9][0-9]{0,11})x([1-9][0-9]{0,11})", name)):
+        """Random durations and orders of machines, for a `name` such as jssp10x10.
+
+        In jssp10x10-staged, each job visits the first half of the machines before the second.
+        jssp-x has shops of many shapes, and half of them are staged.
+        """
+        number = "([1-9][0-9]{0,11})"
+        if not (match := re.fullmatch(f"jssp(?:{number}x{number}(-staged)?|-x)", name)):
             return None
-        shape = int(match[1]), int(match[2])
-        within_limit(name, shape[0] * shape[1])
+        if match[1]:
+            within_limit(name, int(match[1]) * int(match[2]))
+
+        def draw_jobs(state: np.random.RandomState) -> list[list[tuple[int, int]]]:
+            if match[1]:
+                jobs, machines, staged = int(match[1]), int(match[2]), bool(match[3])
+            else:
+                jobs, machines = _MIXED_SHAPES[state.randint(len(_MIXED_SHAPES))]
+                staged = bool(state.randint(2))
+            durations = state.randint(1, 99, size=(jobs, machines))
+            stages = staged * (np.arange(machines) >= machines // 2)
+            order = (state.random_sample((jobs, machines)) + stages).argsort(1)
+            return np.dstack([order, durations]).tolist()
 
         def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[Instance]:
-            instances = []
-            for index in range(keep):
-                durations = state.randint(1, 99, size=shape)
-                order = state.random_sample(shape).argsort(1)
-                instances.append(cls(name=str(index), jobs=np.dstack([order, durations]).tolist()))
-            return instances
+            return [cls(name=str(index), jobs=draw_jobs(state)) for index in range(keep)]
 
         return Distribution(cls.problem, draw, test_seed=200, count=100)
 
