@@ -4,6 +4,8 @@ import numpy as np
 
 from ...datasets import JobShop, Solution
 from ..base import Run, Solver
+from ..shop.arrays import Shop
+from ..shop.dispatching import non_delay_starts
 
 
 class DispatchingRule(Solver):
@@ -16,25 +18,10 @@ class DispatchingRule(Solver):
         raise NotImplementedError
 
     def solve(self, instance: JobShop, run: Run) -> Solution:
-        """Start times for `instance`: of the operations that can start first, the rule's."""
-        offsets, machines, durations = instance.job_offsets, instance.machines, instance.durations
-        priority = np.concatenate(
-            [self.priorities(job) for job in np.split(durations, offsets[1:-1])]
-        )
-        following, job_ready = offsets[:-1].copy(), np.zeros(len(instance.jobs), np.int64)
-        machine_ready, starts = np.zeros(machines.max() + 1, np.int64), np.zeros_like(durations)
-        for _ in range(instance.size):
-            jobs = np.flatnonzero(following < offsets[1:])
-            earliest = np.maximum(job_ready[jobs], machine_ready[machines[following[jobs]]])
-            jobs = jobs[earliest == earliest.min()]
-            job = jobs[priority[following[jobs]].argmin()]
-            operation = following[job]
-            starts[operation] = earliest.min()
-            job_ready[job] = machine_ready[machines[operation]] = (
-                starts[operation] + durations[operation]
-            )
-            following[job] += 1
-        return instance.by_job(starts)
+        """The start times of the rule's schedule for `instance`."""
+        jobs = np.split(instance.durations, instance.job_offsets[1:-1])
+        priorities = np.concatenate([self.priorities(job) for job in jobs])
+        return instance.by_job(non_delay_starts(Shop.of(instance), priorities))
 
 
 class SPT(DispatchingRule):

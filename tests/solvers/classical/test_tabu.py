@@ -5,11 +5,12 @@ import pytest
 
 from easbench.datasets import JobShop, load_dataset
 from easbench.solvers import Budget, Run, Unsupported
-from easbench.solvers.classical import tabu
-from easbench.solvers.classical.kernels.disjunctive_graph import Graph
-from easbench.solvers.classical.kernels.tabu_search import Search, Settings, begin, walk
 from easbench.solvers.classical.support import slices
-from easbench.solvers.classical.support.elite import Elite
+from easbench.solvers.classical.tabu.elite import Elite
+from easbench.solvers.classical.tabu.kernels import Search, Settings, begin, walk
+from easbench.solvers.classical.tabu.solver import Tabu
+from easbench.solvers.shop.arrays import Shop
+from easbench.solvers.shop.kernels.graph import Graph, JobArcs
 
 pytestmark = pytest.mark.slow
 
@@ -37,7 +38,10 @@ def test_every_move_leaves_a_feasible_schedule_with_exact_paths():
     generator, moves = np.random.default_rng(0), 0
     for seed in range(40):
         instance = awkward_shop(generator, 6, 7)
-        shop, graph, afresh = tabu._shop(instance), *map(Graph.allocate, [instance.size] * 2)
+        shop, graph, afresh = (
+            JobArcs.of(Shop.of(instance)),
+            *map(Graph.allocate, [instance.size] * 2),
+        )
         search, settings = Search.allocate(shop, seed), Settings(2, 1000, -1)
         begin(shop, graph, search, settings, np.arange(instance.size))
         for _ in range(50):
@@ -113,4 +117,4 @@ def test_it_goes_on_from_a_given_schedule(solve):
         instance = awkward_shop(generator, 6, 7)
         good = solve("tabu", instance, iterations=500)
         run = Run(Budget(iterations=1), seed=1, start=good.result.solution)
-        assert instance.objective(tabu.Tabu().solve(instance, run).solution) <= good.objective
+        assert instance.objective(Tabu().solve(instance, run).solution) <= good.objective

@@ -9,12 +9,13 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from ....shop.arrays import Shop
 from ..sampling.gradients import pass_back
 from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts
 from ..sampling.threads import run_parts
 from .kernels.arrays import EMBEDDINGS, FEATURES, LAYER, NO_GRADIENT, POLICY, L2DArrays, StepArrays
 from .kernels.rollout import ScheduleArrays, roll_out_schedule
-from .kernels.shop import Schedules, Shop
+from .kernels.shop import Schedules
 from .network import L2D
 
 _NO_TABLE = np.zeros((0, 0), np.float32)

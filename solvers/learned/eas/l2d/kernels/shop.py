@@ -7,20 +7,10 @@ import numpy as np
 from .....kernels.aliases import FloatPointer, IntPointer
 from .....kernels.jit import inlined, kernel, routine
 from .....kernels.simd import at
+from .....shop.arrays import Shop
 
 NONE = -1
 PAPER_FEATURES, EXTENDED_FEATURES = 2, 12
-
-
-class Shop(NamedTuple):
-    """One instance, with operations numbered job by job."""
-
-    job_offsets: np.ndarray
-    jobs: np.ndarray
-    machines: np.ndarray
-    durations: np.ndarray
-    tails: np.ndarray  # the job's work after the operation
-    mean_duration: float
 
 
 class Schedules(NamedTuple):
@@ -39,9 +29,9 @@ class Schedules(NamedTuple):
 
     @classmethod
     def allocate(cls, shop: Shop, rollouts: int) -> "Schedules":
-        """Room for so many schedules of the shop; `reset` makes one empty."""
+        """Arrays for `rollouts` schedules of the shop; `reset` empties one."""
         operations, jobs = len(shop.jobs), len(shop.job_offsets) - 1
-        machines = int(shop.machines.max()) + 1
+        machines = shop.machine_count
         sizes = [operations] * 3 + [machines] * 3 + [jobs, jobs, machines]
         return cls(*(np.zeros((rollouts, size), np.int64) for size in sizes))
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.jit import inlined, kernel
-from .disjunctive_graph import Graph, Shop, load, makespan, move
-from .draws import draw, draw_below, new_stream
+from ...shop.kernels.graph import Graph, JobArcs, load, makespan, move
+from ..kernels.draws import draw, draw_below, new_stream
 
 # The places in `Search.counters`: the best makespan of this walk, the iterations since it was
-# found, and the clock that bars expire by.
+# found, and the clock by which tabus expire.
 BEST, _STALLED, _CLOCK = range(3)
 _NEVER = 2**62
 
@@ -17,13 +17,13 @@ _NEVER = 2**62
 class Settings(NamedTuple):
     """The parameters of a search."""
 
-    tenure: int  # a bar lasts from so many iterations to twice as many and two more
+    tenure: int  # a move stays tabu for `tenure` to 2 * `tenure` + 2 iterations
     patience: int  # iterations without a new best that end a walk
     bound: int  # a makespan that no schedule beats
 
 
 class Search(NamedTuple):
-    """What a search keeps besides its current graph, and its scratch."""
+    """The state of a search apart from its current graph, and its scratch arrays."""
 
     stream: np.ndarray
     counters: np.ndarray
@@ -35,12 +35,12 @@ class Search(NamedTuple):
     heads: np.ndarray  # [position]: estimated after a move
 
     @classmethod
-    def allocate(cls, shop: Shop, seed: int) -> "Search":
-        """Room for a search on `shop`."""
-        size, counts = len(shop.machines), np.bincount(shop.machines)
+    def allocate(cls, arcs: JobArcs, seed: int) -> "Search":
+        """A search that has not begun."""
+        size, counts = len(arcs.machines), np.bincount(arcs.machines)
         columns = np.empty(size, np.uint32)
-        columns[shop.machines.argsort(kind="stable")] = np.concatenate([*map(np.arange, counts)])
-        widths = counts[shop.machines]
+        columns[arcs.machines.argsort(kind="stable")] = np.concatenate([*map(np.arange, counts)])
+        widths = counts[arcs.machines]
         return cls(
             new_stream(seed),
             np.zeros(3, np.int64),
@@ -54,28 +54,30 @@ class Search(NamedTuple):
 
 
 @kernel
-def begin(shop: Shop, graph: Graph, search: Search, settings: Settings, order: np.ndarray) -> None:
+def begin(
+    arcs: JobArcs, graph: Graph, search: Search, settings: Settings, order: np.ndarray
+) -> None:
     """Start a walk from `order` [rank], which respects the jobs, with nothing barred."""
-    load(shop, graph, order)
-    _keep_as_best(graph, search, makespan(shop, graph))
+    load(arcs, graph, order)
+    _keep_as_best(graph, search, makespan(arcs, graph))
     search.counters[_CLOCK] += 2 * settings.tenure + 2
 
 
 @kernel
-def walk(shop: Shop, graph: Graph, search: Search, settings: Settings, iterations: int) -> int:
-    """Make up to so many moves, and give their number: fewer if the walk stalls or is optimal."""
-    counters, current = search.counters, makespan(shop, graph)
+def walk(arcs: JobArcs, graph: Graph, search: Search, settings: Settings, iterations: int) -> int:
+    """Make `iterations` moves, or fewer if the walk stalls or is optimal; return how many."""
+    counters, current = search.counters, makespan(arcs, graph)
     for iteration in range(iterations):
         if counters[BEST] <= settings.bound or counters[_STALLED] >= settings.patience:
             return iteration
         counters[_CLOCK] += 1
         counters[_STALLED] += 1
-        moved, passed = _choose(shop, graph, search, _critical_path(shop, graph, search, current))
+        moved, passed = _choose(arcs, graph, search, _critical_path(arcs, graph, search, current))
         if moved != passed:
             tenure = settings.tenure + draw_below(search.stream, settings.tenure + 3)
             _bar_return(search, moved, passed, counters[_CLOCK] + tenure)
-            move(shop, graph, search.path[moved], search.path[passed])
-            current = makespan(shop, graph)
+            move(arcs, graph, search.path[moved], search.path[passed])
+            current = makespan(arcs, graph)
             if current < counters[BEST]:
                 _keep_as_best(graph, search, current)
     return iterations
@@ -89,10 +91,10 @@ def _keep_as_best(graph: Graph, search: Search, value: int) -> None:
 
 
 @inlined
-def _critical_path(shop: Shop, graph: Graph, search: Search, longest: int) -> int:
-    """Put a random one of the longest paths in `path`, and give its number of operations."""
-    operation, ties = shop.firsts[0], 0
-    for first in shop.firsts:
+def _critical_path(arcs: JobArcs, graph: Graph, search: Search, longest: int) -> int:
+    """Put a random critical path in `search.path`, and return its number of operations."""
+    operation, ties = arcs.firsts[0], 0
+    for first in arcs.firsts:
         if graph.tails[first] == longest:
             ties += 1
             if ties == 1 or not draw_below(search.stream, ties):
@@ -101,10 +103,10 @@ def _critical_path(shop: Shop, graph: Graph, search: Search, longest: int) -> in
     while True:
         search.path[length] = operation
         length += 1
-        rest = graph.tails[operation] - shop.durations[operation]
+        rest = graph.tails[operation] - arcs.durations[operation]
         if not rest:
             return length
-        on_job, on_machine = shop.job_after[operation], graph.after[operation]
+        on_job, on_machine = arcs.job_after[operation], graph.after[operation]
         if graph.tails[on_job] == graph.tails[on_machine]:
             operation = on_job if draw(search.stream) < 0.5 else on_machine
         else:
@@ -112,7 +114,7 @@ def _critical_path(shop: Shop, graph: Graph, search: Search, longest: int) -> in
 
 
 @inlined
-def _choose(shop: Shop, graph: Graph, search: Search, length: int) -> tuple[int, int]:
+def _choose(arcs: JobArcs, graph: Graph, search: Search, length: int) -> tuple[int, int]:
     """The positions in `path` of the operation to move and the last that it passes; equal if none.
 
     It is the move of least estimate that is not tabu or would give a new best, or else any move.
@@ -133,7 +135,7 @@ def _choose(shop: Shop, graph: Graph, search: Search, length: int) -> tuple[int,
                 continue
             for backward in range(1 + (high - low > 1)):
                 moved, passed = (high, low) if backward else (low, high)
-                value = _estimate(shop, graph, search, moved, passed)
+                value = _estimate(arcs, graph, search, moved, passed)
                 if value > least or value == _NEVER:
                     continue
                 if value >= search.counters[BEST] and _is_tabu(search, moved, passed):
@@ -147,16 +149,16 @@ def _choose(shop: Shop, graph: Graph, search: Search, length: int) -> tuple[int,
 
 
 @inlined
-def _estimate(shop: Shop, graph: Graph, search: Search, moved: int, passed: int) -> int:
+def _estimate(arcs: JobArcs, graph: Graph, search: Search, moved: int, passed: int) -> int:
     """Balas and Vazacopoulos's estimate of the makespan after a move; _NEVER if it may cycle."""
     # A move backward is a move forward with every arc reversed.
     step, ends, tails, job_behind, job_ahead = (
-        (1, graph.ends, graph.tails, shop.job_before, shop.job_after)
+        (1, graph.ends, graph.tails, arcs.job_before, arcs.job_after)
         if moved < passed
-        else (-1, graph.tails, graph.ends, shop.job_after, shop.job_before)
+        else (-1, graph.tails, graph.ends, arcs.job_after, arcs.job_before)
     )
     behind, ahead = (graph.before, graph.after) if moved < passed else (graph.after, graph.before)
-    path, durations = search.path, shop.durations
+    path, durations = search.path, arcs.durations
     mover, anchor = path[moved], path[passed]
     follower = job_ahead[mover]
     # A cycle needs a path from the follower to the anchor, which would make its tail no shorter.
@@ -184,10 +186,8 @@ def _estimate(shop: Shop, graph: Graph, search: Search, moved: int, passed: int)
 def _is_tabu(search: Search, moved: int, passed: int) -> bool:
     """Whether any order of two operations that the move creates is barred."""
     for other in range(min(moved + 1, passed), max(moved, passed + 1)):
-        if (
-            search.barred[_cell(search, max(moved, other), min(moved, other))]
-            >= (search.counters[_CLOCK])
-        ):
+        entry = _entry(search, max(moved, other), min(moved, other))
+        if search.barred[entry] >= search.counters[_CLOCK]:
             return True
     return False
 
@@ -196,10 +196,10 @@ def _is_tabu(search: Search, moved: int, passed: int) -> bool:
 def _bar_return(search: Search, moved: int, passed: int, until: int) -> None:
     """Bar every order of two operations that the move destroys."""
     for other in range(min(moved + 1, passed), max(moved, passed + 1)):
-        search.barred[_cell(search, min(moved, other), max(moved, other))] = until
+        search.barred[_entry(search, min(moved, other), max(moved, other))] = until
 
 
 @inlined
-def _cell(search: Search, earlier: int, later: int) -> int:
+def _entry(search: Search, earlier: int, later: int) -> int:
     """The place in `barred` of the order of the operations at two positions of `path`."""
     return search.rows[search.path[earlier]] + search.columns[search.path[later]]

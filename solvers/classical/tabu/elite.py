@@ -1,4 +1,4 @@
-"""The good schedules that `tabu` keeps, and the starts that it makes between them."""
+"""The elite pool: good schedules, between which `tabu` starts its later walks."""
 
 import numpy as np
 

@@ -1,0 +1,1 @@
+"""The compiled parts, which listing the solvers must not import."""
