@@ -72,6 +72,10 @@ def read_file(path: Path, options: ReadOptions, nearby: NearbySolutions | None =
     reading.has_more = len(reading.instances) > (options.limit or math.inf)
     rounded = (with_rounding(one, options.rounding) for one in reading.instances[: options.limit])
     reading.instances = list(map(with_known_value, rounded))
+    for instance in reading.instances:
+        if cause := instance.infeasibility():
+            which = f"instance {instance.name}: " if len(reading.instances) > 1 else ""
+            raise InputError(f"{path}: {which}{cause}")
     reading.notes += reading.instances[0].doubts()
     return reading
 

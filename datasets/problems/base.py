@@ -32,6 +32,8 @@ CheckedSolution = list[int] | list[list[int]]
 MAX_NODES = 100_000
 # The `default_solvers` of the problems in the EAS paper.
 PAPER_SOLVERS = ("greedy", "sampling", "eas-emb", "eas-lay", "eas-tab")
+# A built-in problem's costs come from these methods.
+_COST_METHODS = ("objective", "distance", "distances", "_cycle_length")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +64,11 @@ class Instance(ABC):
 
     def __init_subclass__(cls) -> None:
         user_classes.note(cls)
+
+    def __post_init__(self) -> None:
+        # A reference that was copied with a built-in instance's fields belongs to its rules.
+        if self.reference is not None and self.overrides("check", *_COST_METHODS):
+            self._set(reference=None)
 
     @property
     @abstractmethod
@@ -133,6 +140,19 @@ class Instance(ABC):
         return any(method in vars(one) for one in cls.__mro__ if one is not Instance)
 
     @classmethod
+    def overrides(cls, *methods: str) -> bool:
+        """Whether it is a user's subclass of a built-in problem that replaces any of `methods`."""
+        base = next(filter(user_classes.is_built_in, cls.__mro__))
+        changed = (getattr(cls, name, None) is not getattr(base, name, None) for name in methods)
+        return base is not Instance and any(changed)
+
+    @classmethod
+    def has_other_objective(cls) -> bool:
+        """Whether it keeps the name of a built-in problem, but not that problem's objective."""
+        named = user_classes.declared.get(cls.problem, cls)
+        return user_classes.is_built_in(named) and cls.overrides(*_COST_METHODS)
+
+    @classmethod
     def distribution(cls, name: str) -> Distribution | None:
         """The random instances that a set's `name` stands for, if it is one of this problem's."""
         match = re.fullmatch(rf"{re.escape(cls.problem)}([1-9][0-9]{{0,11}})", name)
@@ -157,6 +177,10 @@ class Instance(ABC):
     def doubts(self) -> list[str]:
         """What a user who has just loaded this instance should be told."""
         return []
+
+    def infeasibility(self) -> str:
+        """Why the instance has no solution, if that is quick to see; otherwise empty."""
+        return ""
 
     def with_rounding(self, rounded: bool) -> Self:
         """The instance with `rounded` distances or exact ones, if it has any to round."""

@@ -59,7 +59,7 @@ def solve(
     if solver is None:
         timed = iterations is None and solutions is None
         limit = {"time_limit": _DEFAULT_SECONDS} if timed and time_limit is None else {}
-        if not (names := instance.solvers_to_try(timed)):
+        if instance.has_other_objective() or not (names := instance.solvers_to_try(timed)):
             raise InputError(f"{file}: its problem has no default solver; name one with --solver")
         attempts = [flags | limit | {"solvers": names[0]}]
         attempts += [
@@ -81,7 +81,7 @@ def solve(
     if record.objective is None or record.solution is None:
         return 1
     if suite is not suites[0]:
-        shared.tell("this is only a quick construction; name a --solver for a better solution")
+        shared.tell("this is only a fallback; more time or a --solver may give a better solution")
     if output:
         write_solution(instance, record.solution, output)
     else:

@@ -40,6 +40,7 @@ class Routing(Instance):
     _counted: ClassVar[str] = "node"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if (self.coordinates is None) == (self.matrix is None):
             raise InputError("give either coordinates or a distance matrix")
         if self.matrix is not None:

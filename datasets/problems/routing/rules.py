@@ -8,8 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from ...common.errors import Infeasible, InputError
+from ...common.words import counted
 from ..base import items_of, numeric_array
 from .vehicles import VehicleRouting
+
+# Looking for detours takes quadratic time.
+_MAX_DETOUR_NODES = 5000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +76,31 @@ class RoutingWithRules(VehicleRouting):
         length = math.fsum((legs[targets > 0] if self.open_routes else legs).tolist())
         return round(length, 1) if self.metric == "DIMACS" and self.rounded else length
 
+    def infeasibility(self) -> str:
+        """That the fleet is too small for the loads, or that a customer is out of reach."""
+        loads = (int(one.sum()) for one in (self.demands, self.pickups) if one is not None)
+        if (total := max(loads)) > self.fleet * self.capacity:
+            return (
+                f"{counted(self.fleet, 'vehicle')} of capacity {self.capacity} cannot carry a "
+                f"total of {total}, so no solution exists; add vehicles"
+            )
+        zeros = np.zeros(self.size)
+        windows, services, limit = self.time_windows, self.service_times, self.distance_limit
+        if windows is not None and services is not None:
+            opens, closes = windows.T
+            if customer := self._unreachable(opens, closes, services):
+                back = "" if self.open_routes else ", with time to return to the depot"
+                return (
+                    f"customer {customer} cannot be reached within its time window{back}, so no "
+                    "solution exists; widen the windows"
+                )
+        if limit is not None and (customer := self._unreachable(zeros, zeros + limit, zeros)):
+            return (
+                f"every route to customer {customer} is longer than the limit of {limit:g}, so no "
+                "solution exists; raise the limit"
+            )
+        return ""
+
     def solvers_to_try(self, timed: bool) -> Sequence[str]:
         """PyVRP; then a rule that needs no matrix; then OR-Tools, if that rule breaks a limit."""
         return "pyvrp", "nearest-neighbour", "ortools"
@@ -95,6 +124,34 @@ class RoutingWithRules(VehicleRouting):
         return (
             drawing | {"rules": {"open_routes": True}} if drawing and self.open_routes else drawing
         )
+
+    def _unreachable(self, opens: np.ndarray, closes: np.ndarray, services: np.ndarray) -> int:
+        """A customer that no route serves within these windows [node], or 0 if none is found."""
+        nodes, closes = np.arange(self.size), closes + self.tolerance
+        latest = np.inf if self.open_routes else closes[0]
+
+        def missed(starts: np.ndarray, home: np.ndarray) -> np.ndarray:
+            return ((starts > closes) | (starts + services + home > latest)) & (nodes > 0)
+
+        away = self.distance(0, nodes)
+        directly = missed(np.maximum(opens[0] + away, opens), away)
+        if not directly.any() or self.size > _MAX_DETOUR_NODES:
+            return 0
+        # A matrix or rounding can make the way through another customer the quicker one.
+        starts = self._earliest(opens, closes, services)
+        home = self._earliest(0 * opens, closes + np.inf, services)
+        return int(missed(starts, home).argmax())
+
+    def _earliest(self, opens: np.ndarray, closes: np.ndarray, services: np.ndarray) -> np.ndarray:
+        """The earliest start of service at each node [node], by Dijkstra's method."""
+        nodes = np.arange(self.size)
+        starts, is_left = np.where(nodes > 0, np.inf, opens[0]), np.ones(self.size, bool)
+        while (reached := np.flatnonzero(is_left & (starts <= closes) & (starts < np.inf))).size:
+            node = reached[starts[reached].argmin()]
+            is_left[node] = False
+            arrivals = starts[node] + services[node] + self.distance(node, nodes)
+            starts = np.minimum(starts, np.maximum(arrivals, opens))
+        return starts
 
     def _stops(self, route: list[int]) -> list[int]:
         return [0, *route] if self.open_routes else [0, *route, 0]

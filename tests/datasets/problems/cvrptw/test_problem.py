@@ -87,7 +87,6 @@ def test_both_layouts_give_one_instance_with_distances_cut_to_one_decimal(read):
     [
         (("", ""), [[], [2, 1], [3]], "route 2 reaches customer 1 at 25, after .* at 4"),
         (("25", "24"), [[1, 2, 3]], "customer 3 at 25"),
-        ((" 1     40", " 2     40"), [[1, 2, 3]], "customer 1 at 4.2"),
         (("40", "38"), [[1, 2, 3]], "reaches the depot at 39"),
         (("", ""), [[1], [2], [3]], "3 routes, and the fleet has 2"),
     ],
@@ -104,6 +103,9 @@ def test_a_late_arrival_or_a_vehicle_too_many_is_named(read, edit, routes, cause
         (SOLOMON.replace("    2      4", "    7      4"), "line 12: number the nodes"),
         (SOLOMON.replace("15     20", "25     20"), "node 2 .* closes before it opens"),
         (SOLOMON.partition("CUST NO")[0], "lacks the fleet or the customers"),
+        (SOLOMON.replace(" 1     40", " 2     40"), "customer 1 cannot be reached"),
+        (SOLOMON.replace(" 1     40", " 1     27"), "customer 2 .* time to return"),
+        (SOLOMON.replace("2         10", "2         4"), "2 vehicles .* cannot carry a total of 9"),
         (VRPLIB.replace("VRPTW", "CVRP"), "set TYPE to VRPTW"),
         (VRPLIB.replace("VEHICLES : 2", "DISTANCE : 9"), "DISTANCE changes the problem"),
     ],

@@ -2,6 +2,8 @@ import dataclasses
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from easbench.datasets import CVRP, CVRPTW, VRP, Infeasible, InputError
 
@@ -85,3 +87,20 @@ def test_a_late_route_is_late_wherever_the_clock_starts(start, depot_closes):
     assert instance(22.5).check(route) == route
     with pytest.raises(Infeasible, match="reaches customer 29"):
         instance(22.4).check(route)
+
+
+@given(st.integers(0, 10**6), st.booleans(), st.booleans())
+def test_an_instance_is_called_infeasible_only_if_it_has_no_solution(seed, is_open, timed):
+    random = np.random.default_rng(seed)
+    lengths, opens = np.triu(random.choice([1, 2, 9], (4, 4)), 1), random.integers(0, 4, 4)
+    windows = np.stack([opens, opens + random.integers(2, 14, 4)], axis=1)
+    rule = {"time_windows": windows, "service_times": [0, 0, 1, 2]}
+    rule = rule if timed else {"distance_limit": random.integers(2, 14)}
+    instance = VRP(**LINE | rule | {"coordinates": None}, matrix=lengths + lengths.T)
+    instance = dataclasses.replace(instance, open_routes=is_open)
+    assert not instance.infeasibility() or instance.optimum() == np.inf
+
+
+def test_a_customer_past_the_limit_is_named():
+    assert "to customer 3 is longer" in VRP(**LINE, distance_limit=5).infeasibility()
+    assert not VRP(**LINE, distance_limit=5, open_routes=True).infeasibility()
