@@ -34,7 +34,7 @@ LIBRARIES = {
     "arnold": "cvrplib-xxl/.*",
     "taillard": "jsplib/ta.*",
     "jsplib": "jsplib/(?!ta(2[1-9]|[3-8])).*",
-    **{name: f"{name}/.*" for name in ("tsplib", "solomon", "homberger")},
+    **{name: f"{name}/.*" for name in ("tsplib", "solomon", "homberger", "dmu")},
     **{name: f"xe/XE_{name[2:]}/.*" for name in XE_SETS},
 }
 VALIDATION_SUFFIX = "-val"
