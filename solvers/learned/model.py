@@ -48,6 +48,8 @@ class Model:
     problems: ClassVar[tuple[str, ...]]
     # By problem: the name of the weights that a solver takes when given none.
     default_weights: ClassVar[dict[str, str]] = {}
+    # The largest instance that it takes, where that is more than its solvers' `max_size`.
+    max_size: ClassVar[int] = 0
     checkpoints: ClassVar[tuple[Checkpoint, ...]] = ()
     # Whether `weights=` may be a folder of checkpoints, which `join` makes into one network.
     takes_folder: ClassVar[bool] = False

@@ -41,7 +41,7 @@ class LearnedSolver(Solver):
             raise ValueError("it has no network; leave out weights")
 
     def group(self, problem: str) -> str:
-        """The label of its model for this problem, such as POMO; empty for a control."""
+        """The label of its weights' model, such as POMO; empty for a control."""
         model = self._model(problem)
         return model.label if model else ""
 
@@ -69,8 +69,9 @@ class LearnedSolver(Solver):
             self.own_network(instance.problem, self.device_used(device))
         if isinstance(instance, Routing) and self._needs_plane() and instance.plane() is None:
             raise Unsupported("the policy needs coordinates in the plane")
-        if instance.size > self.max_size:
-            raise Unsupported(f"the policy takes at most {self.max_size:,} nodes or operations")
+        model = self._model(instance.problem)
+        if instance.size > (most := max(self.max_size, model.max_size if model else 0)):
+            raise Unsupported(f"the policy takes at most {most:,} nodes or operations")
         key = repr(self), instance.problem, device
         if key not in _warmed_up:
             self._warm_up(instance, device)
@@ -129,11 +130,18 @@ class LearnedSolver(Solver):
         return True
 
     def _model(self, problem: str) -> Model | None:
-        return next((model for model in self.models if problem in model.problems), None)
+        """The model of the given weights, or else the first for the problem."""
+        models = [model for model in self.models if problem in model.problems]
+        if self.weights is not None and len(models) > 1:
+            name = self.network(problem).model
+            models.sort(key=lambda model: model.name != name)
+        return models[0] if models else None
 
     def _weights_name(self, problem: str) -> str | None:
+        if self.weights is not None:
+            return self.weights
         model = self._model(problem)
-        return self.weights or (model.default_weights.get(problem) if model else None)
+        return model.default_weights.get(problem) if model else None
 
     def _weights_path(self, problem: str) -> Path | None:
         name = self._weights_name(problem)

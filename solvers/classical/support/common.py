@@ -17,10 +17,15 @@ TspOrCvrp = TypeVar("TspOrCvrp", bound=Routing)
 MAX_MATRIX_NODES = 5000
 
 
-def distance_matrix(instance: Routing) -> np.ndarray:
-    """A new [node, node] matrix of the distances of `instance`. Raises Unsupported if too large."""
+def require_matrix_size(instance: Routing) -> None:
+    """Raise Unsupported if `instance` is too large for a number for each pair of nodes."""
     if instance.size > MAX_MATRIX_NODES:
         raise Unsupported(f"needs a full distance matrix, so at most {MAX_MATRIX_NODES:,} nodes")
+
+
+def distance_matrix(instance: Routing) -> np.ndarray:
+    """A new [node, node] matrix of the distances of `instance`. Raises Unsupported if too large."""
+    require_matrix_size(instance)
     return instance.distances()
 
 

@@ -1,11 +1,11 @@
 """Beyond the paper: EAS on parts of a large instance, and its control."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
-from ....datasets import CVRP, Instance
+from ....datasets import Instance
 from ....datasets.problems.base import MAX_NODES
-from ....datasets.problems.routing.nodes import Routing
 from ...base import Paper, Result, Run
 from ..weights import Settings
 from .hybrid_solvers import HybridSolver
@@ -27,8 +27,6 @@ _SHARED: Settings = {
     "guidance": 2.5,
     "temperature": 0.4,
 }
-# Unless its size is given, a part grows to hold so many average routes, up to so many customers.
-_LEAST_ROUTES, _LARGEST_GROWN = 3, 200
 # What most policies are trained on. Some take no other size, so for them a part never grows.
 _POLICY_SIZE = 100
 
@@ -51,7 +49,7 @@ class EasDecomposeSolver(HybridSolver):
     # The cities or customers of a part, and the iterations of EAS on it.
     size: int | None = None
     steps: int | None = None
-    # So many times likelier is an edge of the present solution to be drawn.
+    # Multiplies the probability of each edge in the current solution.
     guidance: float | None = None
     # At the start, in mean lengths of a part's edges. It falls to zero.
     temperature: float | None = None
@@ -68,29 +66,27 @@ class EasDecomposeSolver(HybridSolver):
             settings |= {"alpha": 1.0, "guidance": 1.0}
         return settings | {"size": _POLICY_SIZE} if self._own else settings
 
-    def _part_size(self, instance: Routing, size: int) -> int:
-        if isinstance(instance, CVRP) and self.size is None and self._own is None:
-            route = instance.capacity * instance.n / max(1, int(instance.demands.sum()))
-            size = max(size, round(min(_LEAST_ROUTES * route, _LARGEST_GROWN)))
-        return min(size, instance.n)
-
     def _weights_name(self, problem: str) -> str | None:
         return self.weights or (_WEIGHTS.get(problem) if self.models else None)
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
+        from .decomposition.problems import DECOMPOSABLE
         from .decomposition.search import decompose
 
-        instance, run = cast(Routing, instances[0]), runs[0]
-        in_force, device = self.settings(instance.problem), self.device_used(run.device)
-        in_force["size"] = self._part_size(instance, int(in_force["size"]))
+        instance, run, problem = instances[0], runs[0], instances[0].problem
+        in_force, device = self.settings(problem), self.device_used(run.device)
         settings = cast(SearchSettings, in_force)
-        result = decompose(
-            instance,
-            run,
-            settings,
-            lambda parts: self._sampler(parts, run, settings, settings["symmetries"]),
-        )
-        result.details = in_force | {"engine": self._engine_on(device), "device": device}
+        start = None if run.start is None else instance.check(run.start)
+        may_grow = self.size is None and self._own is None
+        current = DECOMPOSABLE[problem](instance, start, settings, may_grow)
+        binding = self._binding(run, settings, settings["symmetries"])._replace(brief=True)
+        bind = partial(self._policy(problem, device).bind, binding=binding)
+        result = decompose(instance, current, run, settings, bind)
+        result.details = in_force | {
+            "size": current.part_size,
+            "engine": binding.engine,
+            "device": device,
+        }
         return [result]
 
 

@@ -80,7 +80,7 @@ class PomoModel(Model):
 
     def recipes(self) -> dict[str, type["Recipe"]]:
         """All recipes, with `reinforce` as the default."""
-        from .decomposition.recipe import OnParts
+        from .decomposition.routing.recipe import OnParts
         from .training.recipes import RECIPES
 
         return {"reinforce": RECIPES["reinforce"]} | RECIPES | {"parts": OnParts}
@@ -96,9 +96,10 @@ class L2DModel(Model):
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of an `L2DConfig`."""
-        from .l2d.network import L2D, L2DConfig
+        from .l2d.network import L2DConfig
+        from .l2d.policy import L2DPolicy
 
-        return L2D(L2DConfig(**config))  # type: ignore[arg-type]
+        return L2DPolicy(L2DConfig(**config))  # type: ignore[arg-type]
 
     def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
         """The network in a state dict of the authors' code, or None."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 import numpy as np
 
 from ....datasets import Instance
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Paper, Result, Run
 from ...spec import require_range
 from ..model import Model
@@ -22,13 +23,11 @@ from .search.settings import RANGES, SearchSettings
 
 if TYPE_CHECKING:
     from .own_policy.network import OwnPolicy
+    from .sampling.policy import Binding, SearchPolicy
     from .sampling.sampler import Sampler
     from .search.loop import Improver
     from .search.methods import Method
-    from .workload import Workload
 
-# Roughly what one symmetry's iteration takes on one core, per node cubed.
-_SECONDS_PER_CUBE = 2e-9
 # Of a GPU's free memory. The rest is for the gaps that torch's allocator leaves.
 _MEMORY_SHARE = 0.75
 # CUDA's fused attention takes no more in one launch.
@@ -100,20 +99,18 @@ class SearchSolver(PolicyOption):
             return 1
         import torch
 
-        from .sampling.decoding import KEPT_BYTES
-
-        room = _MEMORY_SHARE * torch.cuda.mem_get_info(device)[0]
-        if self._own is not None:
-            # Its graphs take at most so much in a lane. The harness mends a guess that is too high.
-            return max(1, int(room / (2 * KEPT_BYTES * self.copies * (self.symmetries or 8))))
-        workload = self._workload(instance, device)
-        return max(1, min(int(room / workload.gpu_bytes()), _MOST_LANES // workload.lanes))
+        policy, free = self._policy(instance.problem, device), torch.cuda.mem_get_info(device)[0]
+        settings = cast(SearchSettings, self.settings(instance.problem))
+        lanes = self.copies * settings.get("symmetries", policy.symmetries(instance))
+        method = self.method or settings["adapt"]
+        needed = policy.gpu_bytes(instance, method, lanes, settings.get("rollouts"))
+        return max(1, min(int(_MEMORY_SHARE * free / needed), _MOST_LANES // lanes))
 
     def solve_batch(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         """Search the instances side by side if the solver `batches`, and else in turn."""
         import torch
 
-        if instances[0].problem == "cvrp" and instances[0].size == 1:
+        if isinstance(instances[0], Routing) and not instances[0].n:
             return [Result([]) for _ in instances]
         # The fused engines share out the work themselves; torch's sums would vary with its threads.
         fused = self._engine_on(self.device_used(runs[0].device)) == "fused"
@@ -165,58 +162,38 @@ class SearchSolver(PolicyOption):
             )
 
     def _engine_on(self, device: str) -> str:
-        from .engines import choose_engine
+        from .sampling.policy import choose_engine
 
         return "torch" if self._own else choose_engine(self.engine, device)
 
-    def _workload(self, instance: Instance, device: str = "cpu") -> "Workload":
-        from .l2d.sampler import PAPER_SCHEDULES
-        from .workload import Workload
+    def _policy(self, problem: str, device: str) -> "SearchPolicy":
+        return cast("SearchPolicy", self.network(problem, device))
 
-        problem = instance.problem
-        settings = cast(SearchSettings, self.settings(problem))
-        method = self.method or settings["adapt"]
-        if problem == "jssp":
-            symmetries, rollouts = 1, 1 if method == "greedy" else PAPER_SCHEDULES
-        else:
-            symmetries, rollouts = settings.get("symmetries", 8), instance.size
-        lanes, rollouts = self.copies * symmetries, settings.get("rollouts", rollouts)
-        return Workload(instance, self.network(problem, device), method, lanes, rollouts)
-
-    def _sampler(
-        self, instances: Sequence[Instance], run: Run, settings: SearchSettings, symmetries: int
-    ) -> "Sampler":
+    def _binding(self, run: Run, settings: SearchSettings, symmetries: int) -> "Binding":
         from ...kernels.bfloat16 import BFLOAT16_IS_FASTER
-        from .engines import make_sampler
+        from .sampling.policy import Binding
 
-        device = self.device_used(run.device)
-        return make_sampler(
-            self.network(instances[0].problem, device),
-            instances,
-            self._engine_on(device),
+        return Binding(
+            self._engine_on(self.device_used(run.device)),
             symmetries,
             self.copies,
             settings.get("cutoff", 0.0),
             run.threads,
             settings.get("bfloat16", BFLOAT16_IS_FASTER),
-            brief="steps" in settings,
         )
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
-        from ...kernels.bfloat16 import BFLOAT16_IS_FASTER
         from .search.loop import search
         from .search.polisher import Polisher
 
         problem, device = instances[0].problem, self.device_used(runs[0].device)
-        in_force, engine = self.settings(problem), self._engine_on(device)
+        in_force, policy = self.settings(problem), self._policy(problem, device)
         settings = cast(SearchSettings, in_force)
-        symmetries = settings.get("symmetries", 8)
-        if runs[0].budget.seconds and device == "cpu" and self.symmetries is None:
-            # Encoding symmetries that there is no time to sample would only delay the first.
-            affordable = runs[0].budget.seconds / (_SECONDS_PER_CUBE * instances[0].size ** 3)
-            symmetries = int(min(symmetries, max(1, affordable)))
-        bfloat16 = settings.get("bfloat16", BFLOAT16_IS_FASTER)
-        sampler = self._sampler(instances, runs[0], settings, symmetries)
+        seconds = runs[0].budget.seconds if device == "cpu" else None
+        affordable = policy.symmetries(instances[0], seconds)
+        symmetries = self.symmetries or min(settings.get("symmetries", affordable), affordable)
+        binding = self._binding(runs[0], settings, symmetries)
+        sampler = policy.bind(instances, binding)
         generators = [random_generator(*pair) for pair in zip(instances, runs, strict=True)]
         method, improver = self.parts(sampler, generators, problem)
         if isinstance(improver, Polisher) and runs[0].start is not None:
@@ -227,13 +204,15 @@ class SearchSolver(PolicyOption):
             rollouts = 1
         results = search(sampler, method, runs, generators, rollouts, improver)
         used: Settings = {
-            "engine": engine,
+            "engine": binding.engine,
             "device": device,
             "symmetries": sampler.symmetries,
             "rollouts": rollouts,
         }
         if method.adaptation.layer is not None:
-            used["bfloat16"] = bfloat16 and engine == "fused" and problem != "jssp"
+            used["bfloat16"] = (
+                binding.bfloat16 and binding.engine == "fused" and policy.takes_bfloat16
+            )
         for result in results:
             result.details = in_force | used
         return results

@@ -5,7 +5,8 @@ import pytest
 import torch
 
 from easbench.datasets import load_dataset
-from easbench.solvers.learned.eas.l2d.network import L2D, L2DConfig
+from easbench.solvers.learned.eas.l2d.network import L2DConfig
+from easbench.solvers.learned.eas.l2d.policy import L2DPolicy
 from easbench.solvers.learned.eas.pomo.network import Pomo, PomoConfig
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
@@ -17,9 +18,9 @@ def untrained():
     def make(problem, width=24, heads=4, ours=True):
         torch.manual_seed(0)
         if problem == "jssp":
-            return L2D(L2DConfig(width=width, hidden=20, extended_features=ours)).requires_grad_(
-                False
-            )
+            return L2DPolicy(
+                L2DConfig(width=width, hidden=20, extended_features=ours)
+            ).requires_grad_(False)
         additions = {"norm": "layer", "distance_prior": True, "neighbours": 3, "decoder_layers": 2}
         config = PomoConfig(
             problem, width, heads, heads, 1, 16, **(additions if ours else {"graph_query": True})

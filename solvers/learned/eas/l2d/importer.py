@@ -2,7 +2,8 @@
 
 from torch import Tensor
 
-from .network import L2D, L2DConfig
+from .network import L2DConfig
+from .policy import L2DPolicy
 
 
 def is_l2d(tensors: dict[str, Tensor]) -> bool:
@@ -10,7 +11,7 @@ def is_l2d(tensors: dict[str, Tensor]) -> bool:
     return "feature_extract.mlps.0.linears.0.weight" in tensors
 
 
-def import_l2d(tensors: dict[str, Tensor]) -> L2D:
+def import_l2d(tensors: dict[str, Tensor]) -> L2DPolicy:
     """The network in the authors' state dict, without the critic and what cancels in a norm."""
     if any(".mlps.2." in name or ".linears.2." in name for name in tensors):
         raise ValueError("it is deeper than the paper's L2D")
@@ -28,6 +29,6 @@ def import_l2d(tensors: dict[str, Tensor]) -> L2D:
             state[f"norms.{stage}.weight"] = tensors[f"{norm}.weight"]
             state[f"norms.{stage}.bias"] = tensors[f"{norm}.bias"]
     hidden, both = state["actor.weight"].shape
-    policy = L2D(L2DConfig(width=both // 2, hidden=hidden))
+    policy = L2DPolicy(L2DConfig(width=both // 2, hidden=hidden))
     policy.load_state_dict(state)
     return policy

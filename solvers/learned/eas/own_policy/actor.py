@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -11,7 +12,9 @@ from .....datasets import InputError
 from ..sampling.decoding import Observation
 from ..sampling.sampler import apply_layer
 from .envs import Named, PolicyEnv
-from .network import OwnPolicy
+
+if TYPE_CHECKING:
+    from .network import OwnPolicy
 
 
 class PolicyActor:
@@ -22,7 +25,7 @@ class PolicyActor:
 
     def __init__(
         self,
-        network: OwnPolicy,
+        network: "OwnPolicy",
         encoded: Named,
         layer: Tensor | None,
         new_env: Callable[[int], PolicyEnv],

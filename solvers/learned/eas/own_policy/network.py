@@ -1,24 +1,30 @@
 """A user's policy as a network of the family: found in its file, checked, and given weights."""
 
 import copy
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import torch
 
-from .....datasets import InputError
+from .....datasets import InputError, Instance
 from .....datasets.common.errors import as_input_error
 from .....datasets.common.user_files import load_file
 from .....datasets.problems.registry import problem_named
-from ...network import Network
 from ...policy import EasLayer, Environment, Policy
 from ...state_dicts import read_checkpoint, submodules
+from ..pomo.policy import affordable_symmetries
+from ..sampling.decoding import KEPT_BYTES
+from ..sampling.policy import Binding, SearchPolicy
+from ..sampling.sampler import Sampler
+from .samplers import bind_policy
 
 # Those that have an environment of ours.
 _PROBLEMS = ("tsp", "cvrp", "jssp")
 
 
-class OwnPolicy(Network):
+class OwnPolicy(SearchPolicy):
     """A frozen `Policy`, whose declarations are sound."""
 
     model = "policy"
@@ -37,6 +43,18 @@ class OwnPolicy(Network):
     def layers(self) -> list[EasLayer]:
         """Its mark for EAS-Lay, if it has one."""
         return [module for module in self.modules() if isinstance(module, EasLayer)]
+
+    def bind(self, instances: Sequence[Any], binding: Binding) -> Sampler:
+        """A sampler in torch, whatever the engine."""
+        return bind_policy(self, instances, binding.symmetries, binding.copies)
+
+    def symmetries(self, instance: Instance, seconds: float | None = None) -> int:
+        """As for POMO. Its samplers ignore them where the problem has none."""
+        return affordable_symmetries(instance.size, seconds)
+
+    def gpu_bytes(self, instance: Instance, method: str, lanes: int, rollouts: int | None) -> int:
+        """What the graphs that it keeps can take. The harness halves a batch that does not fit."""
+        return 2 * KEPT_BYTES * lanes
 
     def lacks(self, method: str) -> str:
         """What the policy must add for a key of `methods.METHODS`; empty if nothing."""

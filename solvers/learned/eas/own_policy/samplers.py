@@ -5,14 +5,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from .....datasets import InputError, Instance, JobShop, Solution
-from .....datasets.problems.routing.nodes import Routing
 from ...policy import Environment
 from ..l2d.env import ShopEnv, ShopTensors
 from ..l2d.sampler import ShopSampler
@@ -32,26 +31,28 @@ from ..sampling.sampler import (
 )
 from .actor import PolicyActor
 from .envs import Named, OwnSteps, OwnView, PolicyEnv, RoutingView, ShopView, named_tensors
-from .network import OwnPolicy
+
+if TYPE_CHECKING:
+    from .network import OwnPolicy
 
 
 def bind_policy(
-    network: OwnPolicy, instances: Sequence[Instance], symmetries: int, copies: int
+    network: "OwnPolicy", instances: Sequence[Instance], symmetries: int, copies: int
 ) -> Sampler:
     """The policy bound to instances of one problem and size. Only routing has symmetries."""
     if (environment := network.policy.environment) is not None:
         return _OnOwnProblem(network, environment, instances, copies)
     if isinstance(instances[0], JobShop):
         return _OnShops(network, cast(Sequence[JobShop], instances), copies)
-    return _OnRouting(network, cast(Sequence[Routing], instances), symmetries, copies)
+    return _OnRouting(network, instances, symmetries, copies)
 
 
 class _PolicySampler(ABC):
     """The half of a `Sampler` that is the same on every problem."""
 
-    policy: OwnPolicy
+    policy: "OwnPolicy"
 
-    def _bind(self, network: OwnPolicy, inputs: Named, cost_units: np.ndarray) -> None:
+    def _bind(self, network: "OwnPolicy", inputs: Named, cost_units: np.ndarray) -> None:
         self.policy, self._inputs, self._cost_units = network, inputs, cost_units
         self.width = sum(layer.width for layer in network.layers)
 
@@ -76,7 +77,7 @@ class _PolicySampler(ABC):
     ) -> Rollouts:
         """`Sampler.rollout`. Raises InputError for a fault of the policy."""
         trains = loss_weights is not None
-        network = adaptation.policy if isinstance(adaptation.policy, OwnPolicy) else self.policy
+        network = cast("OwnPolicy", adaptation.policy or self.policy)
         with torch.set_grad_enabled(trains):
             encoded = Named(self._encoded) if adaptation.policy is None else self._encode(network)
             if adaptation.embeddings is not None:
@@ -99,12 +100,12 @@ class _PolicySampler(ABC):
         with torch.no_grad():
             return self._encode(self.policy)
 
-    def _encode(self, network: OwnPolicy) -> Named:
+    def _encode(self, network: "OwnPolicy") -> Named:
         copies = Named({name: tensor.clone() for name, tensor in self._inputs.items()})
         return named_tensors(network.policy.encode(copies), "encode")
 
 
-def trained(network: OwnPolicy, adaptation: Adaptation) -> tuple[str, list[Tensor]]:
+def trained(network: "OwnPolicy", adaptation: Adaptation) -> tuple[str, list[Tensor]]:
     """What a gradient method's adaptation trains: in words, and as tensors."""
     if adaptation.embeddings is not None:
         return f"{network.policy.eas_emb}, which eas_emb marks", [adaptation.embeddings]
@@ -113,7 +114,7 @@ def trained(network: OwnPolicy, adaptation: Adaptation) -> tuple[str, list[Tenso
     return "the parameters", list((adaptation.policy or network).parameters())
 
 
-def _check_gradient(network: OwnPolicy, adaptation: Adaptation, is_reached: bool) -> None:
+def _check_gradient(network: "OwnPolicy", adaptation: Adaptation, is_reached: bool) -> None:
     what, tensors = trained(network, adaptation)
     if not is_reached:
         raise InputError(
@@ -129,10 +130,10 @@ def _check_gradient(network: OwnPolicy, adaptation: Adaptation, is_reached: bool
 
 
 class _OnRouting(_PolicySampler, RoutingSampler):
-    policy: OwnPolicy
+    policy: "OwnPolicy"
 
     def __init__(
-        self, network: OwnPolicy, instances: Sequence[Routing], symmetries: int, copies: int
+        self, network: "OwnPolicy", instances: Sequence[Instance], symmetries: int, copies: int
     ) -> None:
         batch, lanes = batch_of(instances), symmetries * copies
         RoutingSampler.__init__(self, batch, symmetries, copies, network.anchor.device)
@@ -151,7 +152,7 @@ class _OnRouting(_PolicySampler, RoutingSampler):
 
 
 class _OnShops(_PolicySampler, ShopSampler):
-    def __init__(self, network: OwnPolicy, instances: Sequence[JobShop], copies: int) -> None:
+    def __init__(self, network: "OwnPolicy", instances: Sequence[JobShop], copies: int) -> None:
         ShopSampler.__init__(self, instances, copies, network.anchor.device)
         self._tensors = shops = ShopTensors.of(self._shops, self.device)
         self._units = torch.from_numpy(self._cost_units).float().to(self.device)[:, None, None]
@@ -173,7 +174,7 @@ class _OnShops(_PolicySampler, ShopSampler):
 class _OnOwnProblem(_PolicySampler):
     def __init__(
         self,
-        network: OwnPolicy,
+        network: "OwnPolicy",
         environment: Environment,
         instances: Sequence[Instance],
         copies: int,

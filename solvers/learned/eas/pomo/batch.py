@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....datasets import CVRP
-from .....datasets.problems.routing.nodes import Routing
-from ...plane import unit_square
+from .....datasets import Instance
+from ....routing.arrays import RouteRule, RoutingArrays
+from ....routing.plane import unit_square
+
+SYMMETRIES = 8
 
 
 class RoutingBatch(NamedTuple):
@@ -19,24 +21,22 @@ class RoutingBatch(NamedTuple):
     demands: np.ndarray  # int64 [instance, node]; zeros for the TSP
     capacities: np.ndarray  # int64 [instance]; ones for the TSP
     has_depot: bool
+    rules: Sequence[RouteRule]
 
 
-def batch_of(instances: Sequence[Routing], side: float = 1.0) -> RoutingBatch:
+def batch_of(instances: Sequence[Instance | RoutingArrays], side: float = 1.0) -> RoutingBatch:
     """The arrays of instances of one problem and size, for a policy trained on that `side`."""
-    points = np.stack([unit_square(instance, (1.0, side)) for instance in instances])
-    distances = np.stack([instance.distances() for instance in instances])
+    matrices, planes, rules = zip(*map(RoutingArrays.of, instances), strict=True)
+    points = np.stack([unit_square(plane, (1.0, side)) for plane in planes])
+    distances = np.stack(matrices)
     # The ratio of summed distances holds under any metric and rounding.
     planar = np.linalg.norm(points - points[:, :1], axis=2).sum(1)
     true = distances[:, 0].sum(1)
     units = np.divide(true, planar, out=np.ones_like(true), where=(true > 0) & (planar > 0))
-    vehicles = [instance for instance in instances if isinstance(instance, CVRP)]
-    if vehicles:
-        demands = np.stack([instance.demands for instance in vehicles])
-        capacities = np.array([instance.capacity for instance in vehicles], np.int64)
-    else:
-        demands, capacities = np.zeros(points.shape[:2], np.int64), np.ones(len(points), np.int64)
+    demands = np.stack([rule.demands for rule in rules])
+    capacities = np.array([rule.capacity for rule in rules], np.int64)
     return RoutingBatch(
-        points.astype(np.float32), distances, units, demands, capacities, bool(vehicles)
+        points.astype(np.float32), distances, units, demands, capacities, rules[0].has_depot, rules
     )
 
 

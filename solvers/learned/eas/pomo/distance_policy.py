@@ -3,9 +3,11 @@
 import torch
 from torch import Tensor, nn
 
+from ....routing.arrays import has_depot
 from ...network import NetworkConfig
-from .decoder import LOGIT_CLIP, Decoder, RoutingPolicy
+from .decoder import LOGIT_CLIP, Decoder
 from .features import geometry
+from .policy import RoutingPolicy
 
 # The depot counts as this many spacings away, so that vehicles are mostly filled first.
 _DEPOT_DISTANCE = 4.0
@@ -22,19 +24,18 @@ class DistancePolicy(RoutingPolicy):
 
     def __init__(self, problem: str, sharpness: float) -> None:
         super().__init__()
-        self.config = NetworkConfig(problem)
+        self.config, self.has_depot = NetworkConfig(problem), has_depot(problem)
         self.sharpness = nn.Parameter(torch.tensor(sharpness), requires_grad=False)
 
     def encode(self, points: Tensor, demands: Tensor) -> Decoder:
         """A decoder for the points that has only a bias, with 10 * tanh(bias) as the logits."""
-        has_depot = self.config.problem == "cvrp"
-        distances = geometry(points, has_depot, 0).prior_distances
-        if has_depot:
+        distances = geometry(points, self.has_depot, 0).prior_distances
+        if self.has_depot:
             distances[:, :, 0] = _DEPOT_DISTANCE
         logits = -self.sharpness * torch.log(distances + 0.1)
         lanes, nodes = demands.shape
         nothing = points.new_zeros(lanes, nodes, 0)
-        context = nothing[:, :1] if has_depot else nothing
+        context = nothing[:, :1] if self.has_depot else nothing
         return Decoder(
             last_queries=nothing,
             context_queries=context,

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from ....routing.arrays import has_depot
 from ...network import NetworkConfig
-from .decoder import Decoder, RoutingPolicy
+from .decoder import Decoder
 from .encoder import EncoderLayer
 from .features import Geometry, feature_count, geometry, head_slopes, node_features
+from .policy import RoutingPolicy
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,7 @@ class Pomo(RoutingPolicy):
         self.config = config
         self.width = width = config.width
         self.side = config.side
-        self.has_depot, self.has_prior = config.problem == "cvrp", config.distance_prior
-        # Training may run the encoder's layers in bfloat16. Searches never do.
-        self.mixed_precision = False
+        self.has_depot, self.has_prior = has_depot(config.problem), config.distance_prior
 
         def projection(inputs: int, outputs: int = width) -> nn.Linear:
             return nn.Linear(inputs, outputs, bias=False)

@@ -3,21 +3,25 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from .....datasets import Solution
-from .....datasets.problems.routing.nodes import Routing
-from .....datasets.problems.routing.routes import split_routes
+from .....datasets import Instance, Solution
+from ....routing.arrays import RoutingArrays
 from ...network import Network
+from ..sampling.policy import Binding
 from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
 from .batch import RoutingBatch, batch_of, symmetric_views
-from .decoder import Decoder, RoutingPolicy
+from .decoder import Decoder
 from .fused_engine import FusedEngine
 from .state_cache import BRIEF_LANE_BYTES, CACHE_BYTES
 from .torch_engine import TorchEngine
+
+if TYPE_CHECKING:
+    from .policy import RoutingPolicy
 
 # Attention scores that the encoder may hold at once, for each instance, when it needs no gradient.
 _ENCODER_SCORES = 2**24
@@ -83,8 +87,7 @@ class RoutingSampler(ABC):
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """The tour or the routes of one rollout's actions [step]."""
-        visits = actions[actions != FREE].tolist()
-        return split_routes(visits) if self.batch.has_depot else visits
+        return self.batch.rules[instance].solution(actions[actions != FREE].tolist())
 
     def _starts(self, lanes: int, rollouts: int, generator: np.random.Generator) -> np.ndarray:
         """Every first move equally often, as far as the number of rollouts allows."""
@@ -97,29 +100,26 @@ class RoutingSampler(ABC):
 class PomoSampler(RoutingSampler):
     """A `RoutingSampler` for POMO, on either engine."""
 
-    policy: RoutingPolicy
+    policy: "RoutingPolicy"
 
     def __init__(
         self,
-        policy: RoutingPolicy,
-        instances: Sequence[Routing],
-        engine: str,
-        symmetries: int = 8,
-        copies: int = 1,
-        cutoff: float = 0.0,
-        threads: int = 1,
-        bfloat16: bool = False,
-        brief: bool = False,
+        policy: "RoutingPolicy",
+        instances: Sequence[Instance | RoutingArrays],
+        binding: Binding,
     ) -> None:
-        batch = batch_of(instances, policy.side)
-        super().__init__(batch, symmetries, copies, next(policy.parameters()).device)
-        self.policy, self.width = policy, policy.width
-        cache_bytes = BRIEF_LANE_BYTES * len(self._points) if brief else CACHE_BYTES
-        self._engine = (
-            FusedEngine(batch, cutoff, threads, bfloat16, cache_bytes=cache_bytes)
-            if engine == "fused"
-            else TorchEngine(batch, policy, len(self._points), engine == "compiled")
-        )
+        batch, device = batch_of(instances, policy.side), next(policy.parameters()).device
+        super().__init__(batch, binding.symmetries, binding.copies, device)
+        self.policy, self.width, lanes = policy, policy.width, len(self._points)
+        self._engine: FusedEngine | TorchEngine
+        if binding.engine == "fused":
+            cache_bytes = BRIEF_LANE_BYTES * lanes if binding.brief else CACHE_BYTES
+            self._engine = FusedEngine(
+                batch, binding.cutoff, binding.threads, binding.bfloat16, cache_bytes=cache_bytes
+            )
+        else:
+            compiled = binding.engine == "compiled"
+            self._engine = TorchEngine(batch, lanes, device, policy.has_prior, compiled)
         self._encoded: tuple[Decoder, Decoder] | None = None
 
     def embeddings(self) -> Tensor:
@@ -141,8 +141,8 @@ class PomoSampler(RoutingSampler):
 
     def decoder(self, adaptation: Adaptation) -> Decoder:
         """The decoder under this adaptation, with a graph back to what requires a gradient."""
-        policy = adaptation.policy
-        if isinstance(policy, RoutingPolicy):
+        if adaptation.policy is not None:
+            policy = cast("RoutingPolicy", adaptation.policy)
             return policy.fold(self._encode(policy))
         encoded, decoder = self._frozen()
         if adaptation.embeddings is not None:
@@ -159,7 +159,7 @@ class PomoSampler(RoutingSampler):
                 self._encoded = encoded, self.policy.fold(encoded)
         return self._encoded
 
-    def _encode(self, policy: RoutingPolicy) -> Decoder:
+    def _encode(self, policy: "RoutingPolicy") -> Decoder:
         # A training batch has one lane for each instance and so is never split, which would change
         # batch norm's statistics. A search uses the running statistics.
         lanes = encoded_lanes(self.nodes) * len(self.batch.points)

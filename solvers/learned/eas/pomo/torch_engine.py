@@ -10,18 +10,17 @@ from ..sampling.decoding import Observation, decode
 from ..sampling.gradients import detached, pass_back, rows
 from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts, apply_layer
 from .batch import RoutingBatch
-from .decoder import LOGIT_CLIP, Decoder, RoutingPolicy
+from .decoder import LOGIT_CLIP, Decoder
 from .env import CvrpEnv, RoutingTensors, TspEnv, padded_size
 
 
 class TorchEngine:
-    """Rollouts on a batch with so many lanes in all, by decoders of this policy's kind."""
+    """Rollouts on a batch. `lanes` counts those of all its instances."""
 
     def __init__(
-        self, batch: RoutingBatch, policy: RoutingPolicy, lanes: int, compiled: bool = False
+        self, batch: RoutingBatch, lanes: int, device: torch.device, has_prior: bool, compiled: bool
     ) -> None:
-        self.compiled = compiled
-        self.policy, self.device = policy, next(policy.parameters()).device
+        self.device, self.has_prior, self.compiled = device, has_prior, compiled
         self.has_depot = batch.has_depot
         self.instances = RoutingTensors.of(batch, lanes, self.device)
         self.cost_units = batch.cost_units.repeat(lanes // len(batch.cost_units))
@@ -94,7 +93,7 @@ class PomoActor:
         if not self.heads:
             return mask[..., :0]
         bias = mask[:, None]
-        if self.engine.policy.has_prior:
+        if self.engine.has_prior:
             distances = rows(decoder.prior_distances, last)[:, None]
             bias = torch.addcmul(bias, decoder.slopes[:, None, None], distances, value=-1)
         glimpse = self._attend(in_context(decoder.last_queries, decoder.context_queries), bias)

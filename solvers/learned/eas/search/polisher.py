@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass
-from typing import Any, cast
 
 import numpy as np
 
@@ -84,10 +83,9 @@ class Polisher:
 
     def _put_start(self, actions: np.ndarray, costs: np.ndarray) -> None:
         """Write the start into actions [lane, step] and costs [lane], once."""
-        start, batch = cast(list[Any], self.start), self.sampler.batch
-        visits = (
-            [0, *(stop for route in start for stop in (*route, 0))] if batch.has_depot else start
-        )
+        assert self.start is not None
+        batch = self.sampler.batch
+        visits = batch.rules[0].visits(self.start)
         actions[:], self.start = FREE, None
         actions[:, : len(visits)] = visits
         costs[:] = batch.distances[0][visits, np.roll(visits, -1)].sum()

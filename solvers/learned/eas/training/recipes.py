@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -11,8 +11,7 @@ from torch import nn
 from .....datasets import Instance, Solution
 from ...network import Network
 from ...training.recipe import Recipe, TrainingBatch
-from ..engines import choose_engine, make_sampler
-from ..pomo.network import Pomo
+from ..sampling.policy import Binding, SearchPolicy, choose_engine
 from ..sampling.sampler import Adaptation, Plan, Sampler, replay
 from .augmentation import actions_of, augmented
 
@@ -37,24 +36,24 @@ class PolicyRecipe(Recipe):
 
     def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
         """The mean over the instances of the best greedy cost, from every start and symmetry."""
-        use_bfloat16(network, False)
+        policy = with_precision(network, mixed=False)
         size = 1 if device == "cpu" else max(1, _VALIDATION_PAIRS // instances[0].size ** 2)
         costs: list[float] = []
         for first in range(0, len(instances), size):
             some = instances[first : first + size]
-            sampler = make_sampler(network, some, choose_engine("auto", device), symmetries=8)
+            sampler = policy.bind(
+                some, Binding(choose_engine("auto", device), policy.symmetries(some[0]))
+            )
             rollouts = sampler.default_rollouts if sampler.forced_moves else 1
             plan = sampler.plan(rollouts, [np.random.default_rng(0)] * len(some))
             plan.greedy = True
             costs.extend(sampler.rollout(Adaptation(), plan).costs.reshape(len(some), -1).min(1))
         return float(np.mean(costs))
 
-    def _sampler(
-        self, network: Network, instances: Sequence[Instance], batch: TrainingBatch
-    ) -> Sampler:
-        use_bfloat16(network, self.scheduled and _has_fast_bfloat16(batch.device))
+    def _sampler(self, network: Network, instances: Sequence[Any], batch: TrainingBatch) -> Sampler:
+        policy = with_precision(network, mixed=self.scheduled and _has_fast_bfloat16(batch.device))
         engine = choose_engine("compiled" if batch.compile else "auto", batch.device)
-        return make_sampler(network, instances, engine, cutoff=self.cutoff)
+        return policy.bind(instances, Binding(engine, cutoff=self.cutoff))
 
     def _plan(self, sampler: Sampler, batch: TrainingBatch) -> Plan:
         rollouts = batch.rollouts or self.default_rollouts or sampler.default_rollouts
@@ -208,10 +207,11 @@ def _imitate(sampler: Sampler, actions: np.ndarray) -> float:
     return float(rolled.costs.mean())
 
 
-def use_bfloat16(network: Network, wanted: bool) -> None:
-    """Have POMO's encoder run in bfloat16, or not."""
-    if isinstance(network, Pomo):
-        network.mixed_precision = wanted
+def with_precision(network: Network, mixed: bool) -> SearchPolicy:
+    """The network, told whether its encoder may run in bfloat16."""
+    assert isinstance(network, SearchPolicy)
+    network.mixed_precision = mixed
+    return network
 
 
 def _has_fast_bfloat16(device: str) -> bool:

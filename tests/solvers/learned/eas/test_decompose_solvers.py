@@ -1,10 +1,12 @@
+import dataclasses
 from pathlib import Path
 
 import pytest
 
 from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.decomposition.start import construct
+from easbench.solvers.learned.eas.decomposition.routing.tour import Tour
+from easbench.solvers.routing.savings import savings_among_neighbours as construct
 
 EXAMPLE = Path(__file__).parents[4] / "docs" / "examples" / "policy.py"
 SMALL = "size=30,steps=3,rollouts=16"
@@ -88,3 +90,17 @@ def test_a_part_grows_for_long_routes_unless_its_size_is_given():
 def test_an_option_that_cannot_work_is_refused(spec, message):
     with pytest.raises(InputError, match=message):
         load_solver(spec)
+
+
+@pytest.mark.parametrize("dataset", ["tsp60-val", "cvrp60-val"])
+def test_the_largest_coordinates_that_an_instance_may_have_are_searched_like_any_others(dataset):
+    (instance,) = load_dataset(dataset, 1).instances
+    vast = dataclasses.replace(instance, coordinates=(instance.coordinates - 0.5) * 1.9e15)
+    assert cost(f"eas-decompose:{SMALL}", vast, 20) < vast.objective(construct(vast))
+
+
+def test_the_temperature_falls_with_the_square_of_the_budget_that_is_left(monkeypatch):
+    (instance,), temperatures, cut = load_dataset("tsp40-val", 1).instances, [], Tour.cut
+    monkeypatch.setattr(Tour, "cut", lambda *given: temperatures.append(given[2]) or cut(*given))
+    solve(f"eas-decompose:{SMALL},temperature=16", instance, 4)
+    assert temperatures == [16, 9, 4, 1]

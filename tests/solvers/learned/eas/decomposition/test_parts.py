@@ -2,42 +2,41 @@ import numpy as np
 import pytest
 
 from easbench.datasets import CVRP, load_dataset
-from easbench.solvers.learned.eas.decomposition.start import whole_of
 
 
 def length(part, visits):
-    return part.instance.distance(visits, np.roll(visits, 1)).sum()
+    return part.arrays.length(visits)
 
 
 def any_other_solution(part, generator):
     """Random visits that open with 0 and 1, and keep the capacity and the fixed edges."""
     partner = dict([*part.fixed.tolist(), *part.fixed[:, ::-1].tolist()])
     visits = [0, 1]
-    for node in generator.permutation(np.arange(2, part.instance.size)).tolist():
+    for node in generator.permutation(np.arange(2, part.arrays.size)).tolist():
         if node not in visits:
             visits += [node, partner[node]] if node in partner else [node]
-    if not isinstance(part.instance, CVRP):
+    if not part.arrays.rule.has_depot:
         return np.array(visits)
     stops, load = [0], 0
     for node in visits[1:]:
-        load += part.instance.demands[node]
-        if load > part.instance.capacity:
-            stops, load = [*stops, 0], part.instance.demands[node]
+        load += part.arrays.rule.demands[node]
+        if load > part.arrays.rule.capacity:
+            stops, load = [*stops, 0], part.arrays.rule.demands[node]
         stops.append(node)
     return np.array([*stops, 0])
 
 
 @pytest.mark.parametrize("dataset", ["tsp120-x-val", "cvrp120-x-val"])
 @pytest.mark.parametrize("size", [4, 17, 119, 120])
-def test_any_solution_of_a_part_changes_the_whole_by_its_own_change(dataset, size):
+def test_any_solution_of_a_part_changes_the_whole_by_its_own_change(dataset, size, whole_of):
     generator = np.random.default_rng(size)
     for instance in load_dataset(dataset, 4).instances:
         whole = whole_of(instance)
         for _ in range(4):
             before = whole.snapshot()
             cost = expected = instance.objective(before)
-            parts = whole.cut(size, 3, generator)
-            own = [node for part in parts for node in part.nodes[part.instance.size - size :]]
+            parts = whole.parts(size, 3, generator)
+            own = [node for part in parts for node in part.nodes[part.arrays.size - size :]]
             assert len(set(own)) == len(own) == size * len(parts)
             for index, part in enumerate(parts):
                 visits = any_other_solution(part, generator)
@@ -48,17 +47,17 @@ def test_any_solution_of_a_part_changes_the_whole_by_its_own_change(dataset, siz
             assert instance.objective(before) == cost
 
 
-def test_a_stretch_has_no_fixed_edge_but_its_opening():
+def test_a_stretch_has_no_fixed_edge_but_its_opening(whole_of):
     generator = np.random.default_rng(0)
     whole = whole_of(load_dataset("tsp50-val", 1).instances[0])
     for _ in range(20):
         assert np.sort(whole.stretch(20, generator).fixed).tolist() == [[0, 1]]
 
 
-def test_the_policy_sees_a_distant_depot_nearer_but_pays_for_the_whole_trip():
+def test_the_policy_sees_a_distant_depot_nearer_but_pays_for_the_whole_trip(whole_of):
     generator = np.random.default_rng(0)
     points = np.vstack([[1000, 0], generator.random((20, 2))])
     instance = CVRP(coordinates=points, demands=[0] + [1] * 20, capacity=5)
-    (part,) = whole_of(instance).cut(20, 1, generator)
-    assert np.ptp(part.instance.positions[1:], axis=0).max() > 0.3
-    assert part.instance.distance(0, 1) > 998
+    (part,) = whole_of(instance).parts(20, 1, generator)
+    assert np.ptp(part.arrays.points[1:], axis=0).max() > 0.3
+    assert part.arrays.distances[0, 1] > 998

@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 from easbench.datasets import CVRP, TSP, load_dataset
-from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import load_solver
-from easbench.solvers.learned.eas.decomposition.parts import OPENING, Part
-from easbench.solvers.learned.eas.decomposition.splicer import Guided, Splicer
-from easbench.solvers.learned.eas.decomposition.start import whole_of
+from easbench.solvers.learned.eas.decomposition.routing.parts import OPENING, Part
+from easbench.solvers.learned.eas.decomposition.routing.splicer import Guided, Splicer
 from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.batch import batch_of
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Rollouts
@@ -52,11 +50,15 @@ def test_differences_that_each_overload_a_vehicle_are_taken_together():
 
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])
 @pytest.mark.parametrize("temperature", [0.0, 1.0])
-def test_a_splice_is_feasible_costs_what_it_says_and_has_only_offered_edges(problem, temperature):
+def test_a_splice_is_feasible_costs_what_it_says_and_has_only_offered_edges(
+    problem, temperature, whole_of
+):
     generator, network = np.random.default_rng(0), load_solver("eas-tab").network(problem)
     instances = load_dataset(f"{problem}150-x-val", 8).instances
-    parts = [whole_of(instance).cut(40, 1, generator)[0] for instance in instances]
-    sampler = make_sampler(network, [part.instance for part in parts], "fused")
+    parts = [
+        whole_of(one).parts(40, 1, np.random.default_rng(i))[0] for i, one in enumerate(instances)
+    ]
+    sampler = make_sampler(network, [part.arrays for part in parts], "fused")
     sampler.open_with(OPENING)
     splicer = Splicer(parts, sampler.batch, temperature, generator)
     adaptation = Guided(Method(), splicer.parts, 2.0, 0.5).adaptation
@@ -66,10 +68,12 @@ def test_a_splice_is_feasible_costs_what_it_says_and_has_only_offered_edges(prob
     assert np.count_nonzero(splicer.parts.changes) >= 4
     for index, part in enumerate(parts):
         visits = splicer.parts.visits[index][splicer.parts.visits[index] != FREE]
-        before, after = (
-            part.instance.objective(split_routes(one) if problem == "cvrp" else one)
-            for one in (part.visits, visits)
-        )
+        instance = instances[index]
+        before, after = part.arrays.length(part.visits), part.arrays.length(visits)
+        whole = whole_of(instance)
+        whole.parts(40, 1, np.random.default_rng(index))
+        assert whole.put(part, visits)
+        assert instance.objective(whole.snapshot()) == whole.cost + after - before
         assert after - before == splicer.parts.changes[index]
         assert temperature or after <= min(before, rolled.costs[index].min())
         samples = [edges(one[one != FREE]) for one in rolled.actions[index]]
@@ -78,11 +82,11 @@ def test_a_splice_is_feasible_costs_what_it_says_and_has_only_offered_edges(prob
         assert all(needed <= one for one in (edges(visits), *samples))
 
 
-def test_guidance_draws_the_present_edges():
+def test_guidance_draws_the_present_edges(whole_of):
     generator, network = np.random.default_rng(0), load_solver("eas-tab").network("tsp")
     (instance,) = load_dataset("tsp30-val", 1).instances
-    (part,) = whole_of(instance, generator.permutation(30)).cut(30, 1, generator)
-    sampler = make_sampler(network, [part.instance], "fused")
+    (part,) = whole_of(instance, generator.permutation(30)).parts(30, 1, generator)
+    sampler = make_sampler(network, [part.arrays], "fused")
     sampler.open_with(OPENING)
     parts = Splicer([part], sampler.batch, 0.0, generator).parts
     for guidance, follows in (1.0, False), (1e6, True):

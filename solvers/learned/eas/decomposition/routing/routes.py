@@ -6,37 +6,32 @@ from typing import cast
 import numpy as np
 from scipy.spatial import KDTree
 
-from .....datasets import CVRP, Solution
-from .parts import TRIES, Part, turned
+from ......datasets import Solution
+from .....routing.arrays import RoutingArrays
+from .parts import TRIES, Part, randomly_rotated
+from .solution import RoutingSolution
 
 # Routes join a part in the order of their distances, each times a random factor up to this.
 _MOST_NOISE = 1.5
-# The policy sees a depot no further from the customers' middle than so many times their extent.
+# The farthest that the policy sees the depot from the customers' middle, in their extents.
 _FURTHEST_DEPOT = 1.5
+# A part that may grow holds at least this many average routes, but no more customers than this.
+_LEAST_ROUTES, _LARGEST_GROWN = 3, 200
 
 
-class Routes:
+class Routes(RoutingSolution):
     """A part is the routes near a customer.
 
     So that all parts have one size, the last route to join may keep its first few customers where
     they are. Node 1 is the last of those, with the demand of them all.
     """
 
-    def __init__(self, instance: CVRP, routes: Solution) -> None:
-        self.instance, self.plane = instance, np.asarray(instance.plane())
-        self.tree = KDTree(self.plane[1:])
-        self.route_of = np.zeros(instance.size, np.int64)
-        # Each under its first customer's number, which no other route has.
-        self.routes: dict[int, np.ndarray] = {}
-        for route in routes:
-            self._add(np.array(route))
-
-    def cut(self, size: int, count: int, generator: np.random.Generator) -> list[Part]:
-        """As in `Whole`."""
+    def parts(self, size: int, most: int, generator: np.random.Generator) -> list[Part]:
+        """From 1 to `most` parts of `size` customers that share no route."""
         parts: list[Part] = []
         taken: set[int] = set()
-        for centre in generator.integers(1, self.instance.size, TRIES * count):
-            if len(parts) < count and self.route_of[centre] not in taken:
+        for centre in generator.integers(1, self.instance.size, TRIES * most):
+            if len(parts) < most and self.route_of[centre] not in taken:
                 routes = self._routes_near(centre, size, generator)
                 # A part that went round another would be two distant halves.
                 if taken.isdisjoint(routes):
@@ -45,7 +40,7 @@ class Routes:
         return parts
 
     def put(self, part: Part, visits: np.ndarray) -> bool:
-        """As in `Whole`."""
+        """Replace the part's routes."""
         shortened = self.routes[self.route_of[part.nodes[1]]]
         for first in self._routes_of(part):
             del self.routes[first]
@@ -57,8 +52,19 @@ class Routes:
         return True
 
     def snapshot(self) -> Solution:
-        """As in `Whole`."""
+        """The routes, none of which is ever changed in place."""
         return cast(Solution, list(self.routes.values()))
+
+    def _begin(self, start: Solution) -> None:
+        self.tree, self.route_of = KDTree(self.tree_points[1:]), np.zeros(self.instance.size, int)
+        # A route is known by its first customer.
+        self.routes: dict[int, np.ndarray] = {}
+        for route in start:
+            self._add(np.array(route))
+
+    def _grown(self, size: int) -> int:
+        customers = self.rule.capacity * self.instance.n / max(1, int(self.rule.demands.sum()))
+        return max(size, round(min(_LEAST_ROUTES * customers, _LARGEST_GROWN)))
 
     def _add(self, route: np.ndarray) -> None:
         self.routes[int(route[0])] = route
@@ -69,7 +75,7 @@ class Routes:
 
     def _routes_near(self, centre: int, size: int, generator: np.random.Generator) -> list[int]:
         """The fewest routes that have `size` customers, the one to shorten first."""
-        distances, near = self.tree.query(self.plane[centre], np.arange(1, size + 1))
+        distances, near = self.tree.query(self.tree_points[centre], np.arange(1, size + 1))
         routes, nearest = np.unique(self.route_of[near + 1], return_index=True)
         noisy = distances[nearest] * generator.uniform(1, _MOST_NOISE, len(routes))
         chosen, customers = [], 0
@@ -87,17 +93,13 @@ class Routes:
         customers = np.concatenate([self.routes[route] for route in routes])
         left_out = len(customers) - size
         nodes = np.append(0, customers[left_out:])
-        demands = self.instance.demands[nodes]
-        demands[1] = self.instance.demands[customers[: left_out + 1]].sum()
+        rule = self.rule.among(nodes)
+        rule.demands[1] = self.rule.demands[customers[: left_out + 1]].sum()
         ends = np.cumsum([len(self.routes[route]) for route in routes]) - left_out
         visits = np.insert(np.arange(size + 1), ends + 1, 0)
-        instance = CVRP(
-            matrix=self.instance.distance(nodes[:, None], nodes),
-            positions=turned(_depot_drawn_in(self.plane[nodes]), generator),
-            demands=demands,
-            capacity=self.instance.capacity,
-        )
-        return Part(instance, nodes, visits, np.zeros((0, 2), int))
+        points = randomly_rotated(_depot_drawn_in(self.plane[nodes]), generator)
+        arrays = RoutingArrays(self.instance.distance(nodes[:, None], nodes), points, rule)
+        return Part(arrays, nodes, visits, np.zeros((0, 2), int))
 
 
 def _depot_drawn_in(points: np.ndarray) -> np.ndarray:

@@ -3,29 +3,24 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from .....datasets import TSP, Solution
-from .....datasets.problems.routing.nodes import Routing
-from .parts import TRIES, Part, turned
+from ......datasets import Solution
+from .....routing.arrays import RoutingArrays
+from .parts import TRIES, Part, randomly_rotated
+from .solution import RoutingSolution
 
 
-class Tour:
+class Tour(RoutingSolution):
     """A part is the cities of the edges near one edge.
 
     Wherever the tour leaves the part, a fixed edge stands for the path outside.
     """
 
-    def __init__(self, instance: Routing, tour: Solution) -> None:
-        self.instance, self.plane = instance, np.asarray(instance.plane())
-        self.tree = KDTree(self.plane)
-        self.place_of = np.zeros(instance.size, np.int64)
-        self._adopt(np.array(tour))
-
-    def cut(self, size: int, count: int, generator: np.random.Generator) -> list[Part]:
-        """As in `Whole`."""
+    def parts(self, size: int, most: int, generator: np.random.Generator) -> list[Part]:
+        """From 1 to `most` disjoint regions of `size` cities."""
         parts: list[Part] = []
         taken: set[int] = set()
-        for _ in range(TRIES * count):
-            if len(parts) < count and taken.isdisjoint(places := self._region(size, generator)):
+        for _ in range(TRIES * most):
+            if len(parts) < most and taken.isdisjoint(places := self._region(size, generator)):
                 taken.update(places)
                 parts.append(self._part(np.array(sorted(places)), generator))
         return parts
@@ -36,7 +31,7 @@ class Tour:
         return self._part(np.sort((generator.integers(total) + np.arange(size)) % total), generator)
 
     def put(self, part: Part, visits: np.ndarray) -> bool:
-        """As in `Whole`. Another part may have changed where the paths outside this one lead."""
+        """Replace the part, unless another has changed where the paths outside it lead."""
         outside = self._paths_outside(np.sort(self.place_of[part.nodes]))
         if any((a, b) not in outside for a, b in part.nodes[part.fixed].tolist()):
             return False
@@ -46,15 +41,19 @@ class Tour:
         return True
 
     def snapshot(self) -> Solution:
-        """As in `Whole`."""
+        """The tour, which is never changed in place."""
         return self.tour
+
+    def _begin(self, start: Solution) -> None:
+        self.tree, self.place_of = KDTree(self.tree_points), np.zeros(self.instance.size, np.int64)
+        self._adopt(np.array(start))
 
     def _adopt(self, tour: np.ndarray) -> None:
         self.tour = tour
         self.place_of[tour] = np.arange(len(tour))
 
     def _paths_outside(self, places: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
-        """By its two ends, in either order: each path that leaves these places, less its last."""
+        """Each path that leaves the `places`, less its last city, by its ends in either order."""
         paths, twice = {}, np.tile(self.tour, 2)
         for first, last in places[_gaps(places, len(self.tour))].tolist():
             path = twice[first : last + 1 + len(self.tour) * (last < first)]
@@ -67,7 +66,8 @@ class Tour:
         drawn = generator.integers(total, size=size)
         edges = self.tour[np.stack([drawn, (drawn + 1) % total])]
         weights = self.instance.distance(*edges) * generator.exponential(size=size) ** 3
-        near = self.tree.query(self.plane[edges[:, weights.argmax()]], np.arange(1, size + 1))[1]
+        centres = self.tree_points[edges[:, weights.argmax()]]
+        near = self.tree.query(centres, np.arange(1, size + 1))[1]
         places: set[int] = set()
         for place in self.place_of[near.T.ravel()].tolist():
             # No city joins alone, or it would have two fixed edges.
@@ -84,11 +84,12 @@ class Tour:
         first = generator.choice(gaps[:, 0]) if len(gaps) else generator.integers(size)
         order = (first + (np.arange(size) if generator.integers(2) else 1 - np.arange(size))) % size
         nodes = self.tour[places[order]]
-        instance = TSP(
-            matrix=self.instance.distance(nodes[:, None], nodes),
-            positions=turned(self.plane[nodes], generator),
+        arrays = RoutingArrays(
+            self.instance.distance(nodes[:, None], nodes),
+            randomly_rotated(self.plane[nodes], generator),
+            self.rule.among(nodes),
         )
-        return Part(instance, nodes, np.arange(size), order.argsort()[gaps])
+        return Part(arrays, nodes, np.arange(size), order.argsort()[gaps])
 
 
 def _gaps(places: np.ndarray, total: int) -> np.ndarray:

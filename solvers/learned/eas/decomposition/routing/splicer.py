@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..pomo.batch import RoutingBatch
-from ..sampling.sampler import FREE, Adaptation, LossWeights, Rollouts
-from ..search.methods import Method
-from .kernels.splice import Parts, Scratch, splice
+from ...pomo.batch import RoutingBatch
+from ...sampling.sampler import FREE, Adaptation, LossWeights, Rollouts
+from ...search.methods import Method
 from .parts import Part
+from .splice import Parts, Scratch, splice
 
 # A table's entries. The one for a fixed edge outweighs any policy, and the most for any other.
 _MOST_ENTRY, _FIXED_ENTRY = 1e9, 1e30

@@ -1,0 +1,1 @@
+"""Tours and routes as solutions that can be cut into parts."""
