@@ -121,9 +121,11 @@ class Entry:
         return self.facts["name"] == IMPORTED
 
     @property
-    def timed(self) -> bool:
-        """Whether it ran under a time limit."""
-        return bool(self.conditions["seconds"] or self.conditions.get("seconds_per_n"))
+    def time_limit(self) -> str:
+        """Its time limit in words, such as "10 s" or "2.4n s"; empty if it had none."""
+        if per_n := self.conditions.get("seconds_per_n"):
+            return f"{per_n:g}n s"
+        return f"{self.conditions['seconds']:g} s" if self.conditions["seconds"] else ""
 
     @property
     def expected(self) -> int:
@@ -219,10 +221,7 @@ class Entry:
     @property
     def budget(self) -> str:
         """The limits in force, in words; empty if there were none."""
-        limits = self.conditions
-        time = f"{limits['seconds']:g} s" if limits["seconds"] else ""
-        if per_n := limits.get("seconds_per_n"):
-            time = f"{per_n:g}n s"
+        limits, time = self.conditions, self.time_limit
         if scores := limits.get("passmark"):
             time += f" (PassMark {scores[0]:,g} against {scores[1]:,g})"
         parts = (

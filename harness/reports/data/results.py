@@ -58,6 +58,8 @@ COLUMNS = [
     "size",
     "shape",
     "label",
+    "version",
+    "machine_score",
 ]
 _RUN_FIELDS = (
     "cell, instance AS instance_id, seed, machine AS machine_id, finished, status, message, "
@@ -198,8 +200,9 @@ def _compact(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _machine_name(machine: Machine) -> str:
-    cores = machine["cores"]
-    return machine["processor"] + (f" ({counted(cores, 'core')})" if cores else "")
+    # An imported run's machine has at most a score.
+    cores = machine.get("cores")
+    return machine.get("processor", "") + (f" ({counted(cores, 'core')})" if cores else "")
 
 
 def _described(
@@ -211,7 +214,7 @@ def _described(
     def condition(key: str, kind: type | str) -> pd.Series:
         return by_cell((conditions[key] for conditions in cells.conditions), kind)
 
-    names = {key: _machine_name(machine) if machine else "" for key, machine in machines.items()}
+    names = {key: _machine_name(machine) for key, machine in machines.items()}
     details = {text: json.loads(text) for text in runs.details.unique()}
 
     def detail(key: str, default: object) -> pd.Series:
@@ -226,6 +229,7 @@ def _described(
         dataset=by_cell(cells.dataset),
         problem=by_cell(cells.problem),
         solver=by_cell(cells.solver),
+        version=by_cell(cells.version),
         label=by_cell(facts["label"] for facts in cells.facts),
         instance=runs.instance_id.map(instances.name),
         size=runs.instance_id.map(instances["size"]),
@@ -251,6 +255,11 @@ def _described(
             {key: machine.get("device", "") for key, machine in machines.items()}
         ),
         machine=runs.machine_id.map(names),
+        machine_score=runs.machine_id.map(
+            {key: machine.get("score") for key, machine in machines.items()}
+        ).astype(float),
+        # The factor by which a published run's times have been scaled, if they have.
+        time_scale=np.nan,
         versions=runs.machine_id.map(
             {key: machine.get("versions", {}) for key, machine in machines.items()}
         ),

@@ -169,7 +169,7 @@ def _trajectories(column: list[Entry], looks: _Looks) -> _Drawn:
         texts = entry.runs.curves.dropna()
         curves = [json.loads(text).get("mean_cost", []) for text in texts[texts != "{}"]]
         length = min(map(len, curves), default=0)
-        if length > 1 and not entry.timed:
+        if length > 1 and not entry.time_limit:
             means[entry] = np.array([curve[:length] for curve in curves], float).mean(0)
 
     def draw() -> Figure:

@@ -6,8 +6,9 @@ from ....datasets.problems.reference import Basis
 from ...planning.table_shape import Shape
 from ...store.schema import BOTH_DEVICES
 from ..data.entries import Entry
-from .columns import Columns, machine_of
-from .notes import full_notes, reference_notes, warning_notes
+from .columns import Columns
+from .machine_notes import short_machine_note
+from .notes import budget_notes, full_notes, reference_notes, warning_notes
 from .rows import REDUCED_MARK, UNADAPTED_MARK, Rows
 from .table import Table
 
@@ -19,11 +20,12 @@ def annotated(
     table: Table, sets: list[list[Entry]], rows: Rows, columns: Columns, shape: Shape
 ) -> Table:
     """`table`, whose columns are `sets`, with its notes and the warnings that they leave out."""
-    is_bold = any(field.bold for block in table.blocks for row in block.rows for field in row)
+    is_bold = any(field.bold for field in table.fields)
     table.bold_means = _BOLD[shape.bold] if is_bold and shape.notes != "none" else ""
     common = ["Instances solved by all."] if shape.common else []
+    shares = ["(k/n): k of n runs."] if any(field.share for field in table.fields) else []
     if shape.notes == "full":
-        table.notes = [*full_notes(sets, rows, columns), *common]
+        table.notes = [*full_notes(sets, rows, columns), *shares, *common]
         return table
     lacking = [one for one in sets if "gap" in columns.names and not any(e.gaps for e in one)]
     table.warnings = [*reference_notes(lacking), *warning_notes(sets, rows, columns)]
@@ -33,10 +35,13 @@ def annotated(
                 [_references(rows.entries, columns), *_seeds(rows.entries), *common],
                 len(table.bold_means) + 8,
             ),
-            _hardware(rows.entries, columns),
-            _fitted(_cautions(rows.entries)),
+            short_machine_note(rows.entries, columns),
+            _fitted([*shares, *_cautions(rows.entries)]),
         )
         table.notes = list(filter(None, lines))
+    # Not even --notes none hides an unequal budget. A grid has its budgets on its axes.
+    if rows.unequal_budgets and not shape.grid:
+        table.notes += budget_notes(rows)
     return table
 
 
@@ -88,31 +93,10 @@ def _seeds(entries: list[Entry]) -> list[str]:
     return [f"Means of {' or '.join(map(str, counts))} seeds."] if counts[-1] > 1 else []
 
 
-def _hardware(entries: list[Entry], columns: Columns) -> str:
-    if not (columns.shows_time or any(entry.timed for entry in entries)):
-        return ""
-    parts, earlier = [], set()
-    for machine, mark in columns.marks.items():
-        own = next(entry for entry in entries if machine_of(entry) == machine)
-        hardware = re.sub(
-            r" \(\d+ cores?\)|, no GPU|\((R|TM)\)| CPU @ \S+| \d+-Core Processor", "", own.hardware
-        )
-        if own.published:
-            scaled = ", scaled" if own.runs.time_scale.notna().all() else ""
-            text = f"easbench's {'machine' if hardware in earlier else hardware}{scaled}"
-        else:
-            text = f"as stated by its authors ({hardware})" if own.imported else hardware
-        earlier.add(hardware)
-        parts.append(f"({mark}) {text}" if mark else text)
-    what = "Total time" if "time" in columns.names else "Time" if columns.shows_time else "Hardware"
-    return f"{what}: {'; '.join(parts)}." if parts else ""
-
-
 def _cautions(entries: list[Entry]) -> list[str]:
     """Those that explain a mark come first."""
     ran = [entry for entry in entries if not entry.unsupported]
     found = {
-        "(k/n): k of n runs.": (not e.complete or 0 < e.gaps < len(e.solved) for e in ran),
         f"{REDUCED_MARK} Reduced network, not its authors' result.": (e.reduced for e in ran),
         f"{UNADAPTED_MARK} Too few iterations to adapt.": (e.unadapted for e in ran),
         "Some runs shared a core.": (e.starved for e in ran),

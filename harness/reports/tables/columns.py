@@ -33,6 +33,7 @@ class Columns:
         self.names = [name for name in shape.columns or default if name in HEADINGS]
         self.shape = shape
         self.shows_time = not {"time", "time-each"}.isdisjoint(self.names)
+        self.depends_on_time = self.shows_time or any(entry.time_limit for entry in entries)
         # Rows timed here come first, and the times of all but the first machine are marked.
         timed = sorted(entries, key=lambda entry: not entry.timed_here)
         machines = dict.fromkeys(machine_of(e) for e in timed if not math.isnan(e.seconds_each))

@@ -72,7 +72,7 @@ def _across(sets: list[list[Entry]], rows: Rows, columns: Columns) -> Table:
         ),
         spans=[(column[0].heading, len(own)) for column, own in zip(sets, names, strict=True)],
         word_columns=len(rows.headings),
-        keys=["", *rows.words, *keys],
+        keys=[*rows.keys, *keys],
     )
 
 
@@ -83,7 +83,7 @@ def _groups_down(whole: list[Entry], parts: list[Entry], shape: Shape) -> list[T
     # A total over a group would stand above a mean.
     named = tuple("time-each" if name == "time" else name for name in shape.columns)
     columns = Columns(whole, dataclasses.replace(shape, columns=named), ("obj", "gap"))
-    groups, rows = list(by_dataset(parts).values()), Rows([whole], ())
+    groups, rows = list(by_dataset(parts).values()), Rows([whole], shape.columns)
     names, labels = columns.names, [label for _, own in rows.layout() for label in own]
     references = [float(own[0].runs.reference.mean()) for own in groups]
     decimals = objective_decimals([*references, *(entry.objective for entry in parts)])
@@ -122,18 +122,22 @@ def _groups_down(whole: list[Entry], parts: list[Entry], shape: Shape) -> list[T
         ]
         count = Field("" if by_instance else f"{whole[0].instances:,}")
         foot = [Field("Mean"), count, Field("")][: 1 + len(lead)] + figures(whole, shown)
-        titles = list(map(rows.title, shown))
+        titles, words = list(map(rows.title, shown)), list(map(rows.described, shown))
+        # What the rows of other tables have in columns of words stands at the foot here.
+        feet = [
+            [Field(heading), *(Field("") for _ in lead)]
+            + [field for own in words for field in (*(Field("") for _ in names[1:]), own[at])]
+            for at, heading in enumerate(rows.headings[1:])
+        ]
         table = Table(
             f"{whole[0].problem_title} results on {whole[0].dataset}",
             [shape.by.kind.title(), *lead, *(HEADINGS[name] for _ in shown for name in names)],
-            [Block("", body), Block("", [foot], is_total=True)],
+            [Block("", body), Block("", [foot, *feet], is_total=True)],
             spans=[("", len(lead)), *((title.text + title.mark, len(names)) for title in titles)],
             keys=["", *("" for _ in lead), *(name for _ in shown for name in names)],
         )
         own = [entry for entry in whole if entry.label in shown]
-        noted = Columns(own, dataclasses.replace(shape, columns=named), names)
-        noted.marks = {m: mark for m, mark in columns.marks.items() if m in noted.marks}
-        tables.append(annotated(table, [own], Rows([own], ()), noted, shape))
+        tables.append(annotated(table, [own], rows.of(shown), columns, shape))
     return tables
 
 

@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 
-import pandas as pd
-
 from ....datasets.problems.reference import Basis
 from ...store.schema import BOTH_DEVICES
 from ..data.entries import Entry
 from ..data.references import wording
-from .columns import Columns, is_mixed, machine_of
-from .rows import BY_SET, DEFAULT, REDUCED_MARK, UNADAPTED_MARK, WHOSE, Rows, budget_of
+from .columns import Columns, is_mixed
+from .machine_notes import full_machine_notes, load_note  # noqa: F401
+from .rows import DEFAULT, REDUCED_MARK, UNADAPTED_MARK, WHOSE, Rows, budget_of
 
 # Summing in another order, or in float32, moves a gap by less.
 _NOISE_PERCENT = 1e-4
@@ -41,7 +40,7 @@ def full_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[st
         *weights_notes(entries),
         *(f"Means over {n} seeds{'' if everyone else f' for {own}'}." for n, own in seeds.items()),
         *warning_notes(sets, rows, columns),
-        *(_time_notes(entries, columns) if columns.shows_time else ()),
+        *full_machine_notes(entries, columns),
     ]
 
 
@@ -114,18 +113,6 @@ def _negative_gap_notes(entries: list[Entry]) -> list[str]:
     return [f"Some gaps on {names} are negative: {why}." for why, names in grouped(causes).items()]
 
 
-def load_note(runs: pd.DataFrame) -> str:
-    """How busy the machine was during `runs`, as a clause; empty if that was not recorded."""
-    known = runs[runs.other_cores.notna()]
-    if not (seconds := known.wall_seconds.sum()):
-        return ""
-    others = (known.other_cores * known.wall_seconds).sum() / seconds
-    return (
-        f"a run had {known.cpu_seconds.sum() / seconds:.0%} of a core on average, while other "
-        f"work kept {others:.1f} cores busy"
-    )
-
-
 def weights_notes(entries: list[Entry]) -> list[str]:
     """Which weights `entries` ran."""
     ran = [entry for entry in entries if entry.weights and not entry.unsupported]
@@ -149,7 +136,7 @@ def warning_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list
 
     notes = _negative_gap_notes(ran)
     if any(not entry.complete for entry in ran):
-        notes.append("(k/n): only k of n runs gave a value, so the mean is not comparable.")
+        notes.append("Some rows lack runs, so the mean is not comparable there.")
     if reduced := ", ".join(dict.fromkeys(entry.title for entry in ran if entry.reduced)):
         notes.append(
             f"{REDUCED_MARK} {reduced}: the network is smaller than its authors' or was trained in "
@@ -217,50 +204,20 @@ def _row_notes(rows: Rows) -> list[str]:
         if default
         else "Budgets are per instance."
     )
-    unshown = grouped(
-        (
-            e.title,
-            f"{budget_of(e)} on {e.whole_set}" if rows.budget(e.label) == BY_SET else budget_of(e),
-        )
-        for e in ran
-        if rows.budget(e.label) == BY_SET or "budget" not in rows.words
-    )
-    alike = grouped((budgets, label) for label, budgets in unshown.items())
-    return notes + [f"Budget for {labels}: {budgets}." for budgets, labels in alike.items()]
+    return [*notes, *budget_notes(rows)]
 
 
-def _time_notes(entries: list[Entry], columns: Columns) -> list[str]:
-    def load(chosen: list[Entry]) -> str:
-        # A column that repeats some of a set's instances must not count their runs twice.
-        whole = [entry for entry in chosen if entry.dataset == entry.whole_set] or chosen
-        times = ["wall_seconds", "cpu_seconds", "other_cores"]
-        clause = load_note(pd.concat([entry.runs[times] for entry in whole]))
-        return f"; {clause}" if clause else ""
-
-    what = "summed over the instances, for one seed" if "time" in columns.names else "of one run"
-    notes = [f"Time is wall time {what}."]
-    for machine, mark in columns.marks.items():
-        own = [entry for entry in entries if machine_of(entry) == machine]
-        note = f"({mark}) Timed" if mark else "Timed"
-        if own[0].imported:
-            note += f" {machine}, which is not comparable; easbench scored the solutions."
-        elif own[0].published:
-            note += f" on {own[0].hardware}{load(own)}, and published with easbench."
-            note += f" {scaling_note(own)}"
-        else:
-            note += f" on {machine}{load(own)}."
-        notes.append(note)
-    return notes
-
-
-def scaling_note(published: list[Entry]) -> str:
-    """Whether the times of these `published` entries were scaled to the user's machine."""
-    factors = sorted({factor for e in published for factor in e.runs.time_scale.dropna()})
-    if not factors:
-        return "These times are not scaled, since that needs a PassMark score for both machines."
-    unscaled = dict.fromkeys(e.label for e in published if e.runs.time_scale.isna().any())
-    note = (
-        f"These times are scaled by {' or '.join(f'{factor:.3g}' for factor in factors)}, that "
-        "machine's PassMark score over this one's; the budgets are as they were run."
-    )
-    return f"{note} Not scaled, for lack of a score: {', '.join(unscaled)}." if unscaled else note
+def budget_notes(rows: Rows) -> list[str]:
+    """The budgets that the table's own Budget column, if it has one, does not give in full."""
+    pairs, by_default = [], False
+    for label, (entry, *_) in rows.by_label.items():
+        budgets = rows.budgets(label)
+        if len(budgets) > 1:
+            each = (f"{budget} on {' and '.join(sets)}" for budget, sets in budgets.items())
+            pairs.append((", ".join(each), entry.title))
+        elif "budget" not in rows.words:
+            pairs += [(budget, entry.title) for budget in budgets if budget != DEFAULT]
+            by_default |= DEFAULT in budgets
+    parts = [f"{budget} for {titles}" for budget, titles in grouped(pairs).items()]
+    rest = "; the others stop by their own rule" if by_default else ""
+    return [f"Budget: {'; '.join(parts)}{rest}."] if parts else []

@@ -1,5 +1,6 @@
 """The rows that every table of solvers shares: their order, their blocks and their words."""
 
+import copy
 from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
@@ -24,6 +25,7 @@ class Rows:
 
     Unless the rows were put in order, they are grouped by model, and a control follows its method.
     `words` are the columns of words to show, of "weights" and "budget"; None for the usual ones.
+    The budget is always shown if the time limits within a column differ.
     """
 
     def __init__(self, sets: list[list[Entry]], words: Sequence[str] | None = None) -> None:
@@ -42,23 +44,46 @@ class Rows:
             if entry.facts.get("control") and not is_control(entry, entry)
         }
         self.control_labels = {label for labels in self.controls.values() for label in labels}
+        ran = [[entry for entry in column if not entry.unsupported] for column in sets]
+        self.unequal_times = any(len({entry.time_limit for entry in own}) > 1 for own in ran)
+        self.unequal_budgets = any(len(set(map(limits_of, own))) > 1 for own in ran)
         if words is None:
             has_weights = self.control_labels or any(entry.provenance for entry in self.entries)
             words = ("weights", "budget") if has_weights else ("budget",)
+        # A column that was not asked for takes as little width as it can.
+        self._budget_of = budget_of if "budget" in words else limits_of
+        words = (*words, "budget") if self.unequal_times else words
         self.words = [name for name in ("weights", "budget") if name in words]
+
+    def of(self, labels: Sequence[str]) -> "Rows":
+        """Just the rows with these `labels`, for one of several tables that divide the rows."""
+        rows = copy.copy(self)
+        rows.entries = [entry for entry in self.entries if entry.label in labels]
+        rows.by_label = {label: self.by_label[label] for label in labels}
+        rows.controls = {label: own for label, own in self.controls.items() if label in labels}
+        rows.control_labels = self.control_labels.intersection(labels)
+        return rows
 
     @property
     def headings(self) -> list[str]:
         """The headings of the columns of words."""
         return ["Method", *map(str.title, self.words)]
 
+    @property
+    def keys(self) -> list[str]:
+        """The name in --columns of each column of words; empty if it cannot be left out."""
+        return ["", *("" if self.unequal_times and one == "budget" else one for one in self.words)]
+
+    def described(self, label: str) -> list[Field]:
+        """The fields of the row `label` in the columns of words that follow its title."""
+        texts = {"weights": self._weights, "budget": self._budget}
+        return [Field(texts[name](label)) for name in self.words]
+
     def blocks(self, figures: Callable[[int, Entry | None], list[Field]]) -> list[Block]:
         """The rows in their blocks, with the `figures` of each set's number and entry."""
 
         def row(label: str) -> list[Field]:
-            texts = {"weights": self._weights, "budget": self.budget}
-            words = [self.title(label), *(Field(texts[name](label)) for name in self.words)]
-            sets = enumerate(self.sets)
+            words, sets = [self.title(label), *self.described(label)], enumerate(self.sets)
             return words + [field for at, one in sets for field in figures(at, one.get(label))]
 
         return [Block(title, list(map(row, labels))) for title, labels in self.layout()]
@@ -92,10 +117,16 @@ class Rows:
             layout.append(("" if is_repeated else title.strip(), labels))
         return layout
 
-    def budget(self, label: str) -> str:
-        """The budget of the row `label`, or BY_SET if that differs between its columns."""
-        budgets = {budget_of(entry) for entry in self.by_label[label] if not entry.unsupported}
-        return BY_SET if len(budgets) > 1 else next(iter(budgets), "")
+    def budgets(self, label: str) -> dict[str, list[str]]:
+        """Each budget that the row `label` had, with the datasets on which it had it."""
+        budgets: dict[str, list[str]] = {}
+        for entry in (entry for entry in self.by_label[label] if not entry.unsupported):
+            budgets.setdefault(self._budget_of(entry), []).append(entry.whole_set)
+        return {budget: list(dict.fromkeys(names)) for budget, names in budgets.items()}
+
+    def _budget(self, label: str) -> str:
+        budgets = self.budgets(label)
+        return BY_SET if len(budgets) > 1 and not self.unequal_times else " / ".join(budgets)
 
     def _model_titles(self) -> dict[str, str]:
         # In a table of several problems, one row may run two models: POMO and L2D.
@@ -146,13 +177,19 @@ def is_control(entry: Entry, method: Entry) -> bool:
 
 
 def budget_of(entry: Entry) -> str:
-    """The budget of `entry` in words, also where it was its solver's default."""
+    """The budget of `entry` in words, marked if its solver chose it."""
+    limits = limits_of(entry)
+    return (
+        limits if entry.budget or entry.imported or limits == DEFAULT else f"{limits} ({DEFAULT})"
+    )
+
+
+def limits_of(entry: Entry) -> str:
+    """The budget of `entry` in words, whether it was given or is its solver's default."""
     if entry.imported:
         return "not known"
-    if entry.budget:
-        return entry.budget
-    # A learned search's own default is a number of iterations, which its runs show.
+    if entry.budget or not entry.group:
+        return entry.budget or DEFAULT
+    # A learned search's default is a number of iterations, which its runs show.
     counts = entry.solved.iterations.dropna().unique()
-    if entry.group and len(counts) == 1 and counts[0] > 1:
-        return f"{counts[0]:,} iterations ({DEFAULT})"
-    return DEFAULT
+    return f"{counts[0]:,} iterations" if len(counts) == 1 and counts[0] > 1 else DEFAULT

@@ -55,6 +55,11 @@ class Table:
     # What a bold field is, such as "best learned".
     bold_means: str = ""
 
+    @property
+    def fields(self) -> list[Field]:
+        """Every field of every row."""
+        return [field for block in self.blocks for row in block.rows for field in row]
+
     def notes_with(self, bold: str) -> list[str]:
         """The notes, the first of which explains `bold`: whatever stands for that in a format."""
         if not self.bold_means:
