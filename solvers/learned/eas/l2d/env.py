@@ -100,7 +100,7 @@ class ShopEnv:
     """An `Env` of partial schedules. A move dispatches an operation into its earliest gap."""
 
     changed_in_place = (
-        *("bounds", "starts", "waiting", "sequences"),
+        *("bounds", "starts", "sequences"),
         *("machine_predecessors", "machine_work", "machine_ends"),
     )
 
@@ -131,6 +131,8 @@ class ShopEnv:
         # before the first and after the last.
         self.sequences = self.bounds.new_full((*self.machine_work.shape, shops.slots + 2), none)
         self._find_candidates()
+        # Laid out as a compiled step returns them, so the first step needs no graph of its own.
+        self.candidates = Candidates._make(one.contiguous() for one in self.candidates)
 
     def action_mask(self) -> Tensor:
         """[lane, rollout, operation]: 0 at each job's next operation, else minus infinity."""
@@ -144,7 +146,8 @@ class ShopEnv:
         delay = chosen.ends - self.bounds.gather(2, move)
         self.bounds += delay * (self.waiting & (self.shops.jobs == job))
         self.starts.scatter_(2, move, chosen.starts)
-        self.waiting.scatter_(2, move, False)
+        # Not by a scatter into `waiting`, which torch 2.9's compiler runs in the wrong order.
+        self.waiting = self.starts == _NEVER
         self.next_operations = self.next_operations.scatter(2, job, chosen.successors)
         self.machine_work.scatter_add_(2, chosen.machines, -chosen.durations)
         self.machine_ends.scatter_reduce_(2, chosen.machines, chosen.ends, "amax")
