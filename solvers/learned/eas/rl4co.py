@@ -1,6 +1,6 @@
 """Lightning checkpoints of rl4co's POMO and attention model, which are one network.
 
-Its tensors do not tell the number of heads, nor whether the mean embedding is used. But Lightning
+The tensors do not tell the number of heads, nor whether the mean embedding is used. But Lightning
 pickles the policy among the hyper-parameters, and its attributes can be read without its code.
 """
 
@@ -17,20 +17,23 @@ from ..state_dicts import renamed
 from .pomo.decoder import LOGIT_CLIP
 from .pomo.network import Pomo, PomoConfig
 
-# Their names to ours, applied in order.
+# Patterns that turn rl4co's names of tensors into ours, applied in order.
 _RENAMES = (
     (r"^encoder\.init_embedding\.init_", ""),
     (r"^(encoder\.net|decoder)\.", ""),
     (r"0\.module\.Wqkv", "qkv"),
     (r"0\.module\.out_proj|pointer\.project_out", "combine"),
     (r"1\.normalizer", "norm1"),
-    (r"2\.module\.lins\.0", "expand"),
-    (r"2\.module\.lins\.1", "contract"),
+    # The feed-forward block is an MLP, or in rl4co 0.4 a Sequential.
+    (r"2\.module\.(lins\.0|0)", "expand"),
+    (r"2\.module\.(lins\.1|2)", "contract"),
     (r"3\.normalizer", "norm2"),
     (r"project_fixed_context", "query_graph"),
 )
-# The query of a first move, which a search always forces; and a part of SymNCO's training loss.
-_IGNORED = ("context_embedding.W_placeholder", "projection_head.")
+# Decoding does not use these: the query of the first move, which a search always forces, a part of
+# SymNCO's training loss, and an environment that was given in place of its name.
+_IGNORED = ("context_embedding.W_placeholder", "projection_head.", "env_name.")
+_PROBLEMS = {"TSPContext": "tsp", "VRPContext": "cvrp"}
 _NORMS = {"BatchNorm1d": "batch", "InstanceNorm1d": "instance", "": "graph"}
 # The classes and functions of torch and rl4co that such a policy is made of.
 _KNOWN = {
@@ -42,7 +45,7 @@ _KNOWN = {
     *("scaled_dot_product_attention", "scaled_dot_product_attention_simple"),
     "scaled_dot_product_attention_flash_attn",
 }
-# What we compute, by the attribute that would change it, in any module or in the generator.
+# The values that our network assumes for these attributes of any module, or of the generator.
 _ASSUMED = {
     "mask_inner": True,
     "mask_logits": True,
@@ -61,6 +64,11 @@ def is_rl4co(tensors: dict[str, Tensor]) -> bool:
 
 def import_rl4co(tensors: dict[str, Tensor], hyper_parameters: Mapping[str, object]) -> Pomo:
     """The network in rl4co's state dict. Raises InputError for one that we would get wrong."""
+    if "decoder.logit_attention.project_out.weight" in tensors:
+        raise InputError(
+            "was saved by rl4co 0.3 or older, and easbench reads checkpoints from 0.4 on; give "
+            "your own code for it as policy=FILE.py (see docs/own-policy.md)"
+        )
     config, state = _config(hyper_parameters), {}
     for name, tensor in tensors.items():
         if not (name := renamed(name, _RENAMES)).startswith(_IGNORED):
@@ -88,11 +96,11 @@ def _config(hyper_parameters: Mapping[str, object]) -> PomoConfig:
             "holds rl4co's tensors without the policy's settings, such as its number of heads; "
             "put the policy in rl4co's POMO or AttentionModel, and use trainer.save_checkpoint"
         )
-    problem = _at(policy, "env_name")
-    if isinstance(problem, Placeholder):
-        problem = _at(policy, "decoder.env_name")
-    if problem not in ("tsp", "cvrp"):
-        _refuse(f"env_name={problem}")
+    env_name = _at(policy, "env_name")
+    if isinstance(env_name, Placeholder):
+        env_name = _at(policy, "decoder.env_name")
+    if env_name not in _PROBLEMS.values():
+        _refuse(f"env_name={env_name}")
     for module in _modules(policy):
         for part in filter(None, (module, _attributes(module).get("sdpa_fn"))):
             origin = getattr(part, "origin", "")
@@ -109,7 +117,7 @@ def _config(hyper_parameters: Mapping[str, object]) -> PomoConfig:
     shapes = {
         (
             _at(layer, "0.module.num_heads"),
-            tuple(_at(layer, "2.module.num_neurons")),
+            _hidden_sizes(_at(layer, "2.module")),
             _NORMS[_kind(_at(layer, f"{place}.normalizer"))],
         )
         for layer in layers
@@ -121,7 +129,8 @@ def _config(hyper_parameters: Mapping[str, object]) -> PomoConfig:
     if len(hidden) != 1:
         _refuse("feedforward_hidden=0")
     return PomoConfig(
-        problem,
+        # A policy that was handed its encoder and decoder may keep the default `env_name`.
+        _PROBLEMS[_kind(_at(policy, "decoder.context_embedding"))],
         width=_at(policy, "decoder.project_node_embeddings.in_features"),
         heads=_at(policy, "decoder.pointer.num_heads"),
         encoder_heads=encoder_heads,
@@ -131,6 +140,11 @@ def _config(hyper_parameters: Mapping[str, object]) -> PomoConfig:
         graph_query=bool(_at(policy, "decoder.use_graph_context")),
         rl4co=True,
     )
+
+
+def _hidden_sizes(feed_forward: object) -> tuple[int, ...]:
+    linears = [module for module in _modules(feed_forward) if _kind(module) == "Linear"]
+    return tuple(_at(linear, "out_features") for linear in linears[:-1])
 
 
 def _check_settings(pickled: object) -> None:
@@ -147,12 +161,12 @@ def _refuse(variant: str) -> NoReturn:
 
 
 def _kind(pickled: object) -> str:
-    """The name of its class or function, without the module; empty for plain data."""
+    """The name of a pickled object's class or function; empty for plain data."""
     return str(getattr(pickled, "origin", "")).rpartition(".")[2]
 
 
 def _attributes(pickled: object) -> dict[str, Any]:
-    """Those of a pickled object, with a torch module's children among them."""
+    """The attributes of a pickled object, with a torch module's children among them."""
     state = pickled.state if isinstance(pickled, Placeholder) else None
     return state | state.get("_modules", {}) if isinstance(state, dict) else {}
 
@@ -163,10 +177,10 @@ def _at(pickled: Any, path: str) -> Any:
     return pickled
 
 
-def _modules(policy: object) -> Iterator[object]:
-    """The policy and each module in it that decoding uses, once."""
-    found = [policy]
-    seen = {id(policy)}
+def _modules(root: object) -> Iterator[object]:
+    """The pickled module `root` and each module in it that decoding uses, once."""
+    found = [root]
+    seen = {id(root)}
     for module in found:
         yield module
         for name, child in _attributes(module).get("_modules", {}).items():

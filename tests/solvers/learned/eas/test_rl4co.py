@@ -153,3 +153,18 @@ def test_each_variant_that_rl4co_really_saved_is_refused_by_name():
     for path in paths:
         with pytest.raises(InputError, match=f"ckpt: .*{path.stem.removeprefix('refused-')}"):
             load_network(path)
+
+
+def test_a_policy_of_ready_made_parts_has_their_problem_whatever_its_env_name():
+    tensors, _, hyper_parameters = read_checkpoint(HERE / "pomo-cvrp.ckpt")
+    hyper_parameters["policy"].state["env_name"] = "tsp"
+    network = import_rl4co(dict(submodules(tensors))["policy"], hyper_parameters)
+    assert network.config.problem == "cvrp"
+
+
+def test_a_checkpoint_from_before_rl4co_0_4_is_refused_for_its_age(tmp_path):
+    tensors = read_checkpoint(HERE / "pomo-tsp.ckpt").tensors
+    old = {name.replace("pointer", "logit_attention"): one for name, one in tensors.items()}
+    torch.save({"state_dict": old}, tmp_path / "old.ckpt")
+    with pytest.raises(InputError, match=r"old\.ckpt: was saved by rl4co 0\.3 or older"):
+        load_network(tmp_path / "old.ckpt")

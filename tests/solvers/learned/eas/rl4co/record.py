@@ -2,13 +2,15 @@
 
     PYTHON_WITH_RL4CO record.py FOLDER [NAME...]
 
-Each model gives NAME.ckpt and NAME.npz. The files beside this one are from rl4co 0.7.0.
+Each model gives NAME.ckpt and NAME.npz. The files beside this one are from rl4co 0.7.0, and from
+0.4.0 where the name says so.
 """
 
 import sys
 from pathlib import Path
 
 import numpy as np
+import rl4co
 import torch
 from rl4co.data.transforms import StateAugmentation
 from rl4co.envs import get_env
@@ -21,12 +23,16 @@ NODES, INSTANCES = 12, 3
 TINY = {"embed_dim": 16, "num_heads": 2, "num_encoder_layers": 1, "feedforward_hidden": 8}
 
 
-def model(kind, problem, generator=None, given=None, options=None, **policy):
-    """Makes a model. With `given`, that class builds the policy in the model's place."""
+def model(kind, problem, generator=None, given=None, options=None, by_name=True, **policy):
+    """Makes a model.
+
+    With `given`, that class builds the policy, from the environment's name or the object itself.
+    """
 
     def make():
         env = get_env(problem, generator_params={"num_loc": NODES, **(generator or {})})
-        own = {"policy": given(env_name=problem, **policy)} if given else {"policy_kwargs": policy}
+        name = problem if by_name else env
+        own = {"policy": given(env_name=name, **policy)} if given else {"policy_kwargs": policy}
         sizes = {"batch_size": 16, "train_data_size": 320, "val_data_size": 16, "test_data_size": 1}
         rate = 1e-2 if policy.get("embed_dim", 128) < 32 else 1e-4
         return kind(env, **own, **sizes, optimizer_kwargs={"lr": rate}, **(options or {}))
@@ -49,6 +55,7 @@ MODELS = {
         linear_bias_decoder=True,
         out_bias_pointer_attn=True,
     ),
+    "env-object": model(POMO, "cvrp", given=AttentionModelPolicy, by_name=False, **TINY),
     "default-pomo-tsp": model(POMO, "tsp"),
     "default-pomo-cvrp": model(POMO, "cvrp"),
     "default-am-tsp": model(AttentionModel, "tsp"),
@@ -73,8 +80,12 @@ MODELS = {
 def outputs(trained):
     """Instances, samples with their log-probabilities, and greedy costs from every first move."""
     env, policy = trained.env, trained.policy.eval()
+    if env.name == "cvrp" and rl4co.__version__ < "0.6":
+        # These misjudge a vehicle that is exactly full, unless its loads are exact in binary.
+        env.generator.capacity = 32
     state = env.reset(batch_size=[INSTANCES])
     options = {"phase": "test", "num_starts": NODES, "return_sum_log_likelihood": False}
+    options["return_actions"] = True
     sampled = policy(state.clone(), env, decode_type="multistart_sampling", **options)
     views = StateAugmentation(8, "dihedral8")(state.clone())
     greedy = policy(views, env, decode_type="multistart_greedy", **options)
