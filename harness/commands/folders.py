@@ -27,29 +27,28 @@ def merge(
 
 def verify(
     folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
-    datasets: Annotated[
+    datasets: shared.InstancesNow = None,
+    readers: Annotated[
         list[str] | None,
-        Option("--dataset", metavar="PATH", help="Where instance files now are; may repeat."),
-    ] = None,
-    reader: Annotated[
-        Path | None,
-        Option("--format", metavar="FILE.py", help="The reader of your own that the runs used."),
+        Option("--format", metavar="FILE.py", help="A reader that the runs used; may repeat."),
     ] = None,
     problems: shared.Problems = None,
 ) -> int:
-    """Rescore every stored solution. Exits with 1 if any differs from its record."""
-    from ...datasets.formats.registry import format_named
+    """Rescore every stored solution and check every reference. Exits with 1 if any is wrong."""
     from ..store.exchange.verifying import verify_folder
 
-    # Code that only the folder names is never run.
-    if reader:
-        format_named(str(reader))
-    verdict = verify_folder(folder, datasets or ())
+    verdict = verify_folder(folder, datasets or (), readers or ())
     for fault in verdict.faults:
         print(one_line(fault))
     print(f"{counted(verdict.checked, 'solution')} rescored, {len(verdict.faults):,} wrong")
     if verdict.superseded:
         tell(f"left out {counted(verdict.superseded, 'solution')} of instances that were edited")
+    for doubt, counts in (
+        ("are unchanged, but reports leave them out", verdict.hidden),
+        ("have known values that the folder lacks; repeat `run` to add them", verdict.unreferenced),
+    ):
+        for dataset, count in counts.items():
+            tell(one_line(f"{dataset}: {count:,} of its instances {doubt}"))
     if verdict.unchecked:
         missing = (
             f"{folder}: {counted(verdict.unchecked.total(), 'solution')} could not be checked, as "

@@ -65,6 +65,10 @@ InstanceFormat = Annotated[
         help="The instances' format (see `easbench list formats`), or your reader.",
     ),
 ]
+InstancesNow = Annotated[
+    list[str] | None,
+    Option("--dataset", metavar="PATH", help="Where instance files now are; may repeat."),
+]
 Jobs = Annotated[
     int | None, Option(metavar="N", help="How many CPU runs go at once.  [default: one per core]")
 ]

@@ -85,7 +85,7 @@ def anonymous(value: Json, typed: str = "") -> Json:
 
 def find_name(text: str, home_only: bool = False) -> re.Match[str] | None:
     """The first mention in `text` of the home folder, or else of the user's name in any case."""
-    patterns = list(map(_home_pattern, _homes()))
+    patterns = [_home_pattern(home) for home in _homes() if home in text]
     if (name := personal_name()) and not home_only:
         patterns += [_name_pattern(name, re.IGNORECASE)] if name.lower() in text.lower() else []
     return next(filter(None, (pattern.search(text) for pattern in patterns)), None)
