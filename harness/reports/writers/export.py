@@ -71,11 +71,12 @@ def json_lines(results: Results) -> Iterator[str]:
     stored = ["solution", "trace", "curves", "details"]
     runs = results.runs[[*COLUMNS, *stored, "versions", "cell", "instance_id"]].astype(object)
     facts, fingerprints = results.cells.facts.to_dict(), results.instances.fingerprint.to_dict()
+    conditions = results.cells.conditions.to_dict()
     for values in runs.where(runs.notna(), None).itertuples(index=False):
         row = values._asdict()
         row |= {key: json.loads(row[key]) for key in stored}
-        own = facts[row.pop("cell")]
-        row |= {key: own[key] for key in ("options", "version")}
+        cell = row.pop("cell")
+        row |= {"options": facts[cell]["options"], "conditions": conditions[cell]}
         row["fingerprint"] = fingerprints[row.pop("instance_id")]
         yield json.dumps(row) + "\n"
 

@@ -17,7 +17,7 @@ from ....solvers.spec import Spec
 from ...planning.plan import Cell, Source
 from ...planning.solver_setup import Facts, Setup
 from ...planning.versions.identity import short_hash
-from ...record import IMPORTED, Record
+from ...record import IMPORTED, Machine, Record
 from ...terminal import one_line
 from ..database import Store
 from ..schema import storable
@@ -57,22 +57,27 @@ def import_results(
     """
     source = source or Source(dataset.name)
     rows = _read(path, Dataset(source.name, dataset.instances), credit, whole)
-    last = max(max(one.claims) for _, seeds in rows for one in seeds.values())
+    last = max(max(one.claims) for _, row in rows for one in row.submissions.values())
     problem, records = dataset.instances[0].problem, []
     with closing(Store(out)) as store:
-        probe = Cell(source.name, problem, dataset.instances, [0], _setup(*rows[0]), False, source)
+        setup = _setup(rows[0][0], rows[0][1].submissions)
+        probe = Cell(source.name, problem, dataset.instances, [0], setup, False, source)
         title = store.columns.title_if_same(probe)
         if title is None:
             raise InputError(f"{out}: holds other instances as {source.name}; choose another --out")
         stored = store.columns.stored(title)
         positions = list(range(len(dataset.instances) if whole else last + 1))
         if stored and not whole:
-            positions = [at for at, one in enumerate(dataset.instances) if one.name in stored]
+            positions = [
+                at for at, one in enumerate(dataset.instances) if storable(one.name) in stored
+            ]
         covered = {at: dataset.instances[at] for at in positions}
-        for own, submissions in rows:
+        for own, (_, _, submissions, scores) in rows:
             outcomes = {
                 seed: {
-                    at: _scored(covered[at], one.claims[at]) for at in covered if at in one.claims
+                    at: _scored(covered[at], one.claims[at], scores.get((at, seed)))
+                    for at in covered
+                    if at in one.claims
                 }
                 for seed, one in submissions.items()
             }
@@ -88,8 +93,8 @@ def import_results(
 
 def _read(
     path: Path, dataset: Dataset, credit: Credit, whole: bool
-) -> list[tuple[Credit, dict[int, Submission]]]:
-    """Each row that `path` holds, with its solutions by seed."""
+) -> list[tuple[Credit, ExportedRow]]:
+    """Each row that `path` holds, with how it is to be shown."""
     if is_export(path):
         rows = read_export(path, dataset.name, dataset.instances)
     else:
@@ -101,11 +106,11 @@ def _read(
                 f"{path}: has {submission.unmatched:,} more solutions than {dataset.name} has "
                 "instances; is it the right dataset?"
             )
-        rows = [ExportedRow(one_line(path.resolve().stem).strip(), "", {0: submission})]
+        rows = [ExportedRow(one_line(path.resolve().stem).strip(), "", {0: submission}, {})]
     if len(rows) > 1 and (credit.label or credit.is_reference):
         raise InputError(f"{path}: holds {len(rows):,} solvers; leave out --label and --reference")
     found = []
-    for label, hardware, submissions in rows:
+    for label, hardware, submissions, scores in rows:
         if credit.seed is not None and len(submissions) > 1:
             raise InputError(f"{path}: holds several seeds; leave out --seed")
         if not (label := credit.label or label):
@@ -116,9 +121,9 @@ def _read(
             )
         if credit.seed is not None:
             submissions = dict.fromkeys([credit.seed], *submissions.values())
-        found.append(
-            (credit._replace(label=label, hardware=credit.hardware or hardware), submissions)
-        )
+            scores = {(at, credit.seed): score for (at, _), score in scores.items()}
+        own = credit._replace(label=label, hardware=credit.hardware or hardware)
+        found.append((own, ExportedRow(label, hardware, submissions, scores)))
     return found
 
 
@@ -161,10 +166,12 @@ def _store_row(
                     store.add(ids.cell, instance_id, seed, records[at])
 
 
-def _scored(instance: Instance, claim: Claim) -> Record:
+def _scored(instance: Instance, claim: Claim, machine_score: float | None) -> Record:
     # NaN is stored as no value, where 0 would be a time.
     record = Record("error", claim.fault, wall_seconds=claim.seconds or math.nan)
     record.cpu_seconds = record.setup_seconds = math.nan
+    if machine_score:
+        record.machine = Machine(score=machine_score)
     if claim.solution is None:
         return record
     try:

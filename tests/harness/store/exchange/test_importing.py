@@ -1,11 +1,13 @@
 import csv
 import io
 import itertools
+import json
 import pickle
 
 import pytest
 
 from easbench.datasets import Dataset, InputError, load_dataset, write_solution
+from easbench.datasets.problems.base import relabelled
 from easbench.harness import load, report, run
 from easbench.harness.store.exchange.importing import Credit, import_results
 
@@ -122,3 +124,52 @@ def test_our_json_lines_come_back_rescored_with_their_seeds_times_and_failures(
     assert (
         "line 24" in cli("import", "runs.jsonl", "--dataset", "tsp6", "--out", "c", status=2).stderr
     )
+
+
+PROFIT = """
+from dataclasses import dataclass
+from easbench.datasets import Instance
+
+@dataclass(frozen=True)
+class Profit(Instance):
+    values: list[int]
+    problem = "profit"
+    size = property(lambda self: len(self.values))
+    def check(self, solution): return list(solution)
+    def objective(self, solution): return -sum(self.values[at] for at in solution)
+    @classmethod
+    def generate(cls, size, random): return cls(random.integers(1, 9, size).tolist())
+
+problems = ("profit",)
+def solve(instance, run): return [0, 1]
+"""
+
+
+@pytest.mark.slow
+def test_negative_objectives_come_back_with_their_machine_s_score(cli, tmp_path):
+    (tmp_path / "profit.py").write_text(PROFIT)
+    flags = "--dataset=profit4", "--limit=2", "--problem=profit.py"
+    cli("run", *flags, "--solver=profit.py", "--out=a")
+    (tmp_path / "runs.jsonl").write_text(cli("export", "a", "--format=jsonl").stdout)
+    cli("import", "runs.jsonl", *flags, "--out=b", "--seed=3")
+    ran, imported = load(tmp_path / "a"), load(tmp_path / "b")
+    assert (ran.objective < 0).all() and imported.objective.equals(ran.objective)
+    assert (ran.machine_score > 0).all() and imported.machine_score.equals(ran.machine_score)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dropped", ["", "conditions"])
+def test_each_budget_of_an_export_becomes_a_row(cli, tmp_path, dropped):
+    mixed = Dataset("mixed", [SET[0], relabelled(load_dataset("tsp7", 1)[0], name="seven")])
+    copy = Dataset("copy", mixed.instances)
+    for limit in ("0.1n", "0.2n", 0.6):
+        run(datasets=[copy, mixed], solvers="nearest-neighbour", time_limit=limit, out=tmp_path)
+    runs = map(json.loads, cli("export", ".", "--format=jsonl").stdout.splitlines())
+    lines = (json.dumps({key: one[key] for key in one if key != dropped}) for one in runs)
+    (tmp_path / "runs.jsonl").write_text("\n".join(lines))
+    import_results(tmp_path / "runs.jsonl", mixed, tmp_path / "b", Credit())
+    rows, ran = load(tmp_path / "b"), load(tmp_path).query("dataset == 'mixed'")
+    assert rows.label.value_counts().to_dict() == {
+        f"Nearest neighbour, {limit} seconds (imported)": 2 for limit in ("0.1n", "0.2n", "0.6")
+    }
+    assert rows.wall_seconds.tolist() == ran.wall_seconds.tolist()
