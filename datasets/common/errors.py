@@ -11,7 +11,11 @@ class InputError(ValueError):
 
 
 class OtherContent(InputError):
-    """A sound file that holds no instance, or one of a problem that we do not solve."""
+    """A sound file that holds no instance that we can solve."""
+
+
+class OtherProblem(OtherContent):
+    """A file that is recognised as an instance of a problem that we do not solve."""
 
 
 class Infeasible(ValueError):

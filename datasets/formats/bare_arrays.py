@@ -12,10 +12,13 @@ from ..problems.base import MAX_NODES, Instance, numeric_array
 from ..problems.jobshop.problem import JobShop
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Reading, Source, certain_if
-from .loads import cvrp_of
+from .loads import routing_of
+from .other_problems import changes_the_problem
 from .solutions.own import with_library_cost
 
 _RESULTS = re.compile(r"(?<![a-z])(result|makespan|cost|gap|obj|objective|runtime)s?(?![a-z])")
+# Its program has this window, and its files do not.
+_MVMOE_DEPOT_WINDOW = 0, 3
 _Item = TypeVar("_Item")
 
 
@@ -54,13 +57,29 @@ def _read_kool(source: Source) -> Reading:
 def _routing(name: str, item: object) -> Instance:
     if not isinstance(item, list | tuple) or len(item) < 4 or _number(item[3]) is None:
         return TSP(name=name, coordinates=_numbers(item, 2))
-    if any(extra is not None and _number(extra) != 1 for extra in item[4:]):
-        raise OtherContent("has more than depot, customers, demands and capacity; save only those")
     depot, customers = _numbers(item[0], 2).reshape(1, -1), _numbers(item[1], 2)
+    if depot.shape[1] > 2 and depot.shape[1] % 2 == 0:
+        raise changes_the_problem("its second depot", "several depots")
     if depot.shape[1] != 2 or customers.shape[1:] != (2,):
         raise InputError("needs one depot and customers of two coordinates each")
-    demands = np.append(0, _numbers(item[2], 1))
-    return cvrp_of(name, np.vstack([depot, customers]), demands, _number(item[3]) or 0)
+    points, demands = np.vstack([depot, customers]), np.append(0, _numbers(item[2], 1))
+    return routing_of(name, points, demands, _number(item[3]) or 0, **_mvmoe_rules(item[4:]))
+
+
+def _mvmoe_rules(extras: Sequence[object]) -> dict[str, object]:
+    """What Routing-MVMoE adds: a limit on length, or services, openings and closings, or both."""
+    # Kool et al. may add two unused entries and a grid size of 1.
+    if all(extra is None or _number(extra) == 1 for extra in extras):
+        return {}
+    limit = _number(extras[0])
+    times = extras[limit is not None :]
+    if len(times) not in (0, 3) or not all(isinstance(one, list | np.ndarray) for one in times):
+        raise OtherContent("has more than depot, customers, demands and capacity; save only those")
+    if not times:
+        return {"distance_limit": limit}
+    columns = numeric_array([_numbers(one, 1) for one in times], "times").reshape(3, -1)
+    table = np.vstack([[0, *_MVMOE_DEPOT_WINDOW], columns.T])
+    return {"distance_limit": limit, "service_times": table[:, 0], "time_windows": table[:, 1:]}
 
 
 def _number(value: object) -> float | None:
@@ -149,7 +168,8 @@ ELG = Format(
 )
 KOOL = Format(
     "kool",
-    "Kool et al.'s .pkl: a list of point lists, or of `(depot, customers, demands, capacity)`.",
+    "Kool et al.'s .pkl: a list of point lists, or of `(depot, customers, demands, capacity)`. "
+    "Routing-MVMoE's limit on length and time windows may follow.",
     lambda source: certain_if(isinstance(source.data, list | tuple)),
     _read_kool,
 )

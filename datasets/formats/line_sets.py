@@ -12,10 +12,15 @@ from ..problems.base import Instance
 from ..problems.routing.routes import split_routes
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Match, Reading, Source, certain_if
-from .loads import cvrp_of
+from .loads import routing_of
+from .other_problems import changes_the_problem, rule_of
 from .solutions.own import OwnSolutions, with_cost, with_library_cost
 
-_OTHER_PROBLEMS = re.compile("tw|service|prize|penalt|max_|(cvrp_)?open|backhaul")
+_ML4CO_RULES = {
+    "tw": "time_windows",
+    "service": "service_times",
+    "max_route_length": "distance_limit",
+}
 _PAIR = rf"{NUMBER.pattern},{NUMBER.pattern}"
 _INVIT_MARK = ".|."
 # Not a spreadsheet's error, such as #N/A, in the place of a line's first number.
@@ -63,10 +68,9 @@ def _fields(line: Line, required: tuple[str, ...], optional: tuple[str, ...]) ->
     fields = {"": Line(line.number, " ".join(words[: starts[0]]))}
     for start, end in pairwise(starts):
         word, key = words[start], words[start].lower()
-        if _OTHER_PROBLEMS.match(key):
-            raise OtherContent(
-                f"line {line.number}: {word[:40]!r} changes the problem and is not supported"
-            )
+        if key not in required + optional and rule_of(key):
+            with prefix_errors(f"line {line.number}"):
+                raise changes_the_problem(repr(word[:40]))
         if key in fields or key not in required + optional:
             raise line.error(f"{word[:40]!r} is unknown or repeated; see docs/files.md")
         fields[key] = Line(line.number, " ".join(words[start + 1 : end]))
@@ -77,10 +81,10 @@ def _fields(line: Line, required: tuple[str, ...], optional: tuple[str, ...]) ->
     return fields
 
 
-def _points(field: Line) -> np.ndarray:
+def _pairs(field: Line) -> np.ndarray:
     numbers = np.array(field.numbers())
     if len(numbers) % 2:
-        raise field.error("has an odd number of coordinates; is one missing?")
+        raise field.error("has an odd number of coordinates or times; is one missing?")
     return numbers.reshape(-1, 2)
 
 
@@ -107,7 +111,7 @@ def _read_tsp_line(name: str, line: Line, own: OwnSolutions) -> Instance:
         tour.pop()
     if len(tour) > 2 and fields[""].text.count(" ") + 1 == len(tour) ** 2:
         raise OtherContent(f"line {line.number}: holds an ATSP's matrix, which is not supported")
-    points = _points(fields[""])
+    points = _pairs(fields[""])
     with prefix_errors(f"line {line.number}"):
         instance = TSP(name=name, coordinates=points)
     if not tour:
@@ -120,8 +124,10 @@ def _read_tsp_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     return own.attach(instance, [node - first for node in tour])
 
 
-def _cvrp(name: str, depot: Line, customers: Line, demands: Line, capacity: Line) -> Instance:
-    start, points, loads = _points(depot), _points(customers), demands.numbers()
+def _cvrp(
+    name: str, depot: Line, customers: Line, demands: Line, capacity: Line, **rules: object
+) -> Instance:
+    start, points, loads = _pairs(depot), _pairs(customers), demands.numbers()
     capacities = capacity.numbers()
     if len(start) > 1:
         raise OtherContent(f"line {depot.number}: has several depots; only one is supported")
@@ -130,7 +136,7 @@ def _cvrp(name: str, depot: Line, customers: Line, demands: Line, capacity: Line
     if not len(start) or len(capacities) != 1:
         raise depot.error("needs the depot's two coordinates and one capacity; correct it")
     with prefix_errors(f"line {depot.number}"):
-        return cvrp_of(name, np.vstack([start, points]), np.array(loads), capacities[0])
+        return routing_of(name, np.vstack([start, points]), np.array(loads), capacities[0], **rules)
 
 
 def _require_every_customer(instance: Instance, visits: list[int], line: Line) -> None:
@@ -142,8 +148,13 @@ def _require_every_customer(instance: Instance, visits: list[int], line: Line) -
 
 def _read_ml4co_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     required = "depots", "points", "demands", "capacity"
-    fields = _fields(line, required, ("output",))
-    instance = _cvrp(name, *(fields[key] for key in required))
+    fields = _fields(line, required, ("output", *_ML4CO_RULES))
+    rules = {
+        rule: np.squeeze(fields[key].numbers()) if key != "tw" else _pairs(fields[key])
+        for key, rule in _ML4CO_RULES.items()
+        if key in fields
+    }
+    instance = _cvrp(name, *(fields[key] for key in required), **rules)
     if not (visits := fields["output"].integers() if "output" in fields else []):
         return instance
     if not any(visits) and len(visits) > 1 < instance.size:
@@ -197,7 +208,7 @@ def _read_listed_line(_: str, line: Line, own: OwnSolutions) -> Instance:
         costs = fields.get("cost", Line(line.number, "0")).numbers()
     else:
         costs = Line(line.number, words[0]).numbers()
-        points = _points(Line(line.number, " ".join(words[1:])))
+        points = _pairs(Line(line.number, " ".join(words[1:])))
         with prefix_errors(f"line {line.number}"):
             instance = TSP(name=name, coordinates=points)
     if len(costs) != 1:
@@ -247,7 +258,7 @@ def _unpaired(line: Line) -> Line:
 
 
 def _read_invit_tsp(name: str, line: Line, own: OwnSolutions) -> Instance:
-    points = _points(_unpaired(line))
+    points = _pairs(_unpaired(line))
     with prefix_errors(f"line {line.number}"):
         return TSP(name=name, coordinates=points)
 
@@ -268,7 +279,8 @@ TSP_TEXT = Format(
 )
 ML4CO = Format(
     "ml4co",
-    "ML4CO-Kit's CVRP text: `depots ... points ... demands ... capacity ... output ...`.",
+    "ML4CO-Kit's CVRP text: `depots ... points ... demands ... capacity ... output ...`, "
+    "perhaps with `tw`, `service` and `max_route_length`.",
     lambda source: certain_if(_starts_with(source, r"depots\s+[-+.0-9]")),
     lambda source: _read_lines(source, _read_ml4co_line),
 )

@@ -1,10 +1,13 @@
 """A file's loads: demands that it holds as rounded fractions, and the fleet that they need."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..problems.cvrp.problem import CVRP
+from ..problems.routing.vehicles import VehicleRouting
+from ..problems.vrp.problem import with_rules
 
 # One rounding to float32, and a little more.
 _PRECISION = 1.3e-7
@@ -35,21 +38,28 @@ def is_whole(values: np.ndarray) -> np.ndarray:
     return np.abs(values - np.rint(values)) <= _PRECISION * np.abs(values)
 
 
-def cvrp_of(name: str, points: np.ndarray, demands: np.ndarray, capacity: float) -> CVRP:
-    """The CVRP on `points` [node, 2], depot first, with `demands` [node] made whole.
+def routing_of(
+    name: str, points: np.ndarray, demands: np.ndarray, capacity: float, **rules: Any
+) -> VehicleRouting:
+    """The instance on `points` [node, 2], depot first, with `demands` [node] and further `rules`.
 
-    A full vehicle is then exactly full, which sums of float32 fractions would misjudge.
+    Loads are made whole. A full vehicle is then exactly full, which sums of float32 fractions
+    would misjudge.
     """
-    loads = np.append(demands, capacity).astype(np.float64)
+    loads = np.concatenate([demands, rules.get("pickups", []), [capacity]]).astype(np.float64)
     if np.all((loads >= 0) & (loads <= _MAX_LOAD)) and (loads != np.rint(loads)).any():
         rounded = capacity == 1 or np.array_equal(loads, loads.astype(np.float32))
         if rounded and (multiplier := whole_multiplier(loads)):
             loads = np.rint(loads * multiplier)
-    return CVRP(name=name, coordinates=points, demands=loads[:-1], capacity=loads[-1])
+    if "pickups" in rules:
+        rules["pickups"] = loads[len(demands) : -1]
+    return (with_rules if rules else CVRP)(
+        name=name, coordinates=points, demands=loads[: len(demands)], capacity=loads[-1], **rules
+    )
 
 
-def enough_vehicles(instance: CVRP) -> int:
-    """A fleet with which the optimum is that of a free fleet."""
+def enough_vehicles(instance: VehicleRouting) -> int:
+    """A fleet with which the optimum of a plain CVRP is that of a free fleet."""
     if instance.matrix is not None:
         return instance.size - 1
     # By the triangle inequality, two routes that fit one vehicle can be joined at no cost.

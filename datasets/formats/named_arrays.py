@@ -12,20 +12,14 @@ from ..problems.base import Instance
 from ..problems.routing.routes import split_routes
 from ..problems.tsp.problem import TSP
 from .containers.source import Format, Reading, Source, certain_if
-from .loads import cvrp_of, is_whole
+from .loads import is_whole, routing_of
+from .other_problems import changes_the_problem, rule_of
 from .solutions.own import OwnSolutions, with_library_cost
 from .solutions.sets import VISITS_KEYS
 
-# With these values, RouteFinder's other constraints are switched off.
-_SWITCHED_OFF = {
-    "demand_backhaul": 0,
-    "service_time": 0,
-    "open_route": 0,
-    "distance_limit": np.inf,
-    "num_depots": 1,
-}
-# These matter only together with a constraint above, or not at all.
-_HARMLESS = ("speed", "backhaul_class", "cost", "costs", "name", "names", "seed")
+# An array with any other value stands for a rule that we lack.
+_NEUTRAL = {"num_depots": ("several depots", 1), "grid_size": ("scaled grids", 1)}
+_HARMLESS = ("cost", "costs", "name", "names", "seed")
 # BQ-NCO's and Learning to Delegate's notes on their solutions.
 _OF_SOLUTIONS = ("reorder", "remaining_capacities", "via_depots", "dists", "times")
 
@@ -37,6 +31,9 @@ class _Batch:
         if not isinstance(source.data, Mapping) or points_key not in source.data:
             raise InputError(f"has no array {points_key!r}; see `easbench list formats`")
         self.source, self.unused = source, dict(source.data)
+        for key, (rule, neutral) in _NEUTRAL.items():
+            if key in self.unused and (self._array(key) != neutral).any():
+                raise changes_the_problem(key, rule)
         points = self._array(points_key)
         self._single = points.ndim == 2
         self.points = points[None] if self._single else points
@@ -59,6 +56,17 @@ class _Batch:
             )
         return array.reshape(count, array.size // count)
 
+    def by_node(self, key: str, size: int, width: int = 1) -> np.ndarray | None:
+        """The array `key` as [B, size * width], with zeros for a depot that it leaves out."""
+        rows = self.rows(key, (size - 1) * width, size * width)
+        return None if rows is None else np.pad(rows, ((0, 0), (size * width - rows.shape[1], 0)))
+
+    def depots(self, key: str) -> np.ndarray | None:
+        """The array `key` as one point for each instance [B, 2]; None if absent."""
+        if np.ndim(self.unused.get(key)) == 3 and self.unused[key].shape[1] > 1:
+            raise changes_the_problem(key, "several depots")
+        return self.rows(key, 2)
+
     def with_depot(self, depots: np.ndarray | None, demands: np.ndarray) -> np.ndarray:
         """The points [B, n + 1, 2], with the depot first."""
         if depots is None:
@@ -75,14 +83,32 @@ class _Batch:
             TSP(name=str(index), coordinates=points) for index, points in enumerate(self.points)
         )
 
-    def cvrps(self, points: np.ndarray, demands: np.ndarray, capacities: np.ndarray) -> Reading:
-        """The CVRP instances of `points` [B, n + 1, 2], `demands` [B, n or n + 1] and [B, 1]."""
+    def cvrps(
+        self,
+        points: np.ndarray,
+        demands: np.ndarray,
+        capacities: np.ndarray,
+        **rules: np.ndarray | None,
+    ) -> Reading:
+        """The instances of `points` [B, n + 1, 2], `demands` [B, n or n + 1] and [B, 1].
+
+        `rules` are further fields of a VRP, each with a row for every instance.
+        """
         if demands.shape[1] == points.shape[1] - 1:
             demands = np.pad(demands, ((0, 0), (1, 0)))
-        return self._reading(
-            cvrp_of(str(index), points[index], demands[index], capacities[index, 0])
-            for index in range(len(points))
-        )
+
+        def instance(at: int) -> Instance:
+            own = {key: rows[at].squeeze() for key, rows in rules.items() if rows is not None}
+            if "time_windows" in own:
+                own["time_windows"] = windows = own["time_windows"].reshape(-1, 2)
+                # RouteFinder switches windows off by opening them for ever.
+                if np.isinf(windows[:, 1]).all():
+                    del own["time_windows"]
+            if "time_windows" not in own:
+                own.pop("service_times", None)
+            return routing_of(str(at), points[at], demands[at], capacities[at, 0], **own)
+
+        return self._reading(map(instance, range(len(points))))
 
     def _array(self, key: str) -> np.ndarray:
         value = self.unused.pop(key)
@@ -94,10 +120,12 @@ class _Batch:
     def _reading(self, instances: Iterator[Instance]) -> Reading:
         key = next((key for key in VISITS_KEYS if key in self.unused), "")
         solutions, costs, own = self.rows(key), self.rows("tour_lens", 1), OwnSolutions()
-        if unknown := [repr(str(key)[:40]) for key in self.unused if key not in _HARMLESS]:
+        if unknown := [str(key)[:40] for key in self.unused if key not in _HARMLESS]:
+            # rl4co's pickups and deliveries have a depot, and no demands.
+            rule = "pickups and deliveries" if unknown == ["depot"] else rule_of(" ".join(unknown))
             raise OtherContent(
-                f"{', '.join(unknown[:6])} may change the problem and is not supported; "
-                "remove it to solve the plain one"
+                f"{', '.join(map(repr, unknown[:6]))} may change the problem, and "
+                f"{rule or 'such arrays'} are not supported here; remove them to solve the plain one"
             )
 
         def described() -> Iterator[Instance]:
@@ -139,41 +167,53 @@ def _read_rl4co(source: Source) -> Reading:
     demands = batch.rows("demand", size - 1, size, size + 1)
     if demands is None:
         return batch.tsps()
-    depots, capacities = batch.rows("depot", 2), batch.rows("capacity", 1)
+    depots, capacities = batch.depots("depot"), batch.rows("capacity", 1)
     if depots is None and demands.shape[1] == size and demands[:, 0].any():
         raise InputError("has demands but no depot; add the array 'depot'")
     points = batch.with_depot(depots, demands)
     divided = demands.max(initial=0) <= 1 and not is_whole(demands).all()
     if capacities is None and not divided:
         raise InputError("has whole demands but no capacity; add the array 'capacity'")
+    rules = {
+        "time_windows": batch.rows("time_windows", 2 * points.shape[1]),
+        "service_times": batch.by_node("durations", points.shape[1]),
+    }
     if capacities is None or not divided or (capacities == 1).all():
-        return batch.cvrps(
-            points, demands, np.ones((count, 1)) if capacities is None else capacities
-        )
-    reading = batch.cvrps(points, _multiplied(demands, capacities), capacities)
+        capacities = np.ones((count, 1)) if capacities is None else capacities
+        return batch.cvrps(points, demands, capacities, **rules)
+    reading = batch.cvrps(points, _multiplied(demands, capacities), capacities, **rules)
     reading.notes.append("took the demands as already divided by the capacity")
     return reading
 
 
 def _read_routefinder(source: Source) -> Reading:
+    """Its older files have the arrays of every rule, and its newer ones only those that apply."""
     batch = _Batch(source, "locs")
-    size = batch.points.shape[1]
-    plain = _SWITCHED_OFF | {"time_windows": np.inf}
-    for key, value in plain.items():
-        if (rows := batch.rows(key)) is not None:
-            settings = rows[:, 1::2] if key == "time_windows" else rows
-            if (settings != value).any():
-                raise OtherContent(f"{key} changes the problem; only the plain CVRP is supported")
-    demands, capacities = (
-        batch.rows("demand_linehaul", size - 1, size),
-        batch.rows("vehicle_capacity", 1),
-    )
-    original = batch.rows("capacity_original", 1)
-    if demands is None or capacities is None:
-        raise InputError("needs the arrays 'demand_linehaul' and 'vehicle_capacity'; add them")
+    count, size = batch.points.shape[:2]
+    demands, pickups = (batch.by_node(f"demand_{kind}haul", size) for kind in ("line", "back"))
+    if demands is None:
+        raise InputError("needs the array 'demand_linehaul'; add it")
+    windows = batch.rows("time_windows", 2 * size)
+    kinds, speeds = batch.rows("backhaul_class", 1), batch.rows("speed", 1)
+    if kinds is not None and pickups is not None and pickups[kinds[:, 0] != 1].any():
+        raise changes_the_problem("backhaul_class")
+    if speeds is not None and windows is not None and (speeds != 1).any():
+        raise changes_the_problem("speed", "speeds other than 1")
+    capacities, original = batch.rows("vehicle_capacity", 1), batch.rows("capacity_original", 1)
+    capacities = np.ones((count, 1)) if capacities is None else capacities
     if original is not None and (capacities == 1).all():
         demands, capacities = _multiplied(demands, original), original
-    return batch.cvrps(batch.points, demands, capacities)
+        pickups = None if pickups is None else _multiplied(pickups, original)
+    return batch.cvrps(
+        batch.points,
+        demands,
+        capacities,
+        pickups=pickups,
+        open_routes=batch.rows("open_route", 1),
+        distance_limit=batch.rows("distance_limit", 1),
+        time_windows=windows,
+        service_times=batch.by_node("service_time", size),
+    )
 
 
 def _read_pomo(source: Source) -> Reading:
@@ -182,13 +222,19 @@ def _read_pomo(source: Source) -> Reading:
     demands = batch.rows("node_demand", size)
     if demands is None:
         return batch.tsps()
-    depots, capacities = batch.rows("depot_xy", 2), batch.rows("capacity", 1)
+    depots, capacities = batch.depots("depot_xy"), batch.rows("capacity", 1)
     if depots is None:
         raise InputError("has demands but no depot; add the array 'depot_xy'")
     points = np.concatenate([depots[:, None], batch.points], axis=1)
+    rules = {}
+    if {"depot_tw", "node_tw"} <= batch.unused.keys():
+        windows = [batch.rows("depot_tw", 2), batch.rows("node_tw", 2 * size)]
+        rules["time_windows"] = np.hstack([part for part in windows if part is not None])
+        if (services := batch.by_node("node_sd", size + 1)) is not None:
+            rules["service_times"] = services
     if capacities is not None and is_whole(demands).all():
-        return batch.cvrps(points, demands, capacities)
-    reading = batch.cvrps(points, demands, np.ones((count, 1)))
+        return batch.cvrps(points, demands, capacities, **rules)
+    reading = batch.cvrps(points, demands, np.ones((count, 1)), **rules)
     reading.notes.append("recovered whole demands from fractions of the capacity")
     return reading
 
@@ -214,19 +260,21 @@ def _read_nodes(source: Source, points_key: str) -> Reading:
 
 ROUTEFINDER = Format(
     "routefinder",
-    "RouteFinder's .npz, with `demand_linehaul`, if it is a plain CVRP.",
+    "RouteFinder's .npz, with `demand_linehaul`, for any of its sixteen variants.",
     lambda source: certain_if(_has(source, "demand_linehaul")),
     _read_routefinder,
 )
 RL4CO = Format(
     "rl4co",
-    "rl4co's .npz: `locs`, and for a CVRP `depot`, `demand` and `capacity`.",
+    "rl4co's .npz: `locs`, and for a CVRP `depot`, `demand` and `capacity`, perhaps with "
+    "`time_windows` and `durations`.",
     lambda source: certain_if(_has(source, "locs")),
     _read_rl4co,
 )
 POMO = Format(
     "pomo",
-    "POMO's .pt: `depot_xy`, `node_xy`, and `node_demand` as fractions of the capacity.",
+    "POMO's .pt: `depot_xy`, `node_xy`, and `node_demand` as fractions of the capacity. NDS "
+    "adds `capacity`, and for time windows `depot_tw`, `node_tw` and `node_sd`.",
     lambda source: certain_if(_has(source, "node_xy")),
     _read_pomo,
 )

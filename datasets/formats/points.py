@@ -1,11 +1,12 @@
 """Tables of points, with or without a header, and of customers with demands."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent
+from ..common.errors import InputError, OtherContent, OtherProblem
 from ..common.text import Line, cut_short_notes
 from ..problems.base import Instance
 from ..problems.cvrp.problem import CVRP
@@ -29,6 +30,7 @@ from .containers.cells import (
 )
 from .containers.source import Format, Match, Reading, Source, certain_if
 from .loads import enough_vehicles
+from .other_problems import changes_the_problem, rule_of
 
 _ROLES = {
     "latitude": Role("lat|latitude", r"lat|\w*latitud\w*|breite(ngrad)?"),
@@ -43,11 +45,19 @@ _ROLES = {
     "instance": Role("(instance|problem)(id|name|no|number|index)?"),
 }
 _COORDINATES = {"x", "y"}, {"latitude", "longitude"}
-_CONSTRAINTS = re.compile(
-    r"\b(ready|due|service|(time ?)?window|tw(start|end|early|late|\b)|earliest|latest|deadline|"
-    r"open(s|ing)?\b|clos(e|es|ing)\b|pick ?up|backhaul|prize|penalty|release|vehicles|fleet|"
-    r"(start|end) time|time (start|end|from|to)\b)"
+_CONSTRAINTS = re.compile(r"\b(service|pick ?up|backhaul|prize|penalty|release|vehicles|fleet)")
+_BOUND = (
+    "(start|begin|end|finish|lower|upper|min|max|from|to|until|till|early|late|after|before|lb|ub|"
+    "von|bis)"
 )
+_TIME = "(time|t|tw|hour|arrival|arrive|visit|delivery|deliver|slot|bound)s?"
+_WINDOWS = re.compile(
+    r"\b(ready|due|(time ?)?window|zeitfenster|tw\b|earliest|latest|deadline|time ?slot|"
+    r"open(s|ing)?\b|clos(e|es|ing)\b)|"
+    rf"\b({_TIME} ?{_BOUND}|{_BOUND} ?{_TIME})\b|^{_BOUND}( (h|min|minutes|s|sec|at))?$"
+)
+_CLOCK_TIME = re.compile(r"([01]?[0-9]|2[0-4]):[0-5][0-9](:[0-5][0-9])?")
+_CLOCK_SPAN = re.compile(rf"{_CLOCK_TIME.pattern}[^0-9:]{{1,9}}{_CLOCK_TIME.pattern}\D{{0,4}}")
 _IDENTIFIER = re.compile(r"\b(id|no|nr|num|number|index|node|name|zip|code|cluster|label|order)\b")
 _TRUE, _FALSE = {"1", "1.0", "true", "yes", "y", "x", "depot"}, {"0", "0.0", "false", "no", "n", ""}
 # How pandas heads an index and two unnamed columns.
@@ -85,13 +95,64 @@ def _read_points(source: Source) -> Reading:
     for name, part in list(table.by_instance().items())[: source.limit]:
         metric, points = _coordinates(part)
         instances.append(TSP(name=name or source.name, coordinates=points, metric=metric))
-    table.refuse_constraints(_CONSTRAINTS)
+    _refuse_rules(table, source.format_named)
     if not source.format_named and (loads := _possible_demands(table)):
         raise InputError(
             f"the column {table.named(loads[:1])} may hold demands; head it 'demand' beside a "
             "'capacity' column for a CVRP, or give --format points for a TSP"
         )
     return Reading([*instances], [*table.notes(), *cut_short_notes(source.text)])
+
+
+def _refuse_rules(table: HeadedTable, format_named: bool) -> None:
+    """Refuse the unused columns that would change the problem."""
+    columns = table.header.columns
+    places = {
+        column for roles in _COORDINATES for role in roles for column in columns.get(role, [])
+    }
+    texts = {
+        at: [text for _, text in table.column(at)] for at in table.unused() if at not in places
+    }
+
+    def refusal(column: int, rule: str = "") -> OtherProblem:
+        rule = rule or rule_of(table.header.headings[column])
+        return changes_the_problem(f"the column {table.named([column])}", rule)
+
+    for column in filter(texts.__contains__, table.unused_figures(_CONSTRAINTS)):
+        raise refusal(column)
+    for column in filter(texts.__contains__, table.unused_figures(_WINDOWS)):
+        # A column "start" may only flag the first city.
+        if not {*texts[column]} <= _TRUE | _FALSE:
+            raise refusal(column, "time windows")
+    for column, cells in texts.items():
+        kinds = {*map(str.lower, cells)}
+        if kinds & {"backhaul", "pickup"} and kinds & {"linehaul", "delivery", "dropoff"}:
+            raise refusal(column, "backhauls, or pickups and deliveries,")
+    if format_named:
+        return
+    spans: list[tuple[int, ...]] = [
+        (at,) for at, cells in texts.items() if any(map(_CLOCK_SPAN.fullmatch, cells))
+    ]
+    spans += [pair for pair in pairwise(texts) if _look_like_windows(*map(texts.__getitem__, pair))]
+    for pair in spans:
+        raise OtherProblem(
+            f"the cells under {table.named(pair)} look like time windows, which are not supported "
+            "in a table; remove them, or name the --format to ignore them"
+        )
+
+
+def _look_like_windows(opens: list[str], closes: list[str]) -> bool:
+    """Whether each row has a span of clock times, or a span within that of a depot's row."""
+    rows = [row for row in zip(opens, closes, strict=True) if any(row)]
+    if rows and all(_CLOCK_TIME.search(text) for row in rows for text in row if text):
+        return True
+    if len(rows) < 3 or not all(is_number(text) for row in rows for text in row):
+        return False
+    spans = np.array([[float(text.replace(",", ".")) for text in row] for row in rows])
+    if counts_up(opens) or (spans[:, 0] > spans[:, 1]).any():
+        return False
+    has_depot_span = (spans[0] == [spans[:, 0].min(), spans[:, 1].max()]).all()
+    return bool(has_depot_span or not (opens[0] or closes[0]))
 
 
 def _possible_demands(table: HeadedTable) -> list[int]:
@@ -128,8 +189,9 @@ def _read_customers(source: Source) -> Reading:
     if header is None:
         raise InputError(f"found no columns of points; {_HEAD_THEM}")
     table = HeadedTable.read(source, header)
-    table.refuse_constraints(_CONSTRAINTS, exempt=set().union(*_COORDINATES))
     role = "demand" if table.has("demand") else "load"
+    table.used |= {header.columns[key][0] for key in (role, "capacity") if table.has(key)}
+    _refuse_rules(table, source.format_named)
     if not (table.has(role) and table.has("capacity")):
         raise InputError(
             "a CVRP needs a demand column, and a capacity column with one value; add it, or give "
@@ -142,7 +204,7 @@ def _read_customers(source: Source) -> Reading:
 
 
 def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
-    depot = _depot_row(table)
+    depot = _depot_row(table, demand_role)
     table.rows.insert(0, table.rows.pop(depot))
     metric, points = _coordinates(table)
     demand_cells = table.cells(demand_role)
@@ -158,16 +220,23 @@ def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
     )
 
 
-def _depot_row(table: HeadedTable) -> int:
+def _depot_row(table: HeadedTable, demand_role: str) -> int:
     """The row that is flagged as the depot or called so, and otherwise the first."""
     flags = [table.column(column) for column in table.header.columns.get("depot", [])[:1]]
     if flags and {text.lower() for _, text in flags[0]} <= _TRUE | _FALSE:
         marked = [i for i, (_, text) in enumerate(table.cells("depot")) if text.lower() in _TRUE]
     else:
-        marked = [i for i, row in enumerate(table.rows) if "depot" in map(str.lower, row.cells)]
+        # "Depot North" is one too, unless it has a demand, as a shop called Home Depot has.
+        demands = [text for _, text in table.cells(demand_role)]
+        marked = [
+            i
+            for i, row in enumerate(table.rows)
+            if "depot" in map(str.lower, row.cells)
+            or (not demands[i].strip("0.,") and any("depot" in words_of(c) for c in row.cells))
+        ]
     if len(marked) > 1:
-        raise OtherContent(
-            f"line {table.rows[marked[1]].line}: is a second depot; only one is supported"
+        raise OtherProblem(
+            f"line {table.rows[marked[1]].line}: is a second depot; several depots are not supported"
         )
     return marked[0] if marked else 0
 

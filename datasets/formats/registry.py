@@ -7,13 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, as_input_error, nearest, prefix_errors
+from ..common.errors import (
+    InputError,
+    OtherContent,
+    OtherProblem,
+    as_input_error,
+    nearest,
+    prefix_errors,
+)
 from ..common.user_files import load_file
 from ..problems.base import Instance, numeric_array, relabelled
 from ..problems.registry import problems
 from . import bare_arrays, line_sets, matrices, named_arrays, points, shop_files, shop_records
 from .containers.source import Format, Match, Reading, Source, certain_if
 from .containers.workbooks import MAX_WORKBOOK_BYTES, sheets_of
+from .other_problems import refuse_layout, refuse_lookalikes
 from .solomon import SOLOMON
 from .solutions.own import own_reference
 from .solutions.sets import holds_solutions
@@ -29,6 +37,7 @@ FORMATS = {
         named_arrays.POMO,
         named_arrays.BQ_NCO,
         named_arrays.DELEGATE,
+        shop_records.WHEATLEY,
         bare_arrays.ELG,
         bare_arrays.KOOL,
         bare_arrays.POINT_ARRAY,
@@ -53,13 +62,6 @@ FORMATS = {
     )
 }
 _SEE_LIST = "see `easbench list formats`"
-# These problems are saved exactly as a CVRP is, so only a name tells.
-_SAVED_AS_CVRP = re.compile(
-    r"(?<![a-z])(oc?vrp|sdvrp|c?vrp[-_]?o(pen)?(?![a-z])|open[-_ ]?(c?vrp|routes?))"
-    r"|^op(?=[_0-9].*pkl)"
-)
-# Their files say whether routes are open.
-_EXPLICIT_FORMATS = TSPLIB.name, named_arrays.ROUTEFINDER.name
 # The readers of the user's own that have been loaded, by their paths as typed.
 _readers: dict[str, Format] = {}
 
@@ -158,6 +160,9 @@ def read_source(source: Source, chosen: Format | None = None) -> Reading:
             readings.append(_read_as(candidate, source))
         except InputError as error:
             errors.append(error)
+    if other := next((error for error in errors if isinstance(error, OtherProblem)), None):
+        options = "".join(f"; --format {one.format_names[0]} also fits it" for one in readings)
+        raise OtherProblem(f"{other}{options}")
     if len(readings) > 1:
         options = " or ".join(f"--format {reading.format_names[0]}" for reading in readings)
         raise InputError(f"can be read in more than one way; say which with {options}")
@@ -171,25 +176,13 @@ def _read_as(chosen: Format, source: Source) -> Reading:
     with np.errstate(all="ignore"):
         reading = chosen.read(source)
     reading.format_names = [chosen.name]
-    is_cvrp = any(one.problem == "cvrp" for one in reading.instances[:1])
-    if is_cvrp and not source.format_named and chosen.name not in _EXPLICIT_FORMATS:
-        _refuse_by_name(source, chosen)
+    if not source.format_named:
+        refuse_lookalikes(source, reading.instances, chosen.name)
     return reading
 
 
-def _refuse_by_name(source: Source, chosen: Format) -> None:
-    file, folder = source.path.name.lower(), source.path.absolute().parent.name.lower()
-    # A folder speaks only for files whose own names do not say what they hold.
-    by_folder = None if "vrp" in file else _SAVED_AS_CVRP.match(folder)
-    if problem := _SAVED_AS_CVRP.search(file) or by_folder:
-        raise OtherContent(
-            f"the name {problem.string!r} suggests the {problem[0].upper()}, which is saved as a "
-            "CVRP is but has other rules, such as open routes, and is not supported; --format "
-            f"{chosen.name} solves it as a CVRP"
-        )
-
-
 def _refuse_other_content(source: Source) -> None:
+    refuse_layout(source)
     if holds_solutions(source.data):
         raise OtherContent("holds solutions, not instances; `easbench import` scores them")
     first = source.head[0].text.lstrip() if source.head else ""

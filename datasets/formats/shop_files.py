@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
-from itertools import chain, pairwise
+from itertools import chain, pairwise, takewhile
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent
+from ..common.errors import InputError, OtherContent, OtherProblem
 from ..common.text import Line, cut_short_notes
 from ..problems.base import Instance, relabelled
 from ..problems.jobshop.problem import JobShop
@@ -57,7 +57,7 @@ def _read_job_shops(source: Source) -> Reading:
     lines = _uncommented(source.lines)
     if _OTHER_TIMES in map(_label, lines[:40]):
         kind = "open" if "machines" in map(_label, lines) else "flow"
-        raise OtherContent(
+        raise OtherProblem(
             f"is in the layout of Taillard's {kind} shops, which are not supported; a job shop's "
             "durations stand under 'Times'"
         )
@@ -133,6 +133,7 @@ def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations, list[L
         if line.is_numeric() and not (in_preface and len(line.text.split()) == 1):
             if started and not title:
                 raise line.error("more lines than jobs; see docs/files.md for the formats")
+            _refuse_bare_durations(line, rest)
             if len(line.text.split()) not in (2, 6):
                 raise (InputError if started or last_title else OtherContent)(
                     f"line {line.number}: expected the numbers of jobs and machines; see "
@@ -150,6 +151,23 @@ def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations, list[L
             title = title or " "
         else:
             line.numbers()
+
+
+def _refuse_bare_durations(header: Line, rest: list[Line]) -> None:
+    """Refuse a table with a row for each machine or for each job, and no order of machines."""
+    sizes = header.numbers()[:2]
+    rows = (line.text.split() for line in takewhile(Line.is_numeric, reversed(rest)))
+    width = len(rest[-1].text.split()) if rest else 0
+    if len(header.text.split()) in (1, 3) or width not in sizes or min(sizes) < 2:
+        return
+    table = list(takewhile(lambda row: len(row) == width, rows))
+    if sorted(sizes) != sorted([len(table), width]) or not all(map(str.isdigit, chain(*table))):
+        return
+    if width % 2 or any(float(first) > sizes[1] for row in table for first in row[::2]):
+        raise OtherProblem(
+            f"line {header.number}: announces durations with no order of machines, so it may be a "
+            "flow shop or an open shop, which are not supported; a job shop names its machines"
+        )
 
 
 def _jobs(header: Line, rest: list[Line]) -> JobOperations:

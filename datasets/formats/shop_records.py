@@ -1,12 +1,14 @@
-"""Job shops with named fields: a table of operations, and JobShopLib's and ScheduleOpt's JSON."""
+"""Job shops with named fields: a table of operations, two kinds of JSON, and Wheatley's arrays."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from ..common.errors import InputError, OtherContent, prefix_errors
+import numpy as np
+
+from ..common.errors import InputError, OtherContent, OtherProblem, prefix_errors
 from ..common.text import cut_short_notes
-from ..problems.base import Instance
+from ..problems.base import Instance, numeric_array
 from ..problems.jobshop.problem import JobShop
 from ..problems.reference import Reference
 from .containers.cells import (
@@ -21,6 +23,7 @@ from .containers.cells import (
     positions_of,
 )
 from .containers.source import Format, Match, Reading, Source, certain_if
+from .other_problems import changes_the_problem
 from .shop_files import FLEXIBLE, JobOperations
 from .solutions.own import own_reference
 
@@ -32,7 +35,12 @@ _ROLES = {
     "duration": Role("time|p|pt|proctime", r"duration|processing\w*"),
     "instance": Role(f"(instance|problem){_NUMBERED}"),
 }
-_CONSTRAINTS = re.compile(r"release|ready|due|deadline|set ?up|preced|predecessor|arrival|lag\b")
+_CONSTRAINTS = re.compile(
+    r"release|ready|due|deadline|set ?up|preced|predecessor|arrival|lag\b|"
+    r"earliest|latest|window"
+)
+_SHOP_RULES = "dates, setup times and further precedences"
+_WHEATLEY_KEYS = "affectations", "durations"
 _JsonObject = Mapping[str, object]
 
 
@@ -76,7 +84,8 @@ def _read_table(source: Source) -> Reading:
     table = HeadedTable.read(source, header)
     parts = table.by_instance().items()
     instances = source.take(_table_shop(name or source.name, part) for name, part in parts)
-    table.refuse_constraints(_CONSTRAINTS)
+    for column in table.unused_figures(_CONSTRAINTS):
+        raise changes_the_problem(f"the column {table.named([column])}", _SHOP_RULES)
     ordered = header.columns.get("operation", [-1])[0] in table.used
     order = [] if ordered else ["took each job's operations in the order of the rows"]
     return Reading(instances, [*order, *table.notes(), *cut_short_notes(source.text)])
@@ -159,10 +168,7 @@ def _refuse_constraints(fields: _JsonObject) -> None:
 
     for key, value in fields.items():
         if _CONSTRAINTS.search(key.lower()) and is_set(value):
-            raise OtherContent(
-                f"{key[:40]} changes the problem and is not supported; remove it to solve the "
-                "plain one"
-            )
+            raise changes_the_problem(key[:40], _SHOP_RULES)
 
 
 def _integer(value: object, what: str) -> int:
@@ -221,6 +227,26 @@ def _scheduleopt_shop(name: str, fields: _JsonObject) -> JobShop:
     return JobShop(name=name, jobs=jobs)
 
 
+def _read_wheatley(source: Source) -> Reading:
+    """Each duration is four numbers: a sample, the least, the most and the mode."""
+    arrays = source.data if isinstance(source.data, Mapping) else {}
+    machines, durations = (numeric_array(arrays.get(key, ()), key) for key in _WHEATLEY_KEYS)
+    if machines.ndim != 2 or durations.shape[:2] != machines.shape:
+        raise InputError("needs the arrays affectations and durations, by job and operation")
+    durations = durations.reshape(*machines.shape, -1)
+    if (durations != durations[..., :1])[machines >= 0].any():
+        raise OtherProblem("its durations are uncertain; a stochastic job shop is not supported")
+    # A shorter job is padded with the machine -1.
+    jobs = [job[job[:, 0] >= 0].tolist() for job in np.dstack([machines, durations[..., 0]])]
+    return Reading([JobShop(name=source.name, jobs=jobs)])
+
+
+WHEATLEY = Format(
+    "wheatley",
+    "Wheatley's .npz of one job shop: `affectations` and `durations`.",
+    lambda source: certain_if(isinstance(source.data, Mapping) and "affectations" in source.data),
+    _read_wheatley,
+)
 OPERATIONS = Format(
     "operations",
     "A job shop as a table of `job`, `machine` and `duration`, in the order of an `operation` "

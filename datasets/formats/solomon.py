@@ -9,6 +9,7 @@ from ..common.errors import InputError
 from ..common.text import cut_short_notes
 from ..problems.cvrptw.problem import CVRPTW
 from .containers.source import Format, Match, Reading, Source, certain_if
+from .other_problems import changes_the_problem
 
 _COLUMNS = "number, x, y, demand, ready time, due date and service time"
 
@@ -33,7 +34,11 @@ def _read(source: Source) -> Reading:
     if len(fleet.numbers()) != 2:
         raise fleet.error("expected the number of vehicles and their capacity; correct the line")
     for number, line in enumerate(rows):
-        if len(values := line.numbers()) != 7:
+        if len(values := line.numbers()) == 9 == len(rows[0].numbers()):
+            raise changes_the_problem(
+                "the pair of columns after the seventh", "pickups and deliveries"
+            )
+        if len(values) != 7:
             raise line.error(f"expected a customer's {_COLUMNS}; correct the line")
         if values[0] != rows[0].numbers()[0] + number or rows[0].numbers()[0] not in (0, 1):
             raise line.error("number the nodes in order, starting with the depot as 0")

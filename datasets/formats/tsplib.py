@@ -1,37 +1,38 @@
 """TSPLIB and CVRPLIB instance files."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, nearest
+from ..common.errors import InputError, OtherProblem, nearest
 from ..common.text import Line, cut_short_notes
 from ..problems.base import MAX_NODES
 from ..problems.cvrp.problem import CVRP
-from ..problems.cvrptw.problem import CVRPTW
 from ..problems.routing.metrics import METRICS
 from ..problems.routing.nodes import Routing
+from ..problems.routing.vehicles import VehicleRouting
 from ..problems.tsp.problem import TSP
+from ..problems.vrp.problem import with_rules
 from .containers.source import Format, Match, Reading, Source, certain_if
 from .loads import enough_vehicles
+from .other_problems import changes_the_problem, rule_of
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*[:=]?\s*(.*)")
 _ENDS = ("EOF", "END")
 _REMARKS = ("COMMENT", "BEST_KNOWN", "OPTIMUM", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 _HEADERS = ("NAME", "TYPE", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
-# These are accepted only where they leave the problem as it is.
-_LIMITS = ("VEHICLES", "DISTANCE", "SERVICE_TIME", "SCALE")
+_LIMITS = ("VEHICLES", "DISTANCE", "VEHICLES_MAX_DISTANCE", "SERVICE_TIME", "SCALE")
 _SECTIONS = tuple(
     f"{name}_SECTION" for name in ("NODE_COORD", "EDGE_WEIGHT", "DEMAND", "DEPOT", "DISPLAY_DATA")
 )
-_WINDOW_TYPES = ("VRPTW", "CVRPTW")
+# An O stands for open routes, and a D or an L for a limit on their length.
+_VEHICLE_TYPE = re.compile("(C?O)?D?C?VRPL?(TW)?")
+# Bounding the length of a route takes quadratic time.
+_MAX_BOUNDED_NODES = 5000
 _WINDOW_SECTIONS = ("TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION")
-_CONSTRAINTS = re.compile(
-    "DISTANCE|VEHICLES|SALESMEN|SERVICE_TIME|TIME_WINDOW|FIXED_EDGES|EDGE_DATA|BACKHAUL|PICKUP|"
-    "RELEASE|PRIZE|LINEHAUL"
-)
 # These families say EUC_2D, but their published costs are unrounded.
 _UNROUNDED = re.compile(r"(CMT|Golden_?|Li_?|tai)[0-9]+[a-d]?(\.vrp)?", re.IGNORECASE)
 # The published solutions of the older families keep to the k of their names. Those of X do not.
@@ -80,6 +81,9 @@ class _Document:
             raise self.headers[key].error(f"{key} must be one number")
         return numbers[0]
 
+    def setting(self, key: str, default: float = 0) -> float:
+        return self.number(key) if key in self.headers else default
+
     def section(self, key: str) -> list[Line]:
         if key not in self.sections:
             raise InputError(f"{key} is missing; is the file complete?")
@@ -98,11 +102,14 @@ def _recognise(source: Source) -> Match:
 def _read(source: Source) -> Reading:
     document = _scan(source.lines)
     has_loads = "CAPACITY" in document.headers or "DEMAND_SECTION" in document.sections
-    kind = document.word("TYPE", "CVRP" if has_loads else "TSP")
-    timed = [key for key in _WINDOW_SECTIONS if key in document.sections]
-    has_windows = kind in _WINDOW_TYPES
-    if timed and not has_windows:
-        raise OtherContent(f"{timed[0]} changes the problem; set TYPE to VRPTW, or remove it")
+    has_windows = "TIME_WINDOW_SECTION" in document.sections
+    kind = document.word("TYPE", ("VRPTW" if has_windows else "CVRP") if has_loads else "TSP")
+    # An open VRP may keep its type when it has windows.
+    if has_windows and not kind.endswith(("TW", "OVRP")):
+        raise OtherProblem(
+            "TIME_WINDOW_SECTION changes the problem; set TYPE to VRPTW, or remove it"
+        )
+    has_windows |= kind.endswith("TW")
     if kind == "TSP" and has_loads:
         raise InputError("TYPE is TSP, but it has a capacity or demands; set TYPE to CVRP")
     size = document.number("DIMENSION")
@@ -112,7 +119,11 @@ def _read(source: Source) -> Reading:
         )
     distances, notes = _distances(document, int(size)), cut_short_notes(source.text)
     title = document.word("NAME", document.title or source.name)
-    if has_windows and distances.get("metric") == "EUC_2D":
+    # LKH's FLOOR_2D, once scaled by ten, cuts distances to one decimal.
+    if distances.get("metric") == "FLOOR_2D" and document.setting("SCALE") == 10:
+        distances["metric"] = "DIMACS"
+        del document.headers["SCALE"]
+    elif has_windows and distances.get("metric") == "EUC_2D":
         distances["metric"] = "DIMACS"
     elif _UNROUNDED.fullmatch(title):
         distances["rounded"] = False
@@ -123,16 +134,21 @@ def _read(source: Source) -> Reading:
                 "TSPLIB's rounding would make its edges 0 or 1, so it is applied only with "
                 "--rounding tsplib"
             )
-    limits = [key for key in _LIMITS if key in document.headers]
+    # LKH scales EXACT_2D only to compute in integers.
+    if document.setting("SCALE", 1) != 1 and document.word("EDGE_WEIGHT_TYPE") != "EXACT_2D":
+        raise changes_the_problem("SCALE", "scaled distances")
     instance: Routing
     if kind == "TSP":
         instance = TSP(name=source.name, **distances)
-    elif has_windows:
-        instance = CVRPTW(name=source.name, **_vehicle_fields(document, int(size), distances, True))
-        limits = [key for key in limits if key not in ("VEHICLES", "SERVICE_TIME")]
+        rules: dict[str, Any] = {}
     else:
-        instance = CVRP(name=source.name, **_vehicle_fields(document, int(size), distances, False))
-    notes += (_limit_note(document, key, instance) for key in limits)
+        fields = _vehicle_fields(document, int(size), distances)
+        instance = CVRP(name=source.name, **fields)
+        if rules := _rules(document, instance, kind, has_windows):
+            instance = with_rules(name=source.name, **fields, **rules)
+        if "time_windows" in rules and not has_windows:
+            notes.append("took the limit DISTANCE to include the service times, as time windows")
+    notes += _ignored_limits(document, instance, rules)
     labels = title, source.name, *document.comments
     return Reading([instance], notes, kind == "CVRP" and any(map(_FIXED_FLEET.match, labels)))
 
@@ -143,13 +159,11 @@ def _in_unit_square(distances: _Distances) -> bool:
     return bool(distances["metric"] != "GEO" and fractional and np.abs(points).max() <= 1)
 
 
-def _vehicle_fields(
-    document: _Document, size: int, distances: _Distances, has_windows: bool
-) -> dict[str, Any]:
+def _vehicle_fields(document: _Document, size: int, distances: _Distances) -> dict[str, Any]:
     """The fields of the instance, with the depot moved to the front."""
     demands, first = _by_node(document, "DEMAND_SECTION", size, 1)
     depot = _depot(document, size, first)
-    order = np.array([depot, *range(depot), *range(depot + 1, size)])
+    order = _depot_first(depot, size)
     if "matrix" in distances:
         distances["matrix"] = distances["matrix"][np.ix_(order, order)]
     if "positions" in distances:
@@ -157,47 +171,74 @@ def _vehicle_fields(
     if "coordinates" in distances:
         distances["coordinates"] = distances["coordinates"][order]
     fields = {"demands": demands[order, 0], "capacity": document.number("CAPACITY")}
-    if has_windows:
-        fields["time_windows"] = _by_node(document, "TIME_WINDOW_SECTION", size, 2)[0][order]
-        fields["service_times"] = _service_times(document, size, depot)[order]
-        if "VEHICLES" in document.headers:
-            fields["vehicles"] = document.number("VEHICLES")
     return {**fields, **distances, "depot_in_file": depot}
 
 
-def _service_times(document: _Document, size: int, depot: int) -> np.ndarray:
+def _depot_first(depot: int, size: int) -> np.ndarray:
+    return np.array([depot, *range(depot), *range(depot + 1, size)])
+
+
+def _rules(document: _Document, plain: CVRP, kind: str, has_windows: bool) -> dict[str, Any]:
+    """The fields that the file adds to the `plain` instance."""
+    order = _depot_first(plain.depot_in_file, plain.size)
+    services = _service_times(document, order)
+    is_open = "O" in kind
+    rules: dict[str, Any] = {"open_routes": True} if is_open else {}
+    if has_windows:
+        windows, _ = _by_node(document, "TIME_WINDOW_SECTION", plain.size, 2)
+        rules |= {"time_windows": windows[order], "service_times": services}
+    if 0 < (limit := document.setting("VEHICLES_MAX_DISTANCE")) < _longest_route(plain):
+        rules["distance_limit"] = limit
+    if (limit := document.setting("DISTANCE")) and limit < _longest_route(plain) + services.sum():
+        if not services.any():
+            rules["distance_limit"] = min(limit, rules.get("distance_limit", limit))
+        elif has_windows:
+            raise changes_the_problem("DISTANCE", "limits on duration beside time windows")
+        else:
+            # As in the CMT instances, every service must end within the limit.
+            windows = np.stack([0 * services, np.maximum(limit - services, 0)], axis=1)
+            rules |= {"time_windows": windows, "service_times": services}
+    if rules and "VEHICLES" in document.headers:
+        rules["vehicles"] = document.number("VEHICLES")
+    return rules
+
+
+def _service_times(document: _Document, order: np.ndarray) -> np.ndarray:
     if "SERVICE_TIME_SECTION" not in document.sections:
-        shared = document.number("SERVICE_TIME") if "SERVICE_TIME" in document.headers else 0
-        return np.where(np.arange(size) == depot, 0, shared)
+        return np.where(order == order[0], 0, document.setting("SERVICE_TIME"))
     if "SERVICE_TIME" in document.headers:
         raise InputError("it has both SERVICE_TIME and SERVICE_TIME_SECTION; remove one")
-    return _by_node(document, "SERVICE_TIME_SECTION", size, 1)[0][:, 0]
+    return _by_node(document, "SERVICE_TIME_SECTION", len(order), 1)[0][order, 0]
 
 
-def _limit_note(document: _Document, key: str, instance: Routing) -> str:
-    """Why the limit `key` was ignored. Raises OtherContent if it may change the optimum."""
-    value = document.number(key)
-    if key == "VEHICLES":
-        harmless = value >= enough_vehicles(instance) if isinstance(instance, CVRP) else value == 1
-    elif key == "DISTANCE":
-        # No route is longer than the longest edge at every node.
-        nodes = np.arange(instance.size)
-        harmless = instance.size <= 5000 and value >= sum(
-            instance.distance(node, nodes).max() for node in nodes
-        )
-    else:
-        # LKH scales EXACT_2D only to compute in integers.
-        exact = document.word("EDGE_WEIGHT_TYPE") == "EXACT_2D"
-        harmless = value == 0 if key == "SERVICE_TIME" else value == 1 or exact
-    if not harmless:
-        raise _changes_the_problem(key)
-    return f"ignored {key} {value:g}, which does not change the optimum"
+def _longest_route(instance: Routing) -> float:
+    """A length that no route passes: the sum of the longest edge at every node."""
+    if instance.size > _MAX_BOUNDED_NODES:
+        return np.inf
+    nodes = np.arange(instance.size)
+    return sum(instance.distance(node, nodes).max() for node in nodes)
 
 
-def _changes_the_problem(key: str) -> OtherContent:
-    return OtherContent(
-        f"{key} changes the problem and is not supported; remove it to solve the plain one"
-    )
+def _ignored_limits(document: _Document, instance: Routing, rules: dict[str, Any]) -> Iterator[str]:
+    """A note on each limit that gave none of the `rules`. Raises OtherProblem if it may matter."""
+    has_vehicles, has_limit = isinstance(instance, VehicleRouting), "DISTANCE" in document.headers
+    if "SERVICE_TIME_SECTION" in document.sections and not (rules or has_limit):
+        raise changes_the_problem("SERVICE_TIME_SECTION")
+    for key in filter(document.headers.__contains__, _LIMITS):
+        value = document.number(key)
+        if rules and key != "SCALE":
+            continue
+        if key == "VEHICLES":
+            harmless = (
+                value >= enough_vehicles(instance) if isinstance(instance, CVRP) else value == 1
+            )
+        elif key == "SERVICE_TIME":
+            harmless = value == 0 or (has_vehicles and has_limit)
+        else:
+            harmless = key == "SCALE" or has_vehicles or value >= _longest_route(instance)
+        if not harmless:
+            raise changes_the_problem(key)
+        yield f"ignored {key} {value:g}, which does not change the optimum"
 
 
 def _scan(lines: list[Line]) -> _Document:
@@ -224,22 +265,30 @@ def _scan(lines: list[Line]) -> _Document:
             section = document.sections[key] = [rest] if rest.text else []
         elif key in _HEADERS or key in _LIMITS:
             document.headers[key] = rest
-            if key == "TYPE" and (kind := document.word(key)) not in (
-                "TSP",
-                "CVRP",
-                *_WINDOW_TYPES,
-            ):
-                known = re.fullmatch(r"ATSP|HCP|SOP|TOUR|\w*(VRP|TSP|PDP)\w+|\w+VRP", kind)
-                refusal = OtherContent if known else InputError
-                raise refusal(f"TYPE {kind[:40]} is not supported; only TSP, CVRP and VRPTW are")
-        elif _CONSTRAINTS.match(key):
-            raise _changes_the_problem(key)
+            if key == "TYPE":
+                _require_known_type(document.word(key))
         elif key in _REMARKS:
             document.comments.append(rest.text)
+        elif rule_of(key):
+            raise changes_the_problem(key[:40])
         else:
             hint = nearest(key, map(str.lower, _HEADERS + _SECTIONS))
+            # Another problem's file may have keywords of its own above its type.
+            for other in filter(None, (_KEYWORD.fullmatch(one.text) for one in lines[:20])):
+                if other[1].upper() == "TYPE":
+                    _require_known_type(other[2].upper().partition(" ")[0])
             raise line.error(f"unknown keyword {key[:40]}{hint}; correct or remove it")
     return document
+
+
+def _require_known_type(kind: str) -> None:
+    if kind == "TSP" or _VEHICLE_TYPE.fullmatch(kind):
+        return
+    known = re.fullmatch(r"ATSP|HCP|SOP|TOUR|DARP|[\w-]*(VRP|TSP|PDP)\w*", kind)
+    rule = f", which has {rule_of(kind)}," if rule_of(kind) else ""
+    raise (OtherProblem if known else InputError)(
+        f"TYPE {kind[:40]}{rule} is not supported; only TSP, CVRP, OVRP and VRPTW are"
+    )
 
 
 def _is_bare_name(text: str) -> bool:
@@ -317,13 +366,13 @@ def _depot(document: _Document, size: int, first: int) -> int:
     if depots[-1:] == [-1]:
         depots.pop()
     if len(depots) > 1:
-        raise OtherContent("DEPOT_SECTION names several depots; only one is supported")
+        raise OtherProblem("DEPOT_SECTION names several depots; only one is supported")
     if not depots or not 0 <= depots[0] - first < size:
         raise InputError("DEPOT_SECTION must name one of the nodes; correct it")
     return depots[0] - first
 
 
-def tsplib_text(instance: Routing) -> str:
+def tsplib_text(instance: TSP | CVRP) -> str:
     """`instance` as a TSPLIB file, with every digit. The format cannot say that it is unrounded."""
 
     def numbered(rows: np.ndarray) -> list[str]:
@@ -360,8 +409,8 @@ def _joined(row: np.ndarray) -> str:
 
 TSPLIB = Format(
     "tsplib",
-    "TSPLIB, CVRPLIB and VRPLIB files, with time windows too: every distance type but `SPECIAL`, "
-    "LKH's unrounded `EXACT_2D`, and all nine matrix layouts.",
+    "TSPLIB, CVRPLIB and VRPLIB files, also with time windows, open routes or a limit on length: "
+    "every distance type but `SPECIAL`, LKH's `EXACT_2D` and `FLOOR_2D`, and all nine matrix layouts.",
     _recognise,
     _read,
 )

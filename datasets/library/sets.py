@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import overload
 
+import numpy as np
+
 from ..common.errors import InputError, nearest
 from ..common.log import warn
 from ..common.words import counted
@@ -17,9 +19,10 @@ from ..formats.registry import format_named, known_format
 from ..problems.base import Instance, relabelled
 from ..problems.cvrp.problem import NDS_SETS
 from ..problems.cvrp.xe import XE_SETS
+from ..problems.reference import Basis, Reference
 from ..problems.registry import distribution
 from ..references.known import LIBRARY_BASES, with_known_value
-from .downloads import fetch, library_files
+from .downloads import DownloadFailed, fetch, library_files
 
 PAPER_SETS = (
     *(f"{problem}{size}" for problem in ("tsp", "cvrp") for size in (100, 125, 150, 200)),
@@ -38,6 +41,7 @@ LIBRARIES = {
     **{name: f"xe/XE_{name[2:]}/.*" for name in XE_SETS},
 }
 VALIDATION_SUFFIX = "-val"
+_ROUTEFINDER_BASIS = Basis("RouteFinder's PyVRP run, on data rounded to 0.001", "library")
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -154,7 +158,24 @@ def _built_in(name: str, limit: int | None, rounding: str) -> list[Instance] | N
                 f"with them use {other}, whose capacity is {capacity}"
             )
     draw = source.validation_set if name.endswith(VALIDATION_SUFFIX) else source.test_set
-    return [with_known_value(with_rounding(instance, rounding)) for instance in draw(limit)]
+    instances = _with_published_costs(name, draw(limit))
+    return [with_known_value(with_rounding(instance, rounding)) for instance in instances]
+
+
+def _with_published_costs(name: str, instances: list[Instance]) -> list[Instance]:
+    """The `instances` of a generated set, with its authors' costs if it is one of RouteFinder's."""
+    file = f"routefinder/{name.removeprefix('rf-')}_sol_pyvrp.npz"
+    if not name.startswith("rf-") or not library_files(file):
+        return instances
+    try:
+        costs = -np.load(fetch(file))["costs"].astype(float)
+    except DownloadFailed as error:
+        warn(f"{name} has no reference values, since it lacks {error}")
+        return instances
+    return [
+        relabelled(one, reference=Reference(round(cost, 3), _ROUTEFINDER_BASIS))
+        for one, cost in zip(instances, costs.tolist(), strict=False)
+    ]
 
 
 def _best_known(instance: Instance) -> Instance:

@@ -51,7 +51,6 @@ def test_a_file_past_the_limit_is_refused_at_once(tmp_path):
     [
         ("other/br17.atsp", "ATSP"),
         ("tsplib/linhp318.tsp", "FIXED_EDGES_SECTION"),
-        ("cvrplib/CMT6.vrp", "DISTANCE"),
     ],
 )
 def test_public_files_of_other_problems_are_refused_by_name(public_data, file, cause):

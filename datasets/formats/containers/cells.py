@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.errors import InputError, OtherContent
+from ...common.errors import InputError
 from ...common.text import NUMBER, plain_numbers
 from ...common.words import counted
 from .source import Source
@@ -273,20 +273,14 @@ class HeadedTable:
         """The headings of `columns`, quoted for a message."""
         return ", ".join(repr(self.header.headings[column][:40]) for column in columns)
 
-    def refuse_constraints(self, pattern: re.Pattern[str], exempt: Iterable[str] = ()) -> None:
-        """Raise OtherContent if an unused column holds figures and its heading fits `pattern`.
-
-        Columns with one of the roles in `exempt` are passed over.
-        """
-        known = {column for role in exempt for column in self.header.columns.get(role, [])}
-        for column in (column for column in self.unused() if column not in known):
-            if pattern.search(" ".join(words_of(self.header.headings[column]))) and any(
-                re.search("[0-9]", text) for _, text in self.column(column)
-            ):
-                raise OtherContent(
-                    f"the column {self.named([column])} changes the problem and is not supported; "
-                    "remove it"
-                )
+    def unused_figures(self, pattern: re.Pattern[str]) -> list[int]:
+        """The unused columns that hold figures, and whose headings' words fit `pattern`."""
+        return [
+            column
+            for column in self.unused()
+            if pattern.search(" ".join(words_of(self.header.headings[column])))
+            and any(re.search("[0-9]", text) for _, text in self.column(column))
+        ]
 
     def by_instance(self) -> dict[str, "HeadedTable"]:
         """The rows of each value in the column "instance"; without one, all rows under ""."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...common.errors import Infeasible, InputError
 from ...problems.base import Instance, scored
 from ...problems.reference import Basis, Reference
-from ..containers.source import Reading, plain_name
+from ..containers.source import Reading, Source, plain_name
 from .files import read_solution
 from .own import NOT_OPTIMAL
 from .screening import flaw_of
@@ -17,6 +17,7 @@ from .screening import flaw_of
 _BEST = "opt|optimal|optimum|optima|bst|best|bks"
 _SOLUTIONS = f"sols?|solutions?|tours|known|{_BEST}"
 _SOLUTION_FOLDER = re.compile(rf"({_SOLUTIONS})([-_ ].*)?|.*[-_ ]({_SOLUTIONS})")
+_SINTEF_LAYOUT = re.compile(r"(?im)^\s*(instance name|authors?|solution\s*$|route\s+[0-9]+\s+:)")
 
 
 class NearbySolutions:
@@ -80,12 +81,27 @@ def _rescored(file: Path, instance: Instance, reading: Reading) -> Reference | N
         reading.notes.append(f"{file} is not used as a reference ({error})")
         return None
     text = "solution file for a fixed fleet" if reading.fixed_fleet else "solution file"
+    if takes_fewest := _takes_fewest_vehicles(file, instance, value):
+        text = "solution file that takes the fewest vehicles first"
+        reading.notes.append(
+            f"{file.name} is in SINTEF's convention, which takes the fewest vehicles first, so it "
+            "may lie well above the least distance"
+        )
     if flaw:
         text += NOT_OPTIMAL
         reading.notes.append(
             f"one 2-opt move or swap shortens {file.name} by {100 * flaw.share:.2g}%"
         )
-    return Reference(value, Basis(text, "solution file", fixed_fleet=reading.fixed_fleet))
+    fixed_fleet = reading.fixed_fleet or takes_fewest
+    return Reference(value, Basis(text, "solution file", fixed_fleet=fixed_fleet))
+
+
+def _takes_fewest_vehicles(file: Path, instance: Instance, value: float) -> bool:
+    """Whether `file` has SINTEF's layout, or its unrounded cost in place of our `value`."""
+    if getattr(instance, "metric", "") != "DIMACS" or (source := Source(file)).is_binary:
+        return False
+    stated = re.search(r"(?im)^\s*cost\W*([0-9]+\.[0-9]{2,})\s*$", source.text)
+    return float(stated[1]) > value + 0.005 if stated else bool(_SINTEF_LAYOUT.search(source.text))
 
 
 def _solution_folders(home: Path) -> list[Path]:

@@ -85,8 +85,10 @@ METRICS = {
     "GEO": Metric(2, _geographic, lambda values: np.floor(values + 1.0)),
     "XRAY1": Metric(3, _diffractometer(1.0, 1.0, 1.0), _half_up),
     "XRAY2": Metric(3, _diffractometer(1.25, 1.5, 1.15), _half_up),
-    # Not TSPLIB's: the DIMACS challenge cuts distances to one decimal.
+    # The rest are not TSPLIB's. This one is LKH's.
+    "FLOOR_2D": Metric(2, _euclidean, np.floor),
+    # The DIMACS challenge cuts distances to one decimal.
     "DIMACS": Metric(2, _euclidean, lambda values: np.floor(10 * values + 1e-9) / 10),
-    # Nor this: kilometres between latitudes and longitudes in decimal degrees.
+    # Kilometres between latitudes and longitudes in decimal degrees.
     "HAVERSINE": Metric(2, _haversine, _half_up),
 }

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...common.errors import Infeasible, InputError
+from ...common.errors import Infeasible, InputError, OtherProblem
 from ...common.words import counted
 from ..base import items_of, numeric_array
 from .vehicles import VehicleRouting
@@ -204,7 +204,7 @@ def _joined_loads(demands: object, pickups: object) -> tuple[np.ndarray, np.ndar
             f"{collected.size} pickups for {delivered.size} demands; give one per node"
         )
     if (both := (delivered != 0) & (collected != 0)).any():
-        raise InputError(
+        raise OtherProblem(
             f"customer {both.argmax()} has both a delivery and a pickup; simultaneous pickup and "
             "delivery is not supported"
         )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from ...common.errors import Infeasible, InputError
+from ...common.errors import Infeasible, InputError, OtherProblem
 from ...common.text import solution_lines
 from ..base import integers_of, is_flat, items_of, numeric_array, series_colour
 from .nodes import Routing, require_each_once
@@ -55,10 +55,13 @@ class VehicleRouting(Routing):
             raise InputError(f"{demands.size} demands for {self.size} nodes; give one per node")
         if capacity.ndim or capacity <= 0:
             raise InputError("the capacity must be one positive number")
+        if demands.min() < 0:
+            raise OtherProblem(
+                f"customer {demands.argmin()} has a negative demand, which marks mixed backhauls, "
+                "or pickups and deliveries; neither is supported, see docs/variants.md"
+            )
         if demands[0] != 0:
             raise InputError(f"the depot has demand {demands[0]:g}; set it to 0")
-        if demands.min() < 0:
-            raise InputError(f"customer {demands.argmin()} has a negative demand; correct it")
         if demands.max() > capacity:
             raise InputError(
                 f"customer {demands.argmax()} has demand {demands.max():g}, above the capacity "

@@ -48,3 +48,14 @@ def test_two_columns_that_are_called_results_are_points_only_on_request(read, wr
 def test_elgs_optimum_is_of_rounded_distances(read, points):
     instance = read("a.pkl", pickle.dumps([points, 4]))
     assert instance.objective([0, 1, 2]) == instance.reference.value == 4
+
+
+@pytest.mark.parametrize("limit", [[], [2.5]])
+def test_mvmoes_rules_are_read_if_the_name_says_that_routes_are_closed(read, limit):
+    content = pickle.dumps([([[0, 0]], [[0.6, 0.8]], [2.0], 5.0, *limit, [0.2], [1.5], [1.7])])
+    instance = read("vrptw1_uniform.pkl", content)
+    assert instance.time_windows.tolist() == [[0, 3], [1.5, 1.7]]
+    assert (instance.service_times[1], instance.distance_limit) == (0.2, (limit or [None])[0])
+    for name in ("ovrptw1_uniform.pkl", "test.pkl"):
+        with pytest.raises(InputError, match=r"open routes.*--format kool"):
+            read(name, content)

@@ -61,8 +61,8 @@ def test_overloaded_routes_give_no_reference_and_are_counted(read, caplog):
     ("text", "cause"),
     [
         ("0 1 2 3 0 4 5 6 0 output 1 2 3 1", "ATSP"),
-        (f"{ML4CO} tw 0 9 0 9 0 9 0 9 service 0 1 1 1 output 0 1 2 0 3 0", "'tw' changes"),
-        (f"{ML4CO} max_route_length 3.0 output 0 1 2 0 3 0", "'max_route_length' changes"),
+        (f"{ML4CO} prizes 1 1 1 output 0 1 2 0 3 0", "'prizes' changes"),
+        (ML4CO.replace("6.0", "-6.0"), "customer 2 .* backhauls"),
         ("['a', '14', '0', '0', '3', '4'\n", "square brackets"),
         ("['a', '14', '0', '0' '3', '4']\n", "lacks a comma"),
         (f"#N/A {POINTS[2:]} output 1 2 3 4 1\n{POINTS} output 1 2 3 4 1\n", "line 1"),
@@ -83,3 +83,10 @@ def test_a_limit_reads_only_the_start_of_a_file_past_the_size_limit(saved):
     with path.open("ab") as file:
         file.truncate(2**29)
     assert len(load_dataset(path, 3).instances) == 3
+
+
+def test_ml4co_lines_bring_their_windows_and_limit(read):
+    timed = read("a.txt", f"{ML4CO} tw 0 30 0 9 1 9 0 9 service 0 1 2 3 output 0 1 2 0 3 0")
+    assert (timed.problem, timed.reference.value) == ("cvrptw", 20)
+    assert (timed.time_windows[2].tolist(), timed.service_times[3]) == ([1, 9], 3)
+    assert read("a.txt", f"{ML4CO} max_route_length 11.0\n").distance_limit == 11

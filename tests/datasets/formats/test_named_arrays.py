@@ -3,7 +3,8 @@ import io
 import numpy as np
 import pytest
 
-from easbench.datasets import InputError
+from easbench.datasets import InputError, load_dataset
+from easbench.datasets.problems.vrp.routefinder import VARIANTS
 
 POINTS = np.array([[[0, 0], [3, 0], [3, 4], [0, 4]]], np.float32)
 
@@ -11,11 +12,8 @@ POINTS = np.array([[[0, 0], [3, 0], [3, 4], [0, 4]]], np.float32)
 @pytest.mark.parametrize(
     "change",
     [
-        {"open_route": np.array([[False], [True]])},
-        {"distance_limit": np.full((2, 1), 3.0)},
-        {"demand_backhaul": np.eye(2, 5, 1)},
-        {"service_time": np.ones((2, 5))},
-        {"time_windows": np.ones((2, 5, 2))},
+        {"backhaul_class": np.full((2, 1), 2), "demand_backhaul": np.eye(2, 5, 1)},
+        {"speed": np.full((2, 1), 2.0)},
         {"num_depots": np.full((2, 1), 3)},
     ],
     ids=lambda change: next(iter(change)),
@@ -73,3 +71,36 @@ def test_arrays_beside_the_nodes_that_change_the_problem_are_refused(read, write
 def test_the_lengths_beside_closed_points_are_references(read, writers):
     instance = read("a.npz", writers.npz(coords=POINTS[:, [0, 1, 2, 3, 0]] / 4, tour_lens=[3.5]))
     assert instance.objective([0, 1, 2, 3]) == instance.reference.value == 3.5
+
+
+@pytest.mark.parametrize("has_every_array", [False, True])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_routefinders_two_layouts_hold_each_variant(read, writers, variant, has_every_array):
+    (one,) = load_dataset(f"rf-{variant}20-val", 1)
+    zeros, first = np.zeros(21), 0 if has_every_array else 1
+    pickups = zeros if one.pickups is None else one.pickups
+    arrays = {"locs": one.coordinates, "demand_linehaul": one.demands[first:] / 30}
+    if has_every_array:
+        arrays |= {"demand_backhaul": zeros, "service_time": zeros, "distance_limit": [np.inf]}
+        arrays |= {"time_windows": [[0, np.inf]] * 21, "capacity_original": [30], "speed": [1]}
+        arrays |= {"open_route": [0], "vehicle_capacity": [1]}
+    if pickups.any():
+        arrays |= {"demand_backhaul": pickups[first:] / 30, "backhaul_class": [1]}
+    if one.time_windows is not None:
+        arrays |= {"time_windows": one.time_windows, "service_time": one.service_times}
+    arrays |= {"distance_limit": [one.distance_limit]} if one.distance_limit else {}
+    arrays |= {"open_route": [1]} if one.open_routes else {}
+    content = writers.npz(**{key: np.float32([value]) for key, value in arrays.items()})
+    assert read("a.npz", content).fingerprint == one.fingerprint
+
+
+def test_the_windows_of_nds_and_rl4co_are_read(read, writers):
+    windows, services = np.array([[[0, 30], [1, 8], [2, 9], [3, 7]]]), np.array([[0, 1, 2, 3]])
+    nds = {"depot_xy": POINTS[:, :1], "node_xy": POINTS[:, 1:], "node_demand": [[4, 6, 5]]}
+    nds |= {"depot_tw": windows[:, :1], "node_tw": windows[:, 1:], "node_sd": services[:, 1:]}
+    rl4co = {"depot": POINTS[:, 0], "locs": POINTS[:, 1:], "demand": [[4, 6, 5]]}
+    rl4co |= {"time_windows": windows, "durations": services}
+    for arrays in (nds | {"grid_size": 1}, rl4co):
+        instance = read("a.npz", writers.npz(**arrays, capacity=[10]))
+        assert instance.time_windows.tolist() == windows[0].tolist()
+        assert instance.service_times.tolist() == services[0].tolist()

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from easbench.datasets import InputError
@@ -47,3 +48,12 @@ def test_a_stated_value_is_labelled_as_the_files_own_and_not_as_proved(read_set)
     assert (first.name, first.jobs, first.reference.proved) == ("a", JOBS, False)
     assert (first.reference.value, first.reference.kind) == (16, "the file's own optimum")
     assert (second.reference.value, second.reference.kind) == (17, "the file's own upper bound")
+
+
+def test_wheatleys_arrays_are_read_unless_the_durations_are_uncertain(read, writers):
+    durations = np.repeat([[[3], [12]], [[4], [-1]]], 4, axis=2)
+    arrays = {"affectations": [[0, 1], [1, -1]], "durations": durations}
+    assert read("a.npz", writers.npz(**arrays)).jobs == (((0, 3), (1, 12)), ((1, 4),))
+    durations[0, 0, 2] = 5
+    with pytest.raises(InputError, match="stochastic"):
+        read("a.npz", writers.npz(**arrays))

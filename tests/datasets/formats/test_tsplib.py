@@ -50,7 +50,8 @@ def test_every_matrix_layout(read, layout, numbers):
 @pytest.mark.parametrize(
     "line",
     [
-        "DISTANCE : 9",
+        "SERVICE_TIME_SECTION\n1 1\n2 0\n3 1\n4 1",
+        "SCALE : 10",
         "SERVICE_TIME : 1",
         "VEHICLES : 2",
         "FIXED_EDGES_SECTION",
@@ -90,3 +91,28 @@ def test_a_matrix_keeps_its_distances_and_lends_its_coordinates(read, vrp_text):
     instance = read("a.vrp", vrp_text.replace("EUC_2D", matrix))
     assert instance.distances()[0].tolist() == [0, 1, 4, 5]
     assert instance.plane().tolist() == [[0, 0], [3, 0], [3, 4], [0, 4]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines", "optimum"),
+    [
+        ("OVRP", "", 3 + 4 + 4),
+        ("OVRP", "DISTANCE : 6", 3 + 5 + 4),
+        ("OVRP", "DISTANCE : 9\nSERVICE_TIME : 1", 3 + 4 + 4),
+        ("OVRP", "DISTANCE : 8.9\nSERVICE_TIME : 1", 3 + 5 + 4),
+        ("DCVRP", "DISTANCE : 12", 20),
+        ("CVRP", "DISTANCE : 11", 24),
+        ("CVRP", "VEHICLES_MAX_DISTANCE : 11", 24),
+        ("CVRP", "DISTANCE : 14\nSERVICE_TIME : 1", 20),
+        ("CVRP", "DISTANCE : 13.9\nSERVICE_TIME : 1", 24),
+        ("CVRP", "DISTANCE : 20\nSERVICE_TIME : 5", 24),
+    ],
+)
+def test_open_routes_and_limits_on_length_or_duration(read, vrp_text, kind, lines, optimum):
+    assert read("a.vrp", vrp_text.replace("CVRP", f"{kind}\n{lines}")).optimum() == optimum
+
+
+def test_lkhs_floor_cuts_distances_at_its_scale(read):
+    floor = TSP_FILE.replace("EUC_2D", "FLOOR_2D").replace("30.5", "30.58")
+    assert read("a.tsp", floor).distance(0, 1) == 30
+    assert read("a.tsp", f"SCALE : 10\n{floor}").distance(0, 1) == 30.5

@@ -13,7 +13,7 @@ from easbench.datasets.library.sets import instance_files
 
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(InputError, match="did you mean cvrp100"):
-        load_dataset("vrp100")
+        load_dataset("cvpr100")
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,7 @@ def test_an_unknown_name_gets_the_nearest():
         ("cvrplib-x", 44, "X-n1001-k43.vrp"),
         ("arnold", 10, "Flanders2.vrp"),
         ("taillard", 80, "ta80"),
+        ("dmu", 80, "dmu80.txt"),
         ("jsplib", 78, "ta20"),
     ],
 )
@@ -115,3 +116,15 @@ def test_every_instance_of_the_whole_libraries_has_its_reference(
     }
     assert np.mean(values["uchoa"]) == pytest.approx(63107.01, abs=1e-6)
     assert (values["taillard"][::79], values["arnold"]) == ([1231, 5183], [192848])
+
+
+def test_routefinders_sets_have_its_costs_or_say_why_not(
+    public_data, monkeypatch, tmp_path, caplog
+):
+    monkeypatch.setenv("EASBENCH_CACHE", str(tmp_path))
+    monkeypatch.setenv("EASBENCH_MIRROR", tmp_path.as_uri())
+    assert load_dataset("rf-ovrpbltw50", 1)[0].reference is None
+    assert "has no reference values" in caplog.text
+    monkeypatch.setenv("EASBENCH_MIRROR", (public_data / "mirror").as_uri())
+    assert [one.reference.value for one in load_dataset("rf-ovrpbltw50", 2)] == [10.959, 11.217]
+    assert load_dataset("rf-ovrpbltw50-val", 1)[0].reference is None

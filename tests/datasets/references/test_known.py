@@ -15,7 +15,7 @@ def test_every_public_solution_checks_to_its_published_value(public_data):
         (p, ".vrp", float(p.read_text().split()[-1])) for p in public_data.glob("cvrplib/*.sol")
     ]
     assert len(pairs) > 25
-    for path, suffix, published in (pair for pair in pairs if pair[0].stem != "CMT6"):
+    for path, suffix, published in pairs:
         instance = read_instance(path.with_name(path.name.split(".")[0] + suffix))
         assert instance.objective(read_solution(instance, path)) == pytest.approx(
             published, abs=1e-3

@@ -77,6 +77,7 @@ def test_both_layouts_give_one_instance_with_distances_cut_to_one_decimal(read):
     assert instance.fingerprint == read(VRPLIB).fingerprint and not isinstance(instance, CVRP)
     assert instance.objective([[1, 2, 3]]) == 21.2
     assert read(rounding="none").objective([[1, 2, 3]]) == pytest.approx(5**0.5 + 19)
+    assert instance.fingerprint == read(VRPLIB.replace("TYPE : VRPTW", "")).fingerprint
     others = [{"vehicles": 1}, {"service_times": [0] * 4}, {"time_windows": [[0, 9]] * 4}]
     changed = [dataclasses.replace(instance, **fields) for fields in others]
     assert len({one.fingerprint for one in (instance, *changed)}) == 4
@@ -173,3 +174,27 @@ def test_the_published_solutions_have_their_published_costs(
         assert (
             instance.objective(read_solution(instance, path)) == stated == instance.reference.value
         )
+
+
+@pytest.mark.parametrize(
+    ("text", "takes_fewest"),
+    [
+        ("Instance name : tiny\nAuthors : x\nSolution\nRoute 1 : 1 2 3\n", True),
+        ("Route  1 : 1 2 3\n", True),
+        ("Route #1: 1 2 3\nCost 21.24\n", True),
+        ("Route #1: 1 2 3\nCost 21.20\n", False),
+        ("Route #1: 1 2 3\n", False),
+    ],
+)
+def test_sintefs_solutions_are_labelled(read, tmp_path, caplog, text, takes_fewest):
+    (tmp_path / "tiny.sol").write_text(text)
+    reference = read().reference
+    assert ("fewest vehicles" in reference.kind) == ("SINTEF" in caplog.text) == takes_fewest
+    assert (reference.value, reference.basis.fixed_fleet) == (21.2, takes_fewest)
+
+
+@pytest.mark.parametrize(("name", "value"), [("C101.txt", 827.3), ("C1_10_1.vrp", 42444.8)])
+def test_a_copy_of_a_published_instance_finds_its_value(read, public_data, name, value):
+    text = (public_data / "other" / name).read_text()
+    assert read(text).reference.value == value
+    assert read(text.replace("VEHICLES : 250", "")).reference.value == value
