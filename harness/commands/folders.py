@@ -35,6 +35,7 @@ def verify(
     problems: shared.Problems = None,
 ) -> int:
     """Rescore every stored solution and check every reference. Exits with 1 if any is wrong."""
+    from ..store.exchange.stored_sets import WHERE_INSTANCES_ARE
     from ..store.exchange.verifying import verify_folder
 
     verdict = verify_folder(folder, datasets or (), readers or ())
@@ -52,8 +53,7 @@ def verify(
     if verdict.unchecked:
         missing = (
             f"{folder}: {counted(verdict.unchecked.total(), 'solution')} could not be checked, as "
-            f"the instances of {', '.join(verdict.unchecked)} were not found; say where they are "
-            "with --dataset, and name a problem or a reader of your own with --problem or --format"
+            f"the instances of {', '.join(verdict.unchecked)} were not found; {WHERE_INSTANCES_ARE}"
         )
         if not verdict.faults:
             raise InputError(missing)

@@ -5,17 +5,17 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from ...datasets import InputError
 from ...datasets.common.storage import write_atomically
 from ..planning.suite_file import built_in_suites
-from .anonymity import without_names
+from .anonymity import path_from, with_names, without_names
 from .schema import FILE_NAME
 
 _FILE = "reports.json"
 _MOST = 50
-PATH_FLAGS = ("output", "figures", "suite", "problem")
+_PATH_FLAGS = ("output", "figures", "suite", "problem")
 _FLAGS = {"datasets": "dataset", "problems": "problem"}
 
 
@@ -29,6 +29,11 @@ class ReportCommand(NamedTuple):
     def value(self, flag: str) -> str | None:
         """What it gave this `flag`, if anything."""
         return dict(self.flags).get(flag)
+
+    def path(self, flag: str, folder: Path) -> Path | None:
+        """The file that this `flag` named, if any, given the results `folder` that noted it."""
+        value = self.value(flag)
+        return (folder / with_names(value)).resolve() if _is_path(flag, value) else None
 
 
 def remember_report(sources: Sequence[object], flags: Mapping[str, object]) -> None:
@@ -80,7 +85,13 @@ def _as_flags(key: str, value: object) -> list[tuple[str, str | None]]:
 
 
 def _stored(flag: str, value: str | None, folder: Path) -> tuple[str, str | None]:
-    """The flag with no trace of the user. A path starts from `folder`, so both may be moved."""
-    if value and flag in PATH_FLAGS and not (flag == "suite" and value in built_in_suites()):
-        value = "./" + os.path.relpath(Path(value).expanduser().resolve(), folder.resolve())
-    return flag, value and without_names(value)
+    """The flag with no trace of the user."""
+    if not _is_path(flag, value):
+        return flag, value and without_names(value)
+    path = path_from(folder, Path(value))
+    return flag, f"./{path}" if path in built_in_suites() else path
+
+
+def _is_path(flag: str, value: str | None) -> TypeGuard[str]:
+    is_built_in = flag == "suite" and value in built_in_suites()
+    return bool(value) and flag in _PATH_FLAGS and not is_built_in

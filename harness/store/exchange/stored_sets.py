@@ -12,6 +12,11 @@ from ....datasets.formats.registry import format_named
 from ....datasets.library.sets import is_built_in, load_datasets
 from ..anonymity import with_names
 
+WHERE_INSTANCES_ARE = (
+    "say where they are with --dataset, and name a problem or a reader of your own with --problem "
+    "or --format"
+)
+
 
 @dataclass
 class StoredSet:
