@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple
 
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
+from ...solvers.budgets import TimeLimit, parse_time_limit
 from .settings import Check, checked, one_of, several, text
 
 COLUMNS = (
-    *("weights", "budget", "obj", "gap", "ci", "sd", "best"),
+    *("weights", "budget", "obj", "gap", "gap@SECONDS", "ci", "sd", "best"),
     *("time", "time-each", "iterations", "solved"),
 )
 
@@ -23,9 +24,9 @@ class Titled(NamedTuple):
 
 
 class Grouping(NamedTuple):
-    """How a dataset's instances are divided. `bounds` are where the buckets of sizes start."""
+    """How instances are grouped. `bounds` are where the buckets of sizes start."""
 
-    kind: Literal["size", "shape", "instance"]
+    kind: Literal["size", "shape", "instance", "dataset"]
     bounds: tuple[int, ...] = ()
 
 
@@ -42,12 +43,20 @@ class Shape:
     by: Grouping | None = None
     common: bool = False
     grid: tuple[str, ...] = ()
+    history: bool = False
+    marks: bool = False
+    baseline: str | None = None
     bold: str = "learned"
     notes: str = "short"
     caption: str = ""
     label: str = ""
     # A suite's table leaves out a row that was not run, or that its solver does not support.
     from_suite: bool = False
+
+    @property
+    def gap_times(self) -> dict[str, TimeLimit]:
+        """The time of each column such as gap@10, by the column's name."""
+        return {name: _gap_time(name) for name in self.columns if name.startswith("gap@")}
 
 
 def shape_fields(values: object) -> dict[str, object]:
@@ -91,23 +100,31 @@ def _titled(key: str, value: object) -> tuple[tuple[Titled, ...], ...]:
 
 def _columns(key: str, value: object) -> tuple[str, ...]:
     for name in (names := tuple(name.lower() for name in _listed(key, value))):
-        if name not in COLUMNS:
+        if name.startswith("gap@"):
+            _gap_time(name)
+        elif name not in COLUMNS:
             raise InputError(
                 f"unknown column {name!r}{nearest(name, COLUMNS)}; use {', '.join(COLUMNS)}"
             )
     return names
 
 
+def _gap_time(column: str) -> TimeLimit:
+    seconds = re.sub(r"(?<=[\dn]) ?s$", "", column.removeprefix("gap@"))
+    return parse_time_limit(f"the time in the column {column}", seconds)
+
+
 def _grouping(key: str, value: object) -> Grouping:
     written = "".join(text(key, value).split())
-    if written == "shape" or written == "instance":
+    if written in ("shape", "instance", "dataset"):
         return Grouping(written)  # type: ignore[arg-type]
     if match := re.fullmatch(r"size(?::([0-9]{1,9}(?:,[0-9]{1,9}){0,20}))?", written):
         bounds = tuple(map(int, match[1].split(","))) if match[1] else ()
         if list(bounds) == sorted(set(bounds)):
             return Grouping("size", bounds)
     raise InputError(
-        f"{key} must be instance, shape, size, or rising sizes as in size:200,500, not {value!r}"
+        f"{key} must be dataset, instance, shape, size, or rising sizes as in size:200,500, not "
+        f"{value!r}"
     )
 
 
@@ -139,6 +156,9 @@ _KEYS: dict[str, Check] = {
     "by": _grouping,
     "common": _truth,
     "grid": _grid,
+    "history": _truth,
+    "marks": _truth,
+    "baseline": text,
     "bold": one_of("learned", "best", "none"),
     "notes": one_of("none", "short", "full"),
     "caption": text,

@@ -111,7 +111,11 @@ class Report:
             raise InputError(f"--fragment is LaTeX, not {kind}; name a .tex file")
         if kind == "csv":
             parts = (entries_of(divided(own, s.by)) if s.by else e for s, own, e in self.views)
-            return summary_csv([entry for part in parts for entry in part], quoted, baseline)
+            return summary_csv(
+                [entry for part in parts for entry in part],
+                quoted,
+                baseline or self.views[0][0].baseline,
+            )
         if kind == "bibtex":
             return as_bibtex(self.entries)
         if kind == "html":
@@ -152,7 +156,7 @@ class Report:
         for shape, own, entries in self.views:
             if shape.by and shape.by.kind == "size":
                 entries = entries_of(divided(own, shape.by))
-            tables += statistics_tables(entries, baseline, notes or shape.notes)
+            tables += statistics_tables(entries, baseline or shape.baseline, notes or shape.notes)
         return tables
 
     def plots(self, wanted: Callable[[str], bool] = bool) -> list["Plot"]:

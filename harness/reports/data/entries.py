@@ -1,18 +1,25 @@
 """One entry for each solver on each dataset: what every table and figure is made from."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ....datasets.common.words import counted
+from ....datasets.problems.registry import problems
+from ....datasets.problems.routing.vehicles import VehicleRouting
+from ....solvers.budgets import TimeLimit
 from ....solvers.discovery import catalogue
 from ...planning.credits import StoredFacts, problem_traits
 from ...record import IMPORTED
 from ...store.schema import Conditions
+from .references import gap_percent
 from .results import Results
+from .statistics import Traces, half_width
 
 # What a row's label says of a network that must not be taken for its authors'.
 _REDUCED = {"ours-reduced": "reduced and trained here", "user-reduced": "reduced, user's training"}
@@ -44,6 +51,7 @@ class Entry:
     rank: int | None
     # What tells it from other rows, or warns of it.
     tags: list[str] = field(default_factory=list)
+    _earlier: dict[TimeLimit, "Entry"] = field(default_factory=dict, init=False)
 
     @property
     def label(self) -> str:
@@ -116,6 +124,13 @@ class Entry:
         return bool((self.solved.trace != "[]").all())
 
     @property
+    def built_in(self) -> bool:
+        """Whether its solver is one of easbench's, rather than the user's or an imported one."""
+        name = self.solver.partition(":")[0]
+        solver = catalogue().solvers.get(name) if name != "command" else None
+        return solver is not None and solver.__module__.startswith("easbench.")
+
+    @property
     def imported(self) -> bool:
         """Whether other people ran it, so that only its objectives are ours."""
         return self.facts["name"] == IMPORTED
@@ -186,6 +201,34 @@ class Entry:
         return (
             self.solved.pivot(index="instance_id", columns="seed", values=measure).dropna().mean()
         )
+
+    def half_width(self, measure: str) -> float:
+        """Half the width of the 95% interval of its mean of the column `measure`."""
+        return half_width(self.by_instance[measure].to_numpy())
+
+    def after(self, limit: TimeLimit) -> "Entry":
+        """This entry with the objectives and gaps that its runs had after the time `limit`."""
+        if limit not in self._earlier:
+            self._earlier[limit] = self._stopped_at(limit)
+        return self._earlier[limit]
+
+    def _stopped_at(self, limit: TimeLimit) -> "Entry":
+        runs = self.runs
+        depots = int(issubclass(problems().get(self.problem, object), VehicleRouting))
+        n = runs["size"].to_numpy(float, na_value=np.nan) - depots if limit.per_n else 1
+        seconds = np.broadcast_to(limit.seconds * n * (1 + 1e-9), len(runs))
+        # A run's result counts at its own limit, even if it was returned a moment after that.
+        ended = runs.time_limit * runs.time_scale.fillna(1) <= seconds
+        objective = runs.objective.where(ended, self.traces.incumbents(seconds))
+        # Nothing is known of an imported run's progress on our clock.
+        objective = objective * np.nan if self.imported else objective
+        gaps = gap_percent(objective, runs.reference)
+        return dataclasses.replace(self, runs=runs.assign(objective=objective, gap_percent=gaps))
+
+    @cached_property
+    def traces(self) -> Traces:
+        """The incumbents of its runs."""
+        return Traces.of(self.runs)
 
     def best(self, measure: str) -> float:
         """The mean over instances of the least of the runs' column `measure` over seeds."""

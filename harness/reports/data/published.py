@@ -1,6 +1,7 @@
 """Published runs as results: by themselves, or beside a user's on the same instances."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
@@ -19,6 +20,9 @@ from ...store.migration import basis_of, cause_of
 from ...store.schema import TABLES, basis_columns
 from .references import add_references
 from .results import Results, merge_results, read_store, with_gaps
+
+# Machines whose scores differ by no more than this factor count as equally fast.
+SPEED_TOLERANCE = 1.2
 
 
 class MatchedRun(NamedTuple):
@@ -43,8 +47,9 @@ def with_published(
 ) -> Results:
     """`own`, with the published runs on its instances, which are matched by content.
 
-    Published times are scaled to this machine where both have a PassMark score. This one's is
-    `passmark`, or else the one that the runs of `own` were given.
+    Published times are scaled to the user's machine where both have a PassMark score, or else
+    where both have a measured score. The user's PassMark score is `passmark`, or else the one
+    that the runs of `own` were given.
     """
     placed = _on_instances_of(own, read_rows(folder, only_packaged=True))
     if not placed:
@@ -55,7 +60,7 @@ def with_published(
     pairs = zip(published.cells.solver, published.cells.facts, strict=True)
     versions = [f"published {spec} {facts['file_hashes']}" for spec, facts in pairs]
     published.cells = published.cells.assign(published=True, partial=True, version=versions)
-    published.runs = _scaled(published.runs, passmark or _own_score(own))
+    published.runs = _scaled(published.runs, passmark or _own_passmark(own), _own_score(own))
     both = merge_results([own, published])
     both.runs, refuted = add_references(both.runs, both.cells, both.instances)
     new = [warning for warning in refuted if warning not in own.warnings]
@@ -173,16 +178,24 @@ def _place(row: PublishedRow) -> tuple[str, str]:
     return row.facts["group"], row.facts["label"]
 
 
-def _own_score(own: Results) -> float | None:
+def _own_score(own: Results) -> float:
+    """The measured score of the user's machine; NaN if it lacks one, or if there were several."""
+    scores = own.runs.machine_score[own.runs.machine != ""]
+    return scores.mean(skipna=False) if scores.max() <= SPEED_TOLERANCE * scores.min() else math.nan
+
+
+def _own_passmark(own: Results) -> float | None:
     scores = own.runs.passmark_score.dropna().unique()
     if len(scores) > 1:
         warn("these runs have several PassMark scores; choose one with --passmark to scale times")
     return float(scores[0]) if len(scores) == 1 else None
 
 
-def _scaled(runs: pd.DataFrame, own_score: float | None) -> pd.DataFrame:
+def _scaled(runs: pd.DataFrame, passmark: float | None, score: float) -> pd.DataFrame:
     """`runs` with their times as this machine's would be, and that factor as `time_scale`."""
-    scale = runs.passmark_score / (own_score or float("nan"))
+    measured = runs.machine_score / score
+    measured = measured.mask(measured.between(1 / SPEED_TOLERANCE, SPEED_TOLERANCE), 1.0)
+    scale = (runs.passmark_score / (passmark or math.nan)).fillna(measured)
     factors = scale.fillna(1.0)
     traces = [
         json.dumps([(seconds * factor, value) for seconds, value in json.loads(trace)])

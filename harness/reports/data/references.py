@@ -70,13 +70,18 @@ def add_references(
             text = f"{cell.solver} (proved optimum)" if proved else cell.solver
             values[means.index], bases[means.index] = means, Basis(text, "runs", proved)
     reference = runs.instance_id.map(values).astype(float)
-    gap = 100 * (runs.objective - reference) / reference.abs().where(reference != 0)
     return runs.assign(
         reference=reference,
         basis=runs.instance_id.map(bases),
         reference_kind=runs.instance_id.map(bases.map(wording)).fillna(""),
-        gap_percent=gap.mask(runs.objective == reference, 0.0),
+        gap_percent=gap_percent(runs.objective, reference),
     ), warnings
+
+
+def gap_percent(objective: pd.Series, reference: pd.Series) -> pd.Series:
+    """By how many percent each `objective` lies above its `reference`."""
+    gap = 100 * (objective - reference) / reference.abs().where(reference != 0)
+    return gap.mask(objective == reference, 0.0)
 
 
 def wording(basis: Basis | None) -> str:

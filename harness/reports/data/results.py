@@ -74,9 +74,10 @@ _BEST_FOUND = (
 _NUMBERS = ("objective", "bound", "peak_megabytes", "wall_seconds", "cpu_seconds")
 # The paper's own trajectories average at most this many instances.
 _CURVES_PER_CELL = 1000
-Detail = Literal["tables", "figures", "whole"]
+Detail = Literal["tables", "traces", "figures", "whole"]
 _HEAVY_FIELDS = {
     "tables": "",
+    "traces": ", trace",
     "figures": ", trace, "
     "iif(instance IN (SELECT id FROM instances WHERE drawing IS NOT NULL), solution, NULL) "
     f"AS solution, iif(instance - min(instance) OVER (PARTITION BY cell) < {_CURVES_PER_CELL}, "
@@ -117,7 +118,7 @@ def load_results(
     parts = []
     for folder in {Path(folder).resolve(): folder for folder in folders}.values():
         with reading(folder) as connection, prefix_errors(folder):
-            heavy = [] if detail == "tables" else ["trace", "curves", "solution"]
+            heavy = {"tables": [], "traces": ["trace"]}.get(detail, ["trace", "curves", "solution"])
             require_sound_runs(connection, ["details", *heavy], superseded)
             try:
                 parts.append(read_store(connection, selection, detail, superseded))

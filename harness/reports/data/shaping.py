@@ -11,6 +11,7 @@ from ....datasets import InputError
 from ....datasets.common.errors import nearest
 from ....datasets.common.log import warn
 from ...planning.table_shape import Grouping, Shape, Titled
+from ...store.anonymity import without_names
 from .entries import Entry, entries_of
 from .results import Results
 from .subsets import split_by_coverage
@@ -42,8 +43,10 @@ def restricted(results: Results, cells: pd.DataFrame, runs: pd.DataFrame | None 
     return Results(kept, cells, instances, results.warnings)
 
 
-def divided(results: Results, by: Grouping) -> Results:
+def divided(results: Results, by: Grouping | None) -> Results:
     """`results` with a column for each group of a dataset's instances, in their natural order."""
+    if by is None or by.kind == "dataset":
+        return results
     titles = _group_titles(results.instances, by)
     if len(set(zip(results.instances.dataset, titles, strict=True))) > _MAX_GROUPS:
         raise InputError(
@@ -86,13 +89,14 @@ def _group_titles(instances: pd.DataFrame, by: Grouping) -> pd.Series:
 
 def _chosen_datasets(cells: pd.DataFrame, shape: Shape) -> pd.DataFrame:
     known = list(cells.dataset.unique())
-    for name in shape.datasets:
+    names = [name if name in known else without_names(name) for name in shape.datasets]
+    for name in names:
         if name not in known and not shape.from_suite:
             raise InputError(
                 f"--dataset {name}: is not in these results{nearest(name, known)}; they have "
                 f"{_some(known)}"
             )
-    return pd.concat([cells[cells.dataset == name] for name in dict.fromkeys(shape.datasets)])
+    return pd.concat([cells[cells.dataset == name] for name in dict.fromkeys(names)])
 
 
 def _chosen_rows(cells: pd.DataFrame, entries: list[Entry], shape: Shape) -> pd.DataFrame:
@@ -140,16 +144,18 @@ def _chosen_rows(cells: pd.DataFrame, entries: list[Entry], shape: Shape) -> pd.
 
 def matching(entries: list[Entry], name: str) -> list[int]:
     """In each dataset, the cells with this whole label or SPEC, or else of this label or solver."""
-    exact = [entry for entry in entries if name in (entry.solver, entry.label, entry.title)]
+    # The store keeps no home folder or user name, but an earlier release's store may.
+    names = {name, without_names(name)}
+    exact = [entry for entry in entries if names & {entry.solver, entry.label, entry.title}]
     settled = {entry.dataset for entry in exact}
-    others = (e for e in entries if e.dataset not in settled and name in _short_names(e))
+    others = (e for e in entries if e.dataset not in settled and names & _short_names(e))
     return [entry.cell for entry in (*exact, *others)]
 
 
-def _short_names(entry: Entry) -> tuple[str, ...]:
+def _short_names(entry: Entry) -> set[str]:
     """Its solver, its SPEC without the label, and its label with and without the options."""
     label, spec = entry.facts["label"], re.sub(r"[:,]label=.*", "", entry.solver)
-    return entry.facts["name"], entry.name, spec, label, label.partition(" (")[0]
+    return {entry.facts["name"], entry.name, spec, label, label.partition(" (")[0]}
 
 
 def _common(results: Results) -> Results:

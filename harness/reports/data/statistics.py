@@ -1,6 +1,6 @@
 """Confidence intervals, paired tests, and measures of quality over time."""
 
-import json
+import io
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,14 +13,23 @@ _TIE = 1e-9
 
 
 def half_width(values: np.ndarray, level: float = 0.95) -> float:
-    """Half the width of the Student interval at `level` for the mean of `values`, but for NaN."""
+    """Half the width of the Student interval at `level` for the mean of `values`, ignoring NaN."""
+    return half_width_of_means([values], level)
+
+
+def half_width_of_means(samples: Sequence[np.ndarray], level: float = 0.95) -> float:
+    """The same for the mean of the means of independent `samples`, by Welch's approximation."""
     from scipy.special import stdtrit
 
-    values = values[~np.isnan(values)]
-    if len(values) < 2:
+    samples = [values[~np.isnan(values)] for values in samples]
+    counts = np.array([len(values) for values in samples])
+    if counts.min() < 2:
         return math.nan
-    quantile = stdtrit(len(values) - 1, (1 + level) / 2)
-    return float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
+    variances = np.array([values.var(ddof=1) for values in samples]) / counts
+    if not (total := variances.sum()):
+        return 0.0
+    freedom = 1 / ((variances / total) ** 2 / (counts - 1)).sum()
+    return float(stdtrit(freedom, (1 + level) / 2) * math.sqrt(total) / len(samples))
 
 
 class Comparison(NamedTuple):
@@ -30,6 +39,8 @@ class Comparison(NamedTuple):
     ties: int
     losses: int
     p: float
+    # Whether the wins have the larger sum of ranks, which is the direction that `p` tests.
+    better: bool
 
 
 def compare(ours: pd.Series, theirs: pd.Series) -> Comparison:
@@ -38,7 +49,7 @@ def compare(ours: pd.Series, theirs: pd.Series) -> Comparison:
     `ours` and `theirs` are objectives by instance. NaN is a failure, which loses by more than any
     solution.
     """
-    from scipy.stats import wilcoxon
+    from scipy.stats import rankdata, wilcoxon
 
     a, b = (series.to_numpy() for series in ours.align(theirs, join="inner"))
     differences = (a - b) / np.maximum(np.maximum(abs(a), abs(b)), 1e-300)
@@ -47,9 +58,8 @@ def compare(ours: pd.Series, theirs: pd.Series) -> Comparison:
     )
     decided = differences[np.abs(differences) > _TIE]
     p = float(wilcoxon(decided).pvalue) if len(decided) > 1 else 1.0
-    return Comparison(
-        int((decided < 0).sum()), len(differences) - len(decided), int((decided > 0).sum()), p
-    )
+    wins, better = int((decided < 0).sum()), bool(rankdata(abs(decided)) @ np.sign(decided) < 0)
+    return Comparison(wins, len(differences) - len(decided), len(decided) - wins, p, better)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -70,9 +80,17 @@ class Traces(NamedTuple):
     def of(cls, runs: pd.DataFrame) -> "Traces":
         """The traces of `runs`. A failed run counts as never having had a solution."""
         texts = runs.trace.where(runs.objective.notna(), "[]").tolist()
-        traces = json.loads(f"[{','.join(texts)}]")
-        points = np.array([point for trace in traces for point in trace]).reshape(-1, 2)
-        return cls(np.arange(len(traces)).repeat([len(trace) for trace in traces]), *points.T)
+        # Read as CSV with a point on each line, which is several times as fast as JSON.
+        lines = "".join(texts).replace("],", "]").translate({ord("["): None, ord("]"): "\n"})
+        points = pd.read_csv(io.StringIO(f"seconds,objective\n{lines}"), dtype=float).to_numpy()
+        counts = [text.count("[") - 1 for text in texts]
+        return cls(np.arange(len(texts)).repeat(counts), *points.T)
+
+    def incumbents(self, seconds: np.ndarray) -> np.ndarray:
+        """The best objective of each run after its own `seconds` [run]; NaN if it had none."""
+        best, early = np.full(len(seconds), np.nan), self.seconds <= seconds[self.run]
+        np.fmin.at(best, self.run[early], self.objective[early])
+        return best
 
     def steps(self, values: np.ndarray, start: float) -> np.ndarray:
         """By how much each incumbent changes its run's value, which begins at `start`."""
@@ -93,18 +111,41 @@ def primal_integral(runs: pd.DataFrame, best: np.ndarray, horizon: float | np.nd
 
 
 def gap_over_time(runs: pd.DataFrame, points: int = 150) -> tuple[np.ndarray, np.ndarray]:
-    """So many `points` in time, and the mean gap in percent of the `runs` at each.
+    """Times in seconds, spaced evenly on a log scale, and the mean gap of the `runs` at each.
 
     They reach from when every run has a solution until the last one ends.
     """
     found = Traces.of(runs)
-    references = runs.reference.to_numpy()[found.run]
-    gaps = 100 * (found.objective - references) / np.where(references == 0, 1, abs(references))
-    order = found.seconds.argsort(kind="stable")
-    means = found.steps(gaps, 0.0)[order].cumsum() / len(runs)
     start = max(found.seconds[np.diff(found.run, prepend=-1) > 0].max(), 1e-6)
     times = np.geomspace(start, max(start, runs.wall_seconds.max(), found.seconds.max()), points)
-    return times, means[np.searchsorted(found.seconds[order], times * (1 + 1e-9), side="right") - 1]
+    return times, mean_gaps(runs, times)
+
+
+def mean_gaps(runs: pd.DataFrame, times: np.ndarray) -> np.ndarray:
+    """The mean gap of the `runs` in percent at these `times`, by which each has a solution."""
+    found = Traces.of(runs)
+    references = runs.reference.to_numpy()[found.run]
+    gaps = 100 * (found.objective - references) / np.where(references == 0, 1, abs(references))
+    bins = np.searchsorted(times * (1 + 1e-9), found.seconds)
+    changes = np.bincount(bins, found.steps(gaps, 0.0), minlength=len(times))
+    return changes[: len(times)].cumsum() / len(runs)
+
+
+def performance_profile(objectives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Dolan and Moré's (2002) profile of `objectives` [instance, row], where NaN is a failure.
+
+    Returns percentages [point] above the best row's objective, and the share of the instances
+    [point, row] on which each row is within them.
+    """
+    best = np.fmin.reduce(objectives, axis=1, keepdims=True)
+    excess = 100 * (objectives - best) / np.where(best == 0, 1, abs(best))
+    excess = np.sort(np.where(excess <= 100 * _TIE, 0, excess), axis=0)
+    steps = np.unique(excess[~np.isnan(excess)])
+    # A figure cannot show more steps than these. The last point draws each line to the edge.
+    steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), 1000)).astype(int)]
+    steps = np.append(steps, 1.1 * steps[-1] or 1)
+    counts = [own.searchsorted(steps, side="right") for own in excess.T]
+    return steps, np.transpose(counts) / len(objectives)
 
 
 def frontier(times: Sequence[float], gaps: Sequence[float]) -> list[int]:

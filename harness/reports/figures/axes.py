@@ -2,15 +2,16 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Annotation
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
 
 from ...terminal import one_line
 from .style import new_figure
@@ -19,6 +20,7 @@ _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 # In inches.
 _AXES_WIDTH, _LEAST_HEIGHT, _LINE_HEIGHT, _LETTER_WIDTH = 5.2, 3.6, 0.185, 0.062
 _LEGEND_LETTERS = 48
+_BAND_NOTE = "\nA band reaches from the best seed to the worst"
 # Where a label may stand from its point, the best first, and how it is aligned there.
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _ALIGN, _RISE = {1: "left", 0: "center", -1: "right"}, {1: "bottom", 0: "center", -1: "top"}
@@ -47,30 +49,52 @@ def add_legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[str])
     # Many rows need wider axes too.
     width = max(_AXES_WIDTH, 1.3 * height) + _LETTER_WIDTH * max(map(len, lines)) + 0.6
     figure.set_size_inches(width, height)
-    figure.legend(handles, texts, loc="outside right upper", fontsize=8, handlelength=2.6)
+    figure.legend(handles, texts, loc="outside right upper", fontsize=8, handlelength=3.6)
 
 
 def label_points(
     figure: Figure, axes: Axes, points: Sequence[Line2D], labels: Sequence[str]
-) -> None:
-    """Write each label beside its point, on the side where it covers the least."""
+) -> bool:
+    """Write each label beside its point, clear of every line, point and other label.
+
+    If some label has no such place, writes none and returns False.
+    """
     figure.draw_without_rendering()
     places = [np.ravel(point.get_xydata()) for point in points]
     taken = [Bbox([dot, dot]).padded(5) for dot in map(axes.transData.transform, places)]
-    frame = axes.get_window_extent()
+    lines = [line for line in axes.lines if line not in points]
+    paths = [line.get_transform().transform_path(line.get_path()) for line in lines]
+    frame, texts = axes.get_window_extent(), []
     for place, label in zip(places, labels, strict=True):
         text = axes.annotate(one_line(label), tuple(place), (0, 0), textcoords="offset points")
-        text.set(fontsize=8, in_layout=False)
-
-        def covered(side: tuple[int, int], text: Annotation = text) -> tuple[bool, int]:
-            text.set(position=(7 * side[0], 6 * side[1]), ha=_ALIGN[side[0]], va=_RISE[side[1]])
+        # The white ground hides the grid behind it.
+        text.set(fontsize=8, in_layout=False, bbox={"color": "white", "pad": 0.5}, zorder=1.8)
+        texts.append(text)
+        for x, y in _SIDES:
+            text.set(position=((5 if y else 7) * x, (4 if x else 6) * y), ha=_ALIGN[x], va=_RISE[y])
             box = text.get_window_extent()
-            return not all(frame.contains(*corner) for corner in box.corners()), box.count_overlaps(
-                taken
-            )
+            crossed = any(path.intersects_bbox(box.padded(2), filled=False) for path in paths)
+            inside = all(frame.contains(*corner) for corner in box.corners())
+            if inside and not crossed and not box.count_overlaps(taken):
+                taken.append(box.padded(2))
+                break
+        else:
+            for text in texts:
+                text.remove()
+            return False
+    return True
 
-        covered(min(_SIDES, key=covered))
-        taken.append(text.get_window_extent())
+
+def add_band(axes: Axes, line: Line2D, by_seed: Sequence[ArrayLike]) -> None:
+    """Shade from the lowest to the highest of the curves `by_seed`, of which `line` is the mean."""
+    if len(by_seed) < 2:
+        return
+    step: Literal["post"] | None = "post" if line.get_drawstyle() == "steps-post" else None
+    low, high = np.min(np.array(by_seed), axis=0), np.max(np.array(by_seed), axis=0)
+    axes.fill_between(
+        line.get_xdata(), low, high, step=step, color=line.get_color(), alpha=0.15, lw=0
+    )
+    axes.set_xlabel(axes.get_xlabel().removesuffix(_BAND_NOTE) + _BAND_NOTE)
 
 
 def time_scale(axes: Axes) -> None:

@@ -8,18 +8,21 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ....datasets.common.errors import as_input_error
 from ....datasets.problems.registry import problems
 from ...terminal import one_line
+from ..data.comparisons import paired_objectives
 from ..data.entries import Entry, by_dataset
 from ..data.results import Results
-from ..data.statistics import frontier, gap_over_time
+from ..data.statistics import frontier, gap_over_time, mean_gaps, performance_profile
+from ..tables.rows import limits_of
 from ..tables.table import objective
-from .axes import add_legend, gap_scale, label_points, new_axes, time_scale
-from .markers import Look, looks_of, solver_look
+from .axes import add_band, add_legend, gap_scale, label_points, new_axes, time_scale
+from .markers import Look, looks_of
 from .style import new_figure, styled
 
 # Up to so many points are labelled where they are, if their labels are no longer.
@@ -55,11 +58,13 @@ def plots_of(
     plots: list[Plot] = []
     with styled():
         for (dataset, _), column in by_dataset(entries).items():
-            sweeps = list(_sweeps([e for e in column if e.complete and not e.published]))
-            drawn = sweeps or [
+            own = [entry for entry in column if not entry.published]
+            drawn = [
                 *_over_time(column, looks),
+                *_profiles(column, looks),
                 *_trajectories(column, looks),
-                *_pictures(results, [entry for entry in column if not entry.published]),
+                *_sweeps([entry for entry in own if entry.complete]),
+                *_pictures(results, own),
             ]
             for kind, caption, draw in drawn:
                 stem = re.sub(r"[^A-Za-z0-9_]+", "-", column[0].whole_set).strip("-")[:80]
@@ -132,10 +137,16 @@ def _gap_against_time(entries: list[Entry], looks: _Looks) -> Figure:
         )[0]
         for entry, (times, gaps) in zip(entries, curves, strict=True)
     ]
+    for entry, line, (times, _) in zip(entries, lines, curves, strict=True):
+        if entry.traced and entry.seeds > 1:
+            add_band(axes, line, [mean_gaps(own, times) for _, own in entry.runs.groupby("seed")])
     finals = [gaps[-1] for _, gaps in curves]
     time_scale(axes)
     # A search from a random tour starts hundreds of percent off, which would flatten the rest.
-    gap_scale(axes, finals, min(max(gaps[0] for _, gaps in curves), max(50, 2 * max(finals))))
+    highest = min(max(gaps[0] for _, gaps in curves), max(50, 2 * max(finals)))
+    gap_scale(axes, finals, highest)
+    if axes.get_ylim()[1] > 1.3 * highest >= 65:
+        axes.set_ylim(min(*finals, 0) - 2, 1.3 * highest)
     add_legend(figure, lines, [entry.label for entry in entries])
     return figure
 
@@ -153,42 +164,94 @@ def _frontier(entries: list[Entry], looks: _Looks) -> Figure:
     ]
     for point in points:
         point.set_linestyle("")
+    # Room for a label above the highest point.
+    axes.margins(0.09)
     time_scale(axes)
     gap_scale(axes, gaps.tolist(), gaps.max())
     labels = [entry.label for entry in entries]
-    if len(entries) <= _MOST_LABELLED and max(map(len, labels)) <= _LONGEST_LABEL:
-        label_points(figure, axes, points, labels)
-    else:
+    are_few = len(entries) <= _MOST_LABELLED and max(map(len, labels)) <= _LONGEST_LABEL
+    if not (are_few and label_points(figure, axes, points, labels)):
         add_legend(figure, points, labels)
     return figure
 
 
+def _profiles(column: list[Entry], looks: _Looks) -> _Drawn:
+    entries = [entry for entry in column if len(entry.solved)]
+    if len(entries) > 1 and entries[0].instances > 1:
+        caption = (
+            "The share of the instances on which each row is within a given distance of the best "
+            "row there. A failed or missing run is never within it."
+        )
+        yield "profile", caption, partial(_profile, entries, looks)
+
+
+def _profile(entries: list[Entry], looks: _Looks) -> Figure:
+    figure, axes = new_axes(
+        _title("Performance profile", entries[0]),
+        "Objective above the best row's (%)",
+        "Share of the instances (%)",
+    )
+    objectives = [paired_objectives(entry).reindex(entry.instance_ids) for entry in entries]
+    excesses, shares = performance_profile(pd.concat(objectives, axis=1).to_numpy())
+    if excesses[-1] > 10:
+        axes.set_xscale("symlog", linthresh=1)
+        ticks = np.outer(10.0 ** np.arange(6), (1, 2, 5) if excesses[-1] < 2000 else 1).ravel()
+        axes.set_xticks([0, 0.5, *ticks[ticks <= excesses[-1]]])
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.set_xlabel(f"{axes.get_xlabel()}, linear up to 1, logarithmic beyond")
+    # The legend then reads from top to bottom as the figure does.
+    order = np.argsort(-shares.mean(axis=0), kind="stable")
+    lines = [
+        axes.plot(
+            excesses,
+            100 * shares[:, at],
+            drawstyle="steps-post",
+            # The marker stands where the row has reached half of its last share.
+            markevery=[int(shares[:, at].searchsorted(shares[-1, at] / 2))],
+            linewidth=1.2,
+            **looks[entries[at].problem, entries[at].label],
+        )[0]
+        for at in order
+    ]
+    axes.set_ylim(-3, 103)
+    # This figure has no axis of time that would show unequal budgets.
+    unequal = len(set(map(limits_of, entries))) > 1
+    labels = [f"{e.label}, {limits_of(e)}" if unequal else e.label for e in entries]
+    add_legend(figure, lines, [labels[at] for at in order])
+    return figure
+
+
 def _trajectories(column: list[Entry], looks: _Looks) -> _Drawn:
-    means = {}
+    # By row, a curve for each run, indexed by its seed.
+    costs = {}
     for entry in (entry for entry in column if entry.complete and entry.group):
-        texts = entry.runs.curves.dropna()
-        curves = [json.loads(text).get("mean_cost", []) for text in texts[texts != "{}"]]
+        runs = entry.runs[entry.runs.curves.fillna("{}") != "{}"]
+        curves = [json.loads(text).get("mean_cost", []) for text in runs.curves]
         length = min(map(len, curves), default=0)
         if length > 1 and not entry.time_limit:
-            means[entry] = np.array([curve[:length] for curve in curves], float).mean(0)
+            costs[entry] = pd.DataFrame(
+                [curve[:length] for curve in curves], runs.seed, dtype=float
+            )
 
     def draw() -> Figure:
         figure, axes = new_axes(_title("Sampled solutions", column[0]), "Iteration", "Mean cost")
         lines = [
             # Markers are staggered, so that lines that coincide both show.
             axes.plot(
-                np.arange(len(mean)) + 1,
-                mean,
-                markevery=(0.2 * number / len(means), 0.2),
+                own.columns + 1,
+                own.mean(skipna=False),
+                markevery=(0.2 * number / len(costs), 0.2),
                 **looks[entry.problem, entry.label],
             )[0]
-            for number, (entry, mean) in enumerate(means.items())
+            for number, (entry, own) in enumerate(costs.items())
         ]
+        for line, own in zip(lines, costs.values(), strict=True):
+            add_band(axes, line, list(own.groupby("seed").mean().to_numpy()))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        add_legend(figure, lines, [entry.label for entry in means])
+        add_legend(figure, lines, [entry.label for entry in costs])
         return figure
 
-    if means:
+    if costs:
         yield "trajectory", "The mean cost of the solutions sampled in each iteration.", draw
 
 
@@ -218,15 +281,17 @@ def _sweep(key: str, swept: list[list[Entry]]) -> Figure:
         "Mean gap (%)" if has_gaps else "Mean objective",
     )
     values = sorted({entry.facts["options"][key] for group in swept for entry in group})
-    names = [group[0].facts["name"] for group in swept]
+    measure, looks = "gap_percent" if has_gaps else "objective", looks_of([g[0] for g in swept])
     lines = []
-    for number, group in enumerate(swept):
-        points = sorted(
-            (values.index(e.facts["options"][key]), e.gap if has_gaps else e.objective)
-            for e in group
+    for group in swept:
+        rising = sorted(group, key=lambda entry: entry.facts["options"][key])
+        lines += axes.plot(
+            [values.index(entry.facts["options"][key]) for entry in rising],
+            [entry.gap if has_gaps else entry.objective for entry in rising],
+            **looks[group[0].problem, group[0].label],
         )
-        look = solver_look(names[number], names[:number].count(names[number]))
-        lines += axes.plot(*zip(*points, strict=True), **look)
+        by_seed = pd.concat([entry.seed_means(measure) for entry in rising], axis=1).dropna()
+        add_band(axes, lines[-1], list(by_seed.to_numpy()))
     axes.set_xticks(range(len(values)), [f"{value:g}" for value in values])
     add_legend(figure, lines, [_without_option(group[0].label, key) for group in swept])
     return figure

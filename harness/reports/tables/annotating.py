@@ -6,14 +6,15 @@ from ....datasets.problems.reference import Basis
 from ...planning.table_shape import Shape
 from ...store.schema import BOTH_DEVICES
 from ..data.entries import Entry
+from ..data.means import MeanEntry
 from .columns import Columns
-from .machine_notes import short_machine_note
-from .notes import budget_notes, full_notes, reference_notes, warning_notes
+from .highlights import SIGNIFICANCE, Highlights
+from .machine_notes import published_traces_note, short_machine_note
+from .notes import budget_notes, full_notes, grouped, reference_notes, warning_notes
 from .rows import REDUCED_MARK, UNADAPTED_MARK, Rows
-from .table import Table
+from .table import BETTER, WORSE, Table
 
 _LINE = 100
-_BOLD = {"learned": "best learned", "best": "best"}
 
 
 def annotated(
@@ -21,28 +22,50 @@ def annotated(
 ) -> Table:
     """`table`, whose columns are `sets`, with its notes and the warnings that they leave out."""
     is_bold = any(field.bold for field in table.fields)
-    table.bold_means = _BOLD[shape.bold] if is_bold and shape.notes != "none" else ""
+    table.bold_means = columns.highlights.bold_means if is_bold and shape.notes != "none" else ""
     common = ["Instances solved by all."] if shape.common else []
+    marks = _mark_notes(table, columns.highlights)
+    traces = published_traces_note(rows.entries) if columns.gap_times else []
+    is_mean = shape.by is not None and shape.by.kind == "dataset"
+    mean = ["Mean: each dataset counts once."] if is_mean else []
     shares = ["(k/n): k of n runs."] if any(field.share for field in table.fields) else []
     if shape.notes == "full":
-        table.notes = [*full_notes(sets, rows, columns), *shares, *common]
+        table.notes = [*full_notes(sets, rows, columns), *shares, *common, *mean, *traces, *marks]
         return table
-    lacking = [one for one in sets if "gap" in columns.names and not any(e.gaps for e in one)]
+    lacking = [one for one in sets if columns.shows_gap and not any(e.gaps for e in one)]
     table.warnings = [*reference_notes(lacking), *warning_notes(sets, rows, columns)]
     if shape.notes == "short":
         lines = (
             _fitted(
-                [_references(rows.entries, columns), *_seeds(rows.entries), *common],
+                [_references(rows.entries, columns), *_seeds(rows.entries), *common, *mean],
                 len(table.bold_means) + 8,
             ),
             short_machine_note(rows.entries, columns),
             _fitted([*shares, *_cautions(rows.entries)]),
         )
-        table.notes = list(filter(None, lines))
+        table.notes = [*filter(None, lines), *traces, *marks]
     # Not even --notes none hides an unequal budget. A grid has its budgets on its axes.
     if rows.unequal_budgets and not shape.grid:
         table.notes += budget_notes(rows)
     return table
+
+
+def _mark_notes(table: Table, highlights: Highlights) -> list[str]:
+    if not highlights.baselines:
+        return []
+    sets = grouped(
+        (e.title, "the mean" if isinstance(e, MeanEntry) else e.dataset)
+        for e in highlights.baselines
+    )
+    against = "; ".join(
+        f"{title} on {own}" if len(sets) > 1 else title for title, own in sets.items()
+    )
+    test = f"(paired Wilcoxon test, Holm's correction, {SIGNIFICANCE:.0%} level)"
+    found = {field.mark for field in table.fields}
+    words = {sign: word for sign, word in ((BETTER, "better"), (WORSE, "worse")) if sign in found}
+    if not words:
+        return [f"No result differs significantly from {against} {test}."]
+    return [f"{', '.join(words)}: significantly {', '.join(words.values())} than {against} {test}."]
 
 
 def _fitted(sentences: list[str], taken: int = 0) -> str:
@@ -58,7 +81,7 @@ def _fitted(sentences: list[str], taken: int = 0) -> str:
 
 
 def _references(entries: list[Entry], columns: Columns) -> str:
-    if "gap" not in columns.names:
+    if not columns.shows_gap:
         return ""
     bases = [one for e in entries for one in e.runs.basis.unique() if isinstance(one, Basis)]
     solvers = dict.fromkeys(basis.solver for basis in bases if basis.solver and not basis.proved)

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from ...planning.table_shape import Shape
 from ..data.entries import Entry
-from ..data.statistics import half_width
-from .rows import is_control
+from .highlights import Highlights
 from .table import BLANK, Field, duration, objective, objective_decimals, percent
 
 HEADINGS = {
@@ -21,6 +20,7 @@ HEADINGS = {
     "iterations": "Iter.",
     "solved": "Solved",
 }
+_OF_WHOLE_RUNS = ("time", "time-each", "iterations", "solved")
 # Objectives that differ by more than the first factor have no useful mean, or by more than the
 # second if the instances differ in size too.
 _WIDE_RANGE, _WIDE_RANGE_OF_SIZES = 10, 2
@@ -30,15 +30,23 @@ class Columns:
     """Makes the fields of a table of `entries`: those that `shape` names, or else `default`."""
 
     def __init__(self, entries: list[Entry], shape: Shape, default: Sequence[str]) -> None:
-        self.names = [name for name in shape.columns or default if name in HEADINGS]
-        self.shape = shape
+        self.shape, self.gap_times = shape, shape.gap_times
+        self.headings = HEADINGS | {
+            name: f"Gap@{limit.seconds:g}{'n' if limit.per_n else 's'}"
+            for name, limit in self.gap_times.items()
+        }
+        self.names = [name for name in shape.columns or default if name in self.headings]
+        self.shows_gap = "gap" in self.names or bool(self.gap_times)
         self.shows_time = not {"time", "time-each"}.isdisjoint(self.names)
-        self.depends_on_time = self.shows_time or any(entry.time_limit for entry in entries)
+        self.depends_on_time = bool(
+            self.shows_time or self.gap_times or any(entry.time_limit for entry in entries)
+        )
         # Rows timed here come first, and the times of all but the first machine are marked.
         timed = sorted(entries, key=lambda entry: not entry.timed_here)
         machines = dict.fromkeys(machine_of(e) for e in timed if not math.isnan(e.seconds_each))
         machines.pop("", None)
-        self.marks = dict(zip(machines, ["", *string.ascii_lowercase], strict=False))
+        self.letters = dict(zip(machines, ["", *string.ascii_lowercase], strict=False))
+        self.highlights = Highlights(entries, shape)
 
     def for_set(self, rivals: list[Entry]) -> list[str]:
         """The columns for `rivals` on one set of instances. By default they need a useful value."""
@@ -46,38 +54,27 @@ class Columns:
         useless = "obj" if has_gaps and not self.shape.columns and is_mixed(rivals) else ""
         return [name for name in self.names if name != useless] or ["gap"]
 
-    def bold(self, rivals: list[Entry]) -> set[Entry]:
-        """The best of `rivals` on one set of instances, as the shape defines that."""
-        if self.shape.bold == "none":
-            return set()
-        qualities = {
-            entry: round(entry.gap if entry.gaps == entry.expected else entry.objective, 9)
-            for entry in rivals
-            if entry.complete
-            and (self.shape.bold == "best" or (entry.group and not is_control(entry, entry)))
-        }
-        least = min(qualities.values(), default=0)
-        return {entry for entry, quality in qualities.items() if quality == least}
-
-    def fields(
-        self, entry: Entry | None, names: list[str], decimals: int, bold: bool
-    ) -> list[Field]:
-        """The fields of `entry` under these `names`, with objectives to so many `decimals`."""
+    def fields(self, entry: Entry | None, names: list[str], decimals: int) -> list[Field]:
+        """The fields of `entry` under these `names`. Objectives get this number of `decimals`."""
         if entry is None or entry.unsupported:
             first = BLANK if entry is None else "unsupported"
             return [Field(first), *(Field(BLANK) for _ in names[1:])]
         has_gaps = "gap" in names and (entry.gaps == entry.expected or "obj" not in names)
-        # `ci`, `sd` and `best` are of the objective or gap before them.
-        fields, measure = [], "gap_percent" if entry.gaps else "objective"
+        # `ci`, `sd` and `best` describe the objective or gap in the last column before them.
+        fields, shown, measure = [], entry, "gap_percent" if entry.gaps else "objective"
         for name in names:
-            measure = {"obj": "objective", "gap": "gap_percent"}.get(name, measure)
-            field = self._field(entry, name, measure, decimals)
-            fields.append(field._replace(bold=bold and name == ("gap" if has_gaps else "obj")))
-        if not entry.complete and "solved" not in names:
+            if name in ("obj", "gap", *self.gap_times):
+                shown = entry.after(self.gap_times[name]) if name in self.gap_times else entry
+                measure = "objective" if name == "obj" else "gap_percent"
+            field = self._field(entry if name in _OF_WHOLE_RUNS else shown, name, measure, decimals)
+            if name in ("gap" if has_gaps else "obj", *self.gap_times):
+                field = self.highlights.applied(field, shown)
+            counted = entry.expected if name in self.gap_times else len(entry.solved)
+            if name in ("gap", *self.gap_times) and 0 < shown.gaps < counted:
+                field = field._replace(share=f"{shown.gaps}/{entry.expected}")
+            fields.append(field)
+        if not (entry.complete or "solved" in names or fields[0].share):
             fields[0] = fields[0]._replace(share=f"{len(entry.solved)}/{entry.expected}")
-        if "gap" in names and 0 < entry.gaps < len(entry.solved):
-            at = names.index("gap")
-            fields[at] = fields[at]._replace(share=f"{entry.gaps}/{entry.expected}")
         return fields
 
     def _field(self, entry: Entry, name: str, measure: str, decimals: int) -> Field:
@@ -88,7 +85,7 @@ class Columns:
             return Field(BLANK if math.isnan(value) else f"{value:,.0f}", value=value)
         if name in ("time", "time-each"):
             value = entry.seconds if name == "time" and len(entry.runs) else entry.seconds_each
-            mark = "" if math.isnan(value) else self.marks.get(machine_of(entry), "")
+            mark = "" if math.isnan(value) else self.letters.get(machine_of(entry), "")
             return Field(duration(value), mark=mark, value=value)
         value = statistic(entry, name, measure)
         is_gap = measure == "gap_percent"
@@ -99,10 +96,12 @@ class Columns:
 def statistic(entry: Entry, name: str, measure: str) -> float:
     """The figure in the column `name` for the runs' column `measure`."""
     if name == "ci":
-        return half_width(entry.by_instance[measure].to_numpy())
+        return entry.half_width(measure)
     if name == "sd":
         return float(entry.seed_means(measure).std()) if entry.seeds > 1 else math.nan
-    return entry.best(measure) if name == "best" else float(entry.by_instance[measure].mean())
+    if name == "best":
+        return entry.best(measure)
+    return entry.objective if measure == "objective" else entry.gap
 
 
 def decimals_for(entries: list[Entry]) -> int:

@@ -7,11 +7,10 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from ....datasets import InputError
-from ....datasets.common.errors import nearest
+from ..data.comparisons import baseline_of, named_baselines, paired_tests
 from ..data.entries import Entry, by_dataset
-from ..data.shaping import matching
-from ..data.statistics import Traces, compare, half_width, holm, primal_integral
+from ..data.statistics import half_width, primal_integral
+from .machine_notes import published_traces_note
 from .notes import caveat_notes, weights_notes
 from .rows import REDUCED_MARK, Rows
 from .table import BLANK, Block, Field, Table, percent
@@ -47,17 +46,10 @@ class Statistics(TypedDict, total=False):
 
 def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:
     """The statistics of each of `entries` that has a solution, against the solver `baseline`."""
-    asked = [] if baseline is None else matching(entries, baseline)
-    if baseline is not None and not asked:
-        solvers = [name for entry in entries for name in (entry.solver, entry.name)]
-        raise InputError(
-            f"--baseline {baseline}: no such solver in these results{nearest(baseline, solvers)}"
-        )
+    asked = named_baselines(entries, baseline)
     found: dict[Entry, Statistics] = {}
     for column in by_dataset([entry for entry in entries if len(entry.solved)]).values():
-        base = _baseline(column, asked)
-        others = [entry for entry in column if entry is not base]
-        tests = [compare(_objectives(entry), _objectives(base)) for entry in others]
+        base = baseline_of(column, asked)
         everything = pd.concat(
             [entry.runs[["instance_id", "objective", "reference"]] for entry in column]
         )
@@ -68,18 +60,16 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
             integral = primal_integral(
                 entry.runs, instances.map(best).to_numpy(), instances.map(horizons).to_numpy()
             )
-            if not (entry.timed_here and entry.traced):
+            if entry.imported or not entry.traced:
                 integral = math.nan
             found[entry] = {
-                "gap_ci_instances": half_width(entry.by_instance.gap_percent.to_numpy()),
+                "gap_ci_instances": entry.half_width("gap_percent"),
                 "gap_ci_seeds": half_width(entry.seed_means("gap_percent").to_numpy(float)),
                 "primal_integral_percent": 100 * integral,
                 "horizon_seconds": float(horizons.max()),
                 "baseline": base.label,
             }
-        for entry, test, adjusted in zip(
-            others, tests, holm([test.p for test in tests]), strict=True
-        ):
+        for entry, (test, adjusted) in paired_tests(column, base).items():
             found[entry] |= Statistics(
                 wins=test.wins, ties=test.ties, losses=test.losses, p=test.p, p_holm=adjusted
             )
@@ -87,42 +77,14 @@ def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Sta
 
 
 def _horizons(column: list[Entry]) -> pd.Series:
-    """By instance, the longest time limit; if there was none, the longest run that we timed."""
+    """By instance, the longest of the user's time limits, or else the longest run of any row."""
     own = [entry for entry in column if not entry.published] or column
     runs = pd.concat([entry.runs[["instance_id", "time_limit"]] for entry in own])
     limits = runs.groupby("instance_id").time_limit.max()
     if limits.notna().any():
         return limits.fillna(limits.max())
-    times = [entry.runs.wall_seconds.max() for entry in column if entry.timed_here]
+    times = [entry.runs.wall_seconds.max() for entry in column if not entry.imported]
     return limits.fillna(max([*times, 1e-6]))
-
-
-def _baseline(column: list[Entry], asked: list[int]) -> Entry:
-    """The best of the cells that were asked for, or else the reference, or else the best.
-
-    Beside published rows it is the user's best other than the reference: that is what they test.
-    """
-    wants_reference = not any(entry.published for entry in column)
-    return min(
-        column,
-        key=lambda e: (
-            e.cell not in asked,
-            e.published,
-            e.is_reference != wants_reference,
-            not e.complete,
-            e.objective,
-        ),
-    )
-
-
-def _objectives(entry: Entry) -> pd.Series:
-    """By instance; NaN if any of its seeds failed, or if an imported row lacks it."""
-    if entry.imported:
-        solved = entry.solved.groupby("instance_id").objective
-        return solved.mean().where(solved.count() == entry.seeds).reindex(entry.instance_ids)
-    runs = entry.runs[entry.runs.status != "unsupported"]
-    failed = runs.objective.isna().groupby(runs.instance_id).any()
-    return runs.groupby("instance_id").objective.mean().mask(failed)
 
 
 def statistics_tables(
@@ -152,11 +114,9 @@ def statistics_tables(
             "The primal integral is the primal gap to the best value known, averaged over "
             f"{span}; it is 100% until there is a solution.",
         ]
-        if not all(e.timed_here and e.traced for e in column):
-            notes[-1] += " A row has none if it was timed elsewhere or kept no incumbents."
-        silent = [
-            e.label for e in column if e.timed_here and len(Traces.of(e.runs).run) == len(e.solved)
-        ]
+        if any(e.imported or not e.traced for e in column):
+            notes[-1] += " A row has none if it was imported or kept no incumbents."
+        silent = [e.label for e in column if not e.imported and len(e.traces.run) == len(e.solved)]
         if silent:
             notes.append(
                 f"{', '.join(silent)} reported only one solution a run, so the integral does not "
@@ -177,6 +137,7 @@ def statistics_tables(
             ]
         else:
             notes = []
+        notes += published_traces_note(column) if notes else []
         tables.append(
             Table(
                 f"Statistics on {dataset}",

@@ -8,7 +8,7 @@ from ...planning.table_shape import Shape
 from ...record import Json
 from ..data.entries import Entry, by_dataset
 from .annotating import annotated
-from .columns import HEADINGS, Columns, decimals_for
+from .columns import Columns, decimals_for
 from .rows import Rows
 from .table import Block, Field, Table
 
@@ -44,13 +44,14 @@ def _grid(entries: list[Entry], shape: Shape) -> Table:
     cells = {(_shown(_settings(e)[down]), _shown(_settings(e)[across])): e for e in entries}
     values = [_in_order([_settings(entry)[key] for entry in entries]) for key in shape.grid]
     columns = Columns(entries, shape, ["gap" if any(entry.gaps for entry in entries) else "obj"])
-    names, bold, decimals = columns.names, columns.bold(entries), decimals_for(entries)
+    names, decimals = columns.names, decimals_for(entries)
+    columns.highlights.compare(entries)
 
     def row(value: str) -> list[Field]:
         own = (cells.get((value, other)) for other in values[1])
         return [
             Field(value),
-            *(f for e in own for f in columns.fields(e, names, decimals, e in bold)),
+            *(f for e in own for f in columns.fields(e, names, decimals)),
         ]
 
     first, rows = entries[0], Rows([entries], ())
@@ -61,9 +62,9 @@ def _grid(entries: list[Entry], shape: Shape) -> Table:
     subject = f"{solver} ({', '.join(kept)})" if kept else solver
     if len(names) == 1:
         headings, spans = values[1], [(across, len(values[1]))]
-        subject = f"{HEADINGS[names[0]]} of {subject}"
+        subject = f"{columns.headings[names[0]]} of {subject}"
     else:
-        headings = [HEADINGS[name] for _ in values[1] for name in names]
+        headings = [columns.headings[name] for _ in values[1] for name in names]
         spans = [(f"{across} = {value}", len(names)) for value in values[1]]
     table = Table(
         f"{subject}{marks} on {first.heading}",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..data.entries import Entry
+from ..data.published import SPEED_TOLERANCE
 from .columns import Columns, machine_of
 
 
@@ -21,7 +22,7 @@ class _Machine(NamedTuple):
 
 
 def _machines(entries: list[Entry], columns: Columns) -> Iterator[_Machine]:
-    for machine, letter in columns.marks.items():
+    for machine, letter in columns.letters.items():
         if own := [entry for entry in entries if machine_of(entry) == machine]:
             rows = _named(own, entries) if letter and not columns.shows_time else ""
             yield _Machine(own, letter if columns.shows_time else "", rows)
@@ -41,14 +42,46 @@ def short_machine_note(entries: list[Entry], columns: Columns) -> str:
             r" \(\d+ cores?\)|, no GPU|\((R|TM)\)| CPU @ \S+| \d+-Core Processor", "", own.hardware
         )
         if own.published:
-            scaled = ", scaled" if own.runs.time_scale.notna().all() else ""
-            text = f"easbench's {'machine' if hardware in earlier else hardware}{scaled}"
+            text = f"easbench's {'machine' if hardware in earlier else hardware}"
         else:
             text = f"as stated by its authors ({hardware})" if own.imported else hardware
         earlier.add(hardware)
-        parts.append(f"({letter}) {text}" if letter else f"{text} for {rows}" if rows else text)
+        text = f"({letter}) {text}" if letter else f"{text} for {rows}" if rows else text
+        parts.append(f"{text}, {_scaling(entries)}" if own.published else text)
     what = "Total time" if "time" in columns.names else "Time" if columns.shows_time else "Hardware"
-    return f"{what}: {'; '.join(parts)}." if parts else ""
+    sentence = [f"{what}: {'; '.join(parts)}."] if parts else []
+    return " ".join([*sentence, *_speed_notes(entries, columns)])
+
+
+def _speed_notes(entries: list[Entry], columns: Columns) -> list[str]:
+    """By what factor the machines of `entries` differ in speed, and where that is not known."""
+    timed = [entry for entry in entries if machine_of(entry) in columns.letters and len(entry.runs)]
+    scores = {e: e.runs.machine_score.mean() for e in timed if e.runs.machine_score.notna().all()}
+    notes, slowest = [], min(scores.values(), default=1)
+    faster: dict[str, list[Entry]] = {}
+    for entry, score in scores.items():
+        if score > SPEED_TOLERANCE * slowest:
+            faster.setdefault(f"{score / slowest:.1f}", []).append(entry)
+    if faster:
+        parts = (
+            f"{factor} times as fast for {_named(own, entries)}" for factor, own in faster.items()
+        )
+        rest = [entry for entry, score in scores.items() if score <= SPEED_TOLERANCE * slowest]
+        notes.append(f"The machine was {', and '.join(parts)} as for {_named(rest, entries)}.")
+    # The note on the published rows' machine already says whether it has a score.
+    own = [entry for entry in timed if not entry.published]
+    unknown = [entry for entry in own if entry not in scores]
+    machines = {name for entry in own for name in entry.runs.machine.unique()}
+    if unknown and columns.depends_on_time and (scores or len(machines) > 1):
+        whose = "any row" if unknown == timed else _named(unknown, entries)
+        notes.append(f"No speed score for {whose}.")
+    return notes
+
+
+def published_traces_note(entries: list[Entry]) -> list[str]:
+    """A caution for a column that rests on the incumbents of published `entries`."""
+    note = "Published rows ran on another machine and kept only some incumbents."
+    return [note] if any(entry.published for entry in entries) else []
 
 
 def full_machine_notes(entries: list[Entry], columns: Columns) -> list[str]:
@@ -62,13 +95,12 @@ def full_machine_notes(entries: list[Entry], columns: Columns) -> list[str]:
                 f" {machine_of(own[0])}, which is not comparable; easbench scored the solutions."
             )
         elif own[0].published:
-            note += (
-                f" on {own[0].hardware}{_load(own)}, and published with easbench. {_scaling(own)}"
-            )
+            note += f" on {own[0].hardware}{_load(own)}, and published with easbench."
+            note += f" These times are {_scaling(own)}; the budgets are as they were run."
         else:
             note += f" on {own[0].hardware}{_load(own)}."
         notes.append(note)
-    return notes
+    return [*notes, *_speed_notes(entries, columns)]
 
 
 def _load(entries: list[Entry]) -> str:
@@ -91,14 +123,13 @@ def load_note(runs: pd.DataFrame) -> str:
     )
 
 
-def _scaling(published: list[Entry]) -> str:
-    """Whether the times of these `published` entries were scaled to the user's machine."""
+def _scaling(entries: list[Entry]) -> str:
+    """Whether the times of the published `entries` were scaled to the user's machine."""
+    published = [entry for entry in entries if entry.published]
     factors = sorted({factor for e in published for factor in e.runs.time_scale.dropna()})
     if not factors:
-        return "These times are not scaled, since that needs a PassMark score for both machines."
-    unscaled = dict.fromkeys(e.label for e in published if e.runs.time_scale.isna().any())
-    note = (
-        f"These times are scaled by {' or '.join(f'{factor:.3g}' for factor in factors)}, that "
-        "machine's PassMark score over this one's; the budgets are as they were run."
-    )
-    return f"{note} Not scaled, for lack of a score: {', '.join(unscaled)}." if unscaled else note
+        return "not scaled for lack of a speed score"
+    numbers = " or ".join(dict.fromkeys(f"{factor:.3g}" for factor in factors))
+    scaled = "not scaled as the speeds are similar" if factors == [1] else f"scaled by {numbers}"
+    unscaled = [entry for entry in published if entry.runs.time_scale.isna().any()]
+    return f"{scaled}, except {_named(unscaled, entries)} with no score" if unscaled else scaled

@@ -3,9 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 BLANK = "-"
+# The marks of a result that is significantly lower or higher than the baseline's.
+BETTER, WORSE = "↓", "↑"
+# The paper's tables have this many columns of figures.
+_MOST_FIGURES = 12
+_Item = TypeVar("_Item")
 
 
 class Field(NamedTuple):
@@ -65,6 +70,13 @@ class Table:
         if not self.bold_means:
             return self.notes
         return [f"{''.join(self.notes[:1])} {bold}: {self.bold_means}.".strip(), *self.notes[1:]]
+
+
+def shares(items: list[_Item], width: int) -> list[list[_Item]]:
+    """`items` of `width` columns each, divided evenly among as few tables as can hold them."""
+    tables = math.ceil(len(items) / max(1, _MOST_FIGURES // width))
+    size = math.ceil(len(items) / tables)
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def duration(seconds: float) -> str:

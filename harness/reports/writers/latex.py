@@ -7,7 +7,7 @@ from collections import Counter
 
 from ...terminal import one_line
 from ..tables.table import BLANK, Field, Table
-from .page_fit import column_padding
+from .page_fit import column_padding, with_stacked_headings
 
 _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -29,6 +29,8 @@ _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     "≥": r"$\geq$",
     "†": r"$^\dagger$",
     "‡": r"$^\ddagger$",
+    "↓": r"$\downarrow$",
+    "↑": r"$\uparrow$",
     "×": r"$\times$",
     "ß": r"\ss{}",
     "ø": r"\o{}",
@@ -44,7 +46,7 @@ _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _ROWS_PER_PAGE = 45
-_MARKS = {"†": r"\dagger", "‡": r"\ddagger"}
+_MARKS = {"†": r"\dagger", "‡": r"\ddagger", "↓": r"\downarrow", "↑": r"\uparrow"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs}
 \usepackage{graphicx}
@@ -84,7 +86,7 @@ def as_latex(tables: list[Table], warnings: list[str]) -> str:
 
 def as_fragment(tables: list[Table]) -> str:
     """The `tables` alone, for a paper to input. Warns of any that is wider than its text."""
-    labelled = _labelled(tables)
+    labelled = _labelled(list(map(with_stacked_headings, tables)))
     floats = (page for one, label in labelled for page in _pages(one, label, column_padding(one)))
     return "\n\n".join([r"% Made by easbench. Needs \usepackage{booktabs}.", *floats]) + "\n"
 
@@ -118,7 +120,13 @@ def _pages(table: Table, label: str, padding: float | None) -> list[str]:
         return ["\n".join([heading, r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])]
     head, rules, first = [""] * table.word_columns, [], table.word_columns + 1
     for heading, span in table.spans:
-        head.append(rf"\multicolumn{{{span}}}{{c}}{{{escaped(heading)}}}")
+        text = r"\\{}".join(map(escaped, heading.split("\n")))
+        text = (
+            rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{text}\end{{tabular}}"
+            if "\n" in heading
+            else text
+        )
+        head.append(rf"\multicolumn{{{span}}}{{c}}{{{text}}}")
         rules += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] if heading else []
         first += span
     header = [" & ".join(head) + r" \\", "".join(rules)] if table.spans else []

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import textwrap
 import unicodedata
 
 from ....datasets.common.log import warn
@@ -28,6 +29,19 @@ _DROPPING_ORDER = (
     *("weights", "budget", "obj", "iterations", "solved"),
     *("best", "time", "time-each", "ci", "sd"),
 )
+
+
+def with_stacked_headings(table: Table) -> Table:
+    """`table`, with the headings over its columns broken into lines if it is too wide otherwise."""
+    stacked = table
+    for letters in (16, 12, 9, 6):
+        if _padding(stacked) < _LEAST_PADDING:
+            spans = [
+                (textwrap.fill(heading, letters * span, break_long_words=False), span)
+                for heading, span in table.spans
+            ]
+            stacked = dataclasses.replace(table, spans=spans)
+    return stacked
 
 
 def column_padding(table: Table) -> float:
@@ -60,7 +74,8 @@ def _padding(table: Table) -> float:
     first = table.word_columns
     for heading, span in table.spans:
         room = sum(widths[first : first + span]) + 2 * _LEAST_PADDING * (span - 1)
-        widths[first] += max(0.0, _width(Field(heading), True) - room)
+        widest = max(_width(Field(line), True) for line in heading.split("\n"))
+        widths[first] += max(0.0, widest - room)
         first += span
     return (_TEXT_WIDTH - sum(widths)) / (2 * len(widths)) if widths else _USUAL_PADDING
 

@@ -2,11 +2,12 @@
 
 import re
 import textwrap
+from itertools import starmap
 
 from rich.cells import cell_len
 
 from ...terminal import one_line
-from ..tables.table import Field, Table
+from ..tables.table import BETTER, WORSE, Field, Table
 
 _GAP = "  "
 
@@ -17,13 +18,17 @@ def as_text(tables: list[Table], warnings: list[str]) -> str:
 
 
 def _text_table(table: Table) -> str:
-    def shown(field: Field) -> str:
+    # Where some figures of a column are followed by an arrow, the others keep their digits in line.
+    every = (pair for block in table.blocks for row in block.rows for pair in enumerate(row))
+    arrows = {at for at, field in every if field.mark in (BETTER, WORSE)}
+
+    def shown(at: int, field: Field) -> str:
         text = f"*{one_line(field.text)}" if field.bold else one_line(field.text)
-        return text + _suffix(field, "")
+        return text + _suffix(field, "") + " " * (at in arrows and not field.mark)
 
     if not table.columns:
         return "\n".join([one_line(table.title), *_wrapped(table.notes, 100)])
-    blocks = [[[shown(field) for field in row] for row in block.rows] for block in table.blocks]
+    blocks = [[list(starmap(shown, enumerate(row))) for row in one.rows] for one in table.blocks]
     rows = [table.columns, *(row for block in blocks for row in block)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     headings, first = [" " * width for width in widths[: table.word_columns]], table.word_columns

@@ -6,9 +6,11 @@ from easbench.datasets import Dataset, InputError, load_dataset
 from easbench.harness import report, run
 from easbench.harness.commands.publishing import publish
 from easbench.harness.planning.table_shape import Shape
+from easbench.harness.reports.data import published
 from easbench.harness.reports.data.published import with_published
 from easbench.harness.reports.data.results import load_results
 from easbench.harness.reports.document import Report
+from easbench.harness.store.exchange.run_files import PublishedRow, PublishedRun
 
 pytestmark = pytest.mark.slow
 SWEEP = Path(__file__).parents[4] / "docs" / "examples" / "sweep.py"
@@ -45,13 +47,46 @@ def test_runs_are_matched_by_content_and_no_column_mixes_instances(beside, tmp_p
 def test_published_times_are_marked_and_scaled_only_with_both_scores(beside):
     plain, scaled = (beside("tsp100", score, limit=2) for score in (None, 1500))
     assert "(a) |" in (text := plain.render("markdown")) and "are not scaled" in text
-    assert "scaled by 2," in scaled.render("markdown")
+    assert "scaled by 2;" in scaled.render("markdown")
     (own, theirs), (own_again, slower) = plain.entries, scaled.entries
     assert (own_again.seconds, slower.seconds) == (own.seconds, 2 * theirs.seconds)
 
 
+@pytest.mark.parametrize(
+    ("factor", "scale", "note"),
+    [
+        (0.5, 2, "scaled by 2."),
+        (1.1, 1, "speeds are similar."),
+        (None, 1, "lack of a speed score."),
+    ],
+)
+def test_published_times_are_scaled_by_the_measured_scores(
+    written, monkeypatch, factor, scale, note
+):
+    facts = {"name": "lkh", "label": "LKH3", "group": "", "options": {}, "file_hashes": {}}
+    row = PublishedRow("set", "tsp", "lkh", {}, facts | {"version": "", "ignored": []})
+    row.conditions = {"seconds": None, "iterations": None, "solutions": None, "threads": 1}
+    machine = {"processor": "6502", "cores": 1, "device": "CPU"} | (
+        {"score": 900} if factor else {}
+    )
+    values = dict.fromkeys(PublishedRun._fields) | {"key": "set0", "size": 11, "seed": 0}
+    values |= {"status": "feasible", "objective": 110, "wall_seconds": 4, "cpu_seconds": 4}
+    values |= {"machine": machine, "details": {}, "trace": [(1, 125), (3, 110)], "finished": ""}
+    row.runs["set0", 0] = PublishedRun(**values)
+    monkeypatch.setattr(published, "read_rows", lambda *_, **__: [row])
+    own = {"name": "a", "runs": [[100]], "seconds": 10, "machine": {"score": 900 * (factor or 1)}}
+    folder = written(own)
+    text = " ".join(report(folder, published=True, columns="gap@4,time").split())
+    assert f"{'25' if scale == 2 else '10'}.000% {4 * scale}.0s(a)" in text and note in text
+    assert ("2.0 times as fast for the published rows as for a" in text) == (scale == 2)
+    # Its primal gap is 1 until the first solution, then 1/5, and 1/11 from the second on.
+    integral = 10 * (scale + 2 * scale / 5 + (10 - 3 * scale) / 11)
+    theirs = report(folder, published=True, format="csv").splitlines()[2]
+    assert f",{integral:.8f}"[:-1] in theirs
+
+
 def test_a_score_given_to_the_run_scales_the_published_times(beside):
-    assert "scaled by 0.5," in beside("tsp100", limit=1, passmark=6000).render("markdown")
+    assert "scaled by 0.5;" in beside("tsp100", limit=1, passmark=6000).render("markdown")
 
 
 def test_instances_with_no_published_run_are_reported_alone(boxes, tmp_path, caplog):
@@ -69,4 +104,6 @@ def test_the_example_adapter_lands_beside_the_packages_runs_with_paired_tests(su
     assert len(ours) >= 2
     for row in ours:
         assert (row["baseline"], row["wins"], float(row["p"])) == ("sweep", "10", 2 / 2**10)
-        assert "another machine" in row["source"] and not row["primal_integral_percent"]
+        assert (
+            "another machine" in row["source"] and 0 < float(row["primal_integral_percent"]) < 100
+        )

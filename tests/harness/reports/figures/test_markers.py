@@ -1,3 +1,4 @@
+import random
 from types import SimpleNamespace
 
 import pytest
@@ -37,3 +38,26 @@ def test_a_controls_curve_differs_from_its_methods_and_from_its_other_rows():
     drawn = looks("eas-ls", "distance-ls short", "distance-ls long").values()
     assert len({look["color"] for look in drawn}) == 1
     assert len({look["linestyle"] for look in drawn}) == 3
+
+
+@pytest.mark.parametrize(
+    "pair", [("tabu", "eas-emb"), ("sisr", "active-search"), ("hgs", "insertion")]
+)
+def test_two_solvers_in_one_figure_differ_in_colour(pair):
+    one, other = looks(*pair).values()
+    assert one["color"] != other["color"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_two_rows_have_the_same_line_or_the_same_point(seed):
+    rng, names = random.Random(seed), [*catalogue().solvers, "mine", "yours", "theirs"]
+    pool = rng.sample(names, rng.randint(1, 25))
+    drawn = looks(*(f"{rng.choice(pool)} {at}" for at in range(rng.randint(2, 70)))).values()
+    lines = {(look["color"], look["linestyle"]) for look in drawn}
+    points = {(look["color"], look["marker"], look["fillstyle"]) for look in drawn}
+    assert len(lines) == len(points) == len(drawn)
+
+
+def test_up_to_twelve_solvers_have_a_colour_each():
+    drawn = looks(*(f"mine{at}" for at in range(9)), "eas-emb", "lih", "hgs").values()
+    assert len({look["color"] for look in drawn}) == 12

@@ -9,7 +9,7 @@ from easbench.harness.reports.figures.plots import plots_of
 pytestmark = pytest.mark.slow
 
 
-def test_a_sweep_gets_its_figure_as_pdf_and_png(boxes, adapter, tmp_path):
+def test_a_sweep_adds_its_figure_to_the_others_as_pdf_and_png(boxes, adapter, tmp_path):
     solver = adapter("return tour", extra="sigma: float = 0.0")
     run(
         datasets=boxes,
@@ -18,8 +18,9 @@ def test_a_sweep_gets_its_figure_as_pdf_and_png(boxes, adapter, tmp_path):
     )
     Report(load_results([tmp_path])).save_figures(tmp_path / "figures")
     assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == [
-        "boxes-sweep-sigma.pdf",
-        "boxes-sweep-sigma.png",
+        f"boxes-{name}.{kind}"
+        for name in ("profile", "solutions", "sweep-sigma")
+        for kind in ("pdf", "png")
     ]
 
 
@@ -43,6 +44,6 @@ def test_a_sweep_legend_keeps_all_but_the_swept_option(boxes, adapter, tmp_path,
     specs = [f"{solver}:{options.format(value)}" for value in (1, 5, 10)]
     run(datasets=boxes, solvers=specs, out=tmp_path)
     results = load_results([tmp_path])
-    (plot,) = plots_of(results, entries_of(results))
+    (plot,) = plots_of(results, entries_of(results), lambda name: "sweep" in name)
     (text,) = plot.figure.legends[0].get_texts()
     assert text.get_text().split() == f"mine{shown}".split()

@@ -48,3 +48,39 @@ def test_a_long_table_goes_over_several_pages_under_one_number(tmp_path):
     log = compiled(report(tmp_path, by="instance", fragment=True, label="tab:long"), tmp_path)
     assert "too large" not in log and "Overfull" not in log and "(3 pages" in log
     assert (tmp_path / "page.aux").read_text().count(r"\newlabel{tab:long}{{1}") == 1
+
+
+SOLVERS = ["PyVRP", "OR-Tools", "Clarke-Wright", "Nearest neighbour", "EAS-Emb [published]"]
+SOLVERS += ["EAS-Lay [published]", "EAS on parts", "Ours"]
+
+
+@pytest.mark.parametrize(
+    ("solvers", "flags"),
+    [
+        (8, {"by": "dataset", "marks": True}),
+        (4, {"by": "dataset", "columns": "obj,gap,time"}),
+        (4, {"by": "dataset", "columns": "gap@1,gap@0.1n", "marks": True}),
+        (
+            8,
+            {
+                "datasets": ["rf-ovrpbltw100", "rf-ovrpbltw101"],
+                "columns": "gap@1,gap@10,gap",
+                "marks": True,
+            },
+        ),
+    ],
+)
+def test_sixteen_variants_fit_one_table_on_one_page(written, tmp_path, caplog, solvers, flags):
+    folder = written(
+        *(
+            {"name": name, "dataset": f"rf-ovrpbltw{100 + variant}", "seconds": 10 + at % 2}
+            | {"runs": [[110 + at + instance / 7 for instance in range(14)]]}
+            for variant in range(16)
+            for at, name in enumerate(SOLVERS[-solvers:])
+        ),
+        problem="cvrp",
+    )
+    fragment = report(folder, fragment=True, **flags)
+    log = compiled(fragment, tmp_path)
+    assert fragment.count(r"\begin{table}") == 1 and "too wide" not in caplog.text
+    assert "Overfull" not in log and "too large" not in log and "(1 page" in log
