@@ -3,10 +3,12 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("datasets", "solvers", "harness")
@@ -40,3 +42,14 @@ def test_the_manual_lists_exactly_the_public_names(package):
     module = importlib.import_module(f"easbench.{package}")
     assert sorted(re.findall(r"`(\w+)`", row)) == sorted(module.__all__)
     assert all(hasattr(module, name) for name in module.__all__)
+
+
+@pytest.mark.parametrize(
+    ("package", "failing"),
+    # typer crashes on a list option that was left out.
+    [("typer", "0.19.1")],
+)
+def test_no_version_that_is_known_to_fail_is_allowed(package, failing):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    allowed = {one.name: one.specifier for one in map(Requirement, project["dependencies"])}
+    assert failing not in allowed[package]
