@@ -20,10 +20,11 @@ from ....solvers.exits import describe_exit
 from ...store.anonymity import anonymous
 from ...terminal import one_line
 
-# Of the time, for the checks. The timings follow, each alone on the GPU.
+# The share of the time that the checks get. The timings follow, each alone on the GPU.
 _CHECKS_SHARE = 0.55
-# The time to end the checks that are under way, and the most that go at once.
-_RESERVE_SECONDS, _MOST_JOBS = 10, 14
+# Kept back for ending the checks that are still running.
+_RESERVE_SECONDS = 10
+_MOST_JOBS = 14
 
 
 def check_gpu(
@@ -91,9 +92,15 @@ class _Session:
         if (left := deadline - time.monotonic()) <= 0:
             return self._keep({"check": name, "status": "out of time"})
         command = [sys.executable, "-P", "-m", f"{__package__}.child", name, "mock" * self.mock]
-        pipe, other_lines = subprocess.PIPE, []
+        other_lines = []
         with subprocess.Popen(
-            command, stdout=pipe, stderr=subprocess.STDOUT, env=self.variables, errors="replace"
+            command,
+            # With a terminal, a solver's error would open the debugger.
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=self.variables,
+            errors="replace",
         ) as process:
             self.processes.append(process)
             (timer := threading.Timer(left, process.kill)).start()

@@ -5,7 +5,7 @@ torch is imported inside the functions, since listing the checks must be quick.
 
 import copy
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -15,12 +15,10 @@ import numpy as np
 from ....datasets import CVRP, load_dataset
 from ...base import Budget, Run
 from ...loading import load_solver
-from ..gpu_trial import Check, Finding, Trial, milliseconds
-from .search_solver import SearchSolver
+from ..gpu_trial import Check, Finding, Trial, milliseconds, small_instances
+from .paper_solvers import SamplingSolver
 
-_SEARCHES = ("eas-emb", "eas-lay", "eas-tab", "sampling", "active-search")
-_SMALL = {"tsp": "tsp20-val", "cvrp": "cvrp20-val", "jssp": "jssp4x4-val"}
-# In a log-probability, and relative to a gradient's norm.
+# The largest error allowed in a log-probability, and in a gradient relative to its norm.
 _TOLERANCE = 5e-3
 
 
@@ -28,15 +26,15 @@ def _gradients(problem: str, engine: str, trial: Trial) -> Iterator[Finding]:
     """The same rollouts' log-probabilities and gradients on both devices, and twice on the GPU."""
     import torch
 
-    from .engines import make_sampler
+    from .sampling.policy import Binding, SearchPolicy
     from .sampling.sampler import Adaptation, Rollouts, replay
 
-    instances = load_dataset(_SMALL[problem], 2).instances
-    network = cast(SearchSolver, load_solver("sampling")).network(problem)
+    instances = small_instances(problem, 2)
+    network = cast(SearchPolicy, SamplingSolver().network(problem))
 
     def computed(kind: str, device: str, actions: np.ndarray | None) -> tuple[Rollouts, np.ndarray]:
         policy = copy.deepcopy(network).to(device)
-        sampler = make_sampler(policy, instances, "torch" if device == "cpu" else engine)
+        sampler = policy.bind(instances, Binding("torch" if device == "cpu" else engine))
         generators = [np.random.default_rng(seed) for seed in range(len(instances))]
         trained: list[torch.Tensor]
         if kind == "policy":
@@ -69,49 +67,13 @@ def _gradients(problem: str, engine: str, trial: Trial) -> Iterator[Finding]:
         yield {"case": kind, **errors, "fault": "; ".join(faults)}
 
 
-def _search(
-    name: str, engine: str, count: int, iterations: int, trial: Trial
-) -> Callable[[], object]:
-    solver, device = load_solver(f"{name}:engine={engine}"), "cpu" if engine == "fused" else "cuda"
-    instances = load_dataset(trial.dataset, count).instances
-    solver.prepare(instances[0], device)
-    budget = Budget(iterations=iterations)
-    return lambda: solver.solve_batch(instances, [Run(budget, device=device) for _ in instances])
-
-
-def _batches(name: str, trial: Trial) -> tuple[int, ...]:
-    return (1,) if name == "active-search" else (1, trial.batch)
-
-
-def _compile(name: str, trial: Trial) -> Iterator[Finding]:
-    """Fills the compiler's cache beside the other checks, so that the timings need not wait."""
-    for count in _batches(name, trial):
-        _search(name, "compiled", count, 2, trial)()
-        yield {"batch": count}
-
-
-def _time_search(engine: str, trial: Trial) -> Iterator[Finding]:
-    import torch
-
-    on_cpu = engine == "fused"
-    # The cache of states makes the CPU's later iterations quicker.
-    iterations = trial.iterations * (5 if on_cpu else 1)
-    for name in _SEARCHES:
-        for count in (1,) if on_cpu else _batches(name, trial):
-            torch.cuda.reset_peak_memory_stats()
-            work = _search(name, engine, count, iterations, trial)
-            each = milliseconds(work, "cpu" if on_cpu else "cuda") / (iterations * count)
-            peak = {} if on_cpu else {"peak_megabytes": torch.cuda.max_memory_allocated() >> 20}
-            yield {"case": name, "batch": count, "ms_per_instance_and_iteration": each, **peak}
-
-
 def _time_plain(trial: Trial) -> Iterator[Finding]:
     from .plain_search import METHODS, plain_search
-    from .pomo.decoder import RoutingPolicy
+    from .pomo.policy import RoutingPolicy
 
-    width = cast(RoutingPolicy, cast(SearchSolver, load_solver("sampling")).network("cvrp")).width
+    width = cast(RoutingPolicy, SamplingSolver().network("cvrp")).width
     for name in METHODS:
-        for count in _batches(name, trial):
+        for count in (1, trial.batch):
             instances = cast(list[CVRP], load_dataset(trial.dataset, count).instances)
             each = milliseconds(partial(plain_search, name, instances, width, 2, "cuda")) / (
                 2 * count
@@ -137,9 +99,14 @@ def _profile(trial: Trial) -> Iterator[Finding]:
     """The operations on which EAS-Emb spends most, on the GPU and on the host."""
     from torch.profiler import profile
 
-    (work := _search("eas-emb", "torch", trial.batch, 2, trial))()
+    solver, instances = load_solver("eas-emb"), load_dataset(trial.dataset, trial.batch).instances
+
+    def search() -> None:
+        solver.solve_batch(instances, [Run(Budget(iterations=2), device="cuda") for _ in instances])
+
+    search()
     with profile() as profiler:
-        work()
+        search()
     events = profiler.key_averages()
     for side in ("self_device_time_total", "self_cpu_time_total"):
         top = sorted(events, key=lambda event: -getattr(event, side))[:12]
@@ -151,19 +118,15 @@ def _profile(trial: Trial) -> Iterator[Finding]:
 
 
 CHECKS = [
-    *(Check(f"compile {name}", partial(_compile, name)) for name in _SEARCHES),
     *(
         Check(f"gradients {problem} {engine}", partial(_gradients, problem, engine))
         for engine in ("torch", "compiled")
-        for problem in _SMALL
+        for problem in SamplingSolver.problems
     ),
-    # One core is enough for these, so they go beside the checks.
-    Check("time search fused", partial(_time_search, "fused")),
+    # It needs only one core, so it runs beside the checks.
     Check("time training fused", partial(_time_training, "fused")),
-    Check("time search torch", partial(_time_search, "torch"), is_timed=True),
     Check("time search plain", _time_plain, is_timed=True),
     Check("time training torch", partial(_time_training, "torch"), is_timed=True),
     Check("profile", _profile, is_timed=True),
-    Check("time search compiled", partial(_time_search, "compiled"), is_timed=True),
     Check("time training compiled", partial(_time_training, "compiled"), is_timed=True),
 ]
