@@ -43,7 +43,7 @@ def make_report(sources: _Sources, flags: Mapping[str, Any]) -> str:
     )
     detail = "traces" if statistics or kind == "csv" else detail_for(shapes)
     detail = "figures" if flag("figures") or flag("published") or kind == "html" else detail
-    made = Report(_load(sources, flags, detail), shapes)
+    made = Report(_load(sources, flags, detail, any(shape.history for shape in shapes)), shapes)
     quoted, cite = bool(flag("quoted")), bool(flag("cite"))
     text = made.render(kind, quoted, statistics, cite=cite, fragment=fragment)
     if flag("figures"):
@@ -59,7 +59,7 @@ def detail_for(shapes: Sequence[Shape]) -> Detail:
     return "traces" if any(shape.gap_times for shape in shapes) else "tables"
 
 
-def _load(sources: _Sources, flags: Mapping[str, Any], detail: Detail) -> Results:
+def _load(sources: _Sources, flags: Mapping[str, Any], detail: Detail, history: bool) -> Results:
     published, passmark = flags.get("published"), flags.get("passmark")
     if passmark is not None and not (published and sources):
         raise InputError("--passmark scales published times to a folder's; give both")
@@ -70,6 +70,6 @@ def _load(sources: _Sources, flags: Mapping[str, Any], detail: Detail) -> Result
         raise InputError("give one frame, or else results folders")
     score = None if passmark is None else parse_passmark("passmark", passmark).score
     folders = folders_of(frames[0]) if frames else sources
-    results = load_results(folders, detail=detail)
+    results = load_results(folders, detail=detail, history=history)
     results = with_published(results, score) if published else results
     return only_runs_in(results, frames[0]) if frames else results

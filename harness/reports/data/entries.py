@@ -17,6 +17,7 @@ from ....solvers.discovery import catalogue
 from ...planning.credits import StoredFacts, problem_traits
 from ...record import IMPORTED
 from ...store.schema import Conditions
+from .history import Version
 from .references import gap_percent
 from .results import Results
 from .statistics import Traces, half_width
@@ -49,6 +50,10 @@ class Entry:
     instance_group: str
     block: str | None
     rank: int | None
+    history: Version | None
+    # The name of its version in the store, and whether a later one has replaced it.
+    version: str
+    replaced: bool
     # What tells it from other rows, or warns of it.
     tags: list[str] = field(default_factory=list)
     _earlier: dict[TimeLimit, "Entry"] = field(default_factory=dict, init=False)
@@ -299,10 +304,15 @@ def entries_of(results: Results) -> list[Entry]:
             cell.instance_group,
             cell.block,
             cell.rank,
+            cell.history,
+            cell.version,
+            bool(cell.replaced),
         )
         for cell in results.cells.itertuples()
     ]
     for entry, renamed in zip(entries, results.cells.renamed, strict=True):
+        if entry.history and entry.history.number:
+            entry.tags.append(f"v{entry.history.number}")
         if entry.reduced and not renamed:
             entry.tags.append(_REDUCED[entry.provenance])
         if entry.published and not renamed:

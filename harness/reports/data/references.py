@@ -42,8 +42,9 @@ def add_references(
         for dataset, count in instances.dataset[beaten].value_counts(sort=False).items()
     ]
     # A solver that was wrong once proves nothing anywhere.
-    doubted = runs.solver.isin(runs.solver[runs.false_optimum])
-    claims = runs[(runs.status == "optimal") | runs.false_optimum]
+    in_use = runs.cell.isin(cells.index[~cells.replaced])
+    doubted = runs.solver.isin(runs.solver[runs.false_optimum & in_use])
+    claims = runs[((runs.status == "optimal") | runs.false_optimum) & in_use]
     proofs = claims[~doubted[claims.index]].groupby("instance_id").objective.min()
     proofs = proofs[~_proved(bases)[proofs.index]]
     values[proofs.index], bases[proofs.index] = proofs, _PROVED
@@ -54,7 +55,7 @@ def add_references(
     by_cell = dict(iter(solved[["cell", "instance_id", "objective", "proved"]].groupby("cell")))
     for (dataset, problem), group in cells.groupby(["dataset", "problem"], sort=False):
         members = (instances.dataset == dataset) & (instances.problem == problem)
-        ran = [cell for cell in group.itertuples() if cell.Index in by_cell]
+        ran = [cell for cell in group.itertuples() if cell.Index in by_cell and not cell.replaced]
         asked = [cell for cell in ran if cell.is_reference]
         # A short run must not pad out the shipped values: the mean gap would mean neither.
         usual = problem_traits(problem, group.facts.iloc[0])["reference_solvers"]

@@ -71,6 +71,11 @@ _BEST_FOUND = (
     "best_found FROM instances LEFT JOIN datasets USING (dataset) LEFT JOIN "
     "(SELECT instance, min(objective) AS best_found FROM runs GROUP BY instance) ON instance = id"
 )
+# Runs that --force replaced are kept under their version, a hyphen and a suffix.
+_IS_EARLIER_VERSION = (
+    "(version NOT LIKE '%-%' AND EXISTS (SELECT 1 FROM runs JOIN instances "
+    "ON instances.id = instance WHERE cell = cells.id AND instances.current))"
+)
 _NUMBERS = ("objective", "bound", "peak_megabytes", "wall_seconds", "cpu_seconds")
 # The paper's own trajectories average at most this many instances.
 _CURVES_PER_CELL = 1000
@@ -90,8 +95,9 @@ _HEAVY_FIELDS = {
 class Results:
     """`cells` has a row for each solver on each dataset; `runs.cell` is its index.
 
-    A cell is `partial` if it was never meant to cover its dataset. Shaping sets its `renamed`
-    label, the `block` that it stands in, its `rank` among the rows, and its `instance_group`.
+    A cell is `partial` if it need not cover its dataset, and `replaced` if only --history shows it.
+    Shaping sets its `renamed` label, the `block` that it stands in, its `rank` among the rows, its
+    `instance_group`, and its place in its solver's `history`.
     """
 
     runs: pd.DataFrame
@@ -109,19 +115,21 @@ def load_results(
     selection: Selection | None = None,
     detail: Detail = "figures",
     superseded: bool = False,
+    history: bool = False,
 ) -> Results:
     """The runs in `folders`, merged, with their gaps. Raises InputError.
 
     `selection` keeps to what one command asked for, and `superseded` adds earlier versions.
+    `history` adds just the earlier versions of solvers, and changes no gap.
     `detail` says which traces, curves and solutions to load, as they take most of the memory.
     """
     parts = []
     for folder in {Path(folder).resolve(): folder for folder in folders}.values():
         with reading(folder) as connection, prefix_errors(folder):
             heavy = {"tables": [], "traces": ["trace"]}.get(detail, ["trace", "curves", "solution"])
-            require_sound_runs(connection, ["details", *heavy], superseded)
+            require_sound_runs(connection, ["details", *heavy], superseded or history)
             try:
-                parts.append(read_store(connection, selection, detail, superseded))
+                parts.append(read_store(connection, selection, detail, superseded, history))
             except (pd.errors.DatabaseError, ValueError, LookupError, TypeError) as error:
                 raise InputError(
                     f"the store is damaged ({str(error)[-100:]}); restore it from a copy"
@@ -147,7 +155,11 @@ def with_gaps(results: Results) -> Results:
 
 
 def read_store(
-    connection: sqlite3.Connection, selection: Selection | None, detail: Detail, superseded: bool
+    connection: sqlite3.Connection,
+    selection: Selection | None,
+    detail: Detail,
+    superseded: bool,
+    history: bool = False,
 ) -> Results:
     """The runs in one open store, as `load_results` chooses them, but with no references yet."""
     current = "" if superseded else " WHERE current"
@@ -156,10 +168,13 @@ def read_store(
     )
     instances = instances.astype({"reference": float, "best_found": float, "size": "Int64"})
     instances["basis"] = pd.Series(map(_basis, instances.itertuples()), instances.index, object)
-    cells = pd.read_sql(f"SELECT * FROM cells{current} ORDER BY id", connection, index_col="id")
+    chosen = f" WHERE current OR {_IS_EARLIER_VERSION}" if history else current
+    cells = pd.read_sql(f"SELECT * FROM cells{chosen} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
-    cells = cells.assign(whole_set=cells.dataset, published=False, partial=False)
+    cells = cells.assign(whole_set=cells.dataset, published=False, history=None)
+    replaced = (cells.current == 0) & history
+    cells = cells.assign(replaced=replaced, partial=replaced)
     cells = cells.assign(instance_group="", renamed=None, block=None, rank=None)
     runs = pd.concat(
         map(
@@ -301,6 +316,8 @@ def merge_results(parts: list[Results]) -> Results:
             kept = cells.setdefault(identity, row | {"id": len(cells)})
             kept["seeds"] = sorted({*kept["seeds"], *row["seeds"]})
             kept["is_reference"] |= row["is_reference"]
+            kept["replaced"] &= row["replaced"]
+            kept["partial"] &= row["partial"]
             cell_ids[key] = kept["id"]
         moved = part.runs.replace({"dataset": renamed})
         runs.append(

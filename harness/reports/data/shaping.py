@@ -13,6 +13,7 @@ from ....datasets.common.log import warn
 from ...planning.table_shape import Grouping, Shape, Titled
 from ...store.anonymity import without_names
 from .entries import Entry, entries_of
+from .history import with_versions
 from .results import Results
 from .subsets import split_by_coverage
 
@@ -22,7 +23,11 @@ _MAX_GROUPS = 1000
 
 def shaped(results: Results, shape: Shape) -> Results:
     """The rows and instances of `results` that `shape` asks for. Gaps keep their references."""
+    if shape.history:
+        results = with_versions(results)
     cells = results.cells
+    if cells.replaced.any() and not shape.history:
+        cells = cells[~cells.replaced]
     if shape.datasets:
         cells = _chosen_datasets(cells, shape)
     if shape.only or shape.rename or shape.group or shape.from_suite:
@@ -135,7 +140,8 @@ def _chosen_rows(cells: pd.DataFrame, entries: list[Entry], shape: Shape) -> pd.
     if shape.only:
         places = {name: place for place, name in enumerate(cells.dataset.unique())}
         order = sorted(
-            columns["rank"], key=lambda one: (places[cells.dataset[one]], columns["rank"][one], one)
+            cells.index[cells.index.isin(columns["rank"])],
+            key=lambda one: (places[cells.dataset[one]], columns["rank"][one]),
         )
         cells = cells.loc[order]
     unsupported = [entry.cell for entry in entries if entry.unsupported and shape.from_suite]

@@ -262,7 +262,9 @@ def _sweeps(column: list[Entry]) -> _Drawn:
         options = entry.facts["options"]
         for key, value in options.items():
             if isinstance(value, int | float) and not isinstance(value, bool):
-                rest = json.dumps([options | {key: None}, entry.conditions])
+                rest = json.dumps(
+                    [options | {key: None}, entry.conditions, entry.facts.get("code")]
+                )
                 series.setdefault(key, {}).setdefault((entry.facts["name"], rest), []).append(entry)
     for key, groups in series.items():
         swept = [

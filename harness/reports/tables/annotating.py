@@ -29,8 +29,9 @@ def annotated(
     is_mean = shape.by is not None and shape.by.kind == "dataset"
     mean = ["Mean: each dataset counts once."] if is_mean else []
     shares = ["(k/n): k of n runs."] if any(field.share for field in table.fields) else []
+    extras = [*traces, *_history_notes(rows.entries), *marks]
     if shape.notes == "full":
-        table.notes = [*full_notes(sets, rows, columns), *shares, *common, *mean, *traces, *marks]
+        table.notes = [*full_notes(sets, rows, columns), *shares, *common, *mean, *extras]
         return table
     lacking = [one for one in sets if columns.shows_gap and not any(e.gaps for e in one)]
     table.warnings = [*reference_notes(lacking), *warning_notes(sets, rows, columns)]
@@ -43,11 +44,18 @@ def annotated(
             short_machine_note(rows.entries, columns),
             _fitted([*shares, *_cautions(rows.entries)]),
         )
-        table.notes = [*filter(None, lines), *traces, *marks]
+        table.notes = [*filter(None, lines), *extras]
     # Not even --notes none hides an unequal budget. A grid has its budgets on its axes.
     if rows.unequal_budgets and not shape.grid:
         table.notes += budget_notes(rows)
     return table
+
+
+def _history_notes(entries: list[Entry]) -> list[str]:
+    numbered = (entry for entry in entries if entry.history and entry.history.number)
+    current = ", ".join(dict.fromkeys(entry.title for entry in numbered if not entry.replaced))
+    notes = ["Dates are in UTC.", *([f"Current: {current}."] if current else [])]
+    return [" ".join(notes)] if any(entry.history for entry in entries) else []
 
 
 def _mark_notes(table: Table, highlights: Highlights) -> list[str]:

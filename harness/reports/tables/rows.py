@@ -53,7 +53,8 @@ class Rows:
         # A column that was not asked for takes as little width as it can.
         self._budget_of = budget_of if "budget" in words else limits_of
         words = (*words, "budget") if self.unequal_times else words
-        self.words = [name for name in ("weights", "budget") if name in words]
+        history = ("version", "first run") if any(e.history for e in self.entries) else ()
+        self.words = [*history, *(name for name in ("weights", "budget") if name in words)]
 
     def of(self, labels: Sequence[str]) -> "Rows":
         """Just the rows with these `labels`, for one of several tables that divide the rows."""
@@ -67,17 +68,24 @@ class Rows:
     @property
     def headings(self) -> list[str]:
         """The headings of the columns of words."""
-        return ["Method", *map(str.title, self.words)]
+        return ["Method", *map(str.capitalize, self.words)]
 
     @property
     def keys(self) -> list[str]:
         """The name in --columns of each column of words; empty if it cannot be left out."""
-        return ["", *("" if self.unequal_times and one == "budget" else one for one in self.words)]
+        optional = ("weights",) if self.unequal_times else ("weights", "budget")
+        return ["", *(name if name in optional else "" for name in self.words)]
 
     def described(self, label: str) -> list[Field]:
         """The fields of the row `label` in the columns of words that follow its title."""
-        texts = {"weights": self._weights, "budget": self._budget}
-        return [Field(texts[name](label)) for name in self.words]
+        own = {entry.version[:8]: entry.history for entry in self.by_label[label] if entry.history}
+        texts = {
+            "version": " / ".join(own),
+            "first run": min((version.first_run for version in own.values()), default=""),
+            "weights": self._weights(label),
+            "budget": self._budget(label),
+        }
+        return [Field(texts[name]) for name in self.words]
 
     def blocks(self, figures: Callable[[int, Entry | None], list[Field]]) -> list[Block]:
         """The rows in their blocks, with the `figures` of each set's number and entry."""
