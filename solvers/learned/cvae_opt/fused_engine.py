@@ -4,10 +4,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....datasets import CVRP
 from ....datasets.problems.routing.nodes import Routing
 from ...kernels.linear import aligned
-from ..plane import unit_square
+from ..plain_routing import plain_rule, unit_points
 from .kernels.decode import DEMAND, FEATURES, LOAD, TILE, Problem, Scorer, Tile, Weights, decode
 from .network import Affine, Cvae, Decoder
 from .vehicles import sequence_length
@@ -25,13 +24,10 @@ class FusedSpace:
         self.dimensions, self.bound = network.config.latent, network.bound.item()
         self.chunk = TILE * max(1, _WORK_PER_CALL // (TILE * nodes**2))
         width, padded_nodes = -(-network.config.width // 64) * 64, -(-nodes // 16) * 16
-        points, decoder = torch.from_numpy(unit_square(instance)).float(), network.decoder()
-        coordinates = _padded(points.T, 2, padded_nodes)
-        if isinstance(instance, CVRP):
-            demands = np.array(instance.demands, np.int64)
-            self.problem = Problem(coordinates, demands, instance.capacity, True)
-        else:
-            self.problem = Problem(coordinates, np.zeros(nodes, np.int64), 1, False)
+        points, decoder = torch.from_numpy(unit_points(instance)).float(), network.decoder()
+        rule, coordinates = plain_rule(instance), _padded(points.T, 2, padded_nodes)
+        demands = np.array(rule.demands, np.int64)
+        self.problem = Problem(coordinates, demands, rule.capacity, rule.has_depot)
         self.weights = _weights(decoder, points, width)
         self._latent_query = _with_bias(decoder.latent_query, self.dimensions, 1, width)
         self.tile = Tile(

@@ -31,7 +31,7 @@ def import_network(tensors: StateDict) -> Cvae:
         state[f"{ours}_w"] = tensors[f"{theirs}.W"].squeeze(0)
         state[f"{ours}_v"] = tensors[f"{theirs}.v"].squeeze(0)
     features, (latent, width) = state["node_embedding.weight"].shape[-1], state["mean.weight"].shape
-    network = Cvae(CvaeConfig("cvrp" if features == 4 else "tsp", width, latent))
+    network = Cvae(CvaeConfig({2: "tsp", 4: "cvrp"}[features], width, latent))
     network.load_state_dict(state | {"bound": network.bound})
     return network
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from ...routing.arrays import has_depot
 from ..network import Network, NetworkConfig
 from .vehicles import Vehicles
 
@@ -92,7 +93,7 @@ class Cvae(Network):
     def __init__(self, config: CvaeConfig) -> None:
         super().__init__()
         self.config, width = config, config.width
-        features = 4 if config.problem == "cvrp" else 2
+        features = 4 if has_depot(config.problem) else 2
         self.node_embedding, self.current_embedding = (nn.Linear(features, width) for _ in range(2))
         self.gru = nn.GRUCell(width, width)
         self.attention_w, self.pointer_w = (

@@ -8,11 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....datasets import CVRP, InputError, Instance, Solution
+from ....datasets import InputError, Instance, Solution
 from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
 from ...base import Budget, Run
 from ..network import Network
+from ..plain_routing import plain_rule
 from ..training.recipe import Recipe, TrainingBatch
 from .fused_engine import FusedSpace
 from .network import Cvae
@@ -38,10 +39,9 @@ class Autoencode(Recipe):
 
     def label(self, instance: Instance, solution: Solution) -> np.ndarray:
         """[visit]: the tour, or the routes between visits of the depot; padded with zeros."""
-        assert isinstance(instance, Routing)
-        if not isinstance(instance, CVRP):
-            return np.array(solution, np.int16)
-        return _joined(instance.check(solution), sequence_length(instance)).astype(np.int16)
+        rule = plain_rule(instance)
+        visits = np.array(rule.visits(solution), np.int16)
+        return np.pad(visits, (0, sequence_length(instance) - len(visits) if rule.has_depot else 0))
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
         """Add the gradient of the batch's summed loss, clipped. Returns the mean loss."""
@@ -94,7 +94,7 @@ def writings_of(
     instance: Routing, labels: Sequence[np.ndarray], generator: np.random.Generator
 ) -> np.ndarray:
     """int64 [label, visit]: each tour from a random city, or its routes shuffled and turned."""
-    if not isinstance(instance, CVRP):
+    if not plain_rule(instance).has_depot:
         tours = [np.roll(tour, generator.integers(len(tour))) for tour in labels]
         return np.array(tours, np.int64)
     solutions = [split_routes(label) for label in labels]
@@ -103,10 +103,6 @@ def writings_of(
     sequences = []
     for routes in solutions:
         order, turns = generator.permutation(len(routes)), generator.choice([1, -1], len(routes))
-        sequences.append(_joined([routes[at][:: turns[at]] for at in order], visits))
-    return np.stack(sequences)
-
-
-def _joined(routes: Sequence[Sequence[int]], visits: int) -> np.ndarray:
-    nodes = [node for route in routes for node in (0, *route)]
-    return np.array(nodes + [0] * (visits - len(nodes)), np.int64)
+        nodes = [node for at in order for node in (0, *routes[at][:: turns[at]])]
+        sequences.append(nodes + [0] * (visits - len(nodes)))
+    return np.array(sequences, np.int64)

@@ -5,11 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ....datasets import CVRP, Solution
 from ....datasets.problems.routing.nodes import Routing
-from ....datasets.problems.routing.routes import split_routes
 from ...base import Budget, Result, Run
 from ..budget import BudgetMeter
+from ..plain_routing import plain_rule
 
 _GENERATIONS, _SECONDS = 300, 600
 
@@ -47,6 +46,7 @@ class Evolution:
         if run.budget == Budget():
             run = dataclasses.replace(run, budget=Budget(_SECONDS, _GENERATIONS))
         meter, distances = BudgetMeter(run, _GENERATIONS), space.instance.distances()
+        rule = plain_rule(space.instance)
         members = generator.uniform(-space.bound, space.bound, (self.population, space.dimensions))
         # The first members are never decoded, so their trials all replace them.
         costs, best = np.full(self.population, np.inf), None
@@ -57,7 +57,8 @@ class Evolution:
                 sequences = space.decode(trials[rows])
                 lengths = distances[sequences[:, :-1], sequences[:, 1:]].sum(1)
                 if lengths.min() < costs.min():
-                    best = _solution(space.instance, sequences[lengths.argmin()])
+                    # Without the last visit, which is always to node 0.
+                    best = rule.solution(sequences[lengths.argmin(), :-1].tolist())
                     run.report(best)
                 better = lengths < costs[rows]
                 members[rows[better]], costs[rows[better]] = trials[rows[better]], lengths[better]
@@ -77,8 +78,3 @@ def three_others(count: int, generator: np.random.Generator) -> np.ndarray:
             drawn += drawn >= skipped
         taken = np.vstack([taken, drawn])
     return taken[1:]
-
-
-def _solution(instance: Routing, sequence: np.ndarray) -> Solution:
-    nodes = sequence.tolist()
-    return split_routes(nodes) if isinstance(instance, CVRP) else nodes[: instance.size]

@@ -8,6 +8,7 @@ from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Paper, Result, Run
 from ...spec import require_range
 from ..model import Model
+from ..plain_routing import plain_rule
 from ..solver import LearnedSolver, random_generator
 from ..weights import Settings
 from .models import MODELS
@@ -42,8 +43,9 @@ class EvolutionSolver(LearnedSolver):
         """The best solution that the search finds within the run's budget."""
         import torch
 
+        rule = plain_rule(instance)
         if instance.size == 1:
-            return Result([0] if instance.problem == "tsp" else [])
+            return Result(rule.solution([0]))
         torch.set_num_threads(run.threads)
         settings = self.settings(instance.problem)
         space, facts = self.latent_space(instance, self.device_used(run.device))

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ....datasets.problems.routing.nodes import Routing
-from ..plane import unit_square
+from ..plain_routing import unit_points
 from .network import Cvae
 from .vehicles import Vehicles, sequence_length
 
@@ -52,7 +52,7 @@ class OffsetSpace:
     def __init__(self, instance: Routing) -> None:
         self.instance, self.dimensions = instance, instance.size
         self.chunk = max(1, _OFFSET_WORK // instance.size**2)
-        points = torch.from_numpy(unit_square(instance).astype(np.float32))
+        points = torch.from_numpy(unit_points(instance).astype(np.float32))
         self.distances = (points[:, None] - points).norm(dim=2)
         self.bound = _OFFSET_BOUND * self.distances.kthvalue(2, dim=1).values.mean().item()
 

@@ -6,14 +6,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....datasets import CVRP
+from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
-from ..plane import unit_square
+from ..plain_routing import plain_rule, unit_points
 
 
-def sequence_length(instance: Routing) -> int:
+def sequence_length(instance: Instance) -> int:
     """The most visits in a solution that starts and ends at node 0."""
-    return 2 * instance.size - 1 if isinstance(instance, CVRP) else instance.size + 1
+    return 2 * instance.size - 1 if plain_rule(instance).has_depot else instance.size + 1
 
 
 class Vehicles:
@@ -26,11 +26,13 @@ class Vehicles:
             tensor = torch.from_numpy(np.array(values, dtype)).to(device)
             return tensor.repeat_interleave(copies, dim=0)
 
-        self.points = rows([unit_square(instance) for instance in instances], np.float32)
-        loaded = [instance for instance in instances if isinstance(instance, CVRP)]
+        self.points = rows([unit_points(instance) for instance in instances], np.float32)
+        rules = [plain_rule(instance) for instance in instances]
         # Whole numbers, since fractions misjudge a vehicle that is exactly full.
-        self.demands = rows([one.demands for one in loaded], np.int64) if loaded else None
-        self.capacity = rows([[one.capacity] for one in loaded], np.int64)
+        self.demands = (
+            rows([one.demands for one in rules], np.int64) if rules[0].has_depot else None
+        )
+        self.capacity = rows([[one.capacity] for one in rules], np.int64)
         self.nodes = torch.arange(instances[0].size, device=device)
         self.start_at(self.nodes.new_zeros(len(self.points), 1))
 

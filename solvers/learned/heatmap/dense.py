@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ...routing.arrays import has_depot
 from ..state_dicts import renamed
 from .network import HeatConfig, HeatNetwork, Nodes
 
@@ -39,7 +40,7 @@ class DenseNetwork(HeatNetwork):
     def __init__(self, config: HeatConfig) -> None:
         super().__init__()
         self.config, width, half = config, config.width, config.width // 2
-        self.has_depot = config.problem == "cvrp"
+        self.has_depot = has_depot(config.problem)
         if self.has_depot:
             self.embed_nodes = nn.Linear(3, half, bias=False)
             self.embed_kinds = nn.Embedding(2, half)

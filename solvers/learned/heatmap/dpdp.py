@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ....datasets import CVRP
 from ....datasets.problems.routing.nodes import Routing
+from ..plain_routing import plain_rule
 from .kernels import dpdp as kernels
 from .kernels.arrays import Candidates, HeatedInstance, States, node_sets
 
@@ -24,7 +24,7 @@ class StateBeam:
         """Edges whose `heat` [node, node] is below `threshold` both ways are not used."""
         self.width, self.entries, self.size = width, 1, instance.size
         self.dead_ends, self._is_stuck = 0, False
-        distances = _exactly_summable(instance.distances())
+        rule, distances = plain_rule(instance), _exactly_summable(instance.distances())
         heat = np.maximum(heat, heat.T)
         np.fill_diagonal(heat, 0.0)
         self._may_return = heat[0] >= threshold
@@ -36,9 +36,9 @@ class StateBeam:
             node_sets(heat >= threshold),
             pair_potentials.astype(np.float32),
             np.append(1.0, _VIA_DEPOT_SHARE * heat[0, 1:]),
-            np.array(getattr(instance, "demands", np.zeros(self.size)), np.int64),
-            getattr(instance, "capacity", 0),
-            isinstance(instance, CVRP),
+            np.array(rule.demands, np.int64),
+            rule.capacity,
+            rule.has_depot,
         )
         self._unrestricted = self._instance._replace(usable=node_sets(np.ones(heat.shape, bool)))
         self._states, self._spare = (States.allocate(width, self.size) for _ in range(2))

@@ -9,9 +9,9 @@ import torch
 from scipy.special import expit
 from torch import Tensor
 
-from ....datasets import CVRP
 from ....datasets.problems.routing.nodes import Routing
 from ..network import Network, NetworkConfig
+from ..plain_routing import plain_rule, unit_points
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,6 @@ class HeatNetwork(Network):
 
 
 def nodes_of(instance: Routing) -> Nodes:
-    """The networks' input. Points that fill less or more than the unit square are scaled to it."""
-    points = instance.plane()
-    assert points is not None
-    extent = np.ptp(points, axis=0).max()
-    if points.min() < 0 or points.max() > 1 or extent <= 0.5:
-        points = (points - points.min(0)) / (extent or 1.0)
-    if isinstance(instance, CVRP):
-        return Nodes(points, instance.demands / instance.capacity)
-    return Nodes(points, np.zeros(instance.size))
+    """The networks' input for this instance."""
+    rule = plain_rule(instance)
+    return Nodes(unit_points(instance), rule.demands / rule.capacity)

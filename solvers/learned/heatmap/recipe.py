@@ -8,11 +8,12 @@ import numpy as np
 from ....datasets import Instance, Solution
 from ....datasets.problems.routing.nodes import Routing
 from ..network import Network
+from ..plain_routing import plain_rule
 from ..training.recipe import Recipe, TrainingBatch
 from .calibration import DPDP_THRESHOLD, default_offset
 from .dpdp import StateBeam
 from .network import HeatNetwork, Nodes, nodes_of
-from .search import search, solution_of
+from .search import search
 
 _VALIDATION_BEAM = 100
 
@@ -26,8 +27,9 @@ class Supervised(Recipe):
 
     def label(self, instance: Instance, solution: Solution) -> np.ndarray:
         """[node, 2]: the nodes before and after each. The depot has those of one of its visits."""
-        routes = [solution] if instance.problem == "tsp" else [[0, *route] for route in solution]  # type: ignore[misc]
-        visits = np.concatenate(routes)
+        rule = plain_rule(instance)
+        # As a cycle, without the last return to the depot.
+        visits = rule.visits(solution)[: -1 if rule.has_depot else None]
         adjacent = np.zeros((instance.size, 2), np.int16)
         adjacent[visits] = np.column_stack([np.roll(visits, 1), np.roll(visits, -1)])
         return adjacent
@@ -49,7 +51,7 @@ class Supervised(Recipe):
         for instance in cast(Sequence[Routing], instances):
             heat = network.heat(instance, offset)
             found = search(StateBeam(instance, heat, _VALIDATION_BEAM, DPDP_THRESHOLD))
-            costs.append(instance.objective(solution_of(instance, found)))
+            costs.append(instance.objective(plain_rule(instance).solution(found.visits)))
         return float(np.mean(costs))
 
 

@@ -6,9 +6,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ....datasets import Solution
-from ....datasets.problems.routing.nodes import Routing
-from ....datasets.problems.routing.routes import split_routes
 from .kernels.arrays import Candidates
 
 
@@ -71,11 +68,6 @@ def search(beam: Beam, deadline: float = math.inf) -> Pass:
     # On the CVRP the first move is via the depot, and so begins with node 0 already.
     visits = backwards[::-1] if backwards[-1] == 0 else [0, *reversed(backwards)]
     return Pass(visits, exhaustive, cut_short, beam.dead_ends)
-
-
-def solution_of(instance: Routing, found: Pass) -> Solution:
-    """The tour or the routes that the pass found."""
-    return found.visits if instance.problem == "tsp" else split_routes(found.visits)
 
 
 def _best_moves(beam: Beam, out: Candidates) -> int:

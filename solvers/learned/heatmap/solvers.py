@@ -15,6 +15,7 @@ from ...memory import free_memory
 from ...spec import require_range
 from ..budget import BudgetMeter
 from ..model import Model
+from ..plain_routing import plain_rule
 from ..solver import LearnedSolver
 from ..weights import Settings, describe
 from .calibration import DPDP_THRESHOLD, default_offset
@@ -103,10 +104,11 @@ class HeatmapSolver(LearnedSolver):
 
     def solve(self, instance: TSP | CVRP, run: Run) -> Result:
         """The best solution of the passes that the run's budget allows."""
-        from .search import search, solution_of
+        from .search import search
 
+        rule = plain_rule(instance)
         if instance.size == 1:
-            return Result([0] if isinstance(instance, TSP) else [])
+            return Result(rule.solution([0]))
         self._require_room(instance)
         meter = BudgetMeter(run, default_iterations=1)
         heat = self._heat(instance, run)
@@ -117,7 +119,7 @@ class HeatmapSolver(LearnedSolver):
                 self.new_beam(instance, heat, useful_width(width, instance.size)), meter.deadline
             )
             meter.iterations += 1
-            solution = solution_of(instance, found)
+            solution = rule.solution(found.visits)
             if (cost := instance.objective(solution)) < least:
                 result.solution, least = solution, cost
                 details["dead_ends"] = found.dead_ends

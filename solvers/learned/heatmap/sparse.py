@@ -20,6 +20,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ...kernels.linear import aligned
+from ...routing.arrays import has_depot
 from .graph import EDGE_FEATURES, NODE_FEATURES, Graph, make_graph
 from .kernels import gradient as kernels
 from .kernels.gradient import INNER_GATE, INWARD, NORM_EPSILON, OUTER_GATE, OUTWARD, OWN, PARTS
@@ -63,7 +64,7 @@ class SparseNetwork(HeatNetwork):
 
     def graph(self, nodes: Nodes) -> Graph:
         """The graph on which it scores these nodes."""
-        return make_graph(nodes, self.config.problem == "cvrp", self.config.neighbours)
+        return make_graph(nodes, has_depot(self.config.problem), self.config.neighbours)
 
     def logits(self, nodes: Nodes) -> np.ndarray:
         """float64 [from, to]. Outside the graph they are low, and fall with distance."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....datasets import CVRP, Solution
+from ....datasets import Solution
 from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
-from ..plane import unit_square
+from ..plain_routing import cost_unit, greedy_visits, plain_rule, unit_points
 from .kernels import cycle_length, draw_move, fill_loads
 
 # Summing the same edges in another order changes a length by less than this share.
@@ -32,14 +32,11 @@ class InstanceArrays(NamedTuple):
 
 def arrays_of(instance: Routing) -> InstanceArrays:
     """The arrays of an instance whose nodes lie in a plane."""
-    points, distances = unit_square(instance), instance.distances()
-    planar, true = np.linalg.norm(points - points[0], axis=1).sum(), distances[0].sum()
-    unit = float(true / planar) if true and planar else 1.0
-    points = points.astype(np.float32)
-    if isinstance(instance, CVRP):
-        demands = instance.demands.astype(np.int64)
-        return InstanceArrays(points, distances, unit, demands, instance.capacity, True)
-    return InstanceArrays(points, distances, unit, np.zeros(len(points), np.int64), 1, False)
+    rule, points, distances = plain_rule(instance), unit_points(instance), instance.distances()
+    unit, demands = cost_unit(points, distances), rule.demands.astype(np.int64)
+    return InstanceArrays(
+        points.astype(np.float32), distances, unit, demands, rule.capacity, rule.has_depot
+    )
 
 
 def nearest_node_start(arrays: InstanceArrays) -> np.ndarray:
@@ -49,17 +46,12 @@ def nearest_node_start(arrays: InstanceArrays) -> np.ndarray:
     that passes the depot returns early. Ties go to the smaller demand.
     """
     by_demand = np.argsort(arrays.demands, kind="stable")
-    unserved = np.arange(len(by_demand)) > 0
-    nodes, load = [0], 0
-    while unserved.any() or nodes[-1]:
-        allowed = unserved & (arrays.demands <= arrays.capacity - load)
-        allowed[0] = nodes[-1] != 0
-        distances = np.where(allowed, arrays.distances[nodes[-1]], np.inf)
-        node = by_demand[distances[by_demand].argmin()]
-        load = load + arrays.demands[node] if node else 0
-        unserved[node] = False
-        nodes.append(node)
-    return np.array(nodes, np.int64)
+
+    def choose(current: int, _: np.ndarray, allowed: np.ndarray) -> int:
+        allowed[0] = current != 0
+        return by_demand[np.where(allowed, arrays.distances[current], np.inf)[by_demand].argmin()]
+
+    return np.array(greedy_visits(arrays.demands, arrays.capacity, choose), np.int64)
 
 
 class Walk:

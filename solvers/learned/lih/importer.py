@@ -38,7 +38,7 @@ def import_lih(tensors: dict[str, Tensor]) -> Lih:
     }
     hidden, width = state["layers.0.expand.weight"].shape
     _, features = state["embed.weight"].shape
-    problem = "tsp" if features == 2 else "cvrp"
+    problem = {2: "tsp", 7: "cvrp"}[features]
     layers = sum(name.endswith("expand.weight") for name in state)
     policy = Lih(LihConfig(problem, width, variant=False, layers=layers, hidden=hidden))
     policy.load_state_dict(state)

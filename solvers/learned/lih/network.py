@@ -8,6 +8,7 @@ import numpy as np
 from torch import Tensor, nn
 
 from ....datasets.problems.routing.nodes import Routing
+from ...routing.arrays import has_depot
 from ..improvement.losses import divergence
 from ..improvement.policy import Policy, PolicyConfig
 from ..improvement.tensors import FORBIDDEN, sample, stacked, uniform_draws
@@ -54,7 +55,8 @@ class Lih(Policy[TokenWalk]):
     def __init__(self, config: LihConfig) -> None:
         super().__init__()
         self.config, width = config, config.width
-        self.embed = nn.Linear(feature_count(config.problem == "cvrp", config.variant), width)
+        self.has_depot = has_depot(config.problem)
+        self.embed = nn.Linear(feature_count(self.has_depot, config.variant), width)
         self.layers = nn.Sequential(*(_Layer(config) for _ in range(config.layers)))
         self.project_node, self.project_graph, self.query, self.key = (
             nn.Linear(width, width, bias=False) for _ in range(4)
@@ -62,11 +64,11 @@ class Lih(Policy[TokenWalk]):
 
     def forward(self, tokens: Tensor) -> Tensor:
         """Logits [walk, position, position], from each token's x, y and share of the capacity."""
-        config, has_depot = self.config, self.config.problem == "cvrp"
+        config = self.config
         if config.variant:
-            embedded = self.embed(variant_features(tokens, has_depot))
+            embedded = self.embed(variant_features(tokens, self.has_depot))
         else:
-            embedded = self.embed(authors_features(tokens, has_depot))
+            embedded = self.embed(authors_features(tokens, self.has_depot))
             embedded = embedded + position_code(tokens.shape[1], config.width, tokens.device)
         encoded = self.layers(embedded)
         final = self.project_node(encoded) + self.project_graph(encoded.max(1, keepdim=True).values)

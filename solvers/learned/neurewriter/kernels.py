@@ -6,6 +6,24 @@ from ...kernels.jit import kernel, routine
 
 
 @kernel
+def fill_candidates(
+    nodes: np.ndarray, demands: np.ndarray, capacity: int, loads: np.ndarray, allowed: np.ndarray
+) -> None:
+    """Mark the moves that the method considers in `allowed` [region, partner], which is all False.
+
+    No depot moves next to the one before it. A later customer takes a depot's place only if it fits
+    into the route before.
+    """
+    for region in range(1, len(nodes) - 1):
+        room = capacity - loads[0, region - 1]
+        for partner in range(1, len(nodes) - 1):
+            node = nodes[partner]
+            fits = nodes[region] != 0 or partner < region or demands[node] <= room
+            doubles_depot = node == 0 and nodes[region - 1] == 0
+            allowed[region, partner] = node != nodes[region] and fits and not doubles_depot
+
+
+@kernel
 def fill_rewritten(
     nodes: np.ndarray,
     demands: np.ndarray,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....datasets.problems.routing.nodes import Routing
 from ..improvement.walk import Walk, arrays_of, nearest_node_start
-from .kernels import fill_rewritten, fill_swap_changes
+from .kernels import fill_candidates, fill_rewritten, fill_swap_changes
 
 
 class SwapWalk(Walk):
@@ -19,15 +19,8 @@ class SwapWalk(Walk):
 
     def candidates(self) -> np.ndarray:
         """bool [region, partner]: the moves that the method considers."""
-        nodes, arrays = self.nodes, self.arrays
-        depots, positions = nodes == 0, np.arange(len(nodes))
-        allowed = nodes[:, None] != nodes
-        allowed[1:][depots[:-1]] &= ~depots
-        # A later customer takes a depot's place only if the route before has room for it.
-        regions = np.flatnonzero(depots)
-        room = arrays.capacity - self.loads()[0, regions - 1, None]
-        allowed[regions] &= (positions < regions[:, None]) | (arrays.demands[nodes] <= room)
-        allowed[[0, -1]] = allowed[:, [0, -1]] = False
+        arrays, allowed = self.arrays, np.zeros((len(self.nodes),) * 2, bool)
+        fill_candidates(self.nodes, arrays.demands, arrays.capacity, self.loads(), allowed)
         return allowed
 
     def rewritten(self, region: int, partner: int) -> np.ndarray:

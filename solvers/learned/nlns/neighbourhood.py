@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....datasets import CVRP
+from ....datasets.problems.routing.routes import split_routes
 from ....datasets.problems.routing.scatter import SIDE
 from ...kernels.linear import aligned
-from ..plane import unit_square
+from ..plain_routing import cost_unit, greedy_visits, plain_rule, unit_points
 from .kernels.arrays import (
     AFTER,
     BEFORE,
@@ -32,10 +33,11 @@ class Neighbourhood:
     ) -> None:
         """Without `weights` the repair is greedy."""
         nodes, self.instance, self.operators = instance.size, instance, operators
-        points = np.array(unit_square(instance, (1.0, SIDE)), np.float64, order="C")
+        points = np.array(unit_points(instance, (1.0, SIDE)), np.float64, order="C")
         distances = np.ascontiguousarray(instance.distances(), np.float64)
-        demands = np.array(instance.demands, np.int64)
-        self.problem = Problem(points, distances, demands, instance.capacity)
+        rule = plain_rule(instance)
+        self.problem = Problem(points, distances, np.array(rule.demands, np.int64), rule.capacity)
+        self.cost_unit = cost_unit(points, distances)
         self.destroyers = Destroyers(
             np.array([rule == "tour" for rule, _ in operators]),
             np.array([max(1, int((nodes - 1) * degree)) for _, degree in operators], np.int64),
@@ -82,12 +84,6 @@ class Neighbourhood:
         operators = drawn if operator is None else np.full_like(drawn, operator)
         return Jobs(solutions.astype(np.int64), operators, seeds, seeds, np.zeros(len(seeds)))
 
-    def cost_unit(self) -> float:
-        """The distance that is 1 in the unit square, under any metric and rounding."""
-        planar = np.linalg.norm(self.problem.points - self.problem.points[0], axis=1).sum()
-        true = self.problem.distances[0].sum()
-        return float(true / planar) if true and planar else 1.0
-
 
 def empty_tape(nodes: int, pairs: int, certain: float = np.inf) -> Tape:
     """A tape with room for so many pairs."""
@@ -106,20 +102,13 @@ def starting_routes(problem: Problem) -> list[list[int]]:
 
     Those products are as in their program, and make a far longer solution than differences would.
     """
-    squares, served = problem.points**2, np.zeros(len(problem.points))
-    served[0] = np.inf
-    routes: list[list[int]] = [[]]
-    node = load = 0
-    while not served.all():
-        node = int((squares @ squares[node] + served).argmin())
-        load += problem.demands[node]
-        if load > problem.capacity:
-            routes.append([])
-            node = load = 0
-        else:
-            routes[-1].append(node)
-            served[node] = np.inf
-    return routes
+    squares = problem.points**2
+
+    def choose(current: int, unserved: np.ndarray, fitting: np.ndarray) -> int:
+        node = int(np.where(unserved, squares @ squares[current], np.inf).argmin())
+        return node if fitting[node] else 0
+
+    return split_routes(greedy_visits(problem.demands, problem.capacity, choose))
 
 
 def links_of(routes: Sequence[Sequence[int]], nodes: int) -> np.ndarray:

@@ -46,7 +46,7 @@ class ReinforceRepairs(Recipe):
                 own = np.arange(first, len(operators), len(network.repairers)).repeat(2)
                 jobs = _repeated_jobs(own, rollouts, batch.generator)
                 tape = sample_repairs(neighbourhood, solution, jobs)
-                lengths = jobs.costs.reshape(-1, rollouts) / neighbourhood.cost_unit()
+                lengths = jobs.costs.reshape(-1, rollouts) / neighbourhood.cost_unit
                 advantages = torch.from_numpy(_advantages(lengths)).float().flatten()
                 likelihoods = log_likelihoods(network.repairer(first), tape, len(advantages))
                 loss = -(advantages.to(batch.device) * likelihoods).mean() / len(batch.instances)

@@ -72,7 +72,7 @@ def annealed_search(
     rounds, seconds = (10, 600) if neighbourhood.instance.size > _LARGE else (5, 180)
     if run.budget == Budget():
         run = dataclasses.replace(run, budget=Budget(seconds=seconds))
-    search, coldest = _Search(neighbourhood, run), _LAST_TEMPERATURE * neighbourhood.cost_unit()
+    search, coldest = _Search(neighbourhood, run), _LAST_TEMPERATURE * neighbourhood.cost_unit
     while (clock := rounds * search.meter.progress()) < rounds:
         this_round = int(clock)
         solutions, costs = np.repeat(search.best[None], copies, axis=0), np.zeros(copies)

@@ -11,14 +11,15 @@ from easbench.datasets import CVRP, TSP, Infeasible, load_dataset
 from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers.learned.heatmap.distance_heat import distance_heat
 from easbench.solvers.learned.heatmap.dpdp import StateBeam
-from easbench.solvers.learned.heatmap.search import search, solution_of
+from easbench.solvers.learned.heatmap.search import search
+from easbench.solvers.learned.plain_routing import plain_rule
 
 PROBLEMS = ["tsp", "cvrp"]
 
 
 def dpdp(instance, heat, width, threshold=0.0):
     found = search(StateBeam(instance, heat, width, threshold))
-    return instance.objective(solution_of(instance, found)), found
+    return instance.objective(plain_rule(instance).solution(found.visits)), found
 
 
 class Entry(NamedTuple):

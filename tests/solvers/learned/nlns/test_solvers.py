@@ -58,7 +58,7 @@ def test_a_search_does_not_depend_on_the_unit_of_length(small, spec):
     solver, solutions = load_solver(spec), []
     for instance in (unit, scaled):
         neighbourhood, run = solver.neighbourhood(instance), Run(Budget(iterations=100))
-        assert neighbourhood.cost_unit() == pytest.approx(1 if instance is unit else 1000)
+        assert neighbourhood.cost_unit == pytest.approx(1 if instance is unit else 1000)
         solutions.append(search.batch_search(neighbourhood, run, np.random.default_rng(0)).solution)
     assert unit.objective(solutions[0]) == pytest.approx(unit.objective(solutions[1]))
 
