@@ -7,6 +7,7 @@ from ....datasets import InputError
 from ..model import Model
 
 if TYPE_CHECKING:
+    from ..training.recipe import Recipe
     from ..training.settings import TrainSettings
 
 
@@ -16,6 +17,12 @@ class PolicyModel(Model):
     def is_reduced(self, config: Mapping[str, object]) -> bool:
         """Always: at any size, imitation is not the authors' reinforcement learning."""
         return True
+
+    def recipes(self) -> dict[str, type["Recipe"]]:
+        """Imitation of the teacher."""
+        from .imitation import Imitation
+
+        return {"imitate": Imitation}
 
 
 def chosen_width(settings: "TrainSettings", ours: int, authors: int) -> int:

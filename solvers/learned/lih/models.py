@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from torch import Tensor
 
     from ..network import Network
-    from ..training.recipe import Recipe
     from ..training.settings import TrainSettings
 
 _ROOT = "WXY1427/Learn-Improvement-Heuristics-for-Routing/ed96abeffd95f9910e4b3af1ef933dce3995c0da"
@@ -59,12 +58,6 @@ class LihModel(PolicyModel):
         layers, hidden = (1, width) if ours else (3, 4 * width)
         sizes = {"width": width, "layers": settings.layers or layers, "hidden": hidden}
         return self.build({"problem": problem, "variant": ours, **sizes})
-
-    def recipes(self) -> dict[str, type["Recipe"]]:
-        """Imitation of the teacher."""
-        from ..improvement.imitation import Imitation
-
-        return {"imitate": Imitation}
 
 
 MODELS = (LihModel(),)

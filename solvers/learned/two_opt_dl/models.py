@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from torch import Tensor
 
     from ..network import Network
-    from ..training.recipe import Recipe
     from ..training.settings import TrainSettings
 
 _ROOT = "paulorocosta/learning-2opt-drl/e06045e90aa45f2f5ea90776aa07e41cb9f18532/best_policy"
@@ -57,12 +56,6 @@ class TwoOptModel(PolicyModel):
         if width % 2:
             raise InputError(f"{self.label} needs an even --width, not {width}")
         return self.build({"problem": problem, "variant": ours, "width": width})
-
-    def recipes(self) -> dict[str, type["Recipe"]]:
-        """Imitation of the teacher."""
-        from ..improvement.imitation import Imitation
-
-        return {"imitate": Imitation}
 
 
 MODELS = (TwoOptModel(),)
