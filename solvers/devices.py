@@ -60,7 +60,7 @@ def gpu_faults() -> dict[int, str]:
 
 
 def why_no_gpu() -> str:
-    """Why `auto` has only the CPU."""
+    """Why `--device auto` finds no GPU that it can use."""
     return next(iter(gpu_faults().values()), "no GPU was found")
 
 
@@ -69,7 +69,10 @@ def _has_driver() -> bool:
 
 
 def _missing_code(index: int) -> str:
-    """A binary runs on later minor versions of its own architecture, and PTX on any later one."""
+    """Why this build of torch has no code for the GPU, or "" if it has.
+
+    A binary runs on later minor versions of its own architecture, and PTX on any later one.
+    """
     import torch
 
     major, minor = torch.cuda.get_device_capability(index)
@@ -82,7 +85,7 @@ def _missing_code(index: int) -> str:
         is_near = own == (major, minor) if suffix == "a" else own[0] == major
         if own <= (major, minor) and (is_near or (kind == "compute" and not suffix)):
             return ""
-    # ROCm names its architectures otherwise.
+    # ROCm's architectures have other names, which are not checked.
     if not builds:
         return ""
     return (

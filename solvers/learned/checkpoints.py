@@ -80,7 +80,7 @@ def _read_file(path: Path) -> Network:
 
 
 def _refuse_other_network(path: Path, tensors: StateDict) -> None:
-    """Asked last, since a network that does run may share some names with one that does not."""
+    """Name a well-known network that easbench does not run. Try every importer first."""
     if other := other_network(tensors):
         raise InputError(f"{path}: holds {other}; {_what_runs()}") from None
 
@@ -115,7 +115,7 @@ def _what_runs() -> str:
 def save_network(
     path: Path, network: Network, card: Card, tuned: dict[str, Settings] | None = None
 ) -> None:
-    """Write the network, the card of its making and its solvers' defaults to `path`, atomically."""
+    """Write the network, its training `card` and its solvers' defaults to `path`, atomically."""
     description: Description = {
         "format": FORMAT,
         "policy": network.model,

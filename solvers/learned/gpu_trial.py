@@ -1,4 +1,4 @@
-"""What `easbench check-gpu` asks of a family, whose gpu_checks.py may add `CHECKS` of its own."""
+"""The parts of an `easbench check-gpu` check. A family lists its `CHECKS` in gpu_checks.py."""
 
 import time
 from collections.abc import Callable, Iterator

@@ -4,8 +4,8 @@
         solver.solve(instance, Run(budget, device="cuda"))
 
 The mock computes on the CPU and marks the memory that would be the GPU's, so code takes its
-CUDA branches. It has the faults that a CPU hides: it refuses to mix devices or to show its memory
-to numpy, and a scatter or an `index_add` adds up in another order each time.
+CUDA branches. It is as strict as a GPU: it refuses to mix devices or to show its memory to numpy,
+and a scatter or an `index_add` adds its terms in a different order each time.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ IS_REAL = torch.cuda.is_available()
 _WAITING = {"_local_scalar_dense", "equal", "masked_select", "nonzero", "_unique2"}
 _COPYING = {"_to_copy", "copy_"}
 _FREE = {"_unsafe_view", "is_same_size", "lift_fresh", "set_"}
-# It outlives a count, as a cached network does.
+# The memory that counts as the GPU's. It outlives `counted_gpu`, as a cached network does.
 _marked: weakref.WeakSet[torch.UntypedStorage] = weakref.WeakSet()
 _MEMORY = 2**33
 
@@ -97,7 +97,7 @@ class _Operations(TorchDispatchMode):
     def __init__(self, counts: Counts) -> None:
         super().__init__()
         self.counts = counts
-        # Whether the Python call under way is the GPU's, and so are the tensors it makes anew.
+        # Whether the current Python call is for the GPU. If so, its new tensors are on the GPU.
         self.for_gpu = False
         self.generator = np.random.default_rng(0)
 
@@ -197,8 +197,8 @@ class _Calls(TorchFunctionMode):
         return copy
 
     def _note_attention(self, queries: Tensor, keys: Tensor, values: Tensor, mask: Tensor) -> None:
-        # As torch's sdp_utils.cpp and attention.cpp have it. Other head sizes take the unfused
-        # path, and a mask with other strides is copied first.
+        # These are the conditions in torch's sdp_utils.cpp and attention.cpp. Other head sizes take
+        # the unfused path, and a mask with other strides is copied first.
         fused = (
             all(t.ndim == 4 and t.stride(3) == 1 for t in (queries, keys, values, mask))
             and queries.shape[3] % 4 == 0

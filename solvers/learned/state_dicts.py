@@ -22,7 +22,7 @@ StateDict = dict[str, Tensor]
 _WRAPPER_KEYS = ("model_state_dict", "state_dict", "model", "parameters", "policy")
 # Wrappers such as a LightningModule around DataParallel each add a part to every name.
 _MAX_WRAPPERS = 3
-# Networks that easbench does not run, by a part of a tensor's name that gives each away.
+# Networks that easbench does not run, by a part of a tensor's name that identifies each.
 _OTHER_NETWORKS = {
     "encoder.init_embedding.": "an rl4co policy other than its POMO or attention model",
     "project_fixed_context.": "Kool et al.'s attention model",
@@ -35,7 +35,7 @@ class Saved(NamedTuple):
 
     tensors: StateDict
     scalars: Scalars
-    # Lightning's, with a `Placeholder` for each object.
+    # The hyper-parameters that Lightning saved, with a `Placeholder` for each object.
     hyper_parameters: Mapping[str, object]
 
 

@@ -28,9 +28,9 @@ _MOST_JOBS = 14
 
 
 def check_gpu(
-    output: Annotated[Path, Option(metavar="FILE", help="Gets a line of JSON for each result.")],
+    output: Annotated[Path, Option(metavar="FILE", help="Write a JSON line for each result here.")],
     device: Annotated[str, Option(metavar="cuda[:K]")] = "cuda",
-    minutes: Annotated[float, Option(min=0, help="What has not ended by then is left out.")] = 5,
+    minutes: Annotated[float, Option(min=0, help="Stop any check still running by then.")] = 5,
     only: Annotated[
         list[str] | None,
         Option(metavar="PATTERN", help="Only these checks, such as 'time *'; may repeat."),
@@ -88,7 +88,7 @@ class _Session:
         self.processes: list[subprocess.Popen[str]] = []
 
     def run(self, name: str, deadline: float) -> None:
-        """Keep each result of the check `name` that comes before the `deadline`."""
+        """Run the check `name`, and record each result that comes before the `deadline`."""
         if (left := deadline - time.monotonic()) <= 0:
             return self._keep({"check": name, "status": "out of time"})
         command = [sys.executable, "-P", "-m", f"{__package__}.child", name, "mock" * self.mock]

@@ -1,9 +1,9 @@
-"""A worker's dealings with its GPU. For the device "cpu" they do nothing, and import no torch."""
+"""A worker's calls to its GPU. For the device "cpu" they do nothing, and do not import torch."""
 
 import re
 from collections.abc import Iterator
 
-# torch, CuPy, JAX, numba and cuBLAS, in their own words.
+# The wording of these errors in torch, CuPy, JAX, numba and cuBLAS.
 _OUT_OF_MEMORY = re.compile("out ?_?of ?_?memory|RESOURCE_EXHAUSTED|_ALLOC_FAILED", re.IGNORECASE)
 _CUDA_ERROR = re.compile(
     "AcceleratorError|(CUDA|HIP|cuDNN)[ _]?(runtime|driver|API)?[ _]?error|CU(BLAS|DNN)_STATUS",
@@ -20,7 +20,7 @@ def release_cached_memory(device: str) -> None:
 
 
 def synchronize(device: str) -> None:
-    """Wait for the kernels that are queued. One that has failed raises here."""
+    """Wait for the queued kernels. If one of them failed, its error is raised here."""
     if device != "cpu":
         import torch
 

@@ -1,8 +1,8 @@
 """The parent of a worker, which outlives it to clean up.
 
-A worker stuck in compiled code can do nothing for itself, and a harness that was killed can do
-nothing for it. So this process waits until the worker ends or the harness lets go of a pipe;
-then it kills every descendant and removes the scratch folder.
+A worker that is stuck in compiled code cannot clean up, nor can a harness that was killed. So this
+process waits until the worker ends or the harness closes a socket. Then it kills every descendant
+and removes the scratch folder.
 """
 
 import contextlib

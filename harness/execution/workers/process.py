@@ -35,7 +35,7 @@ def _environment(threads: int, gpu: int | None, scratch: str) -> dict[str, str]:
     defaults = {
         # torch.compile would keep its code under TMPDIR, which is deleted with the worker.
         "TORCHINDUCTOR_CACHE_DIR": f"{tempfile.gettempdir()}/torchinductor_uid_{os.getuid()}",
-        # It keeps C++ headers there whatever the setting above, and every worker would build them.
+        # Its precompiled C++ headers always go under TMPDIR, so every worker would rebuild them.
         "TORCHINDUCTOR_CPP_CACHE_PRECOMPILE_HEADERS": "0",
     }
     environment = defaults | dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, str(threads))
@@ -102,7 +102,7 @@ class WorkerProcess:
             raise WorkerGone from None
 
     def receive(self, timeout: float) -> Message | None:
-        """The next message, if one comes in time. Its output is taken in meanwhile."""
+        """The next message, if one comes in time. The worker's output is read meanwhile."""
         if self.receiver.lines:
             return self.receiver.next_message()
         ready = [key.fileobj for key, _ in self.selector.select(timeout)]
@@ -144,7 +144,7 @@ class WorkerProcess:
         return status
 
     def drain(self) -> bool:
-        """Take in what it has printed. Returns whether more can come."""
+        """Read what the worker has printed. Returns whether more can come."""
         if self.pipe.closed:
             return False
         try:

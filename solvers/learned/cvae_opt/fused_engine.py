@@ -11,7 +11,7 @@ from .kernels.decode import DEMAND, FEATURES, LOAD, TILE, Problem, Scorer, Tile,
 from .network import Affine, Cvae, Decoder
 from .vehicles import sequence_length
 
-# Vectors times nodes squared in one call: some tens of milliseconds.
+# One call decodes this many vectors times nodes squared, in some tens of milliseconds.
 _WORK_PER_CALL = 10**6
 
 

@@ -60,7 +60,7 @@ class CvaeModel(Model):
         return network
 
     def is_reduced(self, config: Mapping[str, object]) -> bool:
-        """Whether it is narrower than the authors'. The recipe is theirs."""
+        """Whether it is narrower than the authors'. The training recipe is the same as theirs."""
         return cast(int, config["width"]) < _AUTHORS_WIDTH
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":

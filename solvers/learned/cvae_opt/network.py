@@ -13,7 +13,7 @@ from .vehicles import Vehicles
 
 @dataclass(frozen=True)
 class CvaeConfig(NetworkConfig):
-    """The defaults are the authors'."""
+    """The autoencoder's sizes. The defaults are the authors'."""
 
     width: int = 128
     # The length of a latent vector.
@@ -145,7 +145,7 @@ class Cvae(Network):
         return self.mean(summary), self.log_variance(summary)
 
     def log_probabilities(self, vehicles: Vehicles, latents: Tensor, sequences: Tensor) -> Tensor:
-        """[batch, visit - 1]: of each move in sequences [batch, visit], given the latents."""
+        """The log-probability of each move in `sequences` [batch, visit], given the latents."""
         decoder = self.decoder()
         queries, moves = decoder.latent_query(latents), []
         state = torch.zeros_like(queries)

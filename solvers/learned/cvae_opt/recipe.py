@@ -1,4 +1,4 @@
-"""The authors' training: encode one writing of a teacher's solution, and decode another."""
+"""The authors' training: encode a teacher's solution in one order, and decode it in another."""
 
 import copy
 from collections.abc import Sequence
@@ -49,13 +49,13 @@ class Autoencode(Recipe):
         if batch.rollouts:
             raise InputError("CVAE-Opt samples no solutions in training; leave out --rollouts")
         instances, config = cast(Sequence[Routing], batch.instances), network.config
-        writings = np.stack(
-            [writings_of(instances[0], batch.labels, batch.generator) for _ in range(2)]
+        orders = np.stack(
+            [random_orders(instances[0], batch.labels, batch.generator) for _ in range(2)]
         )
         noise = batch.generator.standard_normal((len(instances), config.latent), np.float32)
-        sequences, noises = (torch.from_numpy(one).to(batch.device) for one in (writings, noise))
+        sequences, noises = (torch.from_numpy(one).to(batch.device) for one in (orders, noise))
         numbers = _CPU_NUMBERS if batch.device == "cpu" else _GPU_NUMBERS
-        chunk = max(1, numbers // (writings.shape[2] * instances[0].size * config.width))
+        chunk = max(1, numbers // (orders.shape[2] * instances[0].size * config.width))
         losses, latents = [], []
         for first in range(0, len(instances), chunk):
             rows = slice(first, first + chunk)
@@ -72,7 +72,7 @@ class Autoencode(Recipe):
     def loss(
         self, network: Cvae, vehicles: Vehicles, sequences: Tensor, noise: Tensor
     ) -> tuple[Tensor, Tensor]:
-        """The summed loss of two writings [2, batch, visit], and the latents [batch, latent]."""
+        """The summed loss of `sequences` [order, batch, visit], and the sampled latents."""
         mean, log_variance = network.encode(vehicles, sequences[0])
         latents = mean + noise * (log_variance / 2).exp()
         divergence = (mean.square() + log_variance.exp() - log_variance - 1).sum() / 2
@@ -90,15 +90,15 @@ class Autoencode(Recipe):
         return float(np.mean(costs))
 
 
-def writings_of(
+def random_orders(
     instance: Routing, labels: Sequence[np.ndarray], generator: np.random.Generator
 ) -> np.ndarray:
-    """int64 [label, visit]: each tour from a random city, or its routes shuffled and turned."""
+    """int64 [label, visit]: each tour from a random city, or its routes shuffled and reversed."""
     if not plain_rule(instance).has_depot:
         tours = [np.roll(tour, generator.integers(len(tour))) for tour in labels]
         return np.array(tours, np.int64)
     solutions = [split_routes(label) for label in labels]
-    # The encoder reads the padding too, so it is the authors' unless a solution is longer.
+    # The encoder reads the padding too, so pad to the authors' length unless a solution is longer.
     visits = max(3 * (instance.size - 1) // 2, instance.size + max(map(len, solutions)))
     sequences = []
     for routes in solutions:

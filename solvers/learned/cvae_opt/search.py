@@ -14,7 +14,7 @@ _GENERATIONS, _SECONDS = 300, 600
 
 
 class LatentSpace(Protocol):
-    """A box of vectors, each of which means one solution of the instance."""
+    """A box of vectors, each of which decodes to one solution of the instance."""
 
     instance: Routing
     dimensions: int

@@ -85,11 +85,11 @@ class CvaeOptSolver(EvolutionSolver):
         return "cpu" if self.engine == "fused" else offered
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
-        """Only with `engine=torch`: that engine has not been timed on a GPU."""
+        """True only with `engine=torch`, since no timing shows that a GPU is faster."""
         return self.engine == "torch"
 
     def latent_space(self, instance: Routing, device: str) -> tuple[LatentSpace, Settings]:
-        """The network's, on the fused engine if that can run."""
+        """The network's latent space, on the fused engine if that can run."""
         network = cast("Cvae", self.own_network(instance.problem, device))
         if device == "cpu" and self.engine != "torch":
             from .fused_engine import FusedSpace

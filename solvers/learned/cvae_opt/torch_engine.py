@@ -11,13 +11,13 @@ from ..plain_routing import unit_points
 from .network import Cvae
 from .vehicles import Vehicles, sequence_length
 
-# The numbers in a step's largest tensor: a CPU's cache, and 512 MB of a GPU's memory.
+# The size of a step's largest tensor. It fits a CPU's cache, or takes 512 MB on a GPU.
 _CPU_NUMBERS, _GPU_NUMBERS = 2**19, 2**27
 # Asking whether all vehicles have finished makes the host wait for a GPU.
 _STEPS_PER_CHECK = 8
-# Vectors times nodes squared in one call of the control: some tens of milliseconds.
+# One call of the control decodes this many vectors times nodes squared, in tens of milliseconds.
 _OFFSET_WORK = 10**7
-# In mean distances to a nearest neighbour. On validation instances half of this did as well.
+# The largest offset, as a share of the mean distance to a nearest neighbour.
 _OFFSET_BOUND = 0.5
 
 

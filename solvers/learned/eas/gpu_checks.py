@@ -23,7 +23,7 @@ _TOLERANCE = 5e-3
 
 
 def _gradients(problem: str, engine: str, trial: Trial) -> Iterator[Finding]:
-    """The same rollouts' log-probabilities and gradients on both devices, and twice on the GPU."""
+    """Compare log-probabilities and gradients with the CPU's, and between two GPU passes."""
     import torch
 
     from .sampling.policy import Binding, SearchPolicy

@@ -7,7 +7,7 @@ _OFFSETS = {("dpdp", "tsp"): 2.5, ("dpdp", "cvrp"): 4.0, ("gcn-bs", "tsp"): 0.0}
 
 
 def default_offset(solver: str, problem: str, architecture: str) -> float:
-    """What is added to a network's logits to make the heat for the solver of this name.
+    """The offset that is added to a network's logits for this `solver`.
 
     The authors weight their loss, which inflates the dense network's odds about 49-fold, and DPDP
     depends on that. The sparse network's loss is unweighted, so its odds are inflated afterwards.

@@ -12,11 +12,11 @@ from ...routing.arrays import has_depot
 from ..state_dicts import renamed
 from .network import HeatConfig, HeatNetwork, Nodes
 
-# A checkpoint does not say how many neighbours were tagged. The published ones had so many.
+# A checkpoint does not say how many neighbours were tagged. This is the published networks' number.
 AUTHORS_NEIGHBOURS = 20
 # The input tag of a pair of nodes, which has _AT_DEPOT added if either node is the depot.
 _FAR, _NEAR, _SAME, _AT_DEPOT = range(4)
-# The authors' names to ours, applied in order.
+# Patterns that turn the authors' names of tensors into ours, applied in order.
 _RENAMES = (
     (r"^nodes_coord_embedding", "embed_nodes"),
     (r"^nodes_embedding", "embed_kinds"),

@@ -11,9 +11,9 @@ from .kernels.arrays import Candidates, HeatedInstance, States, node_sets
 
 # A move via the depot gains this share of the product of its two edges' heat.
 _VIA_DEPOT_SHARE = 0.1
-# By how much a node's potential is lower at the far edge of the instance than at node 0.
+# A node's potential is lower by this share at the far edge of the instance than at node 0.
 _REMOTENESS_WEIGHT = 0.1
-# Distances keep so many bits below the longest, which leaves 12 for sums to grow into.
+# Distances are rounded to this many bits of the longest, which leaves float64 12 bits for sums.
 _DISTANCE_BITS = 41
 
 

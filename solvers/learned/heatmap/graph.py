@@ -39,7 +39,7 @@ def make_graph(nodes: Nodes, has_depot: bool, neighbours: int) -> Graph:
     ends = _edges(lengths, radii * scale, has_depot, neighbours)
     i, j = ends.T
 
-    # Each node's first is itself. A tour could give it no shorter edges than the next two.
+    # The two shortest edges that each node could have. Its nearest node is itself.
     nearest = np.sort(lengths, axis=1)[:, np.minimum([1, 2], size - 1)]
     demands = np.minimum(10 * nodes.demands, 5.0) - has_depot
     node_features = np.column_stack([3 * offsets, 4 * radii - 2, nearest - 0.7, demands, is_depot])
@@ -72,7 +72,7 @@ def _edges(lengths: np.ndarray, radii: np.ndarray, has_depot: bool, neighbours: 
     linked = np.zeros((size, size), bool)
     if has_depot:
         apart[:, 0], linked[0] = np.inf, True
-    # Of nodes that are equally far, the first are taken, whatever the processor's way of sorting.
+    # Ties go to the lower node, so that the processor's sorting routine does not decide them.
     apart += 1e-12 * np.arange(size)
     count = min(neighbours, size - 1)
     np.put_along_axis(linked, apart.argpartition(count - 1, axis=1)[:, :count], True, axis=1)

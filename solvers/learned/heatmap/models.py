@@ -47,7 +47,7 @@ class HeatmapModel(Model):
         return import_dense(tensors)
 
     def is_reduced(self, config: Mapping[str, object]) -> bool:
-        """Always: even at the authors' size, our labels and schedule are not theirs."""
+        """Always true, since our labels and schedule are not the authors', whatever the size."""
         return True
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":

@@ -22,7 +22,7 @@ class HeatConfig(NetworkConfig):
     architecture: str
     width: int
     layers: int
-    # Of each node. They make the sparse network's graph; the dense one tags them, on the TSP.
+    # The nearest nodes that each node has edges to. On the TSP, the dense network tags them.
     neighbours: int
 
 

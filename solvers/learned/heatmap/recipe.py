@@ -26,7 +26,7 @@ class Supervised(Recipe):
     teachers: ClassVar = {"tsp": "distance-ls:iterations=40", "cvrp": "distance-ls:iterations=30"}
 
     def label(self, instance: Instance, solution: Solution) -> np.ndarray:
-        """[node, 2]: the nodes before and after each. The depot has those of one of its visits."""
+        """[node, 2]: the nodes before and after each. The depot has one visit's neighbours."""
         rule = plain_rule(instance)
         # As a cycle, without the last return to the depot.
         visits = rule.visits(solution)[: -1 if rule.has_depot else None]
@@ -40,8 +40,8 @@ class Supervised(Recipe):
         inputs = [nodes_of(cast(Routing, instance)) for instance in batch.instances]
         # The dense network reads absolute coordinates, which must stay in the unit square.
         any_angle = network.config.architecture == "sparse"
-        turned = [_turned(nodes, any_angle, batch.generator) for nodes in inputs]
-        return network.add_gradient(turned, used_edges(np.stack(batch.labels)))
+        rotated = [_rotated(nodes, any_angle, batch.generator) for nodes in inputs]
+        return network.add_gradient(rotated, used_edges(np.stack(batch.labels)))
 
     def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
         """The mean cost of DPDP with a beam of 100."""
@@ -63,7 +63,7 @@ def used_edges(labels: np.ndarray) -> np.ndarray:
     return used | used.transpose(0, 2, 1)
 
 
-def _turned(nodes: Nodes, any_angle: bool, generator: np.random.Generator) -> Nodes:
+def _rotated(nodes: Nodes, any_angle: bool, generator: np.random.Generator) -> Nodes:
     """Reflected or not, and rotated about the square's centre by any angle or by right angles."""
     angle = np.pi / 2 * (generator.uniform(0, 4) if any_angle else generator.integers(4))
     cos, sin, mirror = np.cos(angle), np.sin(angle), 2 * generator.integers(2) - 1

@@ -16,13 +16,13 @@ class Beam(Protocol):
     width: int
     entries: int
     size: int
-    # The steps so far at which the heat allowed no move, so that it was overruled.
+    # The number of steps at which no edge had enough heat, so that all edges were allowed.
     dead_ends: int
 
     def expand(self, first: int, out: Candidates, count: int, bound: float) -> tuple[int, int]:
         """Append the moves that score above `bound` to the `count` candidates in `out`.
 
-        It goes through the entries from `first` on while `out` has room, and returns the next
+        It goes through the entries from `first` on until `out` is full, and returns the next
         entry and the new count. It is called again from entry 0 if no entry had a move.
         """
 
@@ -36,7 +36,7 @@ class Beam(Protocol):
 class Pass(NamedTuple):
     """The outcome of one search at one width."""
 
-    # From node 0, which recurs between routes.
+    # The visits begin at node 0, which recurs between routes.
     visits: list[int]
     # Whether the beam never overflowed, so that a wider one would find the same.
     exhaustive: bool
@@ -47,7 +47,7 @@ class Pass(NamedTuple):
 
 def search(beam: Beam, deadline: float = math.inf) -> Pass:
     """Run a fresh `beam` of two nodes or more. `deadline` is a `time.perf_counter` value."""
-    # With room for twice the width, each trim is paid for by as many new candidates.
+    # At twice the width, the candidates are trimmed only once for each `width` new ones.
     candidates = Candidates.allocate(2 * beam.width + 2 * beam.size)
     history: list[tuple[np.ndarray, np.ndarray]] = []
     exhaustive, cut_short = True, False

@@ -53,7 +53,7 @@ class HeatmapSolver(LearnedSolver):
     budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations")
     models: ClassVar[tuple[Model, ...]] = MODELS
 
-    # The partial solutions that are kept at each step.
+    # How many partial solutions are kept at each step.
     beam: int | None = None
     # Added to the network's logits.
     offset: float | None = None
@@ -75,7 +75,7 @@ class HeatmapSolver(LearnedSolver):
         raise NotImplementedError
 
     def default_settings(self, problem: str) -> Settings:
-        """Also the offset that suits the network's architecture, unless its file has its own."""
+        """The defaults, with the offset for the network's architecture unless its file has one."""
         settings, path = super().default_settings(problem), self._weights_path(problem)
         if path is None:
             return settings
@@ -84,12 +84,12 @@ class HeatmapSolver(LearnedSolver):
         return {"offset": default_offset(self.name, problem, str(architecture))} | settings
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
-        """Only for the dense network. The search itself always runs on a CPU."""
+        """True only for the dense network. The search itself always runs on a CPU."""
         return getattr(self.network(instance.problem).config, "architecture", "") == "dense"
 
     def prepare(self, instance: Instance, device: str) -> None:
-        """Load and compile. Raises Unsupported, first of all, for a beam that does not fit."""
-        self._require_room(instance)
+        """Load and compile. Raises Unsupported at once if the beam does not fit in memory."""
+        self._check_size(instance)
         if self.models:
             super().prepare(instance, device)
             needed, free = self._network(instance, device).peak_bytes(instance.size), free_memory()
@@ -109,7 +109,7 @@ class HeatmapSolver(LearnedSolver):
         rule = plain_rule(instance)
         if instance.size == 1:
             return Result(rule.solution([0]))
-        self._require_room(instance)
+        self._check_size(instance)
         meter = BudgetMeter(run, default_iterations=1)
         heat = self._heat(instance, run)
         result, least = Result(None), math.inf
@@ -143,7 +143,7 @@ class HeatmapSolver(LearnedSolver):
         offset = float(self.settings(instance.problem)["offset"])
         return self._network(instance, run.device).heat(instance, offset)
 
-    def _require_room(self, instance: Instance) -> None:
+    def _check_size(self, instance: Instance) -> None:
         if instance.size > self.max_size:
             raise Unsupported(f"a heat map takes at most {self.max_size:,} nodes")
         beam = int(self.settings(instance.problem)["beam"])

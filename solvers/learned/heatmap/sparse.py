@@ -26,7 +26,7 @@ from .kernels import gradient as kernels
 from .kernels.gradient import INNER_GATE, INWARD, NORM_EPSILON, OUTER_GATE, OUTWARD, OWN, PARTS
 from .network import HeatConfig, HeatNetwork, Nodes
 
-# The logit of a pair outside the graph is the first, less the second for each spacing of length.
+# A pair outside the graph has this logit, less the slope times its length in spacings.
 _OUTSIDE_LOGIT, _OUTSIDE_SLOPE = -7.0, 2.0
 
 

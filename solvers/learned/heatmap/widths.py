@@ -11,9 +11,10 @@ from ...memory import free_memory
 WIDEST_AUTOMATIC = 1_000_000
 # Under a time limit, each pass is this many times as wide as the last.
 _GROWTH = 8
-# A last pass is planned to take this share of the time that is left, since wide beams miss the
-# cache more often; and is skipped unless it is wider than the one before by the second factor.
-_TIME_SHARE, _LEAST_GROWTH = 0.8, 1.3
+# The last pass is planned for this share of the time left, since wide beams miss the cache more.
+_TIME_SHARE = 0.8
+# It is skipped unless it is wider than the pass before by this factor.
+_LEAST_GROWTH = 1.3
 # The kernels number candidates in 32 bits, and hold two for each entry.
 _MOST_ENTRIES = 10**9
 # The rest of the free memory is left to the heat map, and to other programs.
@@ -28,7 +29,7 @@ def widest_beam(entry_bytes: int, free: int) -> int:
 
 
 def useful_width(beam: int, size: int) -> int:
-    """`beam`, or less if an instance of `size` nodes cannot have so many partial solutions."""
+    """`beam`, or less if an instance of `size` nodes has fewer partial solutions."""
     # Each order of the nodes, with or without the depot before each.
     return min(beam, math.factorial(size - 1) * 2 ** (size - 1)) if size < 20 else beam
 
@@ -45,7 +46,7 @@ def require_memory(beam: int, size: int, entry_bytes: int) -> None:
 
 
 def pass_widths(widest: int, run: Run) -> Iterator[int]:
-    """The width of each pass, to be asked for as the one before ends.
+    """The width of each pass. Ask for the next as soon as a pass ends, since that times it.
 
     With no time limit there is one pass. With one, the passes widen towards `widest` as far as
     the time allows, and an iteration budget leaves out the narrowest.

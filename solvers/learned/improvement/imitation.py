@@ -1,4 +1,4 @@
-"""The recipe that trains all three networks: imitate a teacher that knows every move's worth."""
+"""The recipe that trains all three networks: imitate a teacher that computes every move's gain."""
 
 import copy
 import math
@@ -19,7 +19,7 @@ from .solver import TEMPERATURE
 from .tensors import FORBIDDEN, stacked
 from .walk import Walk
 
-# From each walk, unless --rollouts gives their number.
+# The number of states taken from each walk, unless --rollouts gives it.
 _STATES = 16
 _VALIDATION_INSTANCES = 4
 
@@ -31,9 +31,9 @@ class Imitation(Recipe):
     optimiser: ClassVar[str] = "muon"
     batch: ClassVar[int] = 1
 
-    # The teacher's, for 100 nodes in the unit square.
+    # The teacher's temperature, for 100 nodes in the unit square.
     temperature: float = TEMPERATURE
-    # In each of the teacher's walks, and in each search of the validation.
+    # The length of each of the teacher's walks, and of each search in the validation.
     moves: float = 300
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
@@ -65,7 +65,7 @@ class Imitation(Recipe):
         return float(np.mean([walk.best_length for walk in walks]))
 
     def _states(self, walk: Walk, count: int) -> Iterator[Walk]:
-        """So many states spread over the teacher's walk, each under a symmetry of the square."""
+        """`count` states spread over the teacher's walk, each under a symmetry of the square."""
         generator, points = walk.generator, walk.arrays.points
         for moves in (np.arange(count) + generator.random(count)) * self.moves // count:
             while walk.moves < moves and not walk.stopped:
@@ -76,7 +76,7 @@ class Imitation(Recipe):
             yield state
 
     def _teacher_logits(self, state: Walk, size: int) -> np.ndarray:
-        """float32 [size, size], where `size` is at least the state's."""
+        """The teacher's logits as float32 [size, size], padded with FORBIDDEN."""
         changes = state.changes().astype(np.float32) / -state.arrays.in_distance(self.temperature)
         logits = np.full((size, size), FORBIDDEN, np.float32)
         allowed = np.isfinite(changes) & (np.abs(changes) > 1e-7)

@@ -1,4 +1,4 @@
-"""Lengths, loads, the exact change of every reversal, and a draw among moves by their changes."""
+"""Compiled helpers for walks: lengths, loads, the gain of each reversal, and drawing a move."""
 
 import math
 
@@ -21,7 +21,7 @@ def cycle_length(nodes: np.ndarray, distances: np.ndarray) -> float:
 
 @kernel
 def fill_loads(nodes: np.ndarray, demands: np.ndarray, loads: np.ndarray) -> None:
-    """loads [3, position] of a sequence in which node 0 is the depot.
+    """Fill `loads` [3, position] for a sequence in which node 0 is the depot.
 
     Row 0 is a route's load up to a position, and row 1 from it on: both include it, and are 0 at
     a depot. Row 2 counts the depots up to it.
@@ -65,7 +65,7 @@ def fill_reversal_changes(
 def forbid_overloads(loads: np.ndarray, capacity: int, changes: np.ndarray) -> None:
     """Make changes[i, j] infinite if the reversal overloads a route or moves the first depot.
 
-    Across a depot, it joins the two routes' heads, and their tails. `loads` is `fill_loads`'s.
+    Across a depot, it joins the two routes' heads, and their tails. `loads` is from `fill_loads`.
     """
     size = np.uintp(len(changes))
     heads, tails, depots = loads[0], loads[1], loads[2]

@@ -7,9 +7,9 @@ from torch import Tensor
 
 from .tensors import FORBIDDEN, rows_at, sample
 
-# First picks of each state whose second pick is trained.
+# In each state, the second pick is trained after this many different first picks.
 FIRST_PICKS = 6
-# Cross-entropy alone hardly minds a little probability on very bad moves, and a search does.
+# Cross-entropy barely penalises a small probability on very bad moves, which ruins a search.
 _REVERSE_WEIGHT = 0.5
 # Bounds what the reverse divergence charges for one move, even one that the teacher never makes.
 _LEAST_LOG_PROBABILITY = -40.0
@@ -31,7 +31,7 @@ def two_pick_divergence(
     """The divergence of a first pick [walk, first], plus that of the second given the first.
 
     `second_logits` maps first picks [walk, pick] to [walk, pick, second]. It gets the teacher's
-    picks and the policy's own, since the search must make the best of the policy's mistakes.
+    picks and the policy's own, since a search must recover from the policy's mistakes.
     `teacher` is [walk, first, second], and `draws` [walk, FIRST_PICKS] is uniform.
     """
     marginal = teacher.logsumexp(2)

@@ -1,4 +1,4 @@
-"""What the three families' models declare alike."""
+"""The base of the models of LIH, 2-Opt-DL and NeuRewriter."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ class PolicyModel(Model):
     """A model that `easbench train` trains by imitation."""
 
     def is_reduced(self, config: Mapping[str, object]) -> bool:
-        """Always: at any size, imitation is not the authors' reinforcement learning."""
+        """Always true, since the authors train by reinforcement learning and not by imitation."""
         return True
 
     def recipes(self) -> dict[str, type["Recipe"]]:
@@ -31,6 +31,6 @@ def chosen_width(settings: "TrainSettings", ours: int, authors: int) -> int:
 
 
 def refuse_layers(settings: "TrainSettings", label: str) -> None:
-    """Raise InputError if the settings give a number of layers, which this model has not."""
+    """Raise InputError if the settings give --layers to a model of fixed depth."""
     if settings.layers is not None:
         raise InputError(f"{label}'s number of layers is fixed; leave out --layers")

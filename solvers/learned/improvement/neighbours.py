@@ -29,8 +29,8 @@ def pair_features(distances: Tensor, firsts: Tensor, seconds: Tensor) -> Tensor:
     size = distances.shape[1]
     around = torch.arange(-1, 2, device=distances.device)
     rows, columns = (firsts[..., None] + around) % size, (seconds[..., None] + around) % size
-    cells = (rows[:, :, None, :, None] * size + columns[:, :, :, None]).flatten(1)
-    lengths = distances.flatten(1).gather(1, cells).view(*seconds.shape, 9)
+    entries = (rows[:, :, None, :, None] * size + columns[:, :, :, None]).flatten(1)
+    lengths = distances.flatten(1).gather(1, entries).view(*seconds.shape, 9)
     apart = seconds - firsts[..., None]
     order = torch.stack([apart > 0, apart == 1, apart == -1, apart == 2, apart == -2], 3)
     return torch.cat([lengths, order.to(lengths.dtype)], 3)

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from .policy import Policy
     from .walk import Walk
 
-# Of the teacher of reversals, for 100 nodes in the unit square.
+# The temperature of the teacher of reversals, for 100 nodes in the unit square.
 TEMPERATURE = 0.02
-# An estimate. A larger batch waits for the host's work on each walk.
+# An estimate of the batch beyond which a GPU only waits for the host's work on each walk.
 _LARGEST_BATCH = 256
 
 
@@ -29,7 +29,7 @@ class WalkSolver(LearnedSolver):
     """Makes one move in each iteration, and returns the best solution seen."""
 
     budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations", "solutions")
-    # With no budget at all.
+    # The number of moves if the run has no budget.
     default_iterations: ClassVar[int]
 
 
@@ -50,7 +50,7 @@ class PolicySolver(WalkSolver):
         return budget.seconds is None
 
     def batch_size(self, instance: Instance, device: str) -> int:
-        """On a GPU, as many as have about four million pairs of nodes in all; on a CPU, one."""
+        """One on a CPU. On a GPU, enough instances for about four million pairs of nodes."""
         if device == "cpu":
             return 1
         return max(1, min(_LARGEST_BATCH, 2**22 // instance.size**2))

@@ -1,4 +1,4 @@
-"""Between the walks, which stay on the host, and a network on any device."""
+"""Tensor helpers for a network on any device. The walks themselves stay on the host."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

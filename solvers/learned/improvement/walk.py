@@ -91,7 +91,7 @@ class Walk:
         return loads
 
     def draw(self, changes: np.ndarray, temperature: float) -> tuple[int, int] | None:
-        """Two positions, in proportion to exp(−changes / temperature) where `changes` is not 0."""
+        """Draw a move in proportion to exp(−changes / temperature), skipping changes of 0."""
         scaled, scratch = self.arrays.in_distance(temperature), np.empty((2, changes.size))
         move = draw_move(changes.ravel(), scaled, self.generator.random(), scratch)
         return divmod(move, len(changes)) if move >= 0 else None

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-# Along each side of the square, the constant one included.
+# The number of cosine waves along each side of the square, the constant one included.
 _WAVES = 8
 
 

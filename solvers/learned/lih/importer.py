@@ -5,7 +5,7 @@ from torch import Tensor
 from ..state_dicts import renamed
 from .network import Lih, LihConfig
 
-# Their names to ours, applied in order.
+# Patterns that turn the authors' names of tensors into ours, applied in order.
 _RENAMES = (
     (r"^init_embed", "embed"),
     (r"^embedder\.(one_attn\.)?", ""),

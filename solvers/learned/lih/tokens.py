@@ -6,7 +6,7 @@ from ....datasets.problems.routing.nodes import Routing
 from ..improvement.reversals import ReversalWalk, with_reversal
 from ..improvement.walk import arrays_of, nearest_node_start
 
-# For every 100 customers, as the authors have for CVRP100.
+# Copies of the depot for every 100 customers, as the authors have for CVRP100.
 _DEPOT_COPIES = 28
 
 
@@ -41,6 +41,6 @@ class TokenWalk(ReversalWalk):
         return pairs
 
     def teachers_pairs(self) -> np.ndarray:
-        """bool [first, last]: the feasible reversals that change the length, but the previous."""
+        """bool [first, last]: the feasible reversals that change the length (except the last)."""
         changes = self.changes()
         return np.isfinite(changes) & (changes != 0)

@@ -5,7 +5,7 @@ from torch import Tensor
 from .network import NeuRewriter, RewriterConfig
 
 _LSTM = "input_encoder.encoder."
-# Their names to ours.
+# Our names for the authors' networks and layers.
 _PERCEPTRONS = {"value_estimator": "score", "policy": "query", "policy_embedding": "key"}
 _LAYERS = {"model.0.0.0.0": 0, "model.0.0.1": 2, "model.0.1": 4, "model.1": 6}
 _MODULES = {

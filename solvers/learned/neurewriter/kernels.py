@@ -11,7 +11,7 @@ def fill_candidates(
 ) -> None:
     """Mark the moves that the method considers in `allowed` [region, partner], which is all False.
 
-    No depot moves next to the one before it. A later customer takes a depot's place only if it fits
+    No depot may move to just after another. A later customer takes a depot's place only if it fits
     into the route before.
     """
     for region in range(1, len(nodes) - 1):

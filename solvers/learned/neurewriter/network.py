@@ -116,7 +116,7 @@ class NeuRewriter(Policy[SwapWalk]):
         return [list(walks)]
 
     def step(self, walks: Sequence[SwapWalk], early_stop: bool = False) -> None:
-        """Make each walk's first move to a new length, by region's score, then by partner's."""
+        """Make each walk's first move to a new length, trying regions and partners by score."""
         encoded = self.encode(walks)
         scores, regions = encoded.scores.sort(dim=1, descending=True, stable=True)
         scores_on_host, regions_on_host = scores.cpu().numpy(), regions.cpu().numpy()

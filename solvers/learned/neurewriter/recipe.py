@@ -11,5 +11,5 @@ class SwapImitation(Imitation):
     learning_rate: ClassVar[float] = 1e-2
 
     temperature: float = 0.04
-    # The teacher makes most of its gain in these.
+    # The teacher makes most of its gain within this many moves.
     moves: float = 48

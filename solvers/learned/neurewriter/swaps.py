@@ -45,12 +45,12 @@ class SwapWalk(Walk):
         instance = arrays.distances, arrays.demands, arrays.capacity
         changes = np.empty((len(nodes), len(nodes)))
         fill_swap_changes(nodes, *instance, self.loads(), lengths, self.candidates(), changes)
-        # What is left of a change of nothing is rounding.
+        # A change this small is a rounding error.
         changes[np.abs(changes) < 1e-12 * self.length] = 0
         return changes
 
     def best_move(self) -> None:
-        """The teacher's move: the best that changes the length to a new one. Else it stops."""
+        """Make the teacher's move, the best one that gives a new length, or else stop."""
         changes = self.changes()
         changes[changes == 0] = np.inf
         while np.isfinite(changes.flat[move := int(changes.argmin())]):

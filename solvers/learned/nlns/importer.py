@@ -45,7 +45,7 @@ def read_operator(scalars: Scalars) -> Operator:
 
 
 def join_operators(sets: Sequence[Nlns]) -> Nlns:
-    """One set with the operators of all of these. Raises ValueError if their networks differ."""
+    """One set with the operators of all the `sets`. Raises ValueError if their networks differ."""
     if len({(one.config.width, one.config.local_geometry) for one in sets}) > 1:
         raise ValueError("its operators differ in width or architecture; keep those of one kind")
     operators = tuple(operator for one in sets for operator in one.config.operators)

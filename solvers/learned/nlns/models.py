@@ -64,11 +64,11 @@ class NlnsModel(Model):
         return join_operators(cast(Sequence["Nlns"], networks))
 
     def is_reduced(self, config: Mapping[str, object]) -> bool:
-        """Always: even at their width, our recipe is not the authors' training with a critic."""
+        """Always true, since the authors train with a critic and our recipe does not."""
         return True
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
-        """Our one narrow network that sees distances, or the paper's for each operator."""
+        """One narrow network that sees distances, or the paper's network for each operator."""
         if settings.layers:
             raise InputError("NLNS has a fixed depth; leave out --layers")
         ours = settings.architecture == "easbench"

@@ -1,4 +1,4 @@
-"""Operators bound to one instance: the start, and destroying and repairing its solutions."""
+"""One instance's first solution, and the operators that destroy and repair its solutions."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,7 @@ from .operators import Operator
 
 
 class Neighbourhood:
-    """Solutions are links [2, node], as `kernels.arrays` describes them."""
+    """Operators bound to an instance. Solutions are links [2, node]: see `kernels.arrays`."""
 
     def __init__(
         self, instance: CVRP, operators: Sequence[Operator], weights: Weights | None
@@ -78,7 +78,7 @@ class Neighbourhood:
     def draw_jobs(
         self, generator: np.random.Generator, solutions: np.ndarray, operator: int | None = None
     ) -> Jobs:
-        """A job for each of these solutions' numbers, with this operator or else a random one."""
+        """A job for each index in `solutions`, with this `operator` or else a random one."""
         seeds = generator.integers(2**64, size=len(solutions), dtype=np.uint64)
         drawn = (seeds % np.uint64(len(self.operators))).astype(np.int64)
         operators = drawn if operator is None else np.full_like(drawn, operator)
@@ -86,7 +86,7 @@ class Neighbourhood:
 
 
 def empty_tape(nodes: int, pairs: int, certain: float = np.inf) -> Tape:
-    """A tape with room for so many pairs."""
+    """An empty tape that can hold this number of `pairs`."""
     return Tape(
         features=np.empty((pairs, FEATURES), np.float32),
         steps=np.empty((pairs, 3), np.int64),
@@ -98,9 +98,10 @@ def empty_tape(nodes: int, pairs: int, certain: float = np.inf) -> Tape:
 
 
 def starting_routes(problem: Problem) -> list[list[int]]:
-    """The authors' start: go to the customer j with the least (x_j x)² + (y_j y)² until it is full.
+    """The authors' start: from (x, y), go to the customer j with least (x_j x)² + (y_j y)².
 
-    Those products are as in their program, and make a far longer solution than differences would.
+    A route ends when that customer does not fit. The products are as in the authors' program, and
+    give a far longer solution than differences would.
     """
     squares = problem.points**2
 

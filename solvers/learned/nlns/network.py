@@ -15,7 +15,7 @@ _FIRST_SHARPNESS = 4.0
 
 @dataclass(frozen=True)
 class NlnsConfig(NetworkConfig):
-    """The defaults are the authors'."""
+    """The operators, and the shape of their networks. The defaults are the authors'."""
 
     operators: tuple[Operator, ...] = ()
     width: int = 128
@@ -26,7 +26,7 @@ class NlnsConfig(NetworkConfig):
 
 
 class Decisions(NamedTuple):
-    """Steps of repairs. They differ in their number of rows, so each row of each is a pair."""
+    """The steps of many repairs. Steps differ in size, so they are stored as (step, row) pairs."""
 
     features: Tensor  # [entry, 4]: x, y, load and state
     origins: Tensor  # [step]: the origin's entry

@@ -22,6 +22,7 @@ _ROLLOUTS = 4
 _PREPARING_REPAIRS = 500
 _VALIDATION_ITERATIONS = 500
 _FIRST_TAPE = 2**15
+# A choice with at least this probability is left out of the gradient.
 _CERTAIN = 0.98
 
 
@@ -67,7 +68,7 @@ class ReinforceRepairs(Recipe):
 
 
 def _advantages(lengths: np.ndarray) -> np.ndarray:
-    """[destruction, rollout], standardised, from lengths of that shape in the unit square."""
+    """Standardised advantages of `lengths` [destruction, rollout] in the unit square."""
     return (lengths.mean(1, keepdims=True) - lengths) / (lengths.std(1, keepdims=True) + 0.02)
 
 
@@ -75,13 +76,13 @@ def sample_repairs(
     neighbourhood: Neighbourhood, solution: np.ndarray, jobs: Jobs, certain: float = _CERTAIN
 ) -> Tape:
     """The tape of the jobs' repairs of one solution [2, node], which is left as it is."""
-    room = _FIRST_TAPE
+    pairs = _FIRST_TAPE
     while True:
-        tape = empty_tape(neighbourhood.instance.size, room, certain)
+        tape = empty_tape(neighbourhood.instance.size, pairs, certain)
         neighbourhood.apply(jobs, solution[None], np.zeros(1), NEVER, tape)
-        if tape.counts[2] <= room:
+        if tape.counts[2] <= pairs:
             return tape
-        room = int(tape.counts[2])
+        pairs = int(tape.counts[2])
 
 
 def log_likelihoods(repairer: RepairNetwork, tape: Tape, jobs: int) -> Tensor:

@@ -14,9 +14,9 @@ from .neighbourhood import Neighbourhood, links_of, routes_of, starting_routes
 _BATCH_ITERATIONS = 50_000
 _RESET_SHARE = 0.8
 _LAST_TEMPERATURE = 10 / SIDE
-# From so many customers on, the annealed search has more rounds and more time.
+# The number of customers from which the annealed search has more rounds and more time.
 _LARGE = 200
-# The clock is read after this number of repairs times nodes: some milliseconds.
+# The clock is read whenever repairs times nodes reach this, which takes a few milliseconds.
 _NODES_PER_CALL = 4000
 
 
@@ -31,7 +31,7 @@ class _Search:
         run.report(routes)
 
     def take(self, most: int = _NODES_PER_CALL) -> int:
-        """Spend as many repairs as the next call should make: none once the budget is spent."""
+        """Charge the next call's repairs to the budget, and return their number: 0 at the end."""
         if self.meter.progress() >= 1:
             return 0
         count = self.meter.allowed(min(most, self._per_call))
@@ -60,7 +60,7 @@ def batch_search(neighbourhood: Neighbourhood, run: Run, generator: np.random.Ge
         jobs = neighbourhood.draw_jobs(generator, np.zeros(count))
         neighbourhood.apply(jobs, current, cost, IF_NO_WORSE)
         search.offer(current[0], cost[0])
-    # Of equally good solutions, which one was offered depends on the size of the calls.
+    # Among equally good solutions, the one offered would depend on the size of the calls.
     search.best = current[0]
     return search.result()
 

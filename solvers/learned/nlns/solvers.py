@@ -42,7 +42,7 @@ class NlnsSolver(LearnedSolver):
     control = "greedy-lns"
 
     search: Literal["auto", "batch", "annealed"] = "auto"
-    # Of the solution, repaired for each move of the annealed search.
+    # How many copies of the solution the annealed search repairs for each move.
     copies: int | None = None
 
     def __post_init__(self) -> None:
@@ -69,10 +69,10 @@ class NlnsSolver(LearnedSolver):
         return result
 
     def search_used(self, instance: CVRP, budget: Budget) -> str:
-        """The search that `search` names. "auto" is the authors' for such an instance.
+        """The search to run. "auto" chooses as the authors do for such an instance.
 
-        They anneal on XE and CVRPLIB files, for minutes. On a small budget that would make too few
-        moves, and so handicap them.
+        They anneal on XE and CVRPLIB files, for minutes. On a small budget annealing makes too few
+        moves, so "auto" then takes the batch search.
         """
         if self.search != "auto":
             return self.search
@@ -88,7 +88,7 @@ class NlnsSolver(LearnedSolver):
         from .neighbourhood import Neighbourhood
 
         if not self.models:
-            # Those of the bundled operators, so that only the repair differs.
+            # The bundled operators' destroy rules, so that only the repair differs.
             return Neighbourhood(instance, authors_operators(100), None)
         import torch
 

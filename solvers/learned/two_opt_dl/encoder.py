@@ -45,7 +45,7 @@ class DenseGraph(nn.Module):
 
 
 class NeighbourGraph(nn.Module):
-    """Our variant: one convolution over each city's nearest, which also know their tour edges."""
+    """Our variant: one convolution over each city's nearest neighbours and their tour edges."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -67,7 +67,7 @@ class NeighbourGraph(nn.Module):
 
 
 class TourEncoder(nn.Module):
-    """Each direction has a second LSTM, which reads the city before its first to close the tour."""
+    """Reads a tour both ways. Each way begins with an LSTM of its own on the closing city."""
 
     def __init__(self, width: int, variant: bool) -> None:
         super().__init__()

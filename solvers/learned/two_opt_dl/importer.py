@@ -7,7 +7,7 @@ from torch import Tensor
 from ..improvement.policy import PolicyConfig
 from .network import TwoOptDl
 
-# Their modules to ours.
+# Our name for each of the authors' modules.
 _MODULES = {
     "encoder_star": "best_encoder",
     "embedding": "graph.embed",
@@ -36,7 +36,7 @@ _IGNORED = re.compile(r"^(decoder_c|W_star|W_s)\.|\.(h0|c0|mask|runner)$")
 def import_two_opt_dl(tensors: dict[str, Tensor]) -> TwoOptDl:
     """The policy in the authors' state dict, with the width of its tensors."""
     state = {_renamed(name): t for name, t in tensors.items() if not _IGNORED.search(name)}
-    # Theirs is a convolution of size 1.
+    # The authors' key is a convolution of size 1.
     state["key.weight"] = state["key.weight"].squeeze(-1)
     policy = TwoOptDl(PolicyConfig("tsp", len(state["no_pick"]), variant=False))
     policy.load_state_dict(state)

@@ -63,15 +63,15 @@ class Weights(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """The vehicles of one tile, and room for a step."""
+    """The vehicles of one tile, and scratch arrays for a step."""
 
     states: np.ndarray  # [TILE, width]
     products: np.ndarray  # [TILE, 4 * width]: states @ of_state
     features: np.ndarray  # [TILE, FEATURES]: of the current node
-    demands: np.ndarray  # [TILE, padded node]: the feature
-    room: np.ndarray  # int64 [TILE]
+    demands: np.ndarray  # [TILE, padded node]: as shares of the capacity, for the network
+    room: np.ndarray  # int64 [TILE]: the capacity that is left
     waiting: np.ndarray  # int64 [TILE, node]: the nodes not yet visited, in order
-    counts: np.ndarray  # int64 [TILE]: of those
+    counts: np.ndarray  # int64 [TILE]: how many are waiting
     every_node: np.ndarray  # int64 [node]: 0, 1, ...
     allowed: np.ndarray  # int64 [node]
     scores: np.ndarray  # [padded node]

@@ -19,12 +19,12 @@ from torch.utils._pytree import tree_map_only
 from .moves import Choice, MoveChooser
 from .sampler import Adaptation, LossWeights, Plan, Rollouts
 
-# The limits are by lane, so that no lane's arithmetic depends on the rest of its batch.
+# These limits apply to each lane, so that no lane's arithmetic depends on the rest of its batch.
 # Steps between two checks for the end, and the most in one chunk of the backward pass.
 BLOCK_STEPS = 8
 # Floats in a chunk's largest tensor, unless a single step has more.
 CHUNK_FLOATS = 2**20
-# Observations are kept for the backward pass if one for each node fits, and else made again.
+# Observations are kept for the backward pass if those of a whole solution fit, and else recomputed.
 KEPT_BYTES = 2**27
 
 # Tensors [lane, rollout, ...]. Those of several steps can be joined along the rollout axis.
@@ -37,7 +37,7 @@ Step = tuple[Tensor, Tensor, Tensor | None, Observation]
 class Steps(Protocol):
     """The state of every [lane, rollout], on the device."""
 
-    # No sooner than after so many steps are all rollouts done.
+    # A lower bound on the steps until all rollouts are done.
     fewest_steps: int
 
     def step(self, moves: Tensor) -> None:
@@ -47,11 +47,11 @@ class Steps(Protocol):
         """Whether every rollout is complete. This waits for the device."""
 
     def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
-        """From the moves made, to `Rollouts.actions` and `Rollouts.costs`."""
+        """`Rollouts.actions` and `Rollouts.costs`, given the moves that were made."""
 
 
 class Env(Steps, Protocol):
-    """Those, with the moves that each may make."""
+    """The state of every rollout, and the moves that it may make next."""
 
     def action_mask(self) -> Tensor:
         """To add to logits [lane, rollout, node]: 0 for an allowed move, else far below 0."""
@@ -61,24 +61,24 @@ EnvType = TypeVar("EnvType", bound=Env)
 
 
 class Actor(Protocol, Generic[EnvType]):
-    """An adapted policy on its instances, cut in two just before the first part that is trained."""
+    """An adapted policy on its instances, split into a frozen half and a trained half."""
 
     device: torch.device
     # [lane]: what a cost is divided by before it enters the loss.
     cost_units: np.ndarray
-    # For each rollout and step, in the largest tensor that `logits` makes.
+    # The size of the largest tensor that `logits` makes, for one rollout and step.
     floats: int
-    # For each lane and step: what autograd holds on to for an observation that has a graph.
+    # The memory that autograd keeps for an observation that has a graph, for one lane and step.
     graph_bytes: int
 
     def reset(self, rollouts: int) -> EnvType:
-        """An env with so many empty rollouts in each lane."""
+        """An env with `rollouts` empty solutions in each lane."""
 
     def observe(self, env: EnvType, action_mask: Tensor) -> Observation:
-        """The part of the next move's computation that needs no gradient, or has its own graph."""
+        """The first half of a move's computation. It needs no gradient, or has its own graph."""
 
     def logits(self, observation: Observation) -> Tensor:
-        """The rest: masked logits [lane, rollout, node]."""
+        """The second half: masked logits [lane, rollout, node]."""
 
 
 def decode(
@@ -152,14 +152,14 @@ def _compiled() -> Callable[..., Step]:
 
 
 def _step_on_copies(actor: Actor[Any], env: Any, choice: Choice) -> Step:
-    """A CUDA graph may not change its inputs."""
+    """`policy_step` on a copy of the state, since a CUDA graph may not change its inputs."""
     for name in env.changed_in_place:
         setattr(env, name, getattr(env, name).clone())
     return policy_step(actor, env, choice)
 
 
 def chunk_steps(floats: int) -> int:
-    """The steps in a chunk, if one takes so many floats in a lane. They divide `BLOCK_STEPS`."""
+    """The steps in a chunk, a divisor of `BLOCK_STEPS`, if a lane's step has this many `floats`."""
     steps = BLOCK_STEPS
     while steps > 1 and steps * floats > CHUNK_FLOATS:
         steps //= 2
@@ -175,7 +175,7 @@ def _worth_keeping(actor: Actor[EnvType], observation: Observation) -> bool:
 def _results(
     env: Env, plan: Plan, moves: list[Tensor], probabilities: list[Tensor], dropped: Tensor | None
 ) -> Rollouts:
-    """Bring the rollouts to the host, as far as the plan wants them."""
+    """Copy the costs to the host, and the moves of the rollouts that the plan asks for."""
     shape = plan.shape
     made, chances = moves[0].new_zeros(shape), moves[0].new_ones(shape, dtype=torch.float32)
     made[..., : len(moves)] = torch.stack(moves, 2)

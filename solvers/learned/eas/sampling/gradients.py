@@ -1,4 +1,4 @@
-"""What the engines add to autograd."""
+"""Helpers for the engines' backward passes."""
 
 from collections.abc import Sequence
 from typing import Protocol

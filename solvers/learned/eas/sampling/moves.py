@@ -14,16 +14,16 @@ from .sampler import FREE, Adaptation, Plan
 class Choice(NamedTuple):
     """How one step's moves are chosen. Its tensors are [lane, rollout], or broadcast to that."""
 
-    # In (0, 1]. With neither these nor ranks, the likeliest move is taken.
+    # Uniform in (0, 1]. With neither draws nor ranks, the likeliest move is taken.
     draws: Tensor | None
     ranks: Tensor | None
-    # EAS-Tab's table and exponent, and the moves before.
+    # EAS-Tab's table and exponent, and each rollout's previous move.
     table: tuple[Tensor, float, Tensor] | None
-    # Where the policy chooses, and the moves that are made elsewhere.
+    # A mask of the rollouts in which the policy chooses, and the given moves of the others.
     given: tuple[Tensor, Tensor] | None
 
     def make(self, logits: Tensor, action_mask: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
-        """The moves, their probabilities, and where a rank was asked for that no move has.
+        """The moves, their probabilities, and a mask of the rollouts with no move of their rank.
 
         The probabilities are the model's, softmax(logits), even where a table has changed the draw.
         """
@@ -100,7 +100,7 @@ def uniform(seeds: Tensor, steps: int) -> Tensor:
 def with_table(
     logits: Tensor, action_mask: Tensor, log_table: Tensor, last: Tensor, alpha: float
 ) -> Tensor:
-    """EAS-Tab's q^alpha * Q[last], normalised. Each table serves an equal run of lanes."""
+    """EAS-Tab's q^alpha * Q[last], normalised. Consecutive lanes share a table."""
     tables, _, nodes = log_table.shape
     rows = log_table.gather(1, last.view(tables, -1, 1).expand(-1, -1, nodes))
     rows = F.pad(rows.view(*last.shape, nodes), (0, logits.shape[2] - nodes))
@@ -117,7 +117,7 @@ def sampled_move(probabilities: Tensor, action_mask: Tensor, draws: Tensor) -> T
 
 
 def ranked_move(logits: Tensor, action_mask: Tensor, ranks: Tensor) -> tuple[Tensor, Tensor]:
-    """The move of each rank [lane, rollout], the likeliest being 0, and where there is none."""
+    """The move of each rank [lane, rollout], 0 being the likeliest, and a mask of absent ones."""
     # A rollout that is done has the one move that keeps it so.
     absent = ranks >= (action_mask == 0).sum(2).clamp(min=1)
     order = logits.argsort(dim=2, descending=True, stable=True)

@@ -18,7 +18,7 @@ class Candidates(NamedTuple):
 
     @classmethod
     def allocate(cls, count: int) -> "Candidates":
-        """Room for so many."""
+        """Arrays for `count` candidates."""
         return cls(np.empty(count), np.empty(count, np.int32), np.empty(count, np.int16))
 
 
@@ -32,7 +32,7 @@ class Paths(NamedTuple):
 
     @classmethod
     def allocate(cls, entries: int, size: int) -> "Paths":
-        """Zeroed room for so many entries, on an instance of `size` nodes."""
+        """Zeroed arrays for a beam of `entries`, on an instance of `size` nodes."""
         return cls(
             np.zeros(entries),
             np.zeros(entries),
@@ -56,7 +56,7 @@ class States(NamedTuple):
 
     @classmethod
     def allocate(cls, entries: int, size: int) -> "States":
-        """Zeroed room for so many entries, on an instance of `size` nodes."""
+        """Zeroed arrays for a beam of `entries`, on an instance of `size` nodes."""
         return cls(
             np.zeros(entries),
             np.zeros(entries),
@@ -89,7 +89,7 @@ def words(size: int) -> int:
 
 
 def node_sets(members: np.ndarray) -> np.ndarray:
-    """From bool [..., node] to the sets [..., word] that have those members."""
+    """The sets [..., word] that have these `members`, bool [..., node]."""
     size = members.shape[-1]
     padded = np.zeros((*members.shape[:-1], 64 * words(size)), bool)
     padded[..., :size] = members

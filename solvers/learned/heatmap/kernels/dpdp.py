@@ -23,7 +23,7 @@ def _is_dominated(
 ) -> bool:
     """Whether another entry of the group gets to `node` for no more than `cost`, with no less room.
 
-    Of several that tie in both, the first stands.
+    If several entries tie in both, only the first is undominated.
     """
     group, room = states.groups[entry], states.rooms[entry]
     for rival in range(states.starts[group], states.starts[group + 1]):

@@ -58,7 +58,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def allocate(cls, weights: Weights, nodes: int, edges: int) -> "Workspace":
-        """For graphs of at most so many nodes and edges."""
+        """A workspace for graphs up to this number of `nodes` and `edges`."""
         layers, width, _ = weights.of_edges.shape
         # The products take rows four at a time.
         nodes, edges = nodes + 3, edges + 3

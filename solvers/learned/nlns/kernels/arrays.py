@@ -59,16 +59,16 @@ class Ends(NamedTuple):
     """
 
     nodes: np.ndarray  # int64 [node + 1]: the node of each row
-    counts: np.ndarray  # int64 [2]: of rows, and of closed ends
+    counts: np.ndarray  # int64 [2]: the numbers of rows and of closed ends
     far: np.ndarray  # int64 [node]: the fragment's other end; 0 if that is the depot
-    loads: np.ndarray  # int64 [node]: of the whole fragment
+    loads: np.ndarray  # int64 [node]: the load of the end's whole fragment
     features: np.ndarray  # float32 [node + 1, FEATURES]
     allowed: np.ndarray  # bool [row]: whether the origin may be joined to it
     logits: np.ndarray  # float64 [row]
 
 
 class Scratch(NamedTuple):
-    """Room for one repair."""
+    """Scratch arrays for one repair."""
 
     links: np.ndarray  # int64 [2, node]
     nearness: np.ndarray  # float64 [node]: squared distance to the point of destruction
@@ -84,7 +84,7 @@ class Jobs(NamedTuple):
     operators: np.ndarray  # int64 [job]
     seeds: np.ndarray  # uint64 [job]: for the point of destruction and the drawn origins
     sample_seeds: np.ndarray  # uint64 [job]: for the choices of a sampled repair
-    costs: np.ndarray  # float64 [job]: of the repaired solution, to be filled in
+    costs: np.ndarray  # float64 [job]: the repaired solution's cost, to be filled in
 
 
 class Tape(NamedTuple):
@@ -95,7 +95,7 @@ class Tape(NamedTuple):
     # int64 [pair, 4], one for each row at each step: the step, the row's entry, how many rows it
     # stands for, and whether it is allowed.
     pairs: np.ndarray
-    # int64 [3]: of entries, steps and pairs. Pairs are counted even when there is no room.
+    # int64 [3]: the numbers of entries, steps and pairs. Pairs are counted past a full tape too.
     counts: np.ndarray
     latest: np.ndarray  # int64 [node + 1]: each node's latest entry, or -1
     # A choice with at least this probability is left out, as it has next to no gradient.

@@ -92,7 +92,7 @@ def _close(nodes: np.ndarray, counts: np.ndarray, end: int) -> None:
 def join(links: np.ndarray, ends: Ends, origin: int, target: int, capacity: int) -> tuple[int, int]:
     """Join two ends, or an end to the depot. Returns the new fragment's first and last node.
 
-    The fragment runs the way that the authors' does, since its last node is the next origin.
+    The fragment has the same direction as in the authors' code: its last node is the next origin.
     """
     backwards = links[BEFORE, origin] == OPEN and links[AFTER, target] == OPEN
     if ends.far[target] != target and (ends.far[origin] == origin or backwards):

@@ -22,8 +22,7 @@ from ....kernels.simd import (
 )
 from .arrays import BLANK_ROW, DEPOT_ROW, FEATURES, FIRST_END, Ends, Scratch, Weights
 
-# With 0 the greedy repair joins the nearest end, and with 1 that of the largest saving. Both did
-# worse on cvrp100-val than a value between them.
+# With 0 the greedy repair would join the nearest end, and with 1 the end with the largest saving.
 _DEPOT_WEIGHT = 0.5
 
 
@@ -94,7 +93,7 @@ def _embed(
 
 @inlined
 def embed_row(weights: Weights, network: int, ends: Ends, scratch: Scratch, node: int) -> None:
-    """Renew the embedding and the attention key of this node's row."""
+    """Recompute the embedding and the attention key of this node's row."""
     _embed(
         at(scratch.embeddings, node), at(ends.features, node), weights, network, intp(0), scratch
     )

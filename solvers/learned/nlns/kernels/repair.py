@@ -109,10 +109,10 @@ def destroy_and_repair(
     costs: np.ndarray,
     replaces: int,
 ) -> None:
-    """Do the jobs on solutions [solution, 2, node], and renew their costs [solution].
+    """Do the jobs on solutions [solution, 2, node], and update their costs [solution].
 
-    `replaces` is NEVER, IF_NO_WORSE or ALWAYS. Repairs are greedy, unless the tape has room:
-    then they are sampled and recorded.
+    `replaces` is NEVER, IF_NO_WORSE or ALWAYS. Repairs are greedy with a tape of size 0, and are
+    otherwise sampled and recorded.
     """
     links, networks, samples = scratch.links, len(weights.embed), len(tape.pairs) > 0
     for job in range(len(jobs.costs)):

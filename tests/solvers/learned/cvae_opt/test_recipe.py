@@ -9,7 +9,7 @@ from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt import recipe
-from easbench.solvers.learned.cvae_opt.recipe import Autoencode, writings_of
+from easbench.solvers.learned.cvae_opt.recipe import Autoencode, random_orders
 from easbench.solvers.learned.cvae_opt.vehicles import Vehicles
 from easbench.solvers.learned.mock_gpu import counted_gpu
 from easbench.solvers.learned.training.recipe import TrainingBatch
@@ -26,9 +26,9 @@ def labels_of(instances):
 
 
 @pytest.mark.parametrize(("problem", "visits"), [("tsp", 20), ("cvrp", 30)])
-def test_writings_differ_and_are_all_the_same_solution(small, problem, visits):
+def test_orders_differ_and_are_all_the_same_solution(small, problem, visits):
     (instance,) = small(problem)
-    writings = writings_of(instance, labels_of([instance]) * 8, np.random.default_rng(0))
+    writings = random_orders(instance, labels_of([instance]) * 8, np.random.default_rng(0))
     assert writings.shape == (8, visits) and len(np.unique(writings, axis=0)) > 4
     solutions = writings if problem == "tsp" else map(split_routes, writings)
     assert set(map(instance.objective, solutions)) == {instance.objective(teach([instance])[0])}
@@ -38,7 +38,7 @@ def test_the_loss_is_the_negative_log_likelihood_plus_beta_times_the_divergence(
     network, instances = load_network(checkpoint("cvrp")[0]), small("cvrp", 2)
     generator, vehicles = np.random.default_rng(0), Vehicles(instances, 1, "cpu")
     first, second = (
-        torch.tensor(writings_of(instances[0], labels_of(instances), generator)) for _ in range(2)
+        torch.tensor(random_orders(instances[0], labels_of(instances), generator)) for _ in range(2)
     )
     loss, latents = Autoencode(beta=3).loss(
         network, vehicles, torch.stack([first, second]), torch.ones(2, 5)
