@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ...datasets import InputError, load_dataset
 from ...datasets.common.words import counted
-from ..terminal import one_line
+from ..terminal import one_line, tell
 from . import options as shared
 
 
@@ -67,5 +67,5 @@ def import_results(
     print(Report(load_results([out], detail="tables")).render("text"), end="")
     feasible = sum(record.objective is not None for record in records)
     total = counted(len(records), "solution")
-    shared.tell(f"imported {total}, {feasible:,} of them feasible, into {out}")
+    tell(f"imported {total}, {feasible:,} of them feasible, into {out}")
     return int(not records or feasible < len(records))

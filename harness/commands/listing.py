@@ -12,9 +12,8 @@ from ...datasets.formats.registry import all_formats
 from ...datasets.library.sets import LIBRARIES, PAPER_SETS, instance_files
 from ...datasets.problems.cvrp.problem import NDS_SETS
 from ...datasets.problems.registry import distribution, problems
-from ..terminal import one_line
+from ..terminal import one_line, tell
 from . import options as shared
-from .options import tell
 
 Rows = Iterator[tuple[str, str]]
 
@@ -61,11 +60,8 @@ def _solvers() -> Rows:
 
 def _datasets() -> Rows:
     for name in PAPER_SETS:
-        yield (
-            name,
-            f"{getattr(distribution(name), 'count', 0):,} instances, generated from the paper's "
-            "seed",
-        )
+        count = getattr(distribution(name), "count", 0)
+        yield name, f"{count:,} instances, generated from the paper's seed"
     for name, (*_, count) in NDS_SETS.items():
         yield name, f"{count} instances, generated as for Neural Deconstruction Search"
     yield "tsp50, jssp6x6, ...", "other sizes, by the same pattern"

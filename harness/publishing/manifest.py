@@ -24,13 +24,13 @@ class RowRequest(NamedTuple):
 
     dataset: str
     spec: Spec
-    # The part's, wherever the SPEC sets none.
+    is_reference: bool
+    # The budget of the suite's part. The SPEC may override it.
     budget: BudgetRule
     limit: int | None
     seeds: list[int]
-    is_reference: bool
-    # With these, the limit is how many instances have them.
-    sizes: Sizes | None = None
+    # If sizes are given, the limit is the number of instances that have them.
+    sizes: Sizes | None
 
     def wants(self, position: int, size: int) -> bool:
         """Whether it asks for the instance of this `size` at this `position` in its dataset."""
@@ -138,11 +138,7 @@ def load_publication(folder: Path) -> Publication:
 
 
 def _publication(
-    folder: Path,
-    pages: list[str],
-    runs: str,
-    report: list[Json],
-    finding: Json = (),
+    folder: Path, pages: list[str], runs: str, report: list[Json], finding: Json = ()
 ) -> Publication:
     reports = [Report(**values) for values in report]
     for one in reports:
@@ -172,16 +168,9 @@ def _requests(suite: Suite, path: Path) -> list[RowRequest]:
                 raise InputError(
                     f"{path}: only named sets, as they are, can be published: {dataset}"
                 )
+            shared = part.budget, part.limit, part.seeds, part.sizes
             requests += [
-                RowRequest(
-                    dataset,
-                    spec,
-                    part.budget,
-                    part.limit,
-                    part.seeds,
-                    spec == part.reference,
-                    part.sizes,
-                )
+                RowRequest(dataset, spec, spec == part.reference, *shared)
                 for spec in specs.values()
             ]
     return requests

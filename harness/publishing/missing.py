@@ -128,17 +128,11 @@ def _job(request: RowRequest, instances: list[Instance], limit: int | None) -> J
     setup = make_setup(spec, problem, request.budget, "cpu")
     if setup.refusal:
         raise InputError(f"{spec.text}: {setup.refusal.message}")
+    source, credits = Source(request.dataset, request.dataset), credits_of(setup, problem)
     cell = Cell(
-        request.dataset,
-        problem,
-        instances,
-        request.seeds,
-        setup,
-        False,
-        Source(request.dataset, request.dataset),
+        source.name, problem, instances, request.seeds, setup, False, source, credits=credits
     )
-    cell = dataclasses.replace(cell, credits=credits_of(setup, problem))
-    facts = json.loads(json.dumps({**setup.facts, **cell.credits}))
+    facts = json.loads(json.dumps({**setup.facts, **credits}))
     # A file is named as the suite names it, and not by where this machine keeps it.
     written = split_spec(spec.text)[1]
     facts["options"] |= {key: written[key] for key in written.keys() & setup.files.keys()}

@@ -45,13 +45,9 @@ def remake(publication: Publication, write: bool = True) -> list[Path]:
         images |= {
             folder / "figures" / f"{p.name}.{kind}": p for p in plots for kind in _IMAGE_KINDS
         }
+    patterns = "tables.tex", *(f"figures/*.{kind}" for kind in (*_IMAGE_KINDS, "txt"))
     derived = [
-        *(
-            path
-            for name in reports
-            for pattern in ("tables.tex", *(f"figures/*.{k}" for k in (*_IMAGE_KINDS, "txt")))
-            for path in (publication.folder / name).glob(pattern)
-        ),
+        p for name in reports for one in patterns for p in (publication.folder / name).glob(one)
     ]
     left_over = [path for path in derived if path not in texts and path not in images]
     changed = [p for p, text in texts.items() if not p.exists() or p.read_bytes() != text.encode()]
@@ -90,7 +86,7 @@ def _plots(selected: StoredReport) -> list[Plot]:
 
 
 def _index_line(plot: Plot) -> str:
-    (axes, *_), legends = plot.figure.axes, plot.figure.legends
+    axes, legends = plot.figure.axes[0], plot.figure.legends
     lines = [
         (line.get_color(), line.get_marker(), [_rounded(x) for x in np.ravel(line.get_xydata())])
         for line in axes.lines

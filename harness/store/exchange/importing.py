@@ -57,10 +57,10 @@ def import_results(
     """
     source = source or Source(dataset.name)
     rows = _read(path, Dataset(source.name, dataset.instances), credit, whole)
-    last = max(max(one.claims) for _, row in rows for one in row.submissions.values())
+    last = max(max(one.claims) for _, seeds, _ in rows for one in seeds.values())
     problem, records = dataset.instances[0].problem, []
     with closing(Store(out)) as store:
-        setup = _setup(rows[0][0], rows[0][1].submissions)
+        setup = _setup(*rows[0][:2])
         probe = Cell(source.name, problem, dataset.instances, [0], setup, False, source)
         title = store.columns.title_if_same(probe)
         if title is None:
@@ -72,7 +72,7 @@ def import_results(
                 at for at, one in enumerate(dataset.instances) if storable(one.name) in stored
             ]
         covered = {at: dataset.instances[at] for at in positions}
-        for own, (_, _, submissions, scores) in rows:
+        for own, submissions, scores in rows:
             outcomes = {
                 seed: {
                     at: _scored(covered[at], one.claims[at], scores.get((at, seed)))
@@ -93,8 +93,8 @@ def import_results(
 
 def _read(
     path: Path, dataset: Dataset, credit: Credit, whole: bool
-) -> list[tuple[Credit, ExportedRow]]:
-    """Each row that `path` holds, with how it is to be shown."""
+) -> list[tuple[Credit, dict[int, Submission], dict[tuple[int, int], float]]]:
+    """Each row in `path`: how to show it, its solutions by seed, and its machines' scores."""
     if is_export(path):
         rows = read_export(path, dataset.name, dataset.instances)
     else:
@@ -123,7 +123,7 @@ def _read(
             submissions = dict.fromkeys([credit.seed], *submissions.values())
             scores = {(at, credit.seed): score for (at, _), score in scores.items()}
         own = credit._replace(label=label, hardware=credit.hardware or hardware)
-        found.append((own, ExportedRow(label, hardware, submissions, scores)))
+        found.append((own, submissions, scores))
     return found
 
 
