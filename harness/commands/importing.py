@@ -35,7 +35,7 @@ def import_results(
     ] = None,
     seconds: Annotated[
         float | None,
-        Option(metavar="T", help="What each solution took.  [default: as the files state]"),
+        Option(metavar="T", help="The time of each solution.  [default: as the files state]"),
     ] = None,
     limit: Annotated[
         int | None,

@@ -15,7 +15,7 @@ def _load_problems(paths: list[str] | None) -> list[str] | None:
     return paths
 
 
-# Loaded as the flag is parsed, so a command need do nothing with it.
+# The files are loaded while the flag is parsed, so a command can ignore its value.
 Problems = Annotated[
     list[str] | None,
     Option(

@@ -14,7 +14,7 @@ from ..terminal import one_line, tell
 
 def publish(
     folder: Annotated[
-        Path, Argument(metavar="[DIR]", help="The folder of publication.toml.")
+        Path, Argument(metavar="[DIR]", help="The folder that holds publication.toml.")
     ] = Path("results/published"),
     check: Annotated[
         bool, Option("--check", help="Change nothing, and fail if a file does not match the runs.")
@@ -96,7 +96,7 @@ def publish(
     added, failed = export_runs(add, publication, planned, score) if add else 0, False
     if run:
         suite = Suite([], out or folder / "working", jobs or 1, device="cpu")
-        # A command that was killed may have left some.
+        # An earlier command may have been killed before it published its runs.
         if (suite.out / FILE_NAME).exists():
             added += export_runs(suite.out, publication, planned, score)
         try:

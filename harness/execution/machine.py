@@ -1,4 +1,4 @@
-"""The description of this machine that is kept with every run, and how busy it is."""
+"""Describes this machine for the record of each run, and measures its load."""
 
 import hashlib
 import importlib.metadata

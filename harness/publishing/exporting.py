@@ -1,4 +1,4 @@
-"""From an ordinary results folder to the files of published runs."""
+"""Copies runs from an ordinary results folder into the files of published runs."""
 
 import json
 import sqlite3
@@ -14,7 +14,7 @@ from .missing import Job
 
 # About six incumbents are kept for each tenfold of time.
 _TRACE_RATIO = 1.4
-# Of a run's details, those that its row's options and weights do not already settle.
+# The details of a run that do not follow from its row's options and weights.
 _KEPT_DETAILS = ("weights", "build", "engine", "time_limit")
 _SAME_COLUMNS = ("seed", "status", "objective", "bound", "iterations", "solutions")
 _RUNS_OF_A_ROW = """
@@ -31,7 +31,7 @@ def export_runs(
 ) -> int:
     """Publish those runs in `folder` that `jobs` lack, with their machine's `passmark` score.
 
-    Returns how many there were. A job no longer lacks a run, unless that ended in an error.
+    Returns how many there were. Each is removed from its job, unless it ended in an error.
     """
     count = 0
     with reading(folder) as connection:

@@ -1,4 +1,4 @@
-"""Verdicts on claims: each rests on the intervals of its paired comparisons."""
+"""Judges each published claim by the confidence intervals of its paired comparisons."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -14,14 +14,14 @@ from .manifest import Comparison, Finding
 from .selection import StoredReport
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "not settled"
-# With fewer instances, a Student interval of such skewed differences is not to be trusted.
+# The differences are skewed, so Student's interval is unreliable on fewer instances.
 MIN_INSTANCES = 8
-# Summing a tour in another order moves its length by less.
+# A smaller difference is a tie: summing a tour in another order can cause it.
 _TIE_PERCENT = 1e-7
 
 
 class Outcome(NamedTuple):
-    """A comparison's `mean` difference in percent and its interval, over so many `instances`."""
+    """A comparison's `mean` difference in percent, its interval, and its number of `instances`."""
 
     verdict: str
     instances: int = 0
@@ -129,7 +129,7 @@ def _on_one_machine(key: str, runs: list[PublishedRun]) -> bool:
 
 
 def _mix_weights(rows: list[PublishedRow]) -> bool:
-    """Whether two ask for the same weights, but one ran before those were replaced."""
+    """Whether two rows name the same weights, but ran different versions of them."""
     hashes: dict[tuple[object, ...], set[str]] = {}
     for row in rows:
         if digest := row.facts["file_hashes"].get("weights"):
@@ -139,7 +139,10 @@ def _mix_weights(rows: list[PublishedRow]) -> bool:
 
 
 def _by_instance(runs: list[PublishedRun], measure: str, iteration: int) -> dict[str, float]:
-    """The mean over seeds, or NaN if one failed. "samples" are those of this `iteration`."""
+    """Each instance's mean over seeds, or NaN if a seed failed.
+
+    The measure "samples" is taken at this `iteration`.
+    """
     values: dict[str, list[float]] = {}
     for run in runs:
         if run.objective is None:

@@ -50,14 +50,14 @@ class Report:
     # Whether `report --published` shows its rows.
     packaged: bool = False
     quoted: bool = False
-    # Whether it only shows runs that are stored, so that none is added for its sake.
+    # Whether it shows only the stored runs, and asks for no more.
     closed: bool = False
-    # Whether it compares rows under a time limit, which must not be run solver by solver.
+    # Whether its rows are compared at equal time, and so must all run on one machine.
     one_machine: bool = False
     # Patterns for the names of the figures to keep, such as "cvrp100-frontier" or "*-trajectory".
     figures: list[str] = field(default_factory=list)
     requests: list[RowRequest] = field(default_factory=list, init=False)
-    # Those of its suite.
+    # The tables that its suite describes.
     tables: tuple[Shape, ...] = field(default=(), init=False)
 
     def keeps_figure(self, name: str) -> bool:
@@ -74,11 +74,11 @@ class Report:
 
 @dataclass
 class Comparison:
-    """A claim that `solver` is, in percent of `against`, `below` one bound and `above` another.
+    """A claim that `solver` differs from `against` by a percentage between `above` and `below`.
 
     The instances of all `datasets` are pooled. `measure` is "cost", "time", or "samples": the mean
-    sampled cost in the last iteration. That alone needs no `against`, and is then set against the
-    solver's own first iteration.
+    sampled cost in the last iteration. With "samples" and no `against`, the solver's last iteration
+    is compared with its first.
     """
 
     report: str
@@ -88,13 +88,13 @@ class Comparison:
     measure: str = "cost"
     below: float | None = None
     above: float | None = None
-    # Only instances of at least so many nodes or operations count.
+    # The size of the smallest instance that counts, in nodes or operations.
     smallest: int = 0
 
 
 @dataclass
 class Finding:
-    """A `claim`, which holds if all of its comparisons do. A page shows a `topic` at a time."""
+    """A `claim`, which holds if all of its comparisons do. Pages list findings by `topic`."""
 
     topic: str
     claim: str
@@ -177,7 +177,7 @@ def _requests(suite: Suite, path: Path) -> list[RowRequest]:
 
 
 def _check_names(publication: Publication) -> None:
-    """A mistyped name would otherwise read as a run that is still to come."""
+    """Refuse mistyped names, which would otherwise be shown as "not run"."""
     for one in (one for finding in publication.findings for one in finding.comparisons):
         if one.measure not in ("cost", "time", "samples"):
             raise InputError(f"measure must be cost, time or samples, not {one.measure!r}")

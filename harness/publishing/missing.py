@@ -25,7 +25,7 @@ class Job:
 
     cell: Cell
     row: PublishedRow
-    # The (seed, position) of each run that is asked for; later, of those that are still to do.
+    # The (seed, position) of each run that is still to do.
     runs: set[tuple[int, int]] = field(default_factory=set)
     # The positions whose sampled costs a figure needs.
     curves: set[int] = field(default_factory=set)
@@ -36,12 +36,12 @@ class Job:
 
 
 class Scope(NamedTuple):
-    """The part of a publication to run. Where no name is given, all are meant."""
+    """The part of a publication to run. An empty list of names selects everything."""
 
     reports: Sequence[str] = ()
     datasets: Sequence[str] = ()
     solvers: Sequence[str] = ()
-    # The most instances of each dataset.
+    # The largest number of instances to take from each dataset.
     limit: int | None = None
 
     def covers(self, report: Report) -> bool:
@@ -58,14 +58,14 @@ class Scope(NamedTuple):
 
 
 def plan_jobs(publication: Publication, scope: Scope) -> tuple[list[Job], list[str]]:
-    """A job for each row in `scope`, and why each row that cannot run here cannot.
+    """A job for each row in `scope`, and a reason for each row that cannot run here.
 
     Raises InputError for an unknown name.
     """
     _check_scope(publication, scope)
     instances_of = cache(lambda name, limit: load_dataset(name, limit).instances)
     reports = publication.reports.values()
-    # Runs that any report draws must have their curves, whichever report they are done for.
+    # A run keeps its curves if any report draws them, even one outside the scope.
     drawn = [
         request
         for report in reports
@@ -118,7 +118,7 @@ def _is_solver(request: RowRequest, name: str) -> bool:
 
 
 def _job(request: RowRequest, instances: list[Instance], limit: int | None) -> Job:
-    """For the first `limit` of the instances that it wants. Raises InputError if it cannot run."""
+    """The job for the first `limit` instances of `request`. Raises InputError if it cannot run."""
     wanted = [at for at, one in enumerate(instances) if request.wants(at, one.size)]
     if request.sizes and len(wanted) != request.limit:
         raise InputError(

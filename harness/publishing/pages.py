@@ -1,4 +1,4 @@
-"""The generated blocks of Markdown pages, outside which a page may state no result.
+"""Fills in the generated blocks of Markdown pages. A page may state results only in those.
 
 A block is the text between `<!-- published: WHAT -->` and `<!-- end -->`.
 """
@@ -25,12 +25,12 @@ from .selection import StoredReport
 _BLOCK = re.compile(r"<!-- published: ([^>]*?) -->((?:(?!<!-- published:).)*?)<!-- end -->", re.S)
 # The manual's tests run these commands and compare what they print.
 _CONSOLE = re.compile(r"^```console\n.*?^```", re.M | re.S)
-# A percentage or a p-value, but for the level of an interval.
+# A percentage or a p-value. The 95% of a confidence interval is no result.
 _FIGURE = re.compile(r"(?<![\d.])(?!95%)\d[\d.]* ?%|\bp [=<] ?0?\.\d+")
 
 
 def page_text(path: Path, publication: Publication, reports: Mapping[str, StoredReport]) -> str:
-    """The page at `path` with its blocks made anew. Raises InputError for a figure outside one."""
+    """The page at `path` with its blocks remade. Raises InputError for a result outside one."""
 
     def block(match: re.Match[str]) -> str:
         content = _content(match[1].split(" ", 1), path, publication, reports)

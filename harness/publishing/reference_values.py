@@ -1,4 +1,4 @@
-"""From results folders to the reference values that the package ships."""
+"""Updates the reference values that the package ships, from results folders."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path

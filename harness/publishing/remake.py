@@ -1,4 +1,4 @@
-"""Every published table, figure and page, from the stored runs alone."""
+"""Remakes every published table, figure and page from the stored runs alone."""
 
 import csv
 import hashlib
@@ -28,7 +28,7 @@ _IMAGE_KINDS = ("pdf", "png")
 
 
 def remake(publication: Publication, write: bool = True) -> list[Path]:
-    """Bring all that derives from the runs up to date, or without `write` change nothing.
+    """Update every file that is made from the runs. Without `write`, only compare them.
 
     Returns the files that did not match the runs. Raises InputError.
     """
@@ -68,7 +68,7 @@ def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
         yield "tables.md", "Not run yet.\n"
         return
     document, warnings = selected.document, list(selected.whole.warnings)
-    # The statistics are of every row, on all that it shares with any other.
+    # The statistics cover every row and instance, including those that the tables leave out.
     tests = Document(selected.whole).statistics_tables(None, "full")
     tables = [*document.main_tables(selected.report.quoted), *tests]
     if selected.stored < selected.planned:
@@ -108,7 +108,7 @@ def _is_drawn(plot: Plot, path: Path) -> bool:
 
 
 def _indexes(folder: Path, reports: list[StoredReport]) -> dict[Path, str]:
-    """The files beside the runs, which spare `run` and `report` from reading them all."""
+    """The two index files, which spare `run` and `report` from reading every published run."""
     shown = {row: None for selected in reports for _, row, _ in selected.rows}
     packaged = {row for one in reports if one.report.packaged for _, row, _ in one.rows}
     names = sorted(path.relative_to(folder).as_posix() for row in packaged for path in row.files)

@@ -15,7 +15,7 @@ from .manifest import Report, RowRequest
 
 @dataclass
 class StoredReport:
-    """What is stored of a `report`: each row that it asks for, with the runs that it asks for."""
+    """The stored rows and runs that a `report` asks for."""
 
     report: Report
     rows: list[tuple[RowRequest, PublishedRow, list[PublishedRun]]]
@@ -34,7 +34,7 @@ class StoredReport:
 
     @property
     def planned(self) -> int:
-        """How many runs it asks for; those that are stored, if it is closed."""
+        """How many runs it asks for. A closed report asks only for its stored runs."""
         asked: dict[tuple[object, ...], int] = {}
         for one in self.report.requests:
             key = one.dataset, one.spec.text, one.spec.budget(one.budget)
@@ -58,7 +58,7 @@ class StoredReport:
 
 
 def select(report: Report, stored: list[PublishedRow]) -> StoredReport:
-    """The part of `stored`, as `read_rows` gives it, that `report` asks for, in its order."""
+    """The rows and runs among `stored` that `report` asks for, in the order of its suite."""
     by_name: dict[tuple[str, str], list[PublishedRow]] = {}
     for row in stored:
         by_name.setdefault((row.dataset, row.solver), []).append(row)

@@ -22,7 +22,7 @@ def log_text(record: Record) -> str:
 
 
 def write_log(out: Path, cell: Cell, instance: Instance, seed: int, record: Record) -> Path | None:
-    """Keep the run's log in the folder `out`, in place of any earlier one. Returns its path."""
+    """Write the run's log in the folder `out`, replacing any earlier one. Returns its path."""
     setup = cell.setup
     row = short_hash([setup.facts["version"], str(setup.budget), setup.device, setup.threads])
     solver = f"{_file_name(setup.facts['name'])}-{row[:8]}"

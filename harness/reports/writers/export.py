@@ -41,7 +41,7 @@ _SUMMARY = [
     "weights",
     "hardware",
 ]
-# Later columns go at the end, so that no released one moves.
+# New columns go at the end, so that programs which read columns by position keep working.
 _ADDED = [
     "gap_instances",
     "provenance",
@@ -82,7 +82,7 @@ def json_lines(results: Results) -> Iterator[str]:
 
 
 def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:
-    """A CSV row for each of `entries` and perhaps each quote, with tests against `baseline`."""
+    """A CSV row for each entry, with tests against `baseline`. `with_quotes` adds the paper's."""
     # A test needs more than one instance.
     statistics = statistics_of(
         [e for e in entries if e.instances > 1 or not e.instance_group], baseline
@@ -135,7 +135,7 @@ def _source(entry: Entry) -> str:
 
 
 def _authors_figure(entry: Entry) -> dict[str, object]:
-    """What the paper quotes for the network of which `entry` ran a reduced form."""
+    """The paper's figures for the full network, if `entry` ran a reduced one."""
     quote = quoted.quote_for(entry.whole_set, entry.group, entry.facts.get("paper_row", ""))
     if not (quote and entry.reduced):
         return {}

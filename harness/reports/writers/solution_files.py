@@ -31,7 +31,7 @@ def write_solution_files(results: Results, folder: Path) -> int:
 
 
 class _FileNames:
-    """Users' text as harmless file names, which differ even on a disk that ignores case."""
+    """Turns users' text into harmless file names, which differ even on a disk that ignores case."""
 
     def __init__(self) -> None:
         self.owners: dict[tuple[Path, str], object] = {}

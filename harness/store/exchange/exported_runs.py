@@ -1,4 +1,4 @@
-"""Reading back the JSON Lines of `easbench export`, as solutions to import."""
+"""Reads back the JSON Lines of `easbench export`, as solutions to import."""
 
 import json
 import math

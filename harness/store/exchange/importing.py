@@ -1,4 +1,4 @@
-"""Adding to a results folder the solutions of a program that we cannot run."""
+"""Adds another program's solutions to a results folder, as a row."""
 
 import dataclasses
 import json
@@ -29,7 +29,7 @@ _MESSAGE = "imported; any time is its authors' own"
 class Credit(NamedTuple):
     """How imported results are shown: their row's `label`, and their authors' `hardware`.
 
-    Where a field is empty, the file's own holds.
+    An empty field takes its value from the imported file.
     """
 
     label: str = ""
@@ -37,7 +37,7 @@ class Credit(NamedTuple):
     # Whether gaps are to be measured from them.
     is_reference: bool = False
     seed: int | None = None
-    # What each solution took.
+    # The time that each solution took.
     seconds: float | None = None
 
 
@@ -51,9 +51,9 @@ def import_results(
 ) -> list[Record]:
     """Score the solutions at `path` on `dataset`, store them in `out`, and return their records.
 
-    Unless `whole`, a row covers the instances of `dataset` that `out` already holds, or if it
-    holds none, those up to the last that has a solution. It replaces the same seeds of a row with
-    the same label.
+    With `whole`, the row covers all of `dataset`. Otherwise it covers the instances that `out`
+    already holds, or if there are none, those up to the last one that has a solution. An earlier
+    row with the same label loses the seeds that are imported again.
     """
     source = source or Source(dataset.name)
     rows = _read(path, Dataset(source.name, dataset.instances), credit, whole)
@@ -167,7 +167,7 @@ def _store_row(
 
 
 def _scored(instance: Instance, claim: Claim, machine_score: float | None) -> Record:
-    # NaN is stored as no value, where 0 would be a time.
+    # An unknown time is NaN, which is stored as NULL. Zero would count as a time.
     record = Record("error", claim.fault, wall_seconds=claim.seconds or math.nan)
     record.cpu_seconds = record.setup_seconds = math.nan
     if machine_score:

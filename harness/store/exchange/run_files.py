@@ -38,7 +38,7 @@ PACKAGED_FILE = "packaged.txt"
 class PublishedRun(NamedTuple):
     """One line of a file. The fields are its columns."""
 
-    # Of the instance, in its dataset.
+    # The instance's position in its dataset.
     position: int
     instance: str
     # The start of the instance's fingerprint, by which it is matched.
@@ -62,7 +62,7 @@ class PublishedRun(NamedTuple):
     details: dict[str, Json]
     # Empty if its incumbents were not kept.
     trace: Trace
-    # Of the solutions sampled in each iteration, where a figure needs it.
+    # The mean cost of each iteration's samples. Kept only where a figure draws it.
     mean_cost: list[float]
 
 
@@ -76,12 +76,12 @@ class PublishedRow:
     conditions: Conditions
     facts: StoredFacts
     runs: dict[tuple[str, int], PublishedRun] = field(default_factory=dict)
-    # Those that it was read from.
+    # The files that it was read from.
     files: list[Path] = field(default_factory=list)
 
     @property
     def identity(self) -> str:
-        """What it shares with its other versions, which ran other weights or options."""
+        """A key that is the same for all versions of the row, whatever their weights or options."""
         return _json([self.dataset, self.problem, self.solver, self.conditions])
 
     def file_name(self) -> str:
@@ -106,14 +106,14 @@ class PublishedRow:
 def _code(facts: StoredFacts) -> tuple[str, int] | None:
     if "code" in facts:
         return facts["code"], facts["revision"]
-    # Only our own solvers, at their first revision, were published with a hash of their bytes.
+    # A row with a `source_hash` is one of our own solvers, at its first revision.
     return ("", 1) if facts.get("source_hash") else None
 
 
 def read_rows(folder: Path, only_packaged: bool = False) -> list[PublishedRow]:
     """Every version of every row in `folder`, earlier versions first. Raises InputError.
 
-    A file that continues another joins it.
+    Files with the same code, weights and options are joined into one version.
     """
     paths = sorted(folder.glob("*/*.csv"))
     if only_packaged:
@@ -197,7 +197,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def thinned(trace: Trace, ratio: float) -> Trace:
-    """The first and last of `trace`, and between them points at least `ratio` apart in time."""
+    """`trace` with its two ends, and points between them whose times differ by `ratio` or more."""
     kept = trace[-1:]
     for point in reversed(trace[1:-1]):
         if point[0] * ratio <= kept[-1][0]:
@@ -206,7 +206,10 @@ def thinned(trace: Trace, ratio: float) -> Trace:
 
 
 def _first_of_each(runs: Iterable[PublishedRun]) -> dict[tuple[str, int], PublishedRun]:
-    """The earliest of each run, since choosing by objective would flatter. An error is no run."""
+    """The earliest copy of each run, since choosing the best would flatter the solver.
+
+    A copy that ended in an error gives way to any other.
+    """
     kept: dict[tuple[str, int], PublishedRun] = {}
     for run in sorted(
         runs, key=lambda run: (run.status == "error", run.finished, run.wall_seconds)
