@@ -64,6 +64,7 @@ def _datasets() -> Rows:
         yield name, f"{count:,} instances, generated from the paper's seed"
     for name, (*_, count) in NDS_SETS.items():
         yield name, f"{count} instances, generated as for Neural Deconstruction Search"
+    yield "rf-cvrp100, rf-ovrpb50, ...", "1,000 instances of each of RouteFinder's 16 variants"
     yield "tsp50, jssp6x6, ...", "other sizes, by the same pattern"
     yield "cvrp-x, tsp500-x, ...", "100 instances with the variety of X, of its sizes or of one"
     yield "tsp100-val, xe1-val, ...", "validation instances of a distribution, from another seed"
