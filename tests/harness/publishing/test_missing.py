@@ -109,3 +109,10 @@ def test_the_runs_of_an_ordinary_folder_can_be_added(publication, tmp_path):
     assert pending(publication) == {"nearest-neighbour": [3], "swapper": [3]}
     stored = [one.objective for row in read_rows(publication / "runs") for one in row.runs.values()]
     assert sorted(stored) == sorted(rows.objective)
+
+
+def test_a_debug_run_is_not_published(publication, tmp_path):
+    run(datasets="tsp100", solvers="nearest-neighbour", limit=2, out=tmp_path / "out")
+    run(datasets="tsp100", solvers="nearest-neighbour", limit=3, debug=True, out=tmp_path / "out")
+    publish(publication, add=tmp_path / "out")
+    assert pending(publication)["nearest-neighbour"] == [2, 3]

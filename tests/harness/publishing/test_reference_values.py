@@ -1,8 +1,9 @@
 import pytest
 
 from easbench.datasets import load_dataset
-from easbench.datasets.references.computed import read_values
+from easbench.datasets.references.computed import ComputedValue, Provenance, read_values
 from easbench.harness import run
+from easbench.harness.publishing.reference_values import _better
 
 pytestmark = pytest.mark.slow
 
@@ -26,3 +27,10 @@ def test_a_proof_is_packed_as_one_and_a_file_is_left_out(cli, tmp_path):
     done = cli("pack-references", ".", "--into", "packed")
     assert "1 values, 1 proved" in done.stdout and "left out shop" in done.stderr
     assert [path.name for path in (tmp_path / "packed").iterdir()] == ["jssp3x3.toml"]
+
+
+def test_the_highest_bound_that_no_solution_disproves_is_kept():
+    how = Provenance("solver", "", False, "")
+    best = ComputedValue(10, 7, how)
+    assert _better(best, ComputedValue(12, 9, how)) == ComputedValue(10, 9, how)
+    assert _better(best, ComputedValue(12, 11, how)) == best

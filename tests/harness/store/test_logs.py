@@ -59,3 +59,11 @@ def test_no_name_leads_a_log_out_of_its_folder(tmp_path):
     )
     logs = list(tmp_path.rglob("*.log"))
     assert len(logs) == 4 and {log.parents[2] for log in logs} == {tmp_path / "out/logs"}
+
+
+@pytest.mark.slow
+def test_each_budget_of_a_solver_has_its_own_logs(adapter, tmp_path):
+    solver = adapter("print(run.budget.seconds)\nreturn tour")
+    specs = [f"{solver}:time_limit={seconds}" for seconds in (50, 60)]
+    run(datasets="tsp6", limit=1, solvers=specs, jobs=1, out=tmp_path)
+    assert sorted(float(log.read_text()) for log in tmp_path.rglob("*.log")) == [50, 60]

@@ -173,3 +173,10 @@ def test_each_budget_of_an_export_becomes_a_row(cli, tmp_path, dropped):
         f"Nearest neighbour, {limit} seconds (imported)": 2 for limit in ("0.1n", "0.2n", "0.6")
     }
     assert rows.wall_seconds.tolist() == ran.wall_seconds.tolist()
+
+
+def test_a_row_stays_the_reference_when_it_gains_a_seed(tmp_path):
+    path = saved(tmp_path, [(1.0, TOUR)])
+    import_results(path, SET, tmp_path, Credit("A", is_reference=True))
+    import_results(path, SET, tmp_path, Credit("A", seed=1))
+    assert load(tmp_path).reference_kind.tolist() == ["imported:A"] * 2
