@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...datasets import CVRP, Instance
+from ...datasets.problems.routing.vehicles import VehicleRouting
 from ..base import Budget, Paper, Result, Run, Solver
+from ..routing.rule import VARIANTS, RouteRule
 from ..spec import require_range
 from .support.common import Routes, distance_matrix
 from .support.slices import Slices
@@ -40,7 +42,7 @@ class SISR(Solver):
             "https://doi.org/10.1287/trsc.2019.0914",
         ),
     )
-    problems = ("cvrp",)
+    problems = ("cvrp", *VARIANTS)
     budgets = ("seconds", "iterations")
     warm_start = True
 
@@ -63,34 +65,34 @@ class SISR(Solver):
         """Compile the kernels off the clock."""
         _compile()
 
-    def solve(self, instance: CVRP, run: Run) -> Result:
+    def solve(self, instance: VehicleRouting, run: Run) -> Result:
         """The best routes found for `instance`, from the run's start or a route per customer."""
         from .kernels.linked_routes import LinkedRoutes, fill, routes_in
         from .kernels.ruin_recreate import Search, Settings, anneal
 
         if not instance.n:
             return Result([], iterations=0)
-        start = run.start or [[customer] for customer in range(1, instance.size)]
-        data, routes = _customers(instance), LinkedRoutes.allocate(instance.size)
-        visits = [stop for route in instance.check(start) for stop in (*route, 0)]
-        fill(data, routes, np.array(visits, np.uint32))
+        rule, alone = RouteRule.of(instance), [[customer] for customer in range(1, instance.size)]
+        data, routes = _customers(instance, rule), LinkedRoutes.allocate(instance.size)
+        visits = rule.visits(instance.check(run.start) if run.start else alone)
+        fill(data, routes, np.array(visits[1:], np.uint32))
         search = Search.allocate(routes, run.seed)
         usual = _NEARBY if instance.n > _PUBLISHED_SIZE else 0
         nearby = min(usual if self.nearby is None else self.nearby, instance.n)
-        settings = Settings(float(self.removed), float(self.string), nearby)
+        settings = Settings(float(self.removed), float(self.string), nearby, rule.is_timed)
 
         def best() -> Routes:
             return routes_in(search.best, instance.size, search.best_used[0])
 
         slices = Slices(run, _ITERATIONS_PER_CUSTOMER * instance.n, instance.size, best)
         hottest, fall = self.hot * _length_scale(instance), math.log(self.cold / self.hot)
+        slices.improved = search.best_used[0] <= rule.fleet
         for span in slices:
             ceiling = hottest * math.exp(fall * slices.clock_share())
             cooling = fall / slices.limit
-            slices.improved |= anneal(
-                data, routes, search, settings, span, hottest, cooling, ceiling
-            )
-        return Result(best(), iterations=slices.done)
+            improved = anneal(data, routes, search, settings, span, hottest, cooling, ceiling)
+            slices.improved |= improved and search.best_used[0] <= rule.fleet
+        return Result(best() if search.best_used[0] <= rule.fleet else None, iterations=slices.done)
 
 
 @cache
@@ -99,7 +101,7 @@ def _compile() -> None:
     SISR().solve(instance, Run(Budget(iterations=1)))
 
 
-def _customers(instance: CVRP) -> "Customers":
+def _customers(instance: VehicleRouting, rule: RouteRule) -> "Customers":
     """The kernels' view of `instance`. A large Euclidean one has no matrix."""
     from scipy.spatial import KDTree
 
@@ -118,12 +120,23 @@ def _customers(instance: CVRP) -> "Customers":
     neighbours = np.ascontiguousarray(nearest + 1, np.uint32)
     # Where customers coincide, another may have come first.
     neighbours[:, 0] = nodes
-    from_depot = np.array(instance.distance(0, nodes), np.float64)
-    demands = np.array(instance.demands, np.int64)
-    return Customers(matrix, points, rounding, from_depot, demands, instance.capacity, neighbours)
+    from_depot, to_depot = rule.legs(instance, 0, nodes), rule.legs(instance, nodes, 0)
+    return Customers(
+        matrix,
+        points,
+        rounding,
+        np.array(from_depot, np.float64),
+        np.array(to_depot, np.float64),
+        np.array(rule.demands, np.int64),
+        rule.capacity,
+        rule.segments,
+        rule.longest,
+        int(min(rule.fleet, 2 * instance.size)),
+        neighbours,
+    )
 
 
-def _length_scale(instance: CVRP) -> float:
+def _length_scale(instance: VehicleRouting) -> float:
     """The side of a square as wide as `instance`; above the published size, of a part that big."""
     nodes = np.arange(0, instance.size, 1 + instance.size // 200)
     lengths = instance.distance(nodes[:, None], nodes)

@@ -41,16 +41,27 @@ def routine(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """An entry point from Python, cached on disk wherever something is writable."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    folder = _cache_folder(frozenset(_called_files(function, set())))
     with suppress(RuntimeError):
         dispatcher._cache = KernelCache(function, folder)
     return cast(Function, dispatcher)
 
 
+def _called_files(function: Callable[..., object], found: set[Path]) -> set[Path]:
+    """Add to `found` the file of `function`, and those of the compiled functions it imports."""
+    if (file := Path(function.__code__.co_filename)) not in found:
+        found.add(file)
+        for value in list(function.__globals__.values()):
+            if isinstance(value, numba.core.dispatcher.Dispatcher):
+                _called_files(value.py_func, found)
+    return found
+
+
 @cache
-def _cache_folder(home: Path) -> Path:
-    # A kernel may call the files here and those beside it in `home`, so they name its folder.
+def _cache_folder(files: frozenset[Path]) -> Path:
+    # Constants and intrinsics are compiled in too. They lie beside those files, or here.
     digest = hashlib.sha256()
-    for source in [*sorted(Path(__file__).parent.glob("*.py")), *sorted(home.glob("*.py"))]:
-        digest.update(source.read_bytes())
+    folders = {Path(__file__).parent, *(file.parent for file in files)}
+    for content in sorted(path.read_bytes() for one in folders for path in one.glob("*.py")):
+        digest.update(content)
     return cache_folder() / "kernels" / digest.hexdigest()[:16]

@@ -87,6 +87,10 @@ class Model:
         """The untrained network that `easbench train` starts from with these settings."""
         raise NotImplementedError
 
+    def for_problem(self, network: "Network", problem: str) -> "Network | None":
+        """Another problem's `network` as a start for this one; None if it cannot be that."""
+        return None
+
     def at_temperature(self, network: "Network", temperature: float) -> "Network":
         """A copy whose scores are divided by `temperature`. Raises InputError if it has none."""
         raise InputError(f"{self.label} takes no temperature; leave out --temperature")

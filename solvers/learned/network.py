@@ -18,3 +18,7 @@ class Network(nn.Module):
 
     model: ClassVar[str]
     config: NetworkConfig
+
+    def solves(self, problem: str) -> bool:
+        """Whether it takes instances of this `problem`."""
+        return problem == self.config.problem

@@ -13,13 +13,20 @@ import numpy as np
 from ...datasets import Instance, load_dataset
 from ...datasets.problems.routing.nodes import Routing
 from ..base import Budget, Run, Solver, Unsupported
+from ..routing.rule import VARIANTS
 from .model import Model
 from .weights import Settings, describe, find_weights, provenance
 
 if TYPE_CHECKING:
     from .network import Network
 
-_WARM_UP_SETS = {"tsp": "tsp8-val", "cvrp": "cvrp8-val", "jssp": "jssp3x3-val"}
+_WARM_UP_SETS = {
+    "tsp": "tsp8-val",
+    "cvrp": "cvrp8-val",
+    "cvrptw": "rf-vrptw8-val",
+    "vrp": "rf-ovrpbltw8-val",
+    "jssp": "jssp3x3-val",
+}
 _warmed_up: set[tuple[str, str, str]] = set()
 
 
@@ -95,7 +102,7 @@ class LearnedSolver(Solver):
         network = self.network(problem, device)
         if network.model not in (model.name for model in self.models):
             raise Unsupported(f"these weights are for the model {network.model}")
-        if network.config.problem != problem:
+        if not network.solves(problem):
             raise Unsupported(f"these weights are for {network.config.problem.upper()}")
         return network
 
@@ -119,7 +126,9 @@ class LearnedSolver(Solver):
         path = self._weights_path(problem)
         description = describe(path) if path else None
         tuned = description["settings"].get(solver.name, {}) if description else {}
-        return solver.defaults.get(problem, {}) | tuned
+        # The routing variants have the CVRP's defaults, unless they are given their own.
+        like = "cvrp" if problem in VARIANTS and problem not in solver.defaults else problem
+        return solver.defaults.get(like, {}) | tuned
 
     def _warm_up(self, instance: Instance, device: str) -> None:
         """A tiny search compiles every kernel that the real one will call."""

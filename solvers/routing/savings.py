@@ -3,12 +3,15 @@
 Both start with a path for each node, and join paths end to end in order of what that saves.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...datasets import Solution
 from ...datasets.problems.routing.nodes import Routing
-from .arrays import RouteRule
+from .kernels.segments import Segment, join
 from .plane import spread_crowds
+from .rule import RouteRule
 
 _NEIGHBOURS = 32
 
@@ -33,7 +36,7 @@ def savings_among_neighbours(instance: Routing) -> Solution:
         a, b = np.minimum(ends[:, None], near), np.maximum(ends[:, None], near)
         pairs = np.divmod(np.unique((a * instance.size + b)[a != b]), instance.size)
         if not paths.join(np.array(pairs)):
-            return paths.solution(from_lower_end=True)
+            return paths.solution(from_lower_end=not paths.is_directed)
 
 
 class _Paths:
@@ -44,15 +47,20 @@ class _Paths:
         # A path's load is kept at both its ends.
         self.loads: list[int] = self.rule.demands.tolist()
         self.other_end = {node: node for node in range(self.rule.has_depot, instance.size)}
-        self.is_first = [True] * instance.size
+        self.is_first, self.is_directed = [True] * instance.size, self.rule.is_directed
+        # Under further rules, a path's segment is kept at both its ends too.
+        self.segments = [Segment(*fields) for fields in self.rule.segments.tolist()]
+        nodes = np.arange(instance.size)
+        self.out, self.back = self.rule.legs(instance, 0, nodes), self.rule.legs(instance, nodes, 0)
         self.links: list[list[int]] = [[] for _ in range(instance.size)]
 
     def join(self, pairs: np.ndarray) -> bool:
         """Link those `pairs` [2, pair] that can be, best first. Returns whether any were."""
         other_end, loads, joined = self.other_end, self.loads, False
-        for a, b in zip(*self._by_saving(pairs).tolist(), strict=True):
+        for a, b, leg in self._by_saving(pairs):
             free = a in other_end and b in other_end and other_end[a] != b
-            if free and (load := loads[a] + loads[b]) <= self.rule.capacity:
+            fits = free and (load := loads[a] + loads[b]) <= self.rule.capacity
+            if fits and (not self.segments or self._join_segments(a, leg, b)):
                 first, last = other_end.pop(a), other_end.pop(b)
                 other_end[first], other_end[last] = last, first
                 loads[first] = loads[last] = load
@@ -68,12 +76,26 @@ class _Paths:
         paths = [self._walk(a) for a, b in ends if (a <= b if from_lower_end else self.is_first[a])]
         return paths if self.rule.has_depot else paths[0]
 
-    def _by_saving(self, pairs: np.ndarray) -> np.ndarray:
-        costs = self.instance.distance(*pairs)
+    def _by_saving(self, pairs: np.ndarray) -> Iterator[tuple[int, int, float]]:
+        pairs = np.hstack([pairs, pairs[::-1]]) if self.is_directed else pairs
+        costs = legs = self.instance.distance(*pairs)
+        worthwhile = np.arange(len(legs))
         if self.rule.has_depot:
-            costs = costs - self.instance.distance(0, np.arange(self.instance.size))[pairs].sum(0)
-            pairs, costs = pairs[:, costs <= 0], costs[costs <= 0]
-        return pairs[:, costs.argsort(kind="stable")]
+            costs = legs - (self.back[pairs[0]] + self.out[pairs[1]])
+            worthwhile = np.flatnonzero(costs <= 0)
+        order = worthwhile[costs[worthwhile].argsort(kind="stable")]
+        return zip(*pairs[:, order].tolist(), legs[order].tolist(), strict=True)
+
+    def _join_segments(self, a: int, leg: float, b: int) -> bool:
+        """Join the segments that end at `a` and begin at `b`, if the further rules allow that."""
+        first, last = self.other_end[a], self.other_end[b]
+        if self.is_directed and not (self.is_first[first] and self.is_first[b]):
+            return False
+        joined = join(self.segments[a], leg, self.segments[b])
+        if not self.rule.allows(self.segments[0], self.out[first], joined, self.back[last]):
+            return False
+        self.segments[first] = self.segments[last] = joined
+        return True
 
     def _walk(self, end: int) -> list[int]:
         path = [end, *self.links[end]]

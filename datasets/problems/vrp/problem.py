@@ -12,8 +12,10 @@ from ..cvrp.problem import CVRP
 from ..cvrptw.problem import CVRPTW
 from ..distribution import Distribution, within_limit
 from ..routing.rules import RoutingWithRules
+from ..routing.scatter import x_style_set
 from ..routing.vehicles import VehicleRouting
 from .routefinder import RULES, VARIANTS, draw_fields
+from .solomon_style import draw_solomon_style
 
 _SET_NAME = re.compile(rf"(?:rf-({'|'.join(VARIANTS)})|vrp)([1-9][0-9]{{0,11}})")
 
@@ -31,7 +33,9 @@ class VRP(RoutingWithRules):
 
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
-        """One of RouteFinder's sets, such as rf-ovrpb100; or vrp100, which mixes the variants."""
+        """One of RouteFinder's sets, such as rf-ovrpb100; vrp100, which mixes them; or vrp-x."""
+        if cls is VRP and (varied := x_style_set(cls.problem, name, _solomon_style)):
+            return varied
         if cls is not VRP or not (match := _SET_NAME.fullmatch(name)):
             return super().distribution(name)
         variant, size = match[1], within_limit(name, int(match[2]))
@@ -78,3 +82,7 @@ def with_rules(**fields: Any) -> VehicleRouting:
     if instance.vehicles is not None:
         return instance
     return CVRP(**{key: value for key, value in fields.items() if value is not None})
+
+
+def _solomon_style(name: str, size: int, state: np.random.RandomState) -> VRP:
+    return VRP(name=name, **draw_solomon_style(size, state))

@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.jit import inlined, kernel
+from ...kernels.simd import at
+from ...routing.kernels.compiled import feasible, join, read_segment, write_segment
+from ...routing.kernels.segments import Segment
 
 # How a Euclidean distance is rounded.
 EXACT, NEAREST, UP = range(3)
@@ -21,8 +24,13 @@ class Customers(NamedTuple):
     points: np.ndarray  # [node, 2]
     rounding: int
     from_depot: np.ndarray  # [node]
+    to_depot: np.ndarray  # [node]
     demands: np.ndarray  # [node]
     capacity: int
+    # As in `RouteRule`. The plain CVRP has no segments.
+    segments: np.ndarray
+    longest: float
+    fleet: int
     neighbours: np.ndarray  # [node, rank]: customers, itself and then the nearest first
 
 
@@ -36,6 +44,10 @@ class LinkedRoutes(NamedTuple):
     sizes: np.ndarray  # [route]
     loads: np.ndarray  # [route]
     used: np.ndarray  # [1]: the routes in use, which come first
+    # [stop, field]: the `Segment` from the depot through each stop, and from there to the end.
+    heads: np.ndarray
+    tails: np.ndarray
+    is_stale: np.ndarray  # [route]: whether it has changed since those were worked out
 
     @classmethod
     def allocate(cls, size: int) -> "LinkedRoutes":
@@ -44,14 +56,16 @@ class LinkedRoutes(NamedTuple):
         route_of = (stops.clip(min=size) - size).astype(np.uint32)
         sizes, loads = np.zeros((2, 2 * size), np.int64)
         used = np.zeros(1, np.int64)
-        return cls(stops, stops.copy(), np.zeros(3 * size), route_of, sizes, loads, used)
+        heads, tails = np.zeros((2, 3 * size, len(Segment._fields)))
+        legs, is_stale = np.zeros(3 * size), np.ones(2 * size, np.bool_)
+        return cls(stops, stops.copy(), legs, route_of, sizes, loads, used, heads, tails, is_stale)
 
 
 @inlined
 def distance(data: Customers, customer: int, stop: int) -> float:
     """The distance from a `customer` to any `stop`."""
     if stop >= len(data.demands):
-        return data.from_depot[customer]
+        return data.to_depot[customer]
     if len(data.matrix):
         return data.matrix[customer, stop]
     across = data.points[customer, 0] - data.points[stop, 0]
@@ -63,16 +77,24 @@ def distance(data: Customers, customer: int, stop: int) -> float:
 
 
 @inlined
+def _distance_from(data: Customers, stop: int, customer: int) -> float:
+    return (
+        data.from_depot[customer] if stop >= len(data.demands) else distance(data, customer, stop)
+    )
+
+
+@inlined
 def link(data: Customers, routes: LinkedRoutes, customer: int, previous: int) -> float:
     """Put `customer` after the stop `previous`, and give the change in cost."""
     following, route = routes.after[previous], routes.route_of[previous]
     bypassed: float = routes.legs[previous]
-    inward, onward = distance(data, customer, previous), distance(data, customer, following)
+    inward, onward = _distance_from(data, previous, customer), distance(data, customer, following)
     routes.after[previous] = routes.before[following] = customer
     routes.before[customer], routes.after[customer] = previous, following
     routes.legs[previous], routes.legs[customer] = inward, onward
     routes.route_of[customer] = route
     routes.sizes[route] += 1
+    routes.is_stale[route] = True
     routes.loads[route] += data.demands[customer]
     return inward + onward - bypassed
 
@@ -82,13 +104,59 @@ def unlink(data: Customers, routes: LinkedRoutes, customer: int) -> float:
     """Take `customer` out, and give the change in cost. It keeps its `before` and `route_of`."""
     previous, following = routes.before[customer], routes.after[customer]
     detour: float = routes.legs[previous] + routes.legs[customer]
-    low, high = min(previous, following), max(previous, following)
-    direct = 0.0 if low == high else distance(data, low, high)
+    if following < len(data.demands):
+        direct = _distance_from(data, previous, following)
+    else:
+        direct = 0.0 if previous == following else data.to_depot[previous]
     routes.after[previous], routes.before[following] = following, previous
     routes.legs[previous] = direct
     routes.sizes[routes.route_of[customer]] -= 1
+    routes.is_stale[routes.route_of[customer]] = True
     routes.loads[routes.route_of[customer]] -= data.demands[customer]
     return direct - detour
+
+
+@inlined
+def refresh(data: Customers, routes: LinkedRoutes, route: int) -> None:
+    """Work out the heads and tails of a `route`, if it has changed."""
+    if not routes.is_stale[route]:
+        return
+    routes.is_stale[route] = False
+    depot = np.uint32(len(data.demands) + route)
+    head = tail = read_segment(at(data.segments, 0))
+    stop = depot
+    for _ in range(routes.sizes[route]):
+        write_segment(at(routes.heads, stop), head)
+        leg, stop = routes.legs[stop], routes.after[stop]
+        head = join(head, leg, read_segment(at(data.segments, stop)))
+    write_segment(at(routes.heads, stop), head)
+    write_segment(at(routes.tails, depot), tail)
+    for _ in range(routes.sizes[route]):
+        tail = join(read_segment(at(data.segments, stop)), routes.legs[stop], tail)
+        write_segment(at(routes.tails, stop), tail)
+        stop = routes.before[stop]
+
+
+@inlined
+def may_insert(
+    data: Customers, routes: LinkedRoutes, customer: int, stop: int, inward: float, onward: float
+) -> bool:
+    """Whether the further rules let `customer` follow a `stop`, whose route is not stale."""
+    head = join(
+        read_segment(at(routes.heads, stop)), inward, read_segment(at(data.segments, customer))
+    )
+    route = join(head, onward, read_segment(at(routes.tails, routes.after[stop])))
+    return feasible(route, data.capacity, data.longest)
+
+
+@inlined
+def keeps_rules(data: Customers, routes: LinkedRoutes, route: int) -> bool:
+    """Whether a `route` keeps the further rules."""
+    refresh(data, routes, route)
+    depot = len(data.demands) + route
+    head, tail = at(routes.heads, depot), at(routes.tails, routes.after[depot])
+    whole = join(read_segment(head), routes.legs[depot], read_segment(tail))
+    return feasible(whole, data.capacity, data.longest)
 
 
 @inlined

@@ -6,8 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.jit import inlined, kernel
+from ...kernels.simd import at
+from ...routing.kernels.compiled import read_segment
 from .draws import draw, draw_below, new_stream
-from .linked_routes import Customers, LinkedRoutes, distance, drop_if_empty, link, unlink
+from .linked_routes import (
+    Customers,
+    LinkedRoutes,
+    distance,
+    drop_if_empty,
+    keeps_rules,
+    link,
+    may_insert,
+    refresh,
+    unlink,
+)
 
 _SPLIT_RATE, _SPLIT_DEPTH, _BLINK_RATE = 0.5, 0.01, 0.01
 
@@ -18,6 +30,7 @@ class Settings(NamedTuple):
     removed: float  # customers in a ruin, on average
     longest_string: float
     nearby: int  # insert only in ruined routes and those of so many neighbours; in any if 0
+    is_timed: bool  # whether the instance has time windows to sort by
 
 
 class Search(NamedTuple):
@@ -76,7 +89,7 @@ def anneal(
     for iteration in range(iterations[0], iterations[1]):
         count = routes.used[0]
         removed, ruined, change = _ruin(data, routes, search, settings)
-        _order(data, search, removed)
+        _order(data, search, removed, settings.is_timed)
         touched = ruined
         for index in range(removed):
             customer = search.waiting[index]
@@ -87,6 +100,8 @@ def anneal(
                 routes.used[0] += 1
             change += link(data, routes, customer, previous)
         temperature = min(hottest * math.exp(cooling * iteration), ceiling)
+        if len(data.segments):
+            change += _verdict(data, routes, search, ruined, count)
         if change >= -temperature * math.log(1.0 - draw(search.stream)):
             for index in range(removed):
                 unlink(data, routes, search.waiting[index])
@@ -103,6 +118,24 @@ def anneal(
             for stop in range(len(data.demands) + routes.used[0]):
                 search.best[stop] = routes.after[stop]
     return improved
+
+
+@inlined
+def _verdict(
+    data: Customers, routes: LinkedRoutes, search: Search, ruined: int, before: int
+) -> float:
+    """Infinity if an iteration must be undone, minus infinity if it must be kept, and else 0.
+
+    Routes beyond the fleet outweigh any distance. There were `before` routes.
+    """
+    used = routes.used[0]
+    for index in range(ruined):
+        # Where a detour is quicker than the direct way, removing a customer can break a rule.
+        if not keeps_rules(data, routes, search.touched[index]):
+            return math.inf
+        used -= not routes.sizes[search.touched[index]]
+    added = max(used, data.fleet) - max(before, data.fleet)
+    return added * math.inf if added else 0.0
 
 
 @inlined
@@ -150,17 +183,24 @@ def _ruin(
 
 
 @inlined
-def _order(data: Customers, search: Search, removed: int) -> None:
-    """Sort the removed: at random, by demand, farthest first or nearest first, as 4 : 4 : 2 : 1."""
-    rule = draw_below(search.stream, 11)
+def _order(data: Customers, search: Search, removed: int, is_timed: bool) -> None:
+    """Sort the removed: at random, by demand, farthest first or nearest first, as 4 : 4 : 2 : 1.
+
+    With windows, the narrowest, the first to open or the last to close may come first, at 2 each.
+    """
+    rule = draw_below(search.stream, 17 if is_timed else 11)
     for index in range(removed):
         customer = search.removed[index]
         if rule < 4:
             key = draw(search.stream)
         elif rule < 8:
             key = draw(search.stream) - data.demands[customer]
-        else:
+        elif rule < 11:
             key = data.from_depot[customer] * (-1.0 if rule < 10 else 1.0)
+        else:
+            own = read_segment(at(data.segments, customer))
+            opens = own.ready - own.duration
+            key = own.latest - opens if rule < 13 else opens if rule < 15 else -own.latest
         place = index
         while place and search.keys[place - 1] > key:
             search.keys[place] = search.keys[place - 1]
@@ -176,15 +216,24 @@ def _cheapest_place(
     """The stop after which `customer` costs least, which may be the depot of an unused route."""
     size, from_depot = len(data.demands), data.from_depot[customer]
     # By the triangle inequality a new route never beats one with room, but a matrix may break that.
-    least, place = 2 * from_depot * (1 + 1e-12), size + routes.used[0]
+    least, place = (from_depot + data.to_depot[customer]) * (1 + 1e-12), size + routes.used[0]
+    has_rules = len(data.segments) > 0
+    if has_rules and routes.used[0] >= data.fleet:
+        least = math.inf
     for index in range(_routes_with_room(data, routes, search, nearby, customer, touched)):
         stop, inward = np.uint32(size + search.candidates[index]), from_depot
+        if has_rules:
+            refresh(data, routes, search.candidates[index])
         while True:
             following = routes.after[stop]
             onward = distance(data, customer, following)
             cost = inward + onward - routes.legs[stop]
             # A blink matters only at a place that would become the best.
-            if cost <= least and draw(search.stream) >= _BLINK_RATE:
+            if (
+                cost <= least
+                and (not has_rules or may_insert(data, routes, customer, stop, inward, onward))
+                and draw(search.stream) >= _BLINK_RATE
+            ):
                 least, place = cost, stop
             if following >= size:
                 break

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 from ....datasets import Instance
 from ....datasets.problems.base import MAX_NODES
 from ...base import Paper, Result, Run
+from ...routing.rule import VARIANTS
 from ..weights import Settings
 from .hybrid_solvers import HybridSolver
 from .papers import EAS, NETWORKS
@@ -38,6 +39,7 @@ class EasDecomposeSolver(HybridSolver):
     label = "EAS on parts"
     papers: ClassVar[tuple[Paper, ...]] = (EAS, *NETWORKS)
     control = "distance-decompose"
+    problems = ("tsp", "cvrp", *VARIANTS)
     warm_start = True
     budgets = ("seconds", "iterations")
     max_size = MAX_NODES
@@ -67,7 +69,8 @@ class EasDecomposeSolver(HybridSolver):
         return settings | {"size": _POLICY_SIZE} if self._own else settings
 
     def _weights_name(self, problem: str) -> str | None:
-        return self.weights or (_WEIGHTS.get(problem) if self.models else None)
+        own = _WEIGHTS.get(problem) if self.models and self.weights is None else None
+        return own or super()._weights_name(problem)
 
     def _search(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         from .decomposition.problems import DECOMPOSABLE

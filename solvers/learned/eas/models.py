@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ....datasets import InputError
 from ....datasets.problems.routing.scatter import SIDE
+from ...routing.rule import VARIANTS
 from ..model import PUBLISHED_AS, Model, Scalars
 
 if TYPE_CHECKING:
@@ -18,18 +19,33 @@ if TYPE_CHECKING:
 
 
 class PomoModel(Model):
-    """POMO (Kwon et al., 2020), for the TSP and the CVRP."""
+    """POMO (Kwon et al., 2020), for the TSP and vehicle routing."""
 
     name = "pomo"
     label = "POMO"
-    problems = ("tsp", "cvrp")
-    default_weights: ClassVar = {"tsp": "easbench-tsp100-v2", "cvrp": "easbench-cvrp100-v2"}
+    problems = ("tsp", "cvrp", *VARIANTS)
+    default_weights: ClassVar = {
+        "tsp": "easbench-tsp100-v2",
+        "cvrp": "easbench-cvrp100-v2",
+        **dict.fromkeys(VARIANTS, "easbench-vrp100"),
+    }
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of a `PomoConfig`."""
         from .pomo.network import Pomo, PomoConfig
+        from .pomo.variant_network import VariantPomo
 
-        return Pomo(PomoConfig(**config))  # type: ignore[arg-type]
+        kind = VariantPomo if config["problem"] in VARIANTS else Pomo
+        return kind(PomoConfig(**config))  # type: ignore[arg-type]
+
+    def for_problem(self, network: "Network", problem: str) -> "Network | None":
+        """A CVRP network of our own architecture can go on to learn the further rules."""
+        config = asdict(network.config)
+        if problem not in VARIANTS or config["problem"] != "cvrp" or not config["decoder_layers"]:
+            return None
+        wider = self.build(config | {"problem": "vrp"})
+        wider.load_state_dict(network.state_dict(), strict=False)
+        return wider
 
     def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
         """The network in a state dict of either of the authors' layouts, or None."""
@@ -61,18 +77,13 @@ class PomoModel(Model):
         width = settings.width or (64 if ours else 128)
         if width % 8:
             raise InputError(f"--width must be a multiple of 8, not {width}")
+        problem = "vrp" if problem in VARIANTS else problem
         config = PomoConfig(problem, width, layers=settings.layers or 6, hidden=4 * width)
         if ours:
-            return Pomo(
-                replace(
-                    config,
-                    encoder_heads=4,
-                    norm="layer",
-                    distance_prior=True,
-                    neighbours=8,
-                    decoder_layers=1,
-                )
-            )
+            additions = {"distance_prior": True, "neighbours": 8, "decoder_layers": 1}
+            return self.build(asdict(config) | {"encoder_heads": 4, "norm": "layer"} | additions)
+        if problem == "vrp":
+            raise InputError("the paper's network reads no further rules; leave out --architecture")
         network = Pomo(replace(config, norm="batch", graph_query=True))
         if problem == "cvrp":
             network.join_query_draws()

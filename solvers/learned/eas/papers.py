@@ -41,7 +41,7 @@ NETWORKS = (
         "POMO: Policy Optimization with Multiple Optima for Reinforcement Learning",
         "Advances in Neural Information Processing Systems 33",
         2020,
-        problems=("tsp", "cvrp"),
+        problems=("tsp", "cvrp", "cvrptw", "vrp"),
     ),
     Paper(
         ("Cong Zhang", "Wen Song", "Zhiguang Cao", "Jie Zhang", "Puay Siew Tan", "Chi Xu"),

@@ -12,6 +12,7 @@ import numpy as np
 from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Paper, Result, Run
+from ...routing.rule import VARIANTS
 from ...spec import require_range
 from ..model import Model
 from ..solver import LearnedSolver, random_generator
@@ -39,7 +40,7 @@ _RL4CO_SETTINGS: Settings = {"lr": 0.0041, "lambda": 0.013}
 class SearchSolver(PolicyOption):
     """Searches with POMO, L2D or a user's policy. A subclass names its parts and their options."""
 
-    problems: ClassVar[tuple[str, ...]] = ("tsp", "cvrp", "jssp")
+    problems: ClassVar[tuple[str, ...]] = ("tsp", "cvrp", *VARIANTS, "jssp")
     budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations", "solutions")
     models: ClassVar[tuple[Model, ...]] = MODELS
     papers: ClassVar[tuple[Paper, ...]] = NETWORKS
@@ -128,6 +129,7 @@ class SearchSolver(PolicyOption):
 
         settings = cast(SearchSettings, self.settings(problem))
         method = METHODS[self.method or settings["adapt"]](sampler, generators, settings)
+        method.free_start |= not method.greedy and getattr(sampler, "prefers_free_start", False)
         if not self.improver:
             return method, None
         return method, IMPROVERS[self.improver](sampler, method, generators[0], settings)

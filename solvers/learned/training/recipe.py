@@ -43,6 +43,8 @@ class Recipe:
     scheduled: ClassVar[bool] = True
     # By problem: the SPEC of the solver that makes the labels. Empty if it needs none.
     teachers: ClassVar[dict[str, str]] = {}
+    # Whether a recipe with a teacher can also train on instances that are mixed in without labels.
+    takes_unlabelled: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(cls, kw_only=True)

@@ -109,9 +109,11 @@ class Trainer:
                     "this recipe has no teacher; choose another --recipe, or leave out --teacher"
                 )
             return settings
-        if settings.warm_up_on or settings.mix_in:
+        if settings.warm_up_on or (settings.mix_in and not self.recipe.takes_unlabelled):
             flag = "--warm-up-on" if settings.warm_up_on else "--mix-in"
             raise InputError(f"this recipe has labels of one size; leave out {flag}")
+        if self.source.problem not in self.recipe.teachers:
+            raise InputError(f"this recipe cannot train on {settings.dataset}; choose another")
         teacher = settings.teacher or self.recipe.teachers[self.source.problem]
         return dataclasses.replace(settings, teacher=teacher)
 
@@ -152,8 +154,9 @@ class Trainer:
         settings, recipe, step = self.settings, self.recipe, self.progress.step
         # Seeded by the step, so that a resumed run goes on exactly as it would have.
         generator = np.random.default_rng([settings.seed, 1, step])
-        if self.labels is None:
-            instances = self._source_of(step).training_batch(settings.seed, step, self.batch)
+        source = self._source_of(step)
+        if self.labels is None or any(source is other for other in self._mixed_in):
+            instances = source.training_batch(settings.seed, step, self.batch)
             labels: list[np.ndarray] = []
         else:
             instances, labels = self.labels.draw(self.batch, generator)
@@ -232,11 +235,13 @@ class Trainer:
             return self.model.new_network(self.source.problem, settings)
         path = find_weights(settings.start_from)
         network = copy.deepcopy(load_network(path))
-        if network.config.problem != self.source.problem:
-            raise InputError(
-                f"{path}: these weights are for {network.config.problem}, not {settings.dataset}"
-            )
-        if network.model != self.model.name:
+        problem, is_ours = self.source.problem, network.model == self.model.name
+        if not network.solves(problem):
+            if not (is_ours and (widened := self.model.for_problem(network, problem))):
+                theirs = network.config.problem
+                raise InputError(f"{path}: these weights are for {theirs}, not {settings.dataset}")
+            network = widened
+        elif not is_ours:
             raise InputError(f"{path}: these weights need --model {network.model}")
         if description := describe(path):
             self.earlier_stages = description["card"].get("stages", [])

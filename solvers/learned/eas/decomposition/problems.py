@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .....datasets import Solution
+from ....routing.rule import VARIANTS
 from ..search.settings import SearchSettings
 from .routing.routes import Routes
 from .routing.tour import Tour
@@ -13,5 +14,5 @@ from .search import Decomposable
 # it may choose larger parts than those say.
 DECOMPOSABLE: dict[str, Callable[[Any, Solution | None, SearchSettings, bool], Decomposable]] = {
     "tsp": Tour,
-    "cvrp": Routes,
+    **dict.fromkeys(("cvrp", *VARIANTS), Routes),
 }

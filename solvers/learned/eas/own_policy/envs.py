@@ -11,7 +11,7 @@ from torch import Tensor
 from .....datasets import Infeasible, InputError, Instance
 from ...policy import Environment
 from ..l2d.env import ShopEnv
-from ..pomo.env import CvrpEnv, TspEnv
+from ..pomo.env import CvrpEnv, TspEnv, VariantEnv
 from ..sampling.decoding import Steps
 from ..sampling.sampler import FREE
 
@@ -80,9 +80,13 @@ class PolicyEnv(ABC):
 
 
 class RoutingView(PolicyEnv):
-    """The TSP or the CVRP."""
+    """The TSP or vehicle routing, with its lengths and times in `units` [lane, 1]."""
 
     inner: TspEnv
+
+    def __init__(self, inner: TspEnv, rollouts: int, units: Tensor) -> None:
+        super().__init__(inner, len(units), rollouts, units.device)
+        self.units = units
 
     def _allowed(self) -> Tensor:
         mask = self.inner.action_mask()[..., : self.inner.nodes]
@@ -93,7 +97,12 @@ class RoutingView(PolicyEnv):
         if not isinstance(env, CvrpEnv):
             return {"last": env.last, "first": env.context}
         served = env.visited[..., : env.nodes].isneginf()
-        return {"last": env.last, "room": env.context, "served": served}
+        state = {"last": env.last, "room": env.context, "served": served}
+        if isinstance(env, VariantEnv):
+            state["time"], state["length"] = (
+                (x / self.units).float() for x in (env.time, env.length)
+            )
+        return state
 
 
 class ShopView(PolicyEnv):

@@ -12,6 +12,7 @@ from .....datasets import InputError, Instance
 from .....datasets.common.errors import as_input_error
 from .....datasets.common.user_files import load_file
 from .....datasets.problems.registry import problem_named
+from ....routing.rule import VARIANTS
 from ...policy import EasLayer, Environment, Policy
 from ...state_dicts import read_checkpoint, submodules
 from ..pomo.policy import affordable_symmetries
@@ -21,7 +22,7 @@ from ..sampling.sampler import Sampler
 from .samplers import bind_policy
 
 # Those that have an environment of ours.
-_PROBLEMS = ("tsp", "cvrp", "jssp")
+_PROBLEMS = ("tsp", "cvrp", *VARIANTS, "jssp")
 
 
 class OwnPolicy(SearchPolicy):
@@ -33,7 +34,9 @@ class OwnPolicy(SearchPolicy):
         super().__init__()
         self.policy, self.name = policy, type(policy).__name__
         declared = policy.problems
-        self.problems = (declared,) if isinstance(declared, str) else tuple(declared)
+        named = (declared,) if isinstance(declared, str) else tuple(declared)
+        # The plain CVRP and the CVRPTW are two of the routing variants.
+        self.problems = tuple(dict.fromkeys(named + ("cvrp", "cvrptw") * ("vrp" in named)))
         # A policy need have no tensor of its own to tell its device by.
         self.anchor = torch.nn.Buffer(torch.zeros(()), persistent=False)
         self._check()

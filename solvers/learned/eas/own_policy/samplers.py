@@ -5,18 +5,19 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from .....datasets import InputError, Instance, JobShop, Solution
+from ....routing.arrays import RoutingArrays
 from ...policy import Environment
 from ..l2d.env import ShopEnv, ShopTensors
 from ..l2d.sampler import ShopSampler
 from ..pomo.batch import batch_of
-from ..pomo.env import CvrpEnv, RoutingTensors, TspEnv
+from ..pomo.env import RoutingTensors
 from ..pomo.sampler import RoutingSampler
 from ..sampling.decoding import decode
 from ..sampling.gradients import detached, pass_back
@@ -133,22 +134,30 @@ class _OnRouting(_PolicySampler, RoutingSampler):
     policy: "OwnPolicy"
 
     def __init__(
-        self, network: "OwnPolicy", instances: Sequence[Instance], symmetries: int, copies: int
+        self, network: "OwnPolicy", instances: Sequence[Any], symmetries: int, copies: int
     ) -> None:
-        batch, lanes = batch_of(instances), symmetries * copies
+        instances = [RoutingArrays.of(instance) for instance in instances]
+        has_depot = instances[0].rule.has_depot
+        batch, lanes = (
+            batch_of(instances, with_rules="vrp" in network.problems and has_depot),
+            symmetries * copies,
+        )
         RoutingSampler.__init__(self, batch, symmetries, copies, network.anchor.device)
         self._tensors = RoutingTensors.of(batch, len(self._points), self.device)
         distances = torch.from_numpy(batch.distances / batch.cost_units[:, None, None]).float()
+        self._units = torch.from_numpy(batch.cost_units.repeat(lanes)[:, None]).to(self.device)
         inputs = Named(
             points=self._points, distances=distances.to(self.device).repeat_interleave(lanes, 0)
         )
         if batch.has_depot:
             inputs["demands"] = self._demands
+        if self._rules is not None:
+            inputs |= {name: one for name, one in self._rules._asdict().items() if name != "legs"}
         self._bind(network, inputs, batch.cost_units.repeat(lanes))
 
     def _new_env(self, rollouts: int) -> PolicyEnv:
-        env = (CvrpEnv if self.batch.has_depot else TspEnv)(self._tensors, rollouts)
-        return RoutingView(env, len(self._points), rollouts, self.device)
+        env = self._tensors.new_env(rollouts)
+        return RoutingView(env, rollouts, self._units)
 
 
 class _OnShops(_PolicySampler, ShopSampler):

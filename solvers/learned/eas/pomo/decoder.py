@@ -17,7 +17,9 @@ class Decoder(NamedTuple):
     prior_distances: Tensor  # [lane, node, node]
     values: Tensor  # [lane, node, width]
     last_skips: Tensor  # [lane, node, width], added to the glimpse; zero with no layers of its own
-    context_skips: Tensor  # [lane, node or 1, width], likewise
+    # Likewise [lane, node or 1, width]. Two further rows, if there are any, are multiplied by the
+    # shares of the horizon and of the limit on length that the route has used.
+    context_skips: Tensor
     layers: Tensor  # [lane, layer, 2, width + 1, width]
     keys: Tensor  # [lane, node, width], of the single head
     bias: Tensor  # [lane, node, node], added before the tanh

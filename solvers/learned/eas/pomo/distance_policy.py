@@ -3,11 +3,12 @@
 import torch
 from torch import Tensor, nn
 
-from ....routing.arrays import has_depot
+from ....routing.rule import has_depot
 from ...network import NetworkConfig
 from .decoder import LOGIT_CLIP, Decoder
 from .features import geometry
 from .policy import RoutingPolicy
+from .rule_features import Edges, RuleInputs
 
 # The depot counts as this many spacings away, so that vehicles are mostly filled first.
 _DEPOT_DISTANCE = 4.0
@@ -27,9 +28,11 @@ class DistancePolicy(RoutingPolicy):
         self.config, self.has_depot = NetworkConfig(problem), has_depot(problem)
         self.sharpness = nn.Parameter(torch.tensor(sharpness), requires_grad=False)
 
-    def encode(self, points: Tensor, demands: Tensor) -> Decoder:
+    def encode(self, points: Tensor, demands: Tensor, rules: RuleInputs | None = None) -> Decoder:
         """A decoder for the points that has only a bias, with 10 * tanh(bias) as the logits."""
         distances = geometry(points, self.has_depot, 0).prior_distances
+        if rules is not None:
+            distances[:, :, 1:] = Edges.of(rules).proximity()[:, :, 1:]
         if self.has_depot:
             distances[:, :, 0] = _DEPOT_DISTANCE
         logits = -self.sharpness * torch.log(distances + 0.1)

@@ -1,4 +1,4 @@
-"""The TSP and the CVRP as the torch engine steps them."""
+"""The TSP and vehicle routing as the torch engine steps them."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ....routing.kernels.segments import Segment
+from ..sampling.gradients import rows
 from ..sampling.sampler import FREE
 from .batch import RoutingBatch
 
@@ -22,6 +24,35 @@ def padded_size(nodes: int) -> int:
     return nodes + -nodes % NODE_ALIGNMENT
 
 
+class RuleTensors(NamedTuple):
+    """`RuleArrays` on the device, in float64."""
+
+    legs: Tensor  # [lane, node, padded node]
+    # Each field is [lane, padded node].
+    nodes: Segment
+    tails: Segment
+    # [lane, 1]
+    longest: Tensor
+    fleets: Tensor
+    fines: Tensor
+    scales: Tensor  # [lane, 1, 2]
+
+    @classmethod
+    def of(cls, batch: RoutingBatch, lanes: int, device: torch.device) -> "RuleTensors":
+        """The batch's tensors, where `lanes` counts those of all its instances."""
+        instances, nodes = batch.demands.shape
+        segments, tails, *numbers = batch.further
+
+        def by_lane(array: np.ndarray) -> Tensor:
+            return torch.from_numpy(array.repeat(lanes // instances, 0)).to(device)
+
+        def padded(array: np.ndarray) -> Tensor:
+            return by_lane(np.pad(array, ((0, 0), (0, 0), (0, padded_size(nodes) - nodes))))
+
+        fields = (Segment(*padded(array.mT).unbind(1)) for array in (segments, tails))
+        return cls(padded(batch.distances), *fields, *(by_lane(one[:, None]) for one in numbers))
+
+
 class RoutingTensors(NamedTuple):
     """A `RoutingBatch` on the device."""
 
@@ -29,6 +60,8 @@ class RoutingTensors(NamedTuple):
     demands: Tensor  # int64 [lane, padded node]
     capacities: Tensor  # int64 [lane, 1]
     fewest_steps: int
+    has_depot: bool
+    rules: RuleTensors | None
 
     @classmethod
     def of(cls, batch: RoutingBatch, lanes: int, device: torch.device) -> "RoutingTensors":
@@ -40,7 +73,14 @@ class RoutingTensors(NamedTuple):
         distances, lane_demands, capacities = (
             torch.from_numpy(array).to(device) for array in (batch.distances, *by_lane)
         )
-        return cls(distances.double(), lane_demands, capacities, nodes + int(routes))
+        rules = None if batch.is_plain else RuleTensors.of(batch, lanes, device)
+        fewest_steps = nodes + int(routes)
+        return cls(distances, lane_demands, capacities, fewest_steps, batch.has_depot, rules)
+
+    def new_env(self, rollouts: int) -> "TspEnv":
+        """This number of empty `rollouts` in each lane."""
+        kind = VariantEnv if self.rules else CvrpEnv if self.has_depot else TspEnv
+        return kind(self, rollouts)
 
 
 class TspEnv:
@@ -113,3 +153,48 @@ class CvrpEnv(TspEnv):
         waiting = (actions[..., 1:] == 0) & (actions[..., :-1] == 0)
         actions[..., 1:].masked_fill_(waiting, FREE)
         return actions, costs
+
+
+class VariantEnv(CvrpEnv):
+    """A `CvrpEnv` under further rules. Once a vehicle has picked up, its load is the pickups'."""
+
+    # float32 [lane, rollout, 2]: the shares of the horizon and of the limit that are used.
+    shares: Tensor
+
+    def __init__(self, instances: RoutingTensors, rollouts: int) -> None:
+        super().__init__(instances, rollouts)
+        assert instances.rules is not None
+        self.rules = instances.rules
+        # [lane, rollout], of the route under way.
+        self.last = instances.demands.new_zeros(len(instances.demands), rollouts)
+        self.time = self.length = self.picked_up = self.last.double()
+
+    def action_mask(self) -> Tensor:
+        """Also masks the customers that break a rule, there or on the way back to the depot."""
+        rules, tails = self.rules, Segment(*(field[:, None] for field in self.rules.tails))
+        legs, picked_up = rows(rules.legs, self.last), self.picked_up[..., None]
+        barred = self.time[..., None] + legs > tails.latest
+        barred |= self.length[..., None] + legs + tails.length > rules.longest[..., None]
+        barred |= picked_up + tails.pickups > self.instances.capacities[..., None]
+        barred |= (picked_up > 0) & (tails.deliveries > 0)
+        return torch.where(barred, self._never, super().action_mask())
+
+    def step(self, moves: Tensor) -> None:
+        """Serve the customers [lane, rollout], or end the route."""
+        rules, goes_on, capacities = self.rules, moves > 0, self.instances.capacities
+        leg = rules.legs.flatten(1).gather(1, self.last * rules.legs.shape[2] + moves)
+        nodes = rules.nodes
+        service, ready = nodes.duration.gather(1, moves), nodes.ready.gather(1, moves)
+        self.time = torch.maximum(self.time + leg + service, ready) * goes_on
+        self.length = (self.length + leg) * goes_on
+        self.picked_up = (self.picked_up + nodes.pickups.gather(1, moves)) * goes_on
+        super().step(moves)
+        self.load = torch.where(self.picked_up > 0, capacities - self.picked_up.long(), self.load)
+        self.context = self.load / capacities
+        self.shares = (torch.stack([self.time, self.length], 2) * rules.scales).clamp(max=1).float()
+
+    def finish(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """As for the CVRP, with a fine for each route beyond the fleet."""
+        actions, costs = super().finish(actions)
+        routes = (actions == 0).sum(2) - 1
+        return actions, costs + (routes - self.rules.fleets).clamp(min=0) * self.rules.fines

@@ -16,11 +16,21 @@ class Geometry(NamedTuple):
     neighbours: Tensor
 
 
-def geometry(points: Tensor, has_depot: bool, neighbours: int) -> Geometry:
-    """The geometry of points [lane, node, 2], with so many neighbours for each."""
+def geometry(
+    points: Tensor, has_depot: bool, neighbours: int, proximity: Tensor | None = None
+) -> Geometry:
+    """The geometry of points [lane, node, 2], with this number of `neighbours` for each.
+
+    A `proximity` [lane, from, to] takes the place of their distances.
+    """
     nodes = points.shape[1]
-    x, y = (points * math.sqrt(nodes)).unbind(2)
-    distances = ((x[:, None] - x[..., None]).square() + (y[:, None] - y[..., None]).square()).sqrt()
+    if proximity is None:
+        x, y = (points * math.sqrt(nodes)).unbind(2)
+        distances = (
+            (x[:, None] - x[..., None]).square() + (y[:, None] - y[..., None]).square()
+        ).sqrt()
+    else:
+        distances = torch.minimum(proximity, proximity.mT)
     apart = distances + 1e6 * torch.eye(nodes, device=points.device)
     if has_depot:
         apart[:, :, 0] += 1e5

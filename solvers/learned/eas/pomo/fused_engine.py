@@ -148,6 +148,7 @@ class FusedEngine:
             self._demands,
             self.batch.capacities,
             self.batch.has_depot,
+            self.batch.further,
             decoder.layers.shape[1] > (adaptation.layer is not None),
             self._rounds(adaptation),
             *rolled,

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from ....routing.arrays import has_depot
+from ....routing.rule import has_depot
 from ...network import NetworkConfig
 from .decoder import Decoder
 from .encoder import EncoderLayer
 from .features import Geometry, feature_count, geometry, head_slopes, node_features
 from .policy import RoutingPolicy
+from .rule_features import RuleInputs
 
 
 @dataclass(frozen=True)
@@ -96,12 +97,13 @@ class Pomo(RoutingPolicy):
         for part in parts:
             part.weight.data *= math.sqrt(part.in_features / inputs)
 
-    def encode(self, points: Tensor, demands: Tensor) -> Decoder:
+    def encode(self, points: Tensor, demands: Tensor, rules: RuleInputs | None = None) -> Decoder:
         """The decoder for points [lane, node, 2] and demands [lane, node], before `fold`."""
-        config = self.config
-        lanes, _, _ = points.shape
-        shape = geometry(points, self.has_depot, config.neighbours)
-        nodes = self._embeddings(points, demands, shape)
+        shape = geometry(points, self.has_depot, self.config.neighbours)
+        return self._decoder(self._attended(self._embedded(points, demands, shape), shape), shape)
+
+    def _decoder(self, nodes: Tensor, shape: Geometry) -> Decoder:
+        config, lanes = self.config, len(nodes)
         context = nodes.new_ones(lanes, 1, 1) if self.has_depot else nodes
         queries, context_queries = self.query_last(nodes), self.query_context(context)
         if config.graph_query:
@@ -114,7 +116,7 @@ class Pomo(RoutingPolicy):
             glimpse_keys=self.key(nodes),
             values=self.value(nodes),
             prior_distances=shape.prior_distances,
-            slopes=head_slopes(config.heads, points) * (0.5 * config.distance_prior),
+            slopes=head_slopes(config.heads, nodes) * (0.5 * config.distance_prior),
             last_skips=self.skip_last(nodes) if skips else torch.zeros_like(queries),
             context_skips=(
                 self.skip_context(context) if skips else torch.zeros_like(context_queries)
@@ -130,18 +132,21 @@ class Pomo(RoutingPolicy):
         bias = decoder.bias + (scaled @ self.combine.bias)[:, None]
         return decoder._replace(keys=scaled @ self.combine.weight, bias=bias)
 
-    def _embeddings(self, points: Tensor, demands: Tensor, shape: Geometry) -> Tensor:
+    def _embedded(self, points: Tensor, demands: Tensor, shape: Geometry) -> Tensor:
         config = self.config
         features = node_features(points, demands, shape, self.has_depot, config.distance_prior)
         nodes = self.embed(features)
         if self.has_depot:
             nodes = torch.cat([self.embed_depot(points[:, :1]), nodes[:, 1:]], dim=1)
-        bias = None
+        return nodes
+
+    def _attended(self, nodes: Tensor, shape: Geometry) -> Tensor:
+        config, bias = self.config, None
         if config.distance_prior:
-            slopes = head_slopes(config.encoder_heads, points)
+            slopes = head_slopes(config.encoder_heads, nodes)
             bias = (-slopes[:, None, None] * shape.prior_distances[:, None]).flatten(0, 1)
             bias = bias.bfloat16() if self.mixed_precision else bias
-        cast = torch.autocast(points.device.type, torch.bfloat16) if self.mixed_precision else None
+        cast = torch.autocast(nodes.device.type, torch.bfloat16) if self.mixed_precision else None
         with cast or nullcontext():
             for layer in self.layers:
                 nodes = layer(nodes, bias)

@@ -17,6 +17,7 @@ from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, dr
 from .batch import RoutingBatch, batch_of, symmetric_views
 from .decoder import Decoder
 from .fused_engine import FusedEngine
+from .rule_features import RuleInputs
 from .state_cache import BRIEF_LANE_BYTES, CACHE_BYTES
 from .torch_engine import TorchEngine
 
@@ -53,6 +54,7 @@ class RoutingSampler(ABC):
         shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
         self._points = torch.from_numpy(views).flatten(0, 1).to(device)
         self._demands = torch.from_numpy(shares).float().to(device)
+        self._rules = None if batch.is_plain else RuleInputs.of(batch, copies * symmetries, device)
 
     @abstractmethod
     def embeddings(self) -> Tensor:
@@ -67,6 +69,11 @@ class RoutingSampler(ABC):
         deadline: float = math.inf,
     ) -> Rollouts:
         """As in `Sampler`."""
+
+    @property
+    def prefers_free_start(self) -> bool:
+        """Whether the policy should choose the first customer, as few can begin a good route."""
+        return not self._opening and any(rule.is_directed for rule in self.batch.rules)
 
     def open_with(self, moves: Sequence[int]) -> None:
         """Begin every rollout with these moves, and not from each city or customer in turn."""
@@ -85,8 +92,8 @@ class RoutingSampler(ABC):
         seeds = draw_seeds(generators, lanes, rollouts)
         return Plan(actions, seeds, self.forced_moves, steps=steps)
 
-    def solution(self, instance: int, actions: np.ndarray) -> Solution:
-        """The tour or the routes of one rollout's actions [step]."""
+    def solution(self, instance: int, actions: np.ndarray) -> Solution | None:
+        """The tour or the routes of one rollout's actions [step]; None if they exceed the fleet."""
         return self.batch.rules[instance].solution(actions[actions != FREE].tolist())
 
     def _starts(self, lanes: int, rollouts: int, generator: np.random.Generator) -> np.ndarray:
@@ -108,7 +115,10 @@ class PomoSampler(RoutingSampler):
         instances: Sequence[Instance | RoutingArrays],
         binding: Binding,
     ) -> None:
-        batch, device = batch_of(instances, policy.side), next(policy.parameters()).device
+        batch, device = (
+            batch_of(instances, policy.side, policy.reads_rules),
+            next(policy.parameters()).device,
+        )
         super().__init__(batch, binding.symmetries, binding.copies, device)
         self.policy, self.width, lanes = policy, policy.width, len(self._points)
         self._engine: FusedEngine | TorchEngine
@@ -164,6 +174,10 @@ class PomoSampler(RoutingSampler):
         # batch norm's statistics. A search uses the running statistics.
         lanes = encoded_lanes(self.nodes) * len(self.batch.points)
         if torch.is_grad_enabled() or lanes >= len(self._points):
-            return policy.encode(self._points, self._demands)
-        parts = list(map(policy.encode, self._points.split(lanes), self._demands.split(lanes)))
+            return policy.encode(self._points, self._demands, self._rules)
+        parts = []
+        for first in range(0, len(self._points), lanes):
+            some = slice(first, first + lanes)
+            rules = self._rules and RuleInputs(*(tensor[some] for tensor in self._rules))
+            parts.append(policy.encode(self._points[some], self._demands[some], rules))
         return Decoder(*map(torch.cat, zip(*parts, strict=True)))._replace(slopes=parts[0].slopes)

@@ -1,6 +1,7 @@
 """Routing rollouts in plain torch, on any device. This is also the decoder's definition."""
 
 import time
+from typing import cast
 
 import torch
 import torch.nn.functional as F
@@ -11,7 +12,7 @@ from ..sampling.gradients import detached, pass_back, rows
 from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts, apply_layer
 from .batch import RoutingBatch
 from .decoder import LOGIT_CLIP, Decoder
-from .env import CvrpEnv, RoutingTensors, TspEnv, padded_size
+from .env import RoutingTensors, TspEnv, VariantEnv, padded_size
 
 
 class TorchEngine:
@@ -59,21 +60,24 @@ class PomoActor:
         _, nodes, width = decoder.keys.shape
         self.floats = max(width, nodes * (self.heads if self.trains_attention else 1))
         self.own_layers = decoder.layers.shape[1] - added_layers
+        self.reads_shares = decoder.context_skips.shape[1] > decoder.context_queries.shape[1]
 
     def reset(self, rollouts: int) -> TspEnv:
         """So many empty tours in each lane."""
-        return (CvrpEnv if self.engine.has_depot else TspEnv)(self.engine.instances, rollouts)
+        return self.engine.instances.new_env(rollouts)
 
     def observe(self, env: TspEnv, action_mask: Tensor) -> Observation:
         """The mask, the last node, and the glimpse or else the context that it needs."""
+        shares = (cast(VariantEnv, env).shares,) if self.reads_shares else ()
+        state = action_mask, env.last, env.context, *shares
         if self.trains_attention:
-            return action_mask, env.last, env.context
+            return state
         with torch.no_grad():
-            return action_mask, env.last, self._glimpse(action_mask, env.last, env.context)
+            return action_mask, env.last, self._glimpse(*state)
 
     def logits(self, observation: Observation) -> Tensor:
         """[lane, rollout, padded node], with the mask added."""
-        mask, last, glimpse = observation
+        mask, last, glimpse = observation[:3]
         if self.trains_attention:
             glimpse = self._glimpse(*observation)
         for layer in range(self.own_layers, self.decoder.layers.shape[1]):
@@ -81,13 +85,15 @@ class PomoActor:
         scores = rows(self.decoder.bias, last).baddbmm_(glimpse, self.decoder.keys.mT)
         return torch.add(mask, scores.tanh_(), alpha=LOGIT_CLIP)
 
-    def _glimpse(self, mask: Tensor, last: Tensor, context: Tensor) -> Tensor:
+    def _glimpse(
+        self, mask: Tensor, last: Tensor, context: Tensor, shares: Tensor | None = None
+    ) -> Tensor:
         """[lane, rollout, width], after the policy's own layers."""
         decoder = self.decoder
 
         def in_context(of_last: Tensor, of_context: Tensor) -> Tensor:
             if self.engine.has_depot:
-                return rows(of_last, last).addcmul_(context[..., None], of_context)
+                return rows(of_last, last).addcmul_(context[..., None], of_context[:, :1])
             return rows(of_last, last).add_(rows(of_context, context))
 
         if not self.heads:
@@ -99,6 +105,8 @@ class PomoActor:
         glimpse = self._attend(in_context(decoder.last_queries, decoder.context_queries), bias)
         if self.own_layers:
             glimpse = glimpse + in_context(decoder.last_skips, decoder.context_skips)
+        if shares is not None:
+            glimpse = glimpse + shares @ decoder.context_skips[:, 1:]
         for layer in range(self.own_layers):
             glimpse = apply_layer(glimpse, decoder.layers[:, layer])
         return glimpse

@@ -67,8 +67,10 @@ def search(
                     found.append(improved)
                 meter.solutions += built
         for index in {index for part in found for index in best.offer(part)}:
-            if runs[index].on_incumbent:
-                runs[index].report(sampler.solution(index, best.actions[index]))
+            run = runs[index]
+            solution = sampler.solution(index, best.actions[index]) if run.on_incumbent else None
+            if solution is not None:
+                run.report(solution)
 
         progress = meter.progress() if time.perf_counter() < deadline else 1.0
         if progress < 1:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .....datasets import CVRP, TSP, Instance, JobShop, Solution
+from .....datasets import Instance, JobShop, Solution
 from .....datasets.problems.routing.nodes import Routing
+from ....routing.rule import RouteRule
 from ...training.recipe import TrainingBatch
 from ..sampling.sampler import FREE
 
@@ -16,7 +17,7 @@ def augmented(batch: TrainingBatch, views: int) -> tuple[Sequence[Instance], np.
     instances, generator = batch.instances, batch.generator
     if isinstance(instances[0], JobShop):
         return instances, np.stack(batch.labels)[:, None]
-    vary = _vary_tour if isinstance(instances[0], TSP) else _vary_routes
+    vary = {"tsp": _vary_tour, "cvrp": _vary_routes}[instances[0].problem]
     actions = [[vary(label, generator) for _ in range(views)] for label in batch.labels]
     return [_turned(instance, generator) for instance in instances], np.array(actions)
 
@@ -25,10 +26,9 @@ def actions_of(instance: Instance, solution: Solution) -> np.ndarray:
     """The actions [step] that build the solution."""
     if isinstance(instance, JobShop):
         return np.concatenate(instance.check(solution)).argsort(kind="stable").astype(np.int16)
-    if isinstance(instance, CVRP):
-        routes = instance.check(solution)
-        return _padded([[0], *([*route, 0] for route in routes)], 2 * instance.size - 1)
-    return np.array(solution, np.int16)
+    rule = RouteRule.of(instance)
+    steps = 2 * instance.size - 1 if rule.has_depot else instance.size
+    return _padded([rule.visits(instance.check(solution))], steps)
 
 
 def _padded(parts: Sequence[list[int]], steps: int) -> np.ndarray:

@@ -100,7 +100,9 @@ def test_the_largest_coordinates_that_an_instance_may_have_are_searched_like_any
 
 
 def test_the_temperature_falls_with_the_square_of_the_budget_that_is_left(monkeypatch):
-    (instance,), temperatures, cut = load_dataset("tsp40-val", 1).instances, [], Tour.cut
-    monkeypatch.setattr(Tour, "cut", lambda *given: temperatures.append(given[2]) or cut(*given))
+    (instance,), temperatures, cut = load_dataset("tsp40-val", 1).instances, [], Tour.improve
+    monkeypatch.setattr(
+        Tour, "improve", lambda *given: temperatures.append(given[1]) or cut(*given)
+    )
     solve(f"eas-decompose:{SMALL},temperature=16", instance, 4)
     assert temperatures == [16, 9, 4, 1]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ......datasets import Instance, Solution
-from .....routing.arrays import RouteRule
+from .....routing.rule import VARIANTS, RouteRule
 from ....network import Network
 from ....training.recipe import TrainingBatch
 from ....training.settings import LARGEST_SIZE
@@ -27,7 +27,13 @@ class OnParts(BestOf):
 
     batch = 32
     learning_rate = 1.5e-3
-    teachers: ClassVar = {"tsp": "lkh:runs=1,trials=1", "cvrp": "sisr:iterations=60000"}
+    teachers: ClassVar = {
+        "tsp": "lkh:runs=1,trials=1",
+        "cvrp": "sisr:iterations=60000",
+        **dict.fromkeys(VARIANTS, "sisr:iterations=10000"),
+    }
+
+    takes_unlabelled = True
 
     k: float = 6.0
     # Each step draws the size of its parts from this range.
@@ -40,7 +46,12 @@ class OnParts(BestOf):
         return np.pad(actions, (0, 2 * LARGEST_SIZE - len(actions)), constant_values=FREE)
 
     def step(self, network: Network, batch: TrainingBatch) -> float:
-        """Add the gradient on the parts, and return their mean cost."""
+        """Add the gradient on the parts, and return their mean cost.
+
+        Instances that are mixed in have no labels, and are trained on whole.
+        """
+        if not batch.labels:
+            return super().step(network, batch)
         drawn = batch.generator.uniform(self.smallest, self.largest)
         size, parts = _fitting(drawn, batch.instances), []
         for instance, label in zip(batch.instances, batch.labels, strict=True):
@@ -66,7 +77,8 @@ class OnParts(BestOf):
         return float(np.mean(least / np.maximum(current, 1e-9)))
 
     def _sampler(self, network: Network, instances: Sequence[Any], batch: TrainingBatch) -> Sampler:
-        return opened(super()._sampler(network, instances, batch))
+        sampler = super()._sampler(network, instances, batch)
+        return opened(sampler) if batch.labels else sampler
 
 
 def _parts_of(

@@ -1,4 +1,4 @@
-"""Cutting parts out of the CVRP's routes, and putting better ones back."""
+"""Cutting parts out of routes, and putting better ones back."""
 
 import math
 from typing import cast
@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ......datasets import Solution
 from .....routing.arrays import RoutingArrays
+from .....routing.kernels.segments import Segment, join
 from .parts import TRIES, Part, randomly_rotated
 from .solution import RoutingSolution
 
@@ -23,8 +24,13 @@ class Routes(RoutingSolution):
     """A part is the routes near a customer.
 
     So that all parts have one size, the last route to join may keep its first few customers where
-    they are. Node 1 is the last of those, with the demand of them all.
+    they are. Node 1 stands for those: it has their loads, their length and their clock.
     """
+
+    @property
+    def spare_routes(self) -> float:
+        """How many vehicles of the fleet have no route; negative if there are too few."""
+        return self.rule.fleet - len(self.routes)
 
     def parts(self, size: int, most: int, generator: np.random.Generator) -> list[Part]:
         """From 1 to `most` parts of `size` customers that share no route."""
@@ -40,7 +46,9 @@ class Routes(RoutingSolution):
         return parts
 
     def put(self, part: Part, visits: np.ndarray) -> bool:
-        """Replace the part's routes."""
+        """Replace the part's routes, unless another part has taken the vehicles that they need."""
+        if (visits == 0).sum() - (part.visits == 0).sum() > max(0, self.spare_routes):
+            return False
         shortened = self.routes[self.route_of[part.nodes[1]]]
         for first in self._routes_of(part):
             del self.routes[first]
@@ -57,6 +65,7 @@ class Routes(RoutingSolution):
 
     def _begin(self, start: Solution) -> None:
         self.tree, self.route_of = KDTree(self.tree_points[1:]), np.zeros(self.instance.size, int)
+        self.is_timed = self.rule.is_timed
         # A route is known by its first customer.
         self.routes: dict[int, np.ndarray] = {}
         for route in start:
@@ -64,6 +73,8 @@ class Routes(RoutingSolution):
 
     def _grown(self, size: int) -> int:
         customers = self.rule.capacity * self.instance.n / max(1, int(self.rule.demands.sum()))
+        if not self.rule.is_plain:
+            customers = self.instance.n / len(self.routes)
         return max(size, round(min(_LEAST_ROUTES * customers, _LARGEST_GROWN)))
 
     def _add(self, route: np.ndarray) -> None:
@@ -86,7 +97,7 @@ class Routes(RoutingSolution):
         return chosen[::-1]
 
     def _part(self, routes: list[int], size: int, generator: np.random.Generator) -> Part:
-        if generator.integers(2):
+        if not self.is_directed and generator.integers(2):
             reverse = self.routes.pop(routes[0])[::-1]
             self._add(reverse)
             routes = [int(reverse[0]), *routes[1:]]
@@ -98,8 +109,20 @@ class Routes(RoutingSolution):
         ends = np.cumsum([len(self.routes[route]) for route in routes]) - left_out
         visits = np.insert(np.arange(size + 1), ends + 1, 0)
         points = randomly_rotated(_depot_drawn_in(self.plane[nodes]), generator)
-        arrays = RoutingArrays(self.instance.distance(nodes[:, None], nodes), points, rule)
-        return Part(arrays, nodes, visits, np.zeros((0, 2), int))
+        distances = rule.legs(self.instance, nodes[:, None], nodes)
+        if not rule.is_plain:
+            kept = self._segment_from_depot(customers[: left_out + 1])
+            latest = kept.ready if self.is_timed else math.inf
+            rule.segments[1] = kept._replace(length=0, duration=0, latest=latest)
+            distances[0, 1] = kept.length
+        return Part(RoutingArrays(distances, points, rule), nodes, visits, np.zeros((0, 2), int))
+
+    def _segment_from_depot(self, customers: np.ndarray) -> Segment:
+        route = self.rule.segment(0)
+        legs = self.instance.distance(np.append(0, customers[:-1]), customers).tolist()
+        for leg, fields in zip(legs, self.rule.segments[customers].tolist(), strict=True):
+            route = join(route, leg, Segment(*fields))
+        return route
 
 
 def _depot_drawn_in(points: np.ndarray) -> np.ndarray:

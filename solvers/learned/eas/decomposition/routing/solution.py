@@ -1,22 +1,28 @@
 """What a tour and routes share as solutions that can be cut."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
 from ......datasets import Solution
 from ......datasets.problems.routing.nodes import Routing
-from .....routing.arrays import RouteRule
+from .....base import Budget, Run
 from .....routing.plane import spread_crowds
+from .....routing.rule import RouteRule
 from .....routing.savings import savings_among_neighbours
+from ....budget import BudgetMeter
 from ...pomo.sampler import RoutingSampler
 from ...sampling.sampler import FREE, Sampler
-from ...search.methods import Method
+from ...search.loop import search
+from ...search.methods import METHODS
 from ...search.settings import SearchSettings
 from ..search import Bind
 from .parts import OPENING, Part
 from .splicer import Guided, Splicer
+
+# Parts in one batch. It depends on neither device nor threads, so no result does.
+_MOST_PARTS = 16
 
 
 class RoutingSolution(ABC):
@@ -26,29 +32,56 @@ class RoutingSolution(ABC):
         self, instance: Routing, start: Solution | None, settings: SearchSettings, may_grow: bool
     ) -> None:
         self.instance, self.rule, self.settings = instance, RouteRule.of(instance), settings
+        self.is_directed = self.rule.is_directed
         self.plane = np.asarray(instance.plane())
         self.tree_points = spread_crowds(self.plane)
         start = savings_among_neighbours(instance) if start is None else start
         visits = np.array(self.rule.visits(start))
-        self.length = float(instance.distance(visits, np.roll(visits, -1)).sum())
+        self.length = float(self.rule.legs(instance, visits, np.roll(visits, -1)).sum())
         self._begin(start)
         size = self._grown(settings["size"]) if may_grow else settings["size"]
         self.part_size = min(size, instance.n) if instance.size > 3 else 0
 
     @property
     def cost(self) -> float:
-        """The total length."""
-        return self.length
+        """The total length, or infinity while there are more routes than vehicles."""
+        return self.length if self.spare_routes >= 0 else math.inf
 
-    def cut(
-        self, most: int, temperature: float, bind: Bind, generator: np.random.Generator
-    ) -> "RoutingCut":
-        """From 1 to `most` parts, ready to be searched."""
-        parts = self.parts(self.part_size, most, generator)
-        sampler = opened(bind([part.arrays for part in parts]))
-        return RoutingCut(
-            self, parts, sampler, Splicer(parts, sampler.batch, temperature, generator)
+    @property
+    def spare_routes(self) -> float:
+        """How many vehicles of the fleet have no route."""
+        return math.inf
+
+    def improve(
+        self, temperature: float, bind: Bind, meter: BudgetMeter, generator: np.random.Generator
+    ) -> None:
+        """Run the EAS loop on a few disjoint parts side by side, and put them back."""
+        settings, size = self.settings, self.part_size
+        most = min(max(1, self.instance.n // (2 * size)), _MOST_PARTS, meter.iterations_left())
+        parts = self.parts(size, most, generator)
+        sampler, generators = (
+            opened(bind([part.arrays for part in parts])),
+            [generator] * len(parts),
         )
+        splicer = Splicer(parts, sampler.batch, temperature, generator, self.spare_routes)
+        adapt = "sampling" if settings["adapt"] == "none" else settings["adapt"]
+        method = Guided(
+            METHODS[adapt](sampler, generators, settings),
+            splicer.parts,
+            settings["guidance"],
+            settings["alpha"],
+            self.is_directed,
+        )
+        runs = [Run(Budget(iterations=settings["steps"]))] * len(parts)
+        results = search(
+            sampler, method, runs, generators, settings["rollouts"], splicer, meter.deadline
+        )
+        meter.iterations += len(parts)
+        meter.solutions += sum(result.solutions or 0 for result in results)
+        spliced = splicer.parts
+        for part, padded, change in zip(parts, spliced.visits, spliced.changes, strict=True):
+            if change and self.put(part, visits := padded[padded != FREE]):
+                self.length += part.arrays.length(visits) - part.arrays.length(part.visits)
 
     @abstractmethod
     def parts(self, size: int, most: int, generator: np.random.Generator) -> list[Part]:
@@ -67,28 +100,6 @@ class RoutingSolution(ABC):
 
     def _grown(self, size: int) -> int:
         return size
-
-
-class RoutingCut:
-    """A `Cut` of a tour or of routes."""
-
-    def __init__(
-        self, whole: RoutingSolution, parts: Sequence[Part], sampler: Sampler, splicer: Splicer
-    ) -> None:
-        self.whole, self.parts, self.count = whole, parts, len(parts)
-        self.sampler, self.improver = sampler, splicer
-
-    def guided(self, method: Method) -> Method:
-        """The `method`, with draws that favour the current edges."""
-        settings = self.whole.settings
-        return Guided(method, self.improver.parts, settings["guidance"], settings["alpha"])
-
-    def put_back(self) -> None:
-        """Write each part that the splices have changed into the whole."""
-        spliced = self.improver.parts
-        for part, visits, change in zip(self.parts, spliced.visits, spliced.changes, strict=True):
-            if change and self.whole.put(part, visits[visits != FREE]):
-                self.whole.length += change
 
 
 def opened(sampler: Sampler) -> RoutingSampler:

@@ -1,6 +1,7 @@
-"""How the search of some parts is tied to their present solutions."""
+"""How the search of some parts is tied to their current solutions."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +17,7 @@ _MOST_ENTRY, _FIXED_ENTRY = 1e9, 1e30
 
 
 class Splicer:
-    """An improver for the search loop, which splices samples into the parts' present solutions."""
+    """An improver for the search loop, which splices samples into the parts' current solutions."""
 
     def __init__(
         self,
@@ -24,12 +25,22 @@ class Splicer:
         batch: RoutingBatch,
         temperature: float,
         generator: np.random.Generator,
+        spare_routes: float = math.inf,
     ) -> None:
-        """The `temperature` is in mean lengths of a part's edges between cities or customers."""
+        """The `temperature` is in mean lengths of a part's edges between cities or customers.
+
+        A part may gain the fleet's `spare_routes`. If that is negative, a route less outweighs
+        any distance.
+        """
         count, nodes = batch.demands.shape
         steps = 2 * nodes - 1 if batch.has_depot else nodes
         visits, lengths = np.full((count, steps), FREE, np.int32), np.zeros(count)
-        distances = batch.distances.copy()
+        distances, is_open = batch.distances.copy(), batch.rules[0].is_open
+        if is_open:
+            # The kernel reads the way out of the depot from this column.
+            distances[:, :, 0] = distances[:, 0]
+        if spare_routes < 0:
+            distances[:, :, 0] += batch.further.fines[:, None]
         for index, part in enumerate(parts):
             visits[index, : len(part.visits)] = part.visits
             a, b = part.fixed.T
@@ -42,11 +53,15 @@ class Splicer:
             batch.demands,
             batch.capacities,
             batch.has_depot,
+            is_open,
+            batch.further,
+            batch.distances,
+            (visits == 0).sum(1) - 1 + max(0.0, spare_routes),
             visits,
             np.zeros(count),
             temperature * lengths,
         )
-        self._room, self._generator = Scratch.allocate(nodes, steps), generator
+        self._scratch, self._generator = Scratch.allocate(nodes, steps), generator
 
     def __call__(
         self, adaptation: Adaptation, sampled: Rollouts, progress: float, deadline: float
@@ -55,16 +70,19 @@ class Splicer:
         samples = np.ascontiguousarray(sampled.actions).reshape(count, -1, steps)
         costs = np.ascontiguousarray(sampled.costs).reshape(count, -1)
         seeds = self._generator.integers(2**63, size=(count,), dtype=np.uint64)
-        splice(self.parts, self._room, samples, costs, seeds)
+        splice(self.parts, self._scratch, samples, costs, seeds)
         return sampled, 0
 
 
 class Guided(Method):
-    """A method whose draws favour the present solutions' edges, and always take the fixed ones."""
+    """A method whose draws favour the current solutions' edges, and always take the fixed ones."""
 
-    def __init__(self, method: Method, parts: Parts, guidance: float, alpha: float) -> None:
-        """The weight of an edge of the present solution is multiplied by `guidance`."""
+    def __init__(
+        self, method: Method, parts: Parts, guidance: float, alpha: float, is_directed: bool = False
+    ) -> None:
+        """The weight of an edge of the current solution is multiplied by `guidance`."""
         self.method, self.parts, self.guidance = method, parts, guidance
+        self.is_directed = is_directed
         self._fixed = np.nonzero(parts.distances == -np.inf)
         self.adaptation = dataclasses.replace(method.adaptation, alpha=alpha)
         self._tabulate()
@@ -86,7 +104,9 @@ class Guided(Method):
         own, stops = self.method.adaptation.table, self.parts.visits.clip(min=0)
         table = np.ones(self.parts.distances.shape, np.float32)
         rows, a, b = np.arange(len(table))[:, None], stops[:, :-1], stops[:, 1:]
-        table[rows, a, b] = table[rows, b, a] = self.guidance
+        table[rows, a, b] = self.guidance
+        if not self.is_directed:
+            table[rows, b, a] = self.guidance
         # Which route comes next is left to the policy.
         table[:, 0] = 1
         if own is not None:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .....kernels.linear import aligned
+from .....routing.kernels.segments import Segment
+from ..batch import RuleArrays
 
 # Tape entries that the backward pass multiplies at once.
 CHUNK = 48
@@ -41,6 +43,7 @@ class PlanArrays(NamedTuple):
     demands: np.ndarray  # padded to whole words of 16 nodes
     capacities: np.ndarray
     has_depot: bool
+    rules: RuleArrays
     has_skips: bool
     in_bfloat16: bool  # the products of the last layer, which must be EAS-Lay's
     actions: np.ndarray
@@ -84,6 +87,8 @@ class Tile(NamedTuple):
     left: np.ndarray  # how many of those bits are set
     load: np.ndarray
     last: np.ndarray
+    routes: np.ndarray  # [place, field]: under further rules, the `Segment` of the route so far
+    shares: np.ndarray  # [place, 2]: what it has used of the horizon and of the limit on length
     visited_hashes: np.ndarray
     hashes: np.ndarray  # of the whole state
     moves: np.ndarray  # the next node, or DROPPED
@@ -125,6 +130,8 @@ class Tile(NamedTuple):
             **{name: np.zeros(size + 1, np.int64) for name in integers.split()},
             **{name: aligned((size * (nodes + 16),)) for name in ("gaps", "weights", "steered")},
             unvisited=np.zeros((size, -(-nodes // 16)), np.uint16),
+            routes=np.zeros((size, len(Segment._fields))),
+            shares=np.zeros((size, 2), np.float32),
             visited_hashes=np.zeros(size, np.uint64),
             hashes=np.zeros(size, np.uint64),
             by_hash=np.zeros(4 * MOST_PLACES, np.int16),
@@ -194,7 +201,7 @@ class Tape(NamedTuple):
     entries: np.ndarray  # [entry, 5]
     uses: np.ndarray  # [use, 2]: an entry and a rollout
     weights: np.ndarray  # [entry]: the sum of its rollouts' weights
-    factors: np.ndarray  # [entry], of the context
+    factors: np.ndarray  # [entry, 3]: that of the context, and the route's shares
     activations: np.ndarray  # [saved, entry, width]
     nodes: np.ndarray  # [pool]
     terms: np.ndarray  # [pool]
@@ -210,7 +217,7 @@ class Tape(NamedTuple):
             entries=np.zeros((entries, 5), np.int32),
             uses=np.zeros((uses, 2), np.int32),
             weights=np.zeros(entries, np.float32),
-            factors=np.zeros(entries, np.float32),
+            factors=np.zeros((entries, 3), np.float32),
             activations=aligned((saved, entries + 4, width)),
             nodes=np.zeros(pool, np.int32),
             terms=np.zeros(pool, np.float32),

@@ -105,6 +105,9 @@ def glimpse(
         out = at(tile.activations, 0, row)
         add_scaled(out, 1.0, at(network.last_skips, lane, last), width)
         add_scaled(out, factor, at(network.context_skips, lane, context), width)
+        for extra in range(network.context_skips.shape[1] - network.context_queries.shape[1]):
+            share = at(tile.shares, at(tile.places, row)[0])[extra]
+            add_scaled(out, share, at(network.context_skips, lane, 1 + extra), width)
 
 
 @inlined

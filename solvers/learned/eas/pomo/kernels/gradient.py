@@ -50,7 +50,9 @@ def _weigh_entries(tape: Tape, weights: np.ndarray) -> int:
     saved, _, width = tape.activations.shape
     for entry in range(tape.used[ENTRIES]):
         if by_entry[entry] != 0 and kept < entry:
-            by_entry[kept], at(tape.factors, kept)[0] = by_entry[entry], at(tape.factors, entry)[0]
+            by_entry[kept] = by_entry[entry]
+            for field in range(tape.factors.shape[1]):
+                at(tape.factors, kept)[field] = at(tape.factors, entry)[field]
             for field in range(tape.entries.shape[1]):
                 at(tape.entries, kept)[field] = at(tape.entries, entry)[field]
             for part in range(saved):
@@ -171,6 +173,9 @@ def _to_attention(
         last, context, d_glimpse = fields[LAST], fields[CONTEXT], at(tile.d_rows, 0, entry - begin)
         add_scaled(at(gradient.last_skips, lane, last), 1.0, d_glimpse, width)
         add_scaled(at(gradient.context_skips, lane, context), factor, d_glimpse, width)
+        for row in range(1, 1 + network.context_skips.shape[1] - network.context_queries.shape[1]):
+            share = at(tape.factors, entry)[row]
+            add_scaled(at(gradient.context_skips, lane, row), share, d_glimpse, width)
         allowed = at(tape.nodes, fields[START] + fields[TERMS])
         for group in range(groups):
             rows = at(scores.of_last, last, group), at(scores.of_context, context, group), factor

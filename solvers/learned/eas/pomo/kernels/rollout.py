@@ -115,7 +115,7 @@ def _make_moves(
         if visit(plan, tile, cache, instance, place, node):
             finish(plan, tile_step, place, step + 1)
             continue
-        state = state_hash(plan, tile, of_last, place, actions)
+        state = state_hash(plan, tile, of_last, instance, place, actions)
         fetch_ahead(cache, lane, state)
         at(tile.hashes, place)[0], at(tile.active, going)[0] = state, place
         going += 1

@@ -7,6 +7,7 @@ from .....kernels.jit import inlined, routine
 from .....kernels.masks import bits_at_most, store_members
 from .....kernels.simd import ahead, at
 from .arrays import CacheArrays, PlanArrays, Tile
+from .further_rules import extend_route, keep_feasible, route_hash
 
 # The lane, the tile's first rollout, the step, and the lane's instance.
 TileStep = tuple[int, int, int, int]
@@ -22,12 +23,14 @@ def visit(
     plan: PlanArrays, tile: Tile, cache: CacheArrays, instance: int, place: int, node: int
 ) -> bool:
     """Make a move, and say whether it finished the rollout."""
-    left = at(tile.left, place)
+    left, last = at(tile.left, place), at(tile.last, place)[0]
     at(tile.last, place)[0] = node
+    at(tile.load, place)[0] -= at(plan.demands, instance)[node]
+    if len(plan.rules.segments):
+        extend_route(plan, tile, instance, place, last)
     if plan.has_depot and node == 0:
         at(tile.load, place)[0] = at(plan.capacities, instance)[0]
         return left[0] == 1
-    at(tile.load, place)[0] -= at(plan.demands, instance)[node]
     at(tile.unvisited, place)[node >> 4] &= ~(1 << (node & 15))
     at(tile.visited_hashes, place)[0] ^= at(cache.of_visited, node)[0]
     left[0] -= 1
@@ -36,12 +39,18 @@ def visit(
 
 @inlined
 def state_hash(
-    plan: PlanArrays, tile: Tile, of_last: IntPointer, place: int, actions: IntPointer
+    plan: PlanArrays,
+    tile: Tile,
+    of_last: IntPointer,
+    instance: int,
+    place: int,
+    actions: IntPointer,
 ) -> np.uint64:
-    """The hash of a place's state: its visited nodes, last node, and load or first node."""
+    """The hash of a place's state: its visited nodes, last node, load or first node, and route."""
     context = at(tile.load, place)[0] if plan.has_depot else actions[0]
     last = of_last[at(tile.last, place)[0]]
-    return at(tile.visited_hashes, place)[0] ^ last ^ (np.uint64(context) * _CONTEXT_WORD)
+    state = at(tile.visited_hashes, place)[0] ^ last ^ (np.uint64(context) * _CONTEXT_WORD)
+    return state ^ route_hash(plan, tile, instance, place) if len(plan.rules.segments) else state
 
 
 @inlined
@@ -53,6 +62,8 @@ def finish(plan: PlanArrays, tile_step: TileStep, place: int, steps: int) -> Non
     cost = distances[actions[steps - 1] * nodes + actions[0]]
     for step in range(1, steps):
         cost += distances[actions[step - 1] * nodes + actions[step]]
+    if len(plan.rules.segments):
+        cost += max(0.0, steps - nodes - plan.rules.fleets[instance]) * plan.rules.fines[instance]
     at(plan.costs, lane)[first + place] = cost
 
 
@@ -78,7 +89,7 @@ def begin(
             finished = visit(plan, tile, cache, instance, place, actions[steps])
             steps += 1
         if not finished:
-            at(tile.hashes, place)[0] = state_hash(plan, tile, of_last, place, actions)
+            at(tile.hashes, place)[0] = state_hash(plan, tile, of_last, instance, place, actions)
             at(tile.active, active)[0] = place
             active += 1
         elif at(plan.ranks, lane)[first + place] == 0:
@@ -99,6 +110,8 @@ def list_moves(plan: PlanArrays, tile: Tile, instance: int, rows: int) -> None:
             bits = unvisited[word] & bits_at_most(demands, 16 * word, room) & ~barred
             count += store_members(ahead(allowed, count), 16 * word, bits)
             barred = 0
+        if len(plan.rules.segments):
+            count = keep_feasible(plan, tile, instance, place, allowed, count)
         for position in range(8):
             allowed[count + position] = plan.distances.shape[1]
         offset += (count + 15) // 16 * 16

@@ -69,7 +69,8 @@ def _add_entry(
     fields = at(tape.entries, entry)
     fields[LAST], fields[CONTEXT] = last, context
     fields[TERMS], fields[ALLOWED], fields[START] = kept, count, start
-    at(tape.factors, entry)[0] = factor
+    factors, shares = at(tape.factors, entry), at(tile.shares, at(tile.places, row)[0])
+    factors[0], factors[1], factors[2] = factor, shares[0], shares[1]
     for saved in range(wanted.saved):
         values = at(tile.activations, wanted.first_saved + saved, row)
         copy(at(tape.activations, saved, entry), values, tile.activations.shape[2])

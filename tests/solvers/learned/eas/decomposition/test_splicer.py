@@ -1,12 +1,17 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 from easbench.datasets import CVRP, TSP, load_dataset
-from easbench.solvers import load_solver
+from easbench.solvers import Run, load_solver
+from easbench.solvers.learned.budget import BudgetMeter
 from easbench.solvers.learned.eas.decomposition.routing.parts import OPENING, Part
 from easbench.solvers.learned.eas.decomposition.routing.splicer import Guided, Splicer
 from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.batch import batch_of
+from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Rollouts
 from easbench.solvers.learned.eas.search.methods import Method
 
@@ -93,3 +98,19 @@ def test_guidance_draws_the_present_edges(whole_of):
         adaptation = Guided(Method(), parts, guidance, 0.1).adaptation
         rolled = sampler.rollout(adaptation, sampler.plan(1, [generator]))
         assert np.array_equal(rolled.actions[0, 0], part.visits) == follows
+
+
+@pytest.mark.parametrize("size", [9, 40])
+def test_under_any_rules_a_hot_search_stays_feasible_and_knows_its_cost(size, whole_of):
+    generator, policy = np.random.default_rng(0), DistancePolicy("vrp", 3.0)
+    bind = partial(policy.bind, binding=Binding("fused"))
+    for instance in (
+        load_dataset("vrp100-x-val", 12).instances + load_dataset("vrp50-val", 12).instances
+    ):
+        whole, meter = whole_of(instance), BudgetMeter(Run(), 100)
+        whole.part_size, start = size, whole.cost
+        whole.settings = {"adapt": "none", "guidance": 9, "alpha": 1, "steps": 1, "rollouts": 16}
+        for _ in range(5):
+            whole.improve(3.0, bind, meter, generator)
+            assert instance.objective(whole.snapshot()) == pytest.approx(whole.cost)
+        assert whole.cost != start
