@@ -23,12 +23,12 @@ class BudgetMeter:
         self.iterations = self.solutions = 0
 
     def allowed(self, solutions: int) -> int:
-        """How many of so many further solutions the budget has room for."""
+        """How many of this number of further `solutions` the budget allows."""
         limit = self._budget.solutions
         return solutions if limit is None else min(solutions, limit - self.solutions)
 
     def iterations_left(self) -> int:
-        """How many further iterations the budget has room for; vast if it sets no limit."""
+        """How many further iterations the budget allows; a huge number if it sets no limit."""
         return (self._budget.iterations or sys.maxsize) - self.iterations
 
     def progress(self) -> float:

@@ -65,7 +65,7 @@ class Model:
     def import_lightning(
         self, tensors: dict[str, "Tensor"], hyper_parameters: Mapping[str, object]
     ) -> "Network | None":
-        """As `import_checkpoint`, for a layout that needs what Lightning saves beside it."""
+        """The network in a Lightning checkpoint, or None if it is another model's."""
         return None
 
     def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
@@ -73,7 +73,7 @@ class Model:
         return network
 
     def join(self, networks: Sequence["Network"]) -> "Network":
-        """The one network that a folder's make, given in the order of their files' names."""
+        """Combine a folder's `networks`, given in the order of their files' names, into one."""
         raise NotImplementedError
 
     def is_reduced(self, config: Mapping[str, object]) -> bool:

@@ -26,7 +26,7 @@ class Environment:
         raise NotImplementedError(f"{type(self).__name__} must define inputs(instance)")
 
     def start(self, inputs: dict[str, Tensor], rollouts: int) -> dict[str, Tensor]:
-        """The state of so many empty `rollouts` in each lane of the `inputs`."""
+        """The state before any move, with this number of `rollouts` in each lane."""
         raise NotImplementedError(f"{type(self).__name__} must define start(inputs, rollouts)")
 
     def step(
@@ -54,7 +54,7 @@ class Policy(nn.Module):
     it. Neither lanes nor rollouts may affect each other. Searches use evaluation mode.
     """
 
-    # Any of "tsp", "cvrp" and "jssp"; or, with an `environment`, any problem.
+    # Any of "tsp", "cvrp", "cvrptw", "vrp" and "jssp"; or, with an `environment`, any problem.
     problems: tuple[str, ...] = ()
     # The title of its block in tables; the class's name if empty.
     label: str = ""

@@ -98,7 +98,7 @@ class LearnedSolver(Solver):
         return load_network(path, device)
 
     def own_network(self, problem: str, device: str = "cpu") -> "Network":
-        """As `network`, but raises Unsupported if that is for another model or problem."""
+        """The network on `device`. Raises Unsupported if it is for another model or problem."""
         network = self.network(problem, device)
         if network.model not in (model.name for model in self.models):
             raise Unsupported(f"these weights are for the model {network.model}")
@@ -119,7 +119,7 @@ class LearnedSolver(Solver):
         return self._defaults_of(type(self), problem)
 
     def check_network(self, instances: Sequence[Instance]) -> dict[str, str]:
-        """For `test-solver`: by the name of each check of a user's network, its fault or ""."""
+        """Check a user's network for `test-solver`. Maps each check's name to its fault or ""."""
         return {}
 
     def _defaults_of(self, solver: type["LearnedSolver"], problem: str) -> Settings:

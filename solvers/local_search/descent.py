@@ -20,7 +20,7 @@ from .routes import (
 )
 from .swap_star import swap_star
 
-# SWAP* pairs two routes if one holds any of so many nearest neighbours of the other's customers.
+# SWAP* pairs two routes if one holds any of a customer's nearest neighbours, up to this rank.
 _ADJACENT = 4
 _REPAIRS, _PRICE_GROWTH = 4, 6.0
 

@@ -42,7 +42,7 @@ class Routes(NamedTuple):
 
     @classmethod
     def allocate(cls, nodes: int, has_depot: bool) -> "Routes":
-        """Room for any solution of so many nodes."""
+        """Arrays that can hold any solution with this number of `nodes`."""
         routes = nodes + 2 if has_depot else 2
 
         def integers(*shape: int) -> np.ndarray:
@@ -70,7 +70,7 @@ ROUTES, QUEUED = range(2)
 
 @inlined
 def distance(data: RoutingData, a: int, b: int) -> float:
-    """From node `a` to node `b`."""
+    """The distance from node `a` to node `b`."""
     return at(data.distances, a)[b]
 
 

@@ -16,7 +16,7 @@ class LocalSearch:
     def __init__(
         self, distances: np.ndarray, demands: np.ndarray, capacity: int, has_depot: bool
     ) -> None:
-        """From float64 distances [node, node] and int64 demands [node], zeros for the TSP."""
+        """`distances` is float64 [node, node]. `demands` is int64 [node], and zero for the TSP."""
         nodes = len(demands)
         apart = distances + np.diag(np.full(nodes, np.inf))
         neighbours = apart.argsort(1, kind="stable")[:, : min(_NEIGHBOURS, nodes - 1)].copy()

@@ -65,15 +65,15 @@ def positive_seed(seed: int) -> int:
 
 
 def first_fit_routes(instance: CVRP) -> Routes:
-    """Routes for `instance` by first-fit decreasing: so many vehicles are certain to suffice."""
+    """Routes for `instance` by first-fit decreasing. A fleet of that size surely suffices."""
     routes: Routes = []
-    room = np.full(instance.size, instance.capacity)
+    spare = np.full(instance.size, instance.capacity)
     for customer in 1 + np.argsort(-instance.demands[1:], kind="stable"):
-        route = int(np.argmax(room[: len(routes) + 1] >= instance.demands[customer]))
+        route = int(np.argmax(spare[: len(routes) + 1] >= instance.demands[customer]))
         if route == len(routes):
             routes.append([])
         routes[route].append(int(customer))
-        room[route] -= instance.demands[customer]
+        spare[route] -= instance.demands[customer]
     return routes
 
 

@@ -28,7 +28,7 @@ _SHARED: Settings = {
     "guidance": 2.5,
     "temperature": 0.4,
 }
-# What most policies are trained on. Some take no other size, so for them a part never grows.
+# The size that most policies are trained on. Some take no other, so their parts never grow.
 _POLICY_SIZE = 100
 
 
@@ -53,7 +53,7 @@ class EasDecomposeSolver(HybridSolver):
     steps: int | None = None
     # Multiplies the probability of each edge in the current solution.
     guidance: float | None = None
-    # At the start, in mean lengths of a part's edges. It falls to zero.
+    # The temperature at the start, in mean lengths of a part's edges. It falls to zero.
     temperature: float | None = None
 
     def __post_init__(self) -> None:

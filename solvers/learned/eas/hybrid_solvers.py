@@ -1,4 +1,4 @@
-"""Beyond the paper: EAS with beam search, EAS with local search, and the latter's control."""
+"""Beyond the paper: EAS with beam search, EAS with local search, and a control for that."""
 
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -18,9 +18,9 @@ _GRADIENT_OPTIONS = ("lr", "lambda_", "lr_growth", "lambda_growth", "cutoff")
 class HybridSolver(GradientSolver):
     """One of the paper's methods, chosen by `adapt`, with an improver beside it."""
 
-    problems = _ROUTING
+    problems: ClassVar[tuple[str, ...]] = _ROUTING
     batches = False
-    # Those that only EAS-Tab reads.
+    # The options that only EAS-Tab reads.
     table_options: ClassVar[tuple[str, ...]] = ("alpha", "sigma")
 
     # Which of the paper's methods does the learning.
@@ -40,7 +40,7 @@ class HybridSolver(GradientSolver):
                 )
 
     def default_settings(self, problem: str) -> Settings:
-        """What it does not set falls back on the settings of the paper's solver that it adapts."""
+        """Its own defaults, over those of the paper's method that `adapt` names."""
         own = super().default_settings(problem)
         adapted = _BY_ADAPT.get(str(self.adapt or own["adapt"]))
         return self._defaults_of(adapted, problem) | own if adapted else own

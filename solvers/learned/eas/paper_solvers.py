@@ -32,7 +32,7 @@ class GradientSolver(SearchSolver):
     lr: float | None = None
     # The weight of the imitation loss.
     lambda_: float | None = None
-    # Each ends the search so many times as large as it began. The paper keeps both constant.
+    # The factor by which each grows over the search. The paper keeps both constant.
     lr_growth: float | None = None
     lambda_growth: float | None = None
 

@@ -29,11 +29,11 @@ if TYPE_CHECKING:
     from .search.loop import Improver
     from .search.methods import Method
 
-# Of a GPU's free memory. The rest is for the gaps that torch's allocator leaves.
+# The share of a GPU's free memory that a batch takes. torch's allocator wastes the rest.
 _MEMORY_SHARE = 0.75
-# CUDA's fused attention takes no more in one launch.
+# The most lanes that CUDA's fused attention takes in one launch.
 _MOST_LANES = 65_535
-# Those of rl4co's own EAS, for its checkpoints.
+# The settings of rl4co's own EAS, used with its checkpoints.
 _RL4CO_SETTINGS: Settings = {"lr": 0.0041, "lambda": 0.013}
 
 
@@ -55,13 +55,13 @@ class SearchSolver(PolicyOption):
 
     engine: Literal["auto", "torch", "compiled", "fused"] = "auto"
     symmetries: int | None = None
-    # In each symmetry and iteration.
+    # Samples in each symmetry and iteration.
     rollouts: int | None = None
-    # Of each instance, searched side by side and sharing their incumbent.
+    # Searches of each instance, which run side by side and share their incumbent.
     copies: int = 1
     # A shortcut of the fused routing engine: gradient terms below this size are left out.
     cutoff: float | None = None
-    # Another: EAS-Lay's added layer multiplies in bfloat16. By default, where that is faster.
+    # Whether EAS-Lay's added layer multiplies in bfloat16; by default, where that is faster.
     bfloat16: bool | None = None
 
     def __post_init__(self) -> None:
@@ -89,7 +89,7 @@ class SearchSolver(PolicyOption):
         return self.solve_batch([instance], [run])[0]
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
-        """As `engine` says, or else if its runs can share a batch. A user's policy always does."""
+        """True for a torch engine or a user's policy. Under `auto`, if runs can share a batch."""
         if self._own is not None or self.engine != "auto":
             return self.engine != "fused"
         return self.batches and budget.seconds is None

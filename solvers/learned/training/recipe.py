@@ -36,7 +36,7 @@ class Recipe:
     optimiser: ClassVar[str] = "adam"
     # Instances in a step.
     batch: ClassVar[int] = 16
-    # So many times that on a GPU, which a small batch leaves waiting for launches. A recipe that
+    # Multiplies the batch on a GPU, where a small one mostly waits for launches. A recipe that
     # is not `scheduled` is its authors' own, and keeps their batch.
     gpu_factor: ClassVar[int] = 8
     # Whether the learning rate warms up and decays, and the gradient is clipped.

@@ -8,7 +8,7 @@ from easbench.datasets import CVRP, InputError, load_dataset, read_instance
 from easbench.datasets.problems.routing.metrics import METRICS
 from easbench.solvers import Budget, Run
 from easbench.solvers.classical import sisr
-from easbench.solvers.classical.kernels import linked_routes, ruin_recreate
+from easbench.solvers.classical.sisr import linked_routes, ruin_recreate
 from easbench.solvers.classical.support import slices
 
 pytestmark = pytest.mark.slow

@@ -40,7 +40,7 @@ class PolicyActor:
         self.has_scored = self.has_gradient = False
 
     def reset(self, rollouts: int) -> PolicyEnv:
-        """So many empty rollouts in each lane."""
+        """An env with this number of empty `rollouts` in each lane."""
         return self._new_env(rollouts)
 
     def observe(self, env: PolicyEnv, action_mask: Tensor) -> Observation:

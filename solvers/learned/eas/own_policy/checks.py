@@ -15,9 +15,9 @@ from ..search.methods import METHODS
 from .network import OwnPolicy
 from .samplers import bind_policy, trained
 
-# Unlike each other and the instances' sizes, so that a wrong axis shows.
+# These differ from each other and from the instances' sizes, so that a wrong axis shows.
 _SYMMETRIES, _ROLLOUTS = 3, 13
-# Between two probabilities that differ only by rounding.
+# The largest difference between two probabilities that counts as rounding.
 _TOLERANCE = 1e-4
 # A gradient below this is rounding, as where all scores move together.
 _NO_GRADIENT = 1e-5
@@ -25,7 +25,7 @@ _TRAINING = {"emb": "EAS-Emb", "lay": "EAS-Lay", "all weights": "active search"}
 
 
 def check_policy(network: OwnPolicy, instances: Sequence[Instance]) -> dict[str, str]:
-    """By the name of each check, its fault or "". The instances are of one problem and size."""
+    """Map each check's name to its fault or "". The instances are of one problem and size."""
     checks: dict[str, Callable[[OwnPolicy, Sequence[Instance]], str]] = {
         "scores have their shape, are finite and repeat": _scores,
         "a batch changes no score": _batch,

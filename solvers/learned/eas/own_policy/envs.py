@@ -24,7 +24,7 @@ class Named(dict[str, Tensor]):
 
 
 def named_tensors(returned: object, method: str) -> Named:
-    """What a user's `method` has `returned`. Raises InputError unless it is a dict of tensors."""
+    """The result of a user's `method`. Raises InputError unless it is a dict of tensors."""
     if not isinstance(returned, Mapping):
         raise InputError(f"{method} must return a dict of tensors, not {type(returned).__name__}")
     for name, value in returned.items():

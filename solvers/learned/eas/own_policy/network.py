@@ -21,7 +21,7 @@ from ..sampling.policy import Binding, SearchPolicy
 from ..sampling.sampler import Sampler
 from .samplers import bind_policy
 
-# Those that have an environment of ours.
+# The problems that easbench has an environment for.
 _PROBLEMS = ("tsp", "cvrp", *VARIANTS, "jssp")
 
 
@@ -107,7 +107,7 @@ def policy_class(path: Path) -> type[Policy]:
 
 
 def load_policy(source: type[Policy] | Policy, weights: Path | None) -> OwnPolicy:
-    """A class built, or an object copied, with these weights if any. Raises InputError."""
+    """Build the class or copy the object, and load any `weights`. Raises InputError."""
     if isinstance(source, Policy):
         return _with_weights(copy.deepcopy(source).cpu(), weights)
     status = weights.stat() if weights else None

@@ -107,7 +107,7 @@ class _PolicySampler(ABC):
 
 
 def trained(network: "OwnPolicy", adaptation: Adaptation) -> tuple[str, list[Tensor]]:
-    """What a gradient method's adaptation trains: in words, and as tensors."""
+    """A name for what a gradient method's adaptation trains, and its tensors."""
     if adaptation.embeddings is not None:
         return f"{network.policy.eas_emb}, which eas_emb marks", [adaptation.embeddings]
     if adaptation.layer is not None:
@@ -204,7 +204,7 @@ class _OnOwnProblem(_PolicySampler):
         self.nodes = self._new_env(1).action_mask().shape[2]
 
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """So many rollouts in each lane, with no move given."""
+        """Plan `rollouts` rollouts in each lane, with no move given."""
         seeds = draw_seeds(generators, self.copies, rollouts)
         return Plan.free(seeds, self._steps)
 

@@ -20,7 +20,7 @@ _AT_DEPOT = -1e30
 
 
 def padded_size(nodes: int) -> int:
-    """The length of the node axis for so many nodes."""
+    """The length of the padded node axis of an instance with this number of `nodes`."""
     return nodes + -nodes % NODE_ALIGNMENT
 
 
@@ -65,7 +65,7 @@ class RoutingTensors(NamedTuple):
 
     @classmethod
     def of(cls, batch: RoutingBatch, lanes: int, device: torch.device) -> "RoutingTensors":
-        """The batch's tensors, for so many lanes in all."""
+        """The batch's tensors, where `lanes` counts those of all its instances."""
         instances, nodes = batch.demands.shape
         demands = np.pad(batch.demands, ((0, 0), (0, padded_size(nodes) - nodes)))
         by_lane = (a.repeat(lanes // instances, 0) for a in (demands, batch.capacities[:, None]))
@@ -78,7 +78,7 @@ class RoutingTensors(NamedTuple):
         return cls(distances, lane_demands, capacities, fewest_steps, batch.has_depot, rules)
 
     def new_env(self, rollouts: int) -> "TspEnv":
-        """This number of empty `rollouts` in each lane."""
+        """An env with this number of empty `rollouts` in each lane."""
         kind = VariantEnv if self.rules else CvrpEnv if self.has_depot else TspEnv
         return kind(self, rollouts)
 

@@ -30,7 +30,7 @@ class PomoConfig(NetworkConfig):
     # Whether the mean embedding enters the query, as in the original layout.
     graph_query: bool = False
     distance_prior: bool = False
-    # So many nearest neighbours are input features, and get a learned bonus as the next move.
+    # The number of nearest neighbours that are input features, and get a bonus as the next move.
     neighbours: int = 0
     # Residual layers on the glimpse. With any, the last node and the context are added to it.
     decoder_layers: int = 0

@@ -29,7 +29,7 @@ _ENCODER_SCORES = 2**24
 
 
 def encoded_lanes(nodes: int) -> int:
-    """How many lanes of an instance with so many nodes are encoded at once, at most."""
+    """The most lanes of one instance that are encoded at once, given its number of `nodes`."""
     return max(1, _ENCODER_SCORES // (8 * nodes**2))
 
 
@@ -58,7 +58,7 @@ class RoutingSampler(ABC):
 
     @abstractmethod
     def embeddings(self) -> Tensor:
-        """As in `Sampler`."""
+        """The tensor [lane, ...] that EAS-Emb starts from."""
 
     @abstractmethod
     def rollout(
@@ -68,7 +68,7 @@ class RoutingSampler(ABC):
         loss_weights: LossWeights | None = None,
         deadline: float = math.inf,
     ) -> Rollouts:
-        """As in `Sampler`."""
+        """Finish the plan. With `loss_weights`, also add the gradient of their loss."""
 
     @property
     def prefers_free_start(self) -> bool:
@@ -80,7 +80,7 @@ class RoutingSampler(ABC):
         self._opening, self.forced_moves = moves, len(moves)
 
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """So many rollouts in each lane, each with its first city or customer given."""
+        """Plan `rollouts` rollouts in each lane, each with its first city or customer given."""
         lanes = self.copies * self.symmetries
         steps = 2 * self.nodes - 1 if self.batch.has_depot else self.nodes
         actions = np.zeros((lanes * len(generators), rollouts, self.forced_moves), np.int32)

@@ -24,7 +24,7 @@ class Slots(NamedTuple):
 
 @cache
 def slots_for(width: int, heads: int) -> Slots:
-    """The slot order of a decoder with this width and so many heads."""
+    """The slot order of a decoder with this `width` and number of `heads`."""
     if heads == 0:
         return Slots(*torch.zeros(3, 0, dtype=torch.long))
     size, shares = width // heads, max(1, 8 // heads)

@@ -63,7 +63,7 @@ class PomoActor:
         self.reads_shares = decoder.context_skips.shape[1] > decoder.context_queries.shape[1]
 
     def reset(self, rollouts: int) -> TspEnv:
-        """So many empty tours in each lane."""
+        """An env with this number of empty `rollouts` in each lane."""
         return self.engine.instances.new_env(rollouts)
 
     def observe(self, env: TspEnv, action_mask: Tensor) -> Observation:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .kernels.arrays import MOST_PLACES, AttentionScores, Tape, Tile
 
-# Pairs of step and node in a tile: some hundredths of a second between looks at the clock.
+# The most pairs of step and node in a tile, so that the clock is read often enough.
 _TILE_WORK = 2**24
 
 
@@ -16,18 +16,18 @@ class Sizes(NamedTuple):
     contexts: int
     # Context rows whose attention weights are tabulated.
     tabulated: int
-    # Of 8 heads.
+    # Groups of 8 attention heads.
     groups: int
     width: int
     layers: int
 
     def scores(self) -> AttentionScores:
-        """Room for one lane's attention scores."""
+        """Zeroed arrays for one lane's attention scores."""
         return AttentionScores.allocate(self.nodes, self.contexts, self.tabulated, self.groups)
 
 
 class TapeSizes(NamedTuple):
-    """What the tape depends on besides."""
+    """The sizes of the tape, apart from those in `Sizes`."""
 
     # Activations that the tape keeps of each step; with none, there is no tape.
     saved: int
@@ -36,7 +36,7 @@ class TapeSizes(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Only what is written takes memory."""
+    """One thread's buffers. They take memory only where they are written."""
 
     scores: AttentionScores
     d_scores: AttentionScores
@@ -56,7 +56,7 @@ _kept = _Kept()
 
 
 def workspaces(sizes: Sizes, tape: TapeSizes, threads: int) -> list[Workspace]:
-    """A workspace for each of so many threads. Their tapes suit any call that saves nothing."""
+    """A workspace for each thread. A call that saves no activations can use any tape."""
     if _kept.sizes != sizes or (tape.saved and _kept.tape != tape):
         _kept.sizes, _kept.tape, _kept.spaces = sizes, tape, []
     while len(_kept.spaces) < threads:
@@ -67,14 +67,14 @@ def workspaces(sizes: Sizes, tape: TapeSizes, threads: int) -> list[Workspace]:
 def _allocate(sizes: Sizes, tape: TapeSizes) -> Workspace:
     nodes, width, saved = sizes.nodes, sizes.width, tape.saved
     places = min(MOST_PLACES, max(1, _TILE_WORK // nodes**2))
-    # Room for the paper's rollouts if `most_bytes` allow it, and always for one.
+    # The tape holds the paper's rollouts if `most_bytes` allow it, and always at least one.
     steps = 2 * nodes * max(nodes, 256)
     entries = max(2 * nodes, min(steps, tape.most_bytes // 3 // (4 * saved * width + 32)))
     pool = max(4 * nodes * (nodes + 32), min(steps * (nodes + 32), tape.most_bytes // 12))
-    room = (entries, steps, pool) if saved else (0, 0, 0)
+    lengths = (entries, steps, pool) if saved else (0, 0, 0)
     return Workspace(
         sizes.scores(),
         sizes._replace(tabulated=0).scores(),
         Tile.allocate(places, nodes, width, sizes.layers),
-        Tape.allocate(*room, saved, width, tape.cutoff),
+        Tape.allocate(*lengths, saved, width, tape.cutoff),
     )

@@ -14,8 +14,8 @@ from .methods import Method
 
 PAPER_ITERATIONS = 200
 
-# From an iteration's samples, the search's progress and its deadline to further solutions, and
-# how many it built.
+# An improver is given the adaptation, an iteration's samples, the progress and the deadline. It
+# returns further solutions, and how many it built.
 Improver = Callable[[Adaptation, Rollouts, float, float], tuple[Rollouts, int]]
 
 

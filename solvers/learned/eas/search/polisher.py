@@ -31,7 +31,7 @@ class Polisher:
 
     sampler: RoutingSampler
     count: int  # samples polished in each lane
-    followed: Incumbents  # the method's own
+    followed: Incumbents  # the incumbents that the method follows
     annealing: Annealing
     # A tour or routes that take the place of a first sample, and are then followed.
     start: Solution | None = None

@@ -13,13 +13,13 @@ from ..sampling.sampler import FREE
 
 
 def augmented(batch: TrainingBatch, views: int) -> tuple[Sequence[Instance], np.ndarray]:
-    """Turned instances, and actions [instance, view, step] that all build their labels."""
+    """Rotated instances, and actions [instance, view, step] that all build their labels."""
     instances, generator = batch.instances, batch.generator
     if isinstance(instances[0], JobShop):
         return instances, np.stack(batch.labels)[:, None]
     vary = {"tsp": _vary_tour, "cvrp": _vary_routes}[instances[0].problem]
     actions = [[vary(label, generator) for _ in range(views)] for label in batch.labels]
-    return [_turned(instance, generator) for instance in instances], np.array(actions)
+    return [_rotated(instance, generator) for instance in instances], np.array(actions)
 
 
 def actions_of(instance: Instance, solution: Solution) -> np.ndarray:
@@ -44,13 +44,13 @@ def _vary_tour(tour: np.ndarray, generator: np.random.Generator) -> np.ndarray:
 def _vary_routes(actions: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     visits = actions[actions != FREE]
     routes = [part[1:] for part in np.split(visits, np.flatnonzero(visits == 0))[1:-1]]
-    turned = [
+    shuffled = [
         routes[i][:: 1 - 2 * generator.integers(2)] for i in generator.permutation(len(routes))
     ]
-    return _padded([[0], *([*route, 0] for route in turned)], len(actions))
+    return _padded([[0], *([*route, 0] for route in shuffled)], len(actions))
 
 
-def _turned(instance: Instance, generator: np.random.Generator) -> Instance:
+def _rotated(instance: Instance, generator: np.random.Generator) -> Instance:
     """Mirrored, and half the time rotated by any angle, which no solution's length notices."""
     assert isinstance(instance, Routing) and instance.coordinates is not None
     angle = (

@@ -19,7 +19,7 @@ from .augmentation import actions_of, augmented
 _VALIDATION_PAIRS = 2**19
 # Pairs of nodes in the instances that a CPU trains on together: 16 at 100 nodes.
 _PART_PAIRS = 16 * 101**2
-# Of the best rollout's gain.
+# A gain below this share of the best rollout's counts as none.
 _NEGLIGIBLE_GAIN = 0.02
 
 
@@ -29,7 +29,7 @@ class PolicyRecipe(Recipe):
     learning_rate = 3e-3
     gpu_factor = 32
     optimiser = "muon"
-    # Of each instance. None: as many as the paper's search takes.
+    # Rollouts of each instance. None: as many as the paper's search takes.
     default_rollouts: ClassVar[int | None] = None
     # Steps that were this near to certain are left out of the gradient.
     cutoff: ClassVar[float] = 0.002
@@ -77,7 +77,7 @@ class PolicyGradient(PolicyRecipe):
         return sum(self._add_gradient(network, part, len(batch.instances)) for part in parts)
 
     def _add_gradient(self, network: Network, part: TrainingBatch, instances: int) -> float:
-        """Add this part's share of the gradient over so many instances; return that of the cost."""
+        """Add this part's share of the batch's gradient, and return its share of the mean cost."""
         sampler = self._sampler(network, part.instances, part)
         plan = self._plan(sampler, part)
         count = instances * plan.seeds.shape[1]
@@ -105,7 +105,7 @@ class Reinforce(PolicyGradient):
     # Multiplies the advantage of each instance's best rollout (Wang et al., 2024). A search keeps
     # only its best sample, so this trains for the cost after search.
     leader: float = 1.0
-    # Of the other rollouts, only one in so many enters the gradient, with so many times its weight.
+    # Only one in `thinning` of the other rollouts enters the gradient, with a weight to match.
     # Beside a large `leader` that adds little noise, and spares most of the backward pass.
     thinning: float = 1.0
 

@@ -1,4 +1,4 @@
-"""Taking over from a sampled solution each of its independent differences from the current one.
+"""Splicing a sample into the current solution, one independent difference at a time.
 
 A solution is held as links [node, 2]: each node's two neighbours, the lower first. The CVRP's
 depot has any number, so its row is never read. An open route's last customer has the number of
@@ -40,7 +40,7 @@ class Scratch(NamedTuple):
     """The arrays for working on one part."""
 
     current: np.ndarray  # int32 [node, 2]
-    sampled: np.ndarray  # likewise
+    sampled: np.ndarray  # int32 [node, 2]
     groups: np.ndarray  # int32 [node]: a union-find forest
     changes: np.ndarray  # float64 [node]: at a group's root, what taking it adds to the cost
     seen: np.ndarray  # bool [node]
@@ -48,7 +48,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def allocate(cls, nodes: int, steps: int) -> "Scratch":
-        """For parts with so many nodes, and solutions of at most so many steps."""
+        """Arrays for parts with this number of `nodes`, and solutions of at most `steps` steps."""
         current, sampled = np.zeros((2, nodes, 2), np.int32)
         groups, walked = np.zeros(nodes, np.int32), np.zeros(steps, np.int32)
         return cls(current, sampled, groups, np.zeros(nodes), np.zeros(nodes, bool), walked)

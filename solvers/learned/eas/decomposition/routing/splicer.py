@@ -1,4 +1,4 @@
-"""How the search of some parts is tied to their current solutions."""
+"""Splicing the samples of some parts into their current solutions, and drawing near those."""
 
 import dataclasses
 import math
@@ -12,7 +12,7 @@ from ...search.methods import Method
 from .parts import Part
 from .splice import Parts, Scratch, splice
 
-# A table's entries. The one for a fixed edge outweighs any policy, and the most for any other.
+# The largest entry of a table, and that of a fixed edge, which outweighs it under any policy.
 _MOST_ENTRY, _FIXED_ENTRY = 1e9, 1e30
 
 

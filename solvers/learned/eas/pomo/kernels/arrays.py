@@ -70,7 +70,7 @@ class AttentionScores(NamedTuple):
 
     @classmethod
     def allocate(cls, nodes: int, contexts: int, tabulated: int, groups: int) -> "AttentionScores":
-        """Zeros for so many nodes, context rows, tabulated context rows and groups of 8 heads."""
+        """Zeros, given the numbers of nodes, context rows, tabulated rows and groups of 8 heads."""
         counts = nodes, contexts, nodes if tabulated else 0, tabulated
         return cls(*(aligned((rows, groups, nodes + 1, 8)) for rows in counts))
 
@@ -123,7 +123,7 @@ class Tile(NamedTuple):
 
     @classmethod
     def allocate(cls, size: int, nodes: int, width: int, layers: int) -> "Tile":
-        """Buffers for `size` rollouts through a decoder of this width and so many layers."""
+        """Buffers for `size` rollouts through a decoder of this `width` and number of `layers`."""
         integers = "left load last moves choices leaders rows"
         integers += " active waiting recalled places counts offsets"
         return cls(
@@ -212,7 +212,7 @@ class Tape(NamedTuple):
     def allocate(
         cls, entries: int, uses: int, pool: int, saved: int, width: int, cutoff: float
     ) -> "Tape":
-        """An empty tape with this much room, keeping `saved` activations of each entry."""
+        """An empty tape of these sizes, which keeps `saved` activations of each entry."""
         return cls(
             entries=np.zeros((entries, 5), np.int32),
             uses=np.zeros((uses, 2), np.int32),

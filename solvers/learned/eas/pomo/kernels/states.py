@@ -55,7 +55,7 @@ def state_hash(
 
 @inlined
 def finish(plan: PlanArrays, tile_step: TileStep, place: int, steps: int) -> None:
-    """Write the cost of a rollout that took so many steps."""
+    """Write the cost of a rollout that has ended after `steps` steps."""
     lane, first, _, instance = tile_step
     actions, distances = at(plan.actions, lane, first + place), at(plan.distances, instance)
     nodes = plan.distances.shape[1]
@@ -103,11 +103,11 @@ def list_moves(plan: PlanArrays, tile: Tile, instance: int, rows: int) -> None:
     demands, offset = at(plan.demands, instance), 0
     for row in range(rows):
         place, allowed, count = at(tile.places, row)[0], at(tile.allowed, row), 0
-        room, unvisited = at(tile.load, place)[0], at(tile.unvisited, place)
+        spare, unvisited = at(tile.load, place)[0], at(tile.unvisited, place)
         # A vehicle at the depot may not stay there.
         barred = int(plan.has_depot and at(tile.last, place)[0] == 0)
         for word in range(tile.unvisited.shape[1]):
-            bits = unvisited[word] & bits_at_most(demands, 16 * word, room) & ~barred
+            bits = unvisited[word] & bits_at_most(demands, 16 * word, spare) & ~barred
             count += store_members(ahead(allowed, count), 16 * word, bits)
             barred = 0
         if len(plan.rules.segments):

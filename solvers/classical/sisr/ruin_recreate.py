@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.jit import inlined, kernel
 from ...kernels.simd import at
 from ...routing.kernels.compiled import read_segment
-from .draws import draw, draw_below, new_stream
+from ..kernels.draws import draw, draw_below, new_stream
 from .linked_routes import (
     Customers,
     LinkedRoutes,
@@ -29,7 +29,7 @@ class Settings(NamedTuple):
 
     removed: float  # customers in a ruin, on average
     longest_string: float
-    nearby: int  # insert only in ruined routes and those of so many neighbours; in any if 0
+    nearby: int  # insert only in ruined routes and those of this many neighbours; in any if 0
     is_timed: bool  # whether the instance has time windows to sort by
 
 
@@ -215,12 +215,12 @@ def _cheapest_place(
 ) -> int:
     """The stop after which `customer` costs least, which may be the depot of an unused route."""
     size, from_depot = len(data.demands), data.from_depot[customer]
-    # By the triangle inequality a new route never beats one with room, but a matrix may break that.
+    # By the triangle inequality a new route never beats one in use, but a matrix may break that.
     least, place = (from_depot + data.to_depot[customer]) * (1 + 1e-12), size + routes.used[0]
     has_rules = len(data.segments) > 0
     if has_rules and routes.used[0] >= data.fleet:
         least = math.inf
-    for index in range(_routes_with_room(data, routes, search, nearby, customer, touched)):
+    for index in range(_routes_that_fit(data, routes, search, nearby, customer, touched)):
         stop, inward = np.uint32(size + search.candidates[index]), from_depot
         if has_rules:
             refresh(data, routes, search.candidates[index])
@@ -242,7 +242,7 @@ def _cheapest_place(
 
 
 @inlined
-def _routes_with_room(
+def _routes_that_fit(
     data: Customers, routes: LinkedRoutes, search: Search, nearby: int, customer: int, touched: int
 ) -> int:
     """List the `candidates` for `customer`, and give their number."""

@@ -6,25 +6,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...datasets import CVRP, Instance
-from ...datasets.problems.routing.vehicles import VehicleRouting
-from ..base import Budget, Paper, Result, Run, Solver
-from ..routing.rule import VARIANTS, RouteRule
-from ..spec import require_range
-from .support.common import Routes, distance_matrix
-from .support.slices import Slices
+from ....datasets import CVRP, Instance
+from ....datasets.problems.routing.vehicles import VehicleRouting
+from ...base import Budget, Paper, Result, Run, Solver
+from ...routing.rule import VARIANTS, RouteRule
+from ...spec import require_range
+from ..support.common import Routes, distance_matrix
+from ..support.slices import Slices
 
 if TYPE_CHECKING:
-    from .kernels.linked_routes import Customers
+    from .linked_routes import Customers
 
 _ITERATIONS_PER_CUSTOMER = 10_000
-# The authors' settings are for up to so many customers.
+# The largest instance, in customers, that the authors' settings are for.
 _PUBLISHED_SIZE = 1000
-# A ruin looks no further from its centre than so many customers.
+# The most customers around its centre that a ruin looks at.
 _NEIGHBOURS = 128
 # The default of `nearby` above the published size.
 _NEARBY = 24
-# Between two random points of the unit square.
+# The median distance between two random points of the unit square.
 _MEDIAN_DISTANCE = 0.512
 
 
@@ -52,7 +52,7 @@ class SISR(Solver):
     # The first and last temperatures, for an instance in the unit square. Others are scaled.
     hot: float = 0.1
     cold: float = 0.001
-    # A customer may join only the ruined routes and those of so many neighbours, or any if 0.
+    # A customer may join only the ruined routes and those of this many neighbours; any if 0.
     nearby: int | None = None
 
     def __post_init__(self) -> None:
@@ -67,8 +67,8 @@ class SISR(Solver):
 
     def solve(self, instance: VehicleRouting, run: Run) -> Result:
         """The best routes found for `instance`, from the run's start or a route per customer."""
-        from .kernels.linked_routes import LinkedRoutes, fill, routes_in
-        from .kernels.ruin_recreate import Search, Settings, anneal
+        from .linked_routes import LinkedRoutes, fill, routes_in
+        from .ruin_recreate import Search, Settings, anneal
 
         if not instance.n:
             return Result([], iterations=0)
@@ -105,7 +105,7 @@ def _customers(instance: VehicleRouting, rule: RouteRule) -> "Customers":
     """The kernels' view of `instance`. A large Euclidean one has no matrix."""
     from scipy.spatial import KDTree
 
-    from .kernels.linked_routes import EXACT, NEAREST, UP, Customers
+    from .linked_routes import EXACT, NEAREST, UP, Customers
 
     nodes, ranks = np.arange(instance.size), min(_NEIGHBOURS, instance.n)
     matrix, points, rounding = np.zeros((0, 0)), np.zeros((0, 2)), EXACT

@@ -1,0 +1,1 @@
+"""SISR, and its kernels."""
