@@ -125,7 +125,8 @@ class _Batch:
             rule = "pickups and deliveries" if unknown == ["depot"] else rule_of(" ".join(unknown))
             raise OtherContent(
                 f"{', '.join(map(repr, unknown[:6]))} may change the problem, and "
-                f"{rule or 'such arrays'} are not supported here; remove them to solve the plain one"
+                f"{rule or 'such arrays'} are not supported here; remove them to solve the "
+                "plain one"
             )
 
         def described() -> Iterator[Instance]:

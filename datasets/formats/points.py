@@ -236,7 +236,8 @@ def _depot_row(table: HeadedTable, demand_role: str) -> int:
         ]
     if len(marked) > 1:
         raise OtherProblem(
-            f"line {table.rows[marked[1]].line}: is a second depot; several depots are not supported"
+            f"line {table.rows[marked[1]].line}: is a second depot; several depots are not "
+            "supported"
         )
     return marked[0] if marked else 0
 

@@ -410,7 +410,8 @@ def _joined(row: np.ndarray) -> str:
 TSPLIB = Format(
     "tsplib",
     "TSPLIB, CVRPLIB and VRPLIB files, also with time windows, open routes or a limit on length: "
-    "every distance type but `SPECIAL`, LKH's `EXACT_2D` and `FLOOR_2D`, and all nine matrix layouts.",
+    "every distance type but `SPECIAL`, LKH's `EXACT_2D` and `FLOOR_2D`, and all nine matrix "
+    "layouts.",
     _recognise,
     _read,
 )

@@ -91,7 +91,7 @@ class LKH(Wrapper):
         """LKH's best tour or routes for `instance`, with the fleet's size among the details."""
         if (solution := trivial_solution(instance)) is not None:
             return Result(solution)
-        if not isinstance(instance, CVRP):
+        if isinstance(instance, TSP):
             return Result(_best_tour(instance, self._settings(instance, run), run))
         if max(instance.demands.sum(), instance.capacity) >= 2**31:
             raise Unsupported("LKH holds loads in 32 bits")
@@ -137,7 +137,7 @@ def _best_tour(instance: TSP | CVRP, settings: list[str], run: Run) -> Tour | No
             nonlocal best
             if (tour := _read_tour(folder / _TOUR)) and tour != best:
                 best = tour
-                solution: Solution = _routes(instance, tour) if isinstance(instance, CVRP) else tour
+                solution: Solution = tour if isinstance(instance, TSP) else _routes(instance, tour)
                 with contextlib.suppress(Infeasible):
                     run.report(instance.check(solution))
 

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...datasets import CVRP, CVRPTW, Instance
+from ...datasets import CVRP, Instance
+from ...datasets.problems.routing.rules import RoutingWithRules
 from ..base import Paper, Result, Run, Unsupported
 from ..spec import require_range
 from .support.common import Routes, integer_matrix, trivial_solution, with_integer_distances
-from .support.time_windows import integer_times
+from .support.integer_rules import IntegerRules, integer_rules
 from .support.wrapper import Wrapper, describe_wheel
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class PyVRP(Wrapper):
             "https://doi.org/10.1287/ijoc.2023.0055",
         ),
     )
-    problems = ("cvrp", "cvrptw")
+    problems = ("cvrp", "cvrptw", "vrp")
     budgets = ("seconds", "iterations")
     warm_start = True
 
@@ -51,7 +52,7 @@ class PyVRP(Wrapper):
         require_range(self, 0, 1e9, "penalty")
 
     def _release_revision(self, problem: str) -> int:
-        return 2
+        return 3 if problem == "cvrptw" else 2
 
     @classmethod
     def missing(cls) -> str | None:
@@ -67,7 +68,7 @@ class PyVRP(Wrapper):
         super().prepare(instance, device)
         import pyvrp.stop  # noqa: F401
 
-    def search(self, instance: CVRP | CVRPTW, run: Run) -> Result:
+    def search(self, instance: CVRP | RoutingWithRules, run: Run) -> Result:
         """PyVRP's best routes for `instance` and its count of iterations."""
         import pyvrp
         from pyvrp.stop import MaxIterations, MultipleCriteria, NoImprovement, StoppingCriterion
@@ -76,6 +77,13 @@ class PyVRP(Wrapper):
             return Result([])
         if isinstance(instance, CVRP) and (routes := trivial_solution(instance)) is not None:
             return Result(routes)
+        if cause := instance.infeasibility():
+            return Result(None, message=cause)
+        data, barrier = _problem_data(instance)
+
+        def is_feasible(solution: pyvrp.Solution) -> bool:
+            return solution.is_feasible() and solution.distance() < barrier
+
         unreported: pyvrp.Solution | None = None
         next_report = 0.0
 
@@ -85,7 +93,7 @@ class PyVRP(Wrapper):
 
             def on_best(self, best: pyvrp.Solution) -> None:
                 nonlocal unreported
-                unreported = best if best.is_feasible() else None
+                unreported = best if is_feasible(best) else None
 
         # PyVRP's MaxRuntime would start its clock only after the model and first solution are made.
         def report_and_check_clock(best_cost: int) -> bool:
@@ -101,7 +109,6 @@ class PyVRP(Wrapper):
         elif run.budget.seconds is None:
             stops.append(NoImprovement(self.patience))
         search = pyvrp.IteratedLocalSearchParams(self.patience, callbacks=NewBest())
-        data = _problem_data(instance)
         # At the scale that its authors use, it runs with their prices too.
         scaled = isinstance(instance, CVRP) and with_integer_distances(instance, _LONGEST_EDGE)[1]
         penalty = _penalty_params(data, self.penalty if scaled else 0)
@@ -115,45 +122,57 @@ class PyVRP(Wrapper):
             if run.start is None
             else _solution(data, instance.check(run.start)),
         )
-        best = _routes(outcome.best) if outcome.is_feasible() else None
+        best = _routes(outcome.best) if is_feasible(outcome.best) else None
         return Result(best, iterations=outcome.num_iterations)
 
 
-def _problem_data(instance: CVRP | CVRPTW) -> "pyvrp.ProblemData":
-    """`instance` as PyVRP's reader would give it, with a free fleet unless it has a limit."""
+def _problem_data(instance: CVRP | RoutingWithRules) -> tuple["pyvrp.ProblemData", int]:
+    """`instance` as PyVRP's reader would give it, and the length that marks a forbidden leg.
+
+    That length is more than the length of any solution without such a leg.
+    """
     import pyvrp
 
     # The keywords of each node's client, or for the depot those of the vehicles.
-    times: list[dict[str, Any]] = [{}] * instance.size
-    if isinstance(instance, CVRPTW):
-        distances, durations, services, windows = integer_times(instance)
-        times = [{"tw_early": opens, "tw_late": closes} for opens, closes in windows.tolist()]
-        for node in range(1, instance.size):
-            times[node]["service_duration"] = int(services[node])
-        fleet = instance.fleet
+    keywords: list[dict[str, Any]] = [{} for _ in range(instance.size)]
+    if isinstance(instance, CVRP):
+        rules = IntegerRules(integer_matrix(instance, _LONGEST_EDGE))
     else:
-        distances, fleet = integer_matrix(instance, _LONGEST_EDGE), instance.n
-        durations = np.zeros_like(distances)
+        rules = integer_rules(instance)
+    distances, durations = rules.distances, np.zeros_like(rules.distances)
+    if rules.times:
+        durations, services, windows = rules.times
+        for node, (opens, closes) in enumerate(windows.tolist()):
+            keywords[node] = {"tw_early": opens, "tw_late": closes}
+            keywords[node] |= {"service_duration": int(services[node])} if node else {}
+    if rules.distance_limit is not None:
+        keywords[0]["max_distance"] = rules.distance_limit
     # Its price for a unit of excess load is capped, and must outweigh a trip to the depot.
     price = pyvrp.PenaltyParams().max_penalty
     load_scale = max(1, math.ceil(2 * distances.max() / price))
-    demands = [load_scale * demand for demand in instance.demands.tolist()]
-    if sum(demands) * price >= 2**62:
+    total = 0
+    for key, loads in (("delivery", instance.demands), ("pickup", instance.pickups)):
+        for node, load in enumerate([] if loads is None else loads[1:].tolist(), start=1):
+            keywords[node][key] = [load_scale * load]
+            total += load_scale * load
+    if total * price >= 2**62:
         raise Unsupported("PyVRP holds the price of excess load in 64 bits")
-    capacity = min(load_scale * instance.capacity, sum(demands))
+    barrier = 2 * instance.size * int(distances.max()) + 1
+    if rules.forbidden is not None:
+        distances = np.where(rules.forbidden, barrier, distances)
     points = instance.plane()
     points = np.zeros((instance.size, 2)) if points is None else points
-    return pyvrp.ProblemData(
+    capacity = min(load_scale * instance.capacity, total)
+    data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in points.tolist()],
-        clients=[
-            pyvrp.Client(node, [demands[node]], **times[node]) for node in range(1, instance.size)
-        ],
+        clients=[pyvrp.Client(node, **keywords[node]) for node in range(1, instance.size)],
         depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(fleet, [capacity], **times[0])],
+        vehicle_types=[pyvrp.VehicleType(instance.fleet, [capacity], **keywords[0])],
         # Its stubs mistake the type of an array's shape for that of its entries.
         distance_matrices=[distances],  # type: ignore[list-item]
         duration_matrices=[durations],  # type: ignore[list-item]
     )
+    return data, barrier
 
 
 def _penalty_params(data: "pyvrp.ProblemData", penalty: float) -> "pyvrp.PenaltyParams":

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ....datasets import Instance
-from ...base import Result, Run, Solver, SupportedInstance
+from ...base import Result, Run, Solver, SupportedInstance, Unsupported
 
 
 class Wrapper(Solver):
@@ -27,6 +27,8 @@ class Wrapper(Solver):
 
     def solve(self, instance: SupportedInstance, run: Run) -> Result:
         """The result of `search`, with the build among its details."""
+        if instance.problem not in self.problems:
+            raise Unsupported(f"does not solve the {instance.problem.upper()}")
         result = self.search(instance, run)
         result.details["build"] = self.describe_build()
         return result

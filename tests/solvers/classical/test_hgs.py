@@ -6,7 +6,7 @@ import pytest
 
 from easbench.datasets import read_instance
 from easbench.harness import run
-from easbench.solvers.classical import hgs
+from easbench.solvers.classical.hgs import solver as hgs
 from easbench.solvers.spec import parse_spec
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="HGS is followed on Linux only")
@@ -82,4 +82,4 @@ def test_a_build_that_cannot_be_followed_gives_the_same_routes_and_says_so(
 def test_without_hygese_it_names_the_remedy_and_a_substitute(monkeypatch):
     monkeypatch.setitem(sys.modules, "hygese", None)
     assert "pip install 'hygese" in hgs.HGS.missing()
-    assert parse_spec(hgs.HGS.substitute).build().problems == ("cvrp", "cvrptw")
+    assert "cvrp" in parse_spec(hgs.HGS.substitute).build().problems

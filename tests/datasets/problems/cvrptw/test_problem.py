@@ -1,14 +1,9 @@
 import dataclasses
-import itertools
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from easbench.datasets import (
     CVRP,
-    CVRPTW,
     Dataset,
     Infeasible,
     InputError,
@@ -17,7 +12,6 @@ from easbench.datasets import (
     read_solution,
 )
 from easbench.harness import run
-from easbench.solvers.classical.support.time_windows import integer_times
 
 SOLOMON = """tiny
 
@@ -89,6 +83,7 @@ def test_both_layouts_give_one_instance_with_distances_cut_to_one_decimal(read):
         (("", ""), [[], [2, 1], [3]], "route 2 reaches customer 1 at 25, after .* at 4"),
         (("25", "24"), [[1, 2, 3]], "customer 3 at 25"),
         (("40", "38"), [[1, 2, 3]], "reaches the depot at 39"),
+        ((" 1     40", " 1.7   40"), [[1, 3, 2]], "customer 2 at 25.9"),
         (("", ""), [[1], [2], [3]], "3 routes, and the fleet has 2"),
     ],
 )
@@ -114,33 +109,6 @@ def test_a_late_arrival_or_a_vehicle_too_many_is_named(read, edit, routes, cause
 def test_a_faulty_file_is_refused_with_its_cause(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
-
-
-@given(st.integers(0, 10**6), st.booleans())
-def test_a_route_that_is_on_time_in_whole_numbers_is_on_time(seed, rounded):
-    random = np.random.default_rng(seed)
-    opens = random.uniform(0, 30, 4).round(1 if rounded else 7) * [0, 1, 1, 1]
-    instance = CVRPTW(
-        coordinates=random.uniform(0, 9, (4, 2)),
-        metric="DIMACS",
-        rounded=rounded,
-        demands=[0] * 4,
-        capacity=1,
-        time_windows=np.stack([opens, opens + [60, *random.choice([0, 5, 20], 3)]], axis=1),  # noqa: RUF005
-        service_times=[0, 1, 2, 3],
-    )
-    _, durations, services, windows = integer_times(instance)
-    for route in itertools.permutations([1, 2, 3]):
-        time, on_time = 0, True
-        for last, node in itertools.pairwise([0, *route, 0]):
-            time = max(time + services[last] + durations[last, node], windows[node, 0])
-            on_time &= time <= windows[node, 1]
-        try:
-            instance.check([route])
-        except Infeasible:
-            assert not on_time
-        else:
-            assert on_time or not rounded
 
 
 @pytest.mark.slow

@@ -1,7 +1,9 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
-from easbench.datasets import load_dataset
+from easbench.datasets import CVRPTW, load_dataset
 
 
 @pytest.mark.parametrize("dataset", ["tsp50", "cvrp50"])
@@ -21,3 +23,21 @@ def test_the_solution_budget_is_spent_exactly_and_the_best_is_returned(solve, ra
     outcome = solve("ortools", random_cvrp(20), seed, solutions=60)
     assert outcome.result.solutions == 60 and outcome.objective == outcome.trace[-1]
     assert len(outcome.trace) > 2 and all(np.diff(outcome.trace) < 0)
+
+
+def test_a_customer_that_is_on_time_only_by_way_of_another_is_served(solve):
+    instance = CVRPTW(
+        matrix=[[0, 4, 70, 9], [4, 0, 3, 12], [70, 3, 0, 6], [9, 12, 6, 0]],
+        demands=[0, 1, 1, 1],
+        capacity=3,
+        time_windows=[[0, 50], [0, 9], [0, 9], [0, 40]],
+        service_times=[0, 1, 1, 1],
+    )
+    outcome = solve("ortools", instance, solutions=1)
+    assert outcome.trace == [22]
+
+
+def test_a_fleet_that_insertion_overruns_is_kept(solve):
+    instance = dataclasses.replace(load_dataset("rf-vrptw50-val", 2)[1], vehicles=9)
+    outcome = solve("ortools", instance, solutions=3)
+    assert outcome.objective == outcome.trace[-1] and outcome.result.solutions == 3

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .common import Routes
+from ..support.common import Routes
 
 # Population::Population(Params&, Split&, LocalSearch&)
 _CONSTRUCT = "_ZN10PopulationC1ER6ParamsR5SplitR11LocalSearch"

@@ -1,10 +1,11 @@
 """Google OR-Tools: guided local search for routing, CP-SAT for the job shop."""
 
-from ...datasets import CVRP, CVRPTW, TSP, Instance, JobShop
-from ..base import Paper, Result, Run
-from .support.cp_sat import solve_job_shop
-from .support.guided_local_search import solve_routing
-from .support.wrapper import Wrapper, describe_wheel
+from ....datasets import CVRP, TSP, Instance, JobShop
+from ....datasets.problems.routing.rules import RoutingWithRules
+from ...base import Paper, Result, Run
+from ..support.cp_sat import solve_job_shop
+from ..support.wrapper import Wrapper, describe_wheel
+from .routing import solve_routing
 
 # The paper's cap on CP-SAT. Guided local search never ends by itself, so it needs a default too.
 _CAP_SECONDS, _ROUTING_SECONDS = 3600, 10
@@ -23,7 +24,7 @@ class ORTools(Wrapper):
             url="https://developers.google.com/optimization/",
         ),
     )
-    problems = ("tsp", "cvrp", "cvrptw", "jssp")
+    problems = ("tsp", "cvrp", "cvrptw", "vrp", "jssp")
     warm_start = True
 
     # Keep CP-SAT's linear relaxation on few workers too, as its defaults do.
@@ -39,6 +40,9 @@ class ORTools(Wrapper):
             return ""
         return "CP-SAT kept its linear relaxation, which slows it on fewer than four workers"
 
+    def _release_revision(self, problem: str) -> int:
+        return 2 if problem == "cvrptw" else 1
+
     def describe_build(self) -> str:
         """The ortools wheel and its version."""
         return describe_wheel("ortools")
@@ -49,7 +53,7 @@ class ORTools(Wrapper):
         from ortools.constraint_solver import pywrapcp  # noqa: F401
         from ortools.sat.python import cp_model  # noqa: F401
 
-    def search(self, instance: TSP | CVRP | CVRPTW | JobShop, run: Run) -> Result:
+    def search(self, instance: TSP | CVRP | RoutingWithRules | JobShop, run: Run) -> Result:
         """The result of the solver that suits `instance`, under the budget of `run`."""
         if isinstance(instance, JobShop):
             return solve_job_shop(instance, run, _CAP_SECONDS, self.lp)

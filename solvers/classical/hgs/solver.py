@@ -7,19 +7,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...datasets import CVRP, Instance
-from ..base import Paper, Result, Run
-from ..spec import require_range
-from .support.children import call_in_child
-from .support.common import (
+from ....datasets import CVRP, Instance
+from ...base import Paper, Result, Run
+from ...spec import require_range
+from ..support.children import call_in_child
+from ..support.common import (
     Routes,
     distance_matrix,
     fleet_with_spares,
     positive_seed,
     trivial_solution,
 )
-from .support.hgs_incumbents import can_follow, following
-from .support.wrapper import Wrapper, describe_wheel
+from ..support.wrapper import Wrapper, describe_wheel
+from .incumbents import can_follow, following
 
 
 class HGS(Wrapper):

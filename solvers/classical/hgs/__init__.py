@@ -1,0 +1,1 @@
+"""HGS-CVRP, through hygese."""

@@ -1,0 +1,187 @@
+"""The routing problems as a model for the routing library of OR-Tools."""
+
+import math
+
+import numpy as np
+
+from ....datasets import CVRP, TSP, Solution
+from ....datasets.problems.routing.nodes import Routing
+from ....datasets.problems.routing.routes import split_routes
+from ....datasets.problems.routing.rules import RoutingWithRules
+from ...base import Result, Run
+from ..nearest_neighbour import nearest_neighbour_visits
+from ..support.common import Routes, fleet_with_spares, integer_matrix, trivial_solution
+from ..support.integer_rules import IntegerRules, integer_rules
+
+_LONGEST_EDGE = 10**7
+
+
+def solve_routing(
+    instance: TSP | CVRP | RoutingWithRules, run: Run, default_seconds: float
+) -> Result:
+    """The best tour or routes for `instance` by guided local search.
+
+    `default_seconds` applies if `run` has no time limit.
+    """
+    start = _given_start(instance, run)
+    deadline = run.elapsed() + default_seconds if run.budget.seconds is None else run.budget.seconds
+    if isinstance(instance, RoutingWithRules):
+        if not instance.n:
+            return Result([])
+        if cause := instance.infeasibility():
+            return Result(None, message=cause)
+        rules = integer_rules(instance)
+        result = _model_with_rules(instance, rules).search(start, run, deadline)
+        if result.solution is None and run.elapsed() < deadline:
+            # Insertion fails if the fleet is tight, or a customer is on time only after another.
+            model = _model_with_rules(instance, rules)
+            model.make_visits_optional(2 * instance.size * int(rules.distances.max()) + 1)
+            result = model.search([], run, deadline)
+        return result
+    if (solution := trivial_solution(instance)) is not None:
+        return Result(solution)
+    start, lengths = (
+        start or _seeded_start(instance, run.seed),
+        integer_matrix(instance, _LONGEST_EDGE),
+    )
+    if isinstance(instance, TSP):
+        return _Model(instance, lengths, 1).search(start, run, deadline)
+    model = _Model(instance, lengths, max(fleet_with_spares(instance), len(start)))
+    model.limit_sum("load", instance.demands, instance.capacity)
+    return model.search(start, run, deadline)
+
+
+class _Model:
+    """The model of `instance` with these `lengths` [node, node] and this number of `vehicles`."""
+
+    def __init__(self, instance: Routing, lengths: np.ndarray, vehicles: int) -> None:
+        from ortools.constraint_solver import pywrapcp
+
+        self._instance = instance
+        self._nodes = pywrapcp.RoutingIndexManager(instance.size, vehicles, 0)
+        self._routing = pywrapcp.RoutingModel(self._nodes)
+        self._routing.SetArcCostEvaluatorOfAllVehicles(self._register(lengths))
+
+    def limit_sum(self, name: str, amounts: np.ndarray, limit: int) -> None:
+        """Limit each route's sum of `amounts`, which are [node] or [node, node]."""
+        self._routing.AddDimension(self._register(amounts), 0, limit, True, name)
+
+    def limit_times(self, transits: np.ndarray, windows: list[list[int]]) -> None:
+        """Keep to `windows`, where `transits` [node, node] are the service and then the travel."""
+        horizon = windows[0][1]
+        self._routing.AddDimension(self._register(transits), horizon, horizon, False, "time")
+        clock = self._routing.GetDimensionOrDie("time")
+        # Every index but those of the routes' ends, which the dimension's capacity bounds.
+        for index in range(self._routing.Size()):
+            opens, closes = windows[self._nodes.IndexToNode(index)]
+            clock.CumulVar(index).SetRange(min(opens, horizon), closes)
+
+    def forbid(self, legs: np.ndarray) -> None:
+        """Rule out the `legs` [node, node] that are true."""
+        index_of = self._nodes.NodeToIndex
+        for node in np.flatnonzero(legs.any(axis=1)).tolist():
+            targets = map(index_of, np.flatnonzero(legs[node]).tolist())
+            self._routing.NextVar(index_of(node)).RemoveValues(list(targets))
+
+    def make_visits_optional(self, price: int) -> None:
+        """Let the search leave out customers at this `price`. Only complete solutions count."""
+        for node in range(1, self._instance.size):
+            self._routing.AddDisjunction([self._nodes.NodeToIndex(node)], price)
+
+    def search(self, start: Routes, run: Run, deadline: float) -> Result:
+        """Search from `start`, unless it is empty, until `run` has taken `deadline` seconds."""
+        from ortools.constraint_solver import pywrapcp
+        from ortools.constraint_solver import routing_enums_pb2 as enums
+
+        routing, instance = self._routing, self._instance
+        best: Solution | None = None
+        least, count = math.inf, 0
+
+        def on_solution() -> None:
+            nonlocal best, least, count
+            if routing.CostVar().Min() < least:
+                routes = self._routes()
+                if sum(map(len, routes)) < instance.size - 1:
+                    return
+                least = routing.CostVar().Min()
+                best = [0, *routes[0]] if isinstance(instance, TSP) else routes
+                run.report(best)
+            count += 1
+            if count == run.budget.solutions:
+                routing.solver().FinishCurrentSearch()
+
+        routing.AddAtSolutionCallback(on_solution)
+        parameters, strategies = (
+            pywrapcp.DefaultRoutingSearchParameters(),
+            enums.FirstSolutionStrategy,
+        )
+        # Following the cheapest arcs runs out of vehicles where windows are narrow.
+        parameters.first_solution_strategy = (
+            strategies.PARALLEL_CHEAPEST_INSERTION
+            if isinstance(instance, RoutingWithRules)
+            else strategies.PATH_CHEAPEST_ARC
+        )
+        parameters.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+        parameters.time_limit.FromMilliseconds(max(1, int(1000 * (deadline - run.elapsed()))))
+        if start:
+            routing.CloseModelWithParameters(parameters)
+            assignment = routing.solver().Assignment()
+            indices = [list(map(self._nodes.NodeToIndex, route)) for route in start]
+            routing.RoutesToAssignment(indices, False, True, assignment)
+            routing.SolveFromAssignmentWithParameters(assignment, parameters)
+        else:
+            routing.SolveWithParameters(parameters)
+        return Result(best, solutions=count)
+
+    def _routes(self) -> Routes:
+        routing, routes = self._routing, []
+        for vehicle in range(routing.vehicles()):
+            route, index = [], routing.NextVar(routing.Start(vehicle)).Value()
+            while not routing.IsEnd(index):
+                route.append(self._nodes.IndexToNode(index))
+                index = routing.NextVar(index).Value()
+            routes.append(route)
+        return routes
+
+    def _register(self, values: np.ndarray) -> int:
+        routing = self._routing
+        by_node, by_leg = routing.RegisterUnaryTransitVector, routing.RegisterTransitMatrix
+        return int((by_node if values.ndim == 1 else by_leg)(values.tolist()))
+
+
+def _model_with_rules(instance: RoutingWithRules, rules: IntegerRules) -> _Model:
+    model = _Model(instance, rules.distances, instance.fleet)
+    model.limit_sum("load", instance.demands, instance.capacity)
+    if instance.pickups is not None:
+        model.limit_sum("pickups", instance.pickups, instance.capacity)
+    if rules.forbidden is not None:
+        model.forbid(rules.forbidden)
+    if rules.distance_limit is not None:
+        model.limit_sum("length", rules.distances, rules.distance_limit)
+    if times := rules.times:
+        model.limit_times(times.durations + times.services[:, None], times.windows.tolist())
+    return model
+
+
+def _given_start(instance: TSP | CVRP | RoutingWithRules, run: Run) -> Routes:
+    """`run.start` as routes from node 0; none if there is no such start."""
+    if run.start is None:
+        return []
+    if isinstance(instance, TSP):
+        tour = instance.check(run.start)
+        return [tour[tour.index(0) + 1 :] + tour[: tour.index(0)]]
+    return instance.check(run.start)
+
+
+def _seeded_start(instance: TSP | CVRP, seed: int) -> Routes:
+    """The routes to start from; none for seed 0, which leaves that to OR-Tools.
+
+    The search draws no random numbers, and hardly depends on the order of the nodes. So another
+    seed follows the cheapest arcs as OR-Tools does, but from a first customer of its own.
+    """
+    if seed == 0:
+        return []
+    customers = np.arange(1, instance.size)
+    others = np.delete(customers, instance.distance(0, customers).argmin())
+    first = np.random.default_rng(0).permutation(others)[(seed - 1) % len(others)]
+    return split_routes(nearest_neighbour_visits(instance, int(first)))
