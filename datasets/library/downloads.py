@@ -1,35 +1,22 @@
 """Public libraries and checkpoints, fetched on first use and checked against their hashes."""
 
-import http.client
 import os
-import ssl
-import time
 import tomllib
-import urllib.error
 import urllib.parse
 import urllib.request
+from contextlib import suppress
 from functools import cache
+from http import HTTPStatus
 from pathlib import Path
 from typing import NamedTuple
 
 from ..common.errors import InputError
 from ..common.log import warn
 from ..common.storage import blob_hash, cache_folder, write_atomically
-from ..common.text import MAX_FILE_BYTES
 
 _GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = 30
-# Before each further attempt, unless the server asks for longer.
-_PAUSE_SECONDS = (0.5, 1, 2, 4)
-_MAX_PAUSE_SECONDS = 300
-_DROPPED = (
-    ConnectionResetError,
-    ConnectionAbortedError,
-    BrokenPipeError,
-    ssl.SSLEOFError,
-    http.client.IncompleteRead,
-)
-_DOWNLOAD_ERRORS = (OSError, ValueError, http.client.HTTPException)
+_RETRIES, _MAX_WAIT_SECONDS = 4, 300
 
 
 class DownloadFailed(InputError):
@@ -77,8 +64,8 @@ def fetch(file: str, source: RemoteFile | None = None) -> Path:
     url = f"{mirror}/{urllib.parse.quote(source.location)}"
     fix = f"get {url} some other way and save it as {path}"
     try:
-        content = _download(url, file)
-    except _DOWNLOAD_ERRORS as error:
+        content = _download(url)
+    except (OSError, ValueError) as error:
         damaged = "the cached copy has the wrong hash, and " if path.exists() else ""
         raise DownloadFailed(f"{file}: {damaged}the download failed ({error}); {fix}") from None
     if blob_hash(content) != source.blob:
@@ -88,48 +75,39 @@ def fetch(file: str, source: RemoteFile | None = None) -> Path:
     return path
 
 
-def _download(url: str, file: str) -> bytes:
-    """The content at `url`, tried again after each failure that may pass."""
-    for pause in _PAUSE_SECONDS:
-        try:
-            return _read(url)
-        except _DOWNLOAD_ERRORS as error:
-            if not _may_pass(error):
-                raise
-            seconds = max(pause, _retry_after(error))
-            if seconds > _MAX_PAUSE_SECONDS:
-                raise OSError(f"{error}; the server asks for a wait of {seconds:.0f} s") from None
-            warn(f"{file}: {error}; trying again in {seconds:.3g} s")
-            time.sleep(seconds)
-    return _read(url)
-
-
-def _read(url: str) -> bytes:
-    # urllib, unlike urllib3, follows the proxy settings and opens a `file:` mirror.
-    with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
-        content = response.read(MAX_FILE_BYTES)
-        # A bounded read returns what came before the connection dropped, and does not raise.
-        if len(content) < MAX_FILE_BYTES and (missing := getattr(response, "length", None)):
-            raise http.client.IncompleteRead(content, missing)
-        return content
-
-
-def _may_pass(error: Exception) -> bool:
-    """A machine that cannot connect at all is offline, and is told so at once."""
-    if isinstance(error, urllib.error.HTTPError):
-        return error.code == http.HTTPStatus.TOO_MANY_REQUESTS or 500 <= error.code < 600
-    if isinstance(error, urllib.error.URLError):
-        return isinstance(error.reason, _DROPPED)
-    return isinstance(error, (*_DROPPED, TimeoutError))
-
-
-def _retry_after(error: Exception) -> float:
-    """The seconds that the answer's Retry-After header asks for, as a number or as a date."""
-    if not isinstance(error, urllib.error.HTTPError):
-        return 0
+def _download(url: str) -> bytes:
+    """The content at `url`, through any proxy that the environment names. Raises OSError."""
     import urllib3
 
+    address = urllib.parse.urlsplit(url)
+    if address.scheme == "file":
+        return Path(urllib.request.url2pathname(address.path)).read_bytes()
+
+    class Retry(urllib3.Retry):
+        def get_retry_after(self, response: urllib3.BaseHTTPResponse) -> float | None:
+            with suppress(urllib3.exceptions.InvalidHeader):
+                if (seconds := super().get_retry_after(response) or 0) > _MAX_WAIT_SECONDS:
+                    raise OSError(f"the server asks for a wait of {seconds:.0f} s")
+                warn(f"{url}: HTTP {response.status}; trying again")
+                return seconds
+            return None
+
+    # A machine that cannot connect at all is offline, and is told so at once.
+    statuses = 429, *range(500, 600)
+    retries = Retry(_RETRIES, connect=0, other=0, status_forcelist=statuses, backoff_factor=0.5)
+    pool = urllib3.PoolManager()
+    proxy = urllib.request.getproxies().get(address.scheme)
+    if proxy and not urllib.request.proxy_bypass(address.netloc):
+        proxy = proxy if "//" in proxy else f"http://{proxy}"
+        login = urllib.parse.unquote(urllib3.util.parse_url(proxy).auth or "") or None
+        pool = urllib3.ProxyManager(
+            proxy, proxy_headers=urllib3.make_headers(proxy_basic_auth=login)
+        )
     try:
-        return urllib3.Retry().parse_retry_after(error.headers.get("Retry-After", "0"))
-    except (urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
-        return 0
+        with pool:
+            response = pool.request("GET", url, retries=retries, timeout=_TIMEOUT_SECONDS)
+    except urllib3.exceptions.HTTPError as error:
+        raise OSError(getattr(error, "reason", None) or error) from None
+    if response.status != HTTPStatus.OK:
+        raise OSError(f"HTTP {response.status} {response.reason}")
+    return response.data

@@ -1,8 +1,8 @@
 import email.utils
 import http.server
+import socket
 import threading
 import time
-import urllib.request
 
 import pytest
 
@@ -38,8 +38,6 @@ def server(tmp_path, monkeypatch):
     """A mirror on loopback with one file. Its `pauses` are those that the download asked for."""
     source = downloads.RemoteFile("owner/ours", downloads.blob_hash(CONTENT))
     monkeypatch.setattr(downloads, "_sources", lambda: {FILE: source})
-    # urllib reads the proxy settings once, into this.
-    monkeypatch.setattr(urllib.request, "_opener", None)
     with http.server.HTTPServer(("127.0.0.1", 0), Flaky) as server:
         server.faults, server.paths, server.pauses = [], [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
@@ -56,9 +54,9 @@ def server(tmp_path, monkeypatch):
     "fault", [(429, None), (500, None), (503, "soon"), "no answer", "cut short"]
 )
 def test_a_fault_that_may_pass_is_tried_again_after_growing_pauses(server, fault):
-    server.faults = [fault] * 2
+    server.faults = [fault] * 3
     assert downloads.fetch(FILE).read_bytes() == CONTENT
-    assert server.pauses == [0.5, 1]
+    assert server.pauses == [1, 2]
 
 
 def test_retry_after_is_honoured_as_seconds_and_as_a_date(server):
@@ -94,3 +92,12 @@ def test_a_folder_serves_as_a_mirror_and_is_not_waited_for(server, tmp_path, mon
     (tmp_path / "owner").mkdir()
     (tmp_path / "owner" / "ours").write_bytes(CONTENT)
     assert downloads.fetch(FILE).read_bytes() == CONTENT and not server.pauses
+
+
+def test_a_machine_that_cannot_connect_is_told_so_at_once(server, monkeypatch):
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("EASBENCH_MIRROR", f"http://127.0.0.1:{unheard.getsockname()[1]}")
+        with pytest.raises(InputError, match="the download failed"):
+            downloads.fetch(FILE)
+    assert not server.pauses
