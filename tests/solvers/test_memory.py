@@ -26,3 +26,10 @@ def test_the_limit_of_a_container_or_of_ones_own_job_bounds_the_memory(
         (folder / "memory.stat").write_text(statistics)
     free = free_memory(tmp_path, tmp_path / "cgroup")
     assert free > 10**6 if limited == "slurm/job_8" else free == 4000
+
+
+def test_a_group_that_is_over_its_limit_has_nothing_free(tmp_path):
+    (tmp_path / "cgroup").write_text("0::/\n")
+    (tmp_path / "memory.max").write_text("500\n")
+    (tmp_path / "memory.stat").write_text("anon 1000\n")
+    assert free_memory(tmp_path, tmp_path / "cgroup") == 0

@@ -38,3 +38,12 @@ def test_every_solver_that_can_use_a_gpu_is_checked():
 def test_without_a_gpu_it_is_refused_before_any_work(cli, tmp_path):
     done = cli("check-gpu", "--output=out", status=2, env={"CUDA_VISIBLE_DEVICES": ""})
     assert "device cuda:" in done.stderr and not (tmp_path / "out").exists()
+
+
+def test_a_check_whose_process_dies_fails_the_command_and_keeps_its_output(cli, tmp_path):
+    (tmp_path / "torch.py").write_text("raise SystemExit('a broken installation')")
+    arguments = "check-gpu", "--mock", "--output=out", "--only=profile"
+    cli(*arguments, status=1, env={"PYTHONPATH": str(tmp_path)})
+    *_, result = results_in(tmp_path / "out")
+    assert (result["check"], result["status"]) == ("profile", "failed")
+    assert "a broken installation" in result["output"]

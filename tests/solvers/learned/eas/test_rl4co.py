@@ -168,3 +168,11 @@ def test_a_checkpoint_from_before_rl4co_0_4_is_refused_for_its_age(tmp_path):
     torch.save({"state_dict": old}, tmp_path / "old.ckpt")
     with pytest.raises(InputError, match=r"old\.ckpt: was saved by rl4co 0\.3 or older"):
         load_network(tmp_path / "old.ckpt")
+
+
+def test_the_encoder_and_the_decoder_keep_their_own_numbers_of_heads():
+    tensors, _, hyper_parameters = read_checkpoint(HERE / "pomo-tsp.ckpt")
+    decoder = hyper_parameters["policy"].state["_modules"]["decoder"]
+    decoder.state["_modules"]["pointer"].state["num_heads"] = 4
+    config = import_rl4co(dict(submodules(tensors))["policy"], hyper_parameters).config
+    assert (config.encoder_heads, config.heads) == (2, 4)

@@ -9,7 +9,7 @@ from easbench.datasets import load_dataset
 from easbench.solvers.kernels import random
 from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
-from easbench.solvers.learned.eas.sampling.moves import sampled_move, uniform
+from easbench.solvers.learned.eas.sampling.moves import ranked_move, sampled_move, uniform
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 ENGINES = ["fused", "torch"]
@@ -52,3 +52,9 @@ def test_no_draw_and_no_rounding_leads_to_a_masked_move(draw, move):
     probabilities = torch.tensor([[[1e-6, 0.5, 1e-6, 0.499, 1e-6]]])
     mask = torch.tensor([[[-torch.inf, 0, -torch.inf, 0, -torch.inf]]])
     assert sampled_move(probabilities, mask, torch.tensor([[draw]])).item() == move
+
+
+def test_a_rank_is_absent_as_soon_as_the_allowed_moves_run_out():
+    mask = torch.tensor([0, -torch.inf, 0]).expand(1, 3, 3)
+    moves, absent = ranked_move(torch.arange(3) + mask, mask, torch.tensor([[0, 1, 2]]))
+    assert moves[0, :2].tolist() == [2, 0] and absent.tolist() == [[False, False, True]]
