@@ -55,6 +55,7 @@ class JobShop(Instance):
     solution_suffix: ClassVar[str] = ".schedule"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._set(jobs=tuple(_checked_job(number, job) for number, job in enumerate(self.jobs)))
         if not 1 <= self.size <= MAX_NODES:
             raise InputError(f"{self.size:,} operations: an instance must have 1 to {MAX_NODES:,}")

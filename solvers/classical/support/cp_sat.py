@@ -6,7 +6,7 @@ from itertools import pairwise
 from ....datasets import JobShop
 from ...base import Result, Run
 
-# From this many workers, CP-SAT's own portfolio did as well as any change to it.
+# With this many workers or more, CP-SAT keeps its default portfolio.
 _PORTFOLIO_WORKERS = 4
 
 

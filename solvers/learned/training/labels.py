@@ -20,10 +20,10 @@ _CHUNK = 200
 
 
 class Labels:
-    """Label i belongs to training batch i, of one instance."""
+    """The labels so far. Label i is for the first instance of training batch i."""
 
     def __init__(self, path: Path, source: Distribution, seed: int, origin: str) -> None:
-        """Take up the labels in `path`, if it exists and `origin` describes them."""
+        """Load any labels in `path`. Raises InputError if they have another `origin`."""
         self.path, self.source, self.seed, self.origin = path, source, seed, origin
         self.arrays: list[np.ndarray] = []
         self.seconds = 0.0
@@ -58,7 +58,7 @@ class Labels:
     def draw(
         self, count: int, generator: np.random.Generator
     ) -> tuple[list[Instance], list[np.ndarray]]:
-        """So many instances, drawn with replacement, and their labels."""
+        """Draw `count` instances with replacement, and return them with their labels."""
         indices = generator.integers(len(self.arrays), size=count).tolist()
         return [self._instance(i) for i in indices], [self.arrays[i] for i in indices]
 

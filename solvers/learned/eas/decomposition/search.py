@@ -27,6 +27,10 @@ class Decomposable(Protocol):
     part_size: int
 
     @property
+    def bound(self) -> float | None:
+        """A cost that no solution is below, if it knows one."""
+
+    @property
     def cost(self) -> float:
         """Its objective, or infinity while it is infeasible."""
 
@@ -54,6 +58,8 @@ def decompose(
         if best is not None and unreported and run.elapsed() >= next_report:
             run.report(best)
             unreported, next_report = False, _REPORT_GROWTH * run.elapsed()
-        if not current.part_size or (progress := meter.progress()) >= 1:
-            return Result(best, solutions=meter.solutions, iterations=meter.iterations)
+        optimal, progress = least == current.bound, meter.progress()
+        if optimal or not current.part_size or progress >= 1:
+            counts = {"solutions": meter.solutions, "iterations": meter.iterations}
+            return Result(best, optimal, current.bound, **counts)
         current.improve(settings["temperature"] * (1 - progress) ** 2, bind, meter, generator)

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .kernels.shop import Shop
+from ....shop.arrays import Shop
 
 _NEVER = 2**61
 # For each feature that only a candidate has, the least and the most that it may be.
@@ -56,7 +56,7 @@ class ShopTensors(NamedTuple):
 
 
 def _shop_arrays(shop: Shop, jobs: int, machines: int) -> tuple[np.ndarray, ...]:
-    """One lane of `ShopTensors`, up to `scales`, padded to so many jobs and machines."""
+    """One lane of `ShopTensors`, up to `scales`, padded to these numbers of jobs and machines."""
     none, firsts, lasts = len(shop.jobs), shop.job_offsets[:-1], shop.job_offsets[1:] - 1
     predecessors, successors = np.arange(-1, none - 1), np.arange(1, none + 2)
     predecessors[firsts] = successors[lasts] = successors[none] = none

@@ -8,40 +8,33 @@ import torch
 from torch import Tensor
 
 from .....datasets import JobShop, Solution
+from ....shop.arrays import Shop
 from ..sampling.decoding import decode
 from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts, draw_seeds
 from .env import ShopTensors
 from .fused_engine import roll_out_fused
-from .kernels.shop import Schedules, Shop, dispatch_all
+from .kernels.shop import Schedules, dispatch_all
 from .network import L2D
 from .torch_engine import L2DActor
 
-# In an iteration.
+# The schedules that the paper samples in an iteration.
 PAPER_SCHEDULES = 40
 
 
-def shop_of(instance: JobShop) -> Shop:
-    """The instance as the arrays that the environment reads."""
-    offsets, durations = instance.job_offsets, instance.durations
-    jobs = np.arange(len(instance.jobs)).repeat(np.diff(offsets))
-    work = durations.cumsum()
-    machines = np.unique(instance.machines, return_inverse=True)[1]
-    tails = work[offsets[jobs + 1] - 1] - work
-    return Shop(offsets, jobs, machines, durations, tails, float(durations.mean()) or 1.0)
-
-
 class ShopSampler:
-    """What a `Sampler` for the job shop has with any policy: a lane for each copy of each shop."""
+    """The base of a `Sampler` that dispatches into gaps, with a lane for each copy of each shop."""
+
+    prefers_free_start = False
 
     def __init__(self, instances: Sequence[JobShop], copies: int, device: torch.device) -> None:
         self.copies, self.symmetries, self.device = copies, 1, device
         self.nodes, self.default_rollouts, self.forced_moves = instances[0].size, PAPER_SCHEDULES, 0
         self._instances = instances
-        self._shops = [shop for shop in map(shop_of, instances) for _ in range(copies)]
+        self._shops = [shop for shop in map(Shop.of, instances) for _ in range(copies)]
         self._cost_units = np.array([shop.mean_duration for shop in self._shops])
 
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """So many schedules in each lane, with no move given."""
+        """A plan for `rollouts` schedules in each lane, with no move given."""
         seeds = draw_seeds(generators, self.copies, rollouts)
         return Plan.free(seeds, self.nodes)
 

@@ -27,7 +27,7 @@ class L2DActor:
         self.trains_graph = policy.actor.weight.requires_grad
 
     def reset(self, rollouts: int) -> ShopEnv:
-        """So many empty schedules in each lane."""
+        """An env with `rollouts` empty schedules in each lane."""
         return ShopEnv(self.shops, rollouts)
 
     def observe(self, env: ShopEnv, action_mask: Tensor) -> Observation:

@@ -10,7 +10,7 @@ Axis names, here and in every file of this package:
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -45,7 +45,7 @@ class Plan:
     # int32 [lane, rollout, step], for only as many leading steps as have a given move.
     actions: np.ndarray
     seeds: np.ndarray  # uint64 [lane, rollout]
-    # So many leading moves are made without asking the policy, and have no probability.
+    # The number of leading moves that are made without the policy, and have no probability.
     forced_moves: int
     greedy: bool = False
     # int32 [lane, rollout]: greedy takes the move of this rank at step `forced_moves`. A
@@ -61,7 +61,7 @@ class Plan:
 
     @classmethod
     def free(cls, seeds: np.ndarray, steps: int) -> "Plan":
-        """Rollouts with these `seeds`, of so many `steps`, that leave every move to the policy."""
+        """One rollout for each of the `seeds`, which leaves all its `steps` to the policy."""
         return cls(np.zeros((*seeds.shape, 0), np.int32), seeds, 0, steps=steps)
 
     @property
@@ -123,6 +123,10 @@ class Sampler(Protocol):
     forced_moves: int
 
     @property
+    def prefers_free_start(self) -> bool:
+        """Whether searches that sample should let the policy choose the move after the first."""
+
+    @property
     def policy(self) -> Network:
         """The network as it was given, which a search never changes."""
 
@@ -144,8 +148,19 @@ class Sampler(Protocol):
         Past `deadline`, a `time.perf_counter` value, it stops early and the gradient is void.
         """
 
-    def solution(self, instance: int, actions: np.ndarray) -> Solution:
-        """One rollout's actions in the problem's own form."""
+    def solution(self, instance: int, actions: np.ndarray) -> Solution | None:
+        """One rollout's actions in the problem's own form; None if they are no solution."""
+
+
+@runtime_checkable
+class OwnTable(Protocol):
+    """A sampler whose EAS-Tab table is not over pairs of consecutive moves."""
+
+    # The table is [node, column].
+    table_columns: int
+
+    def table_of(self, moves: np.ndarray, entries: np.ndarray) -> np.ndarray:
+        """The table that favours each of the incumbent's `moves` [step] by its entry."""
 
 
 def draw_seeds(generators: Sequence[np.random.Generator], lanes: int, rollouts: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..sampling.sampler import FREE, Adaptation, LossWeights, Rollouts, Sampler
+from ..sampling.sampler import FREE, Adaptation, LossWeights, OwnTable, Rollouts, Sampler
 from .incumbents import Incumbents
 from .settings import SearchSettings
 
@@ -153,10 +153,11 @@ class EasTab(Method):
 
     def __init__(self, sampler: Sampler, generators: Generators, settings: SearchSettings) -> None:
         self.alpha, self.sigma, self.copies = settings["alpha"], settings["sigma"], sampler.copies
-        instances = len(generators)
-        self.incumbents = Incumbents(instances * sampler.copies)
+        groups, nodes = len(generators) * sampler.copies, sampler.nodes
+        self.incumbents = Incumbents(groups)
+        self._own = sampler if isinstance(sampler, OwnTable) else None
         self.tables = np.ones(
-            (instances * sampler.copies, sampler.nodes, sampler.nodes), np.float32
+            (groups, nodes, self._own.table_columns if self._own else nodes), np.float32
         )
         self.adaptation = Adaptation(table=self.tables, alpha=self.alpha)
 
@@ -175,10 +176,13 @@ class EasTab(Method):
     def _rebuild(self, group: int) -> None:
         moves = self.incumbents.actions[group]
         moves = moves[moves != FREE]
-        probabilities = self.incumbents.probabilities[group, 1 : len(moves)].astype(float)
-        entries = self.sigma / np.maximum(probabilities**self.alpha, 1e-25)
-        self.tables[group] = 1
-        self.tables[group, moves[:-1], moves[1:]] = np.clip(entries, 1, 1e30)
+        probabilities = self.incumbents.probabilities[group, : len(moves)].astype(float)
+        entries = np.clip(self.sigma / np.maximum(probabilities**self.alpha, 1e-25), 1, 1e30)
+        if self._own:
+            self.tables[group] = self._own.table_of(moves, entries)
+        else:
+            self.tables[group] = 1
+            self.tables[group, moves[:-1], moves[1:]] = entries[1:]
 
 
 # Each makes a fresh method from a sampler, a generator for each of its instances, and settings.

@@ -28,6 +28,8 @@ _MOST_PARTS = 16
 class RoutingSolution(ABC):
     """A `Decomposable` whose cost is a sum over its edges."""
 
+    bound = None
+
     def __init__(
         self, instance: Routing, start: Solution | None, settings: SearchSettings, may_grow: bool
     ) -> None:

@@ -36,7 +36,7 @@ def _sum_over_graph(
 
 @routine
 def _normalise(work: StepArrays, stage: int, norm: FloatPointer) -> None:
-    """RoutingBatch norm over the graph's operations, then ReLU."""
+    """Batch norm over the graph's operations, then ReLU."""
     operations, width = work.sources.shape[0], work.summed.shape[1]
     inputs, out, statistics = (
         at(work.linear, stage),

@@ -10,10 +10,11 @@ from .....kernels.jit import kernel, routine
 from .....kernels.linear import transpose_layer
 from .....kernels.random import uniform
 from .....kernels.simd import at
+from .....shop.arrays import Shop
 from .arrays import NO_GRADIENT, L2DArrays, StepArrays
 from .backward import add_move_gradient
 from .forward import embed, score_candidates
-from .shop import Schedules, Shop, dispatch, observe, reset
+from .shop import Schedules, dispatch, observe, reset
 
 
 class ScheduleArrays(NamedTuple):
