@@ -76,7 +76,8 @@ class Entry:
     @cached_property
     def solved(self) -> pd.DataFrame:
         """The runs that have an objective."""
-        return self.runs[self.runs.objective.notna()]
+        found = self.runs.objective.notna()
+        return self.runs if found.all() else self.runs[found]
 
     @property
     def heading(self) -> str:
@@ -212,7 +213,7 @@ class Entry:
         return half_width(self.by_instance[measure].to_numpy())
 
     def after(self, limit: TimeLimit) -> "Entry":
-        """This entry with the objectives and gaps that its runs had after the time `limit`."""
+        """This entry with only the objectives and gaps that its runs had after the time `limit`."""
         if limit not in self._earlier:
             self._earlier[limit] = self._stopped_at(limit)
         return self._earlier[limit]
@@ -223,12 +224,14 @@ class Entry:
         n = runs["size"].to_numpy(float, na_value=np.nan) - depots if limit.per_n else 1
         seconds = np.broadcast_to(limit.seconds * n * (1 + 1e-9), len(runs))
         # A run's result counts at its own limit, even if it was returned a moment after that.
-        ended = runs.time_limit * runs.time_scale.fillna(1) <= seconds
-        objective = runs.objective.where(ended, self.traces.incumbents(seconds))
+        limits = runs.time_limit.to_numpy() * np.nan_to_num(runs.time_scale.to_numpy(), nan=1)
+        objective = np.where(limits <= seconds, runs.objective, self.traces.incumbents(seconds))
         # Nothing is known of an imported run's progress on our clock.
         objective = objective * np.nan if self.imported else objective
-        gaps = gap_percent(objective, runs.reference)
-        return dataclasses.replace(self, runs=runs.assign(objective=objective, gap_percent=gaps))
+        then = {name: runs[name].array for name in ("instance_id", "seed", "status")}
+        gaps = gap_percent(objective, runs.reference.to_numpy())
+        earlier = pd.DataFrame(then | {"objective": objective, "gap_percent": gaps})
+        return dataclasses.replace(self, runs=earlier)
 
     @cached_property
     def traces(self) -> Traces:
@@ -259,11 +262,14 @@ class Entry:
         if self.imported:
             return str(self.facts["options"]["hardware"])
         threads = self.conditions["threads"]
-        used = self.runs[self.runs.machine != ""].drop_duplicates(["machine", "device"])
+        used = dict.fromkeys(
+            zip(self.runs.machine.tolist(), self.runs.device.tolist(), strict=True)
+        )
         cores = counted(threads, "core")
         return "; ".join(
             f"{cores} of {machine}, {'no GPU' if device == 'CPU' else device}"
-            for machine, device in zip(used.machine, used.device, strict=True)
+            for machine, device in used
+            if machine
         )
 
     @property

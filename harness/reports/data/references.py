@@ -75,14 +75,14 @@ def add_references(
         reference=reference,
         basis=runs.instance_id.map(bases),
         reference_kind=runs.instance_id.map(bases.map(wording)).fillna(""),
-        gap_percent=gap_percent(runs.objective, reference),
+        gap_percent=gap_percent(runs.objective.to_numpy(), reference.to_numpy()),
     ), warnings
 
 
-def gap_percent(objective: pd.Series, reference: pd.Series) -> pd.Series:
+def gap_percent(objective: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """By how many percent each `objective` lies above its `reference`."""
-    gap = 100 * (objective - reference) / reference.abs().where(reference != 0)
-    return gap.mask(objective == reference, 0.0)
+    gap = 100 * (objective - reference) / np.where(reference == 0, np.nan, abs(reference))
+    return np.where(objective == reference, 0.0, gap)
 
 
 def wording(basis: Basis | None) -> str:

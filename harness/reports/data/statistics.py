@@ -10,6 +10,7 @@ import pandas as pd
 
 # Objectives closer than this, relatively, are a tie.
 _TIE = 1e-9
+_BRACKET_TO_LINE = bytes.maketrans(b"[", b"\n")
 
 
 def half_width(values: np.ndarray, level: float = 0.95) -> float:
@@ -81,8 +82,10 @@ class Traces(NamedTuple):
         """The traces of `runs`. A failed run counts as never having had a solution."""
         texts = runs.trace.where(runs.objective.notna(), "[]").tolist()
         # Read as CSV with a point on each line, which is several times as fast as JSON.
-        lines = "".join(texts).replace("],", "]").translate({ord("["): None, ord("]"): "\n"})
-        points = pd.read_csv(io.StringIO(f"seconds,objective\n{lines}"), dtype=float).to_numpy()
+        lines = "".join(["seconds,objective,", *texts]).encode().translate(_BRACKET_TO_LINE, b"]")
+        points = pd.read_csv(
+            io.BytesIO(lines), usecols=[0, 1], dtype=float, na_filter=False
+        ).to_numpy()
         counts = [text.count("[") - 1 for text in texts]
         return cls(np.arange(len(texts)).repeat(counts), *points.T)
 
