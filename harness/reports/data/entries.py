@@ -292,27 +292,17 @@ def entries_of(results: Results) -> list[Entry]:
     groups = instances.get("instance_group", pd.Series("", instances.index))
     columns = instances.groupby(["dataset", "problem", groups]).groups
     no_runs, by_cell = results.runs.iloc[:0], dict(iter(results.runs.groupby("cell")))
+    same = [one.name for one in dataclasses.fields(Entry) if one.name in results.cells]
     entries = [
         Entry(
-            cell.dataset,
-            cell.problem,
-            cell.solver,
-            cell.renamed or cell.facts["label"],
-            cell.facts,
-            cell.conditions,
-            bool(cell.is_reference),
-            columns.get((cell.dataset, cell.problem, cell.instance_group), pd.Index([])),
-            len(cell.seeds),
-            by_cell.get(cell.Index, no_runs),
-            cell.whole_set,
-            bool(cell.published),
-            cell.Index,
-            cell.instance_group,
-            cell.block,
-            cell.rank,
-            cell.history,
-            cell.version,
-            bool(cell.replaced),
+            **{name: getattr(cell, name) for name in same if name != "seeds"},
+            name=cell.renamed or cell.facts["label"],
+            instance_ids=columns.get(
+                (cell.dataset, cell.problem, cell.instance_group), pd.Index([])
+            ),
+            seeds=len(cell.seeds),
+            runs=by_cell.get(cell.Index, no_runs),
+            cell=cell.Index,
         )
         for cell in results.cells.itertuples()
     ]

@@ -240,6 +240,9 @@ def _described(
         texts = pd.Series({text: str(own.get(key)) for text, own in details.items()}, dtype=object)
         return runs.details.map(pd.to_numeric(texts, errors="coerce")).astype(float)
 
+    def of_machine(key: str, default: object) -> pd.Series:
+        return runs.machine_id.map({at: own.get(key, default) for at, own in machines.items()})
+
     per_n = by_cell(("seconds_per_n" in conditions for conditions in cells.conditions), bool)
     return runs.assign(
         dataset=by_cell(cells.dataset),
@@ -267,18 +270,12 @@ def _described(
             for conditions in cells.conditions
         ),
         weights_hash=by_cell(facts["file_hashes"].get("weights", "") for facts in cells.facts),
-        device=runs.machine_id.map(
-            {key: machine.get("device", "") for key, machine in machines.items()}
-        ),
+        device=of_machine("device", ""),
         machine=runs.machine_id.map(names),
-        machine_score=runs.machine_id.map(
-            {key: machine.get("score") for key, machine in machines.items()}
-        ).astype(float),
+        machine_score=of_machine("score", np.nan).astype(float),
         # The factor by which a published run's times have been scaled, if they have.
         time_scale=np.nan,
-        versions=runs.machine_id.map(
-            {key: machine.get("versions", {}) for key, machine in machines.items()}
-        ),
+        versions=of_machine("versions", {}),
     )
 
 

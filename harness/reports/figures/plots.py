@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from .style import new_figure, styled
 
 # Up to so many points are labelled where they are, if their labels are no longer.
 _MOST_LABELLED, _LONGEST_LABEL = 8, 32
+_STEPS: dict[str, Any] = {"drawstyle": "steps-post", "linewidth": 1.2}
 # By problem and label.
 _Looks: TypeAlias = dict[tuple[str, str], Look]
 # Each figure's kind, its caption, and the function that draws it.
@@ -120,30 +121,21 @@ def _time_label(label: str, entries: list[Entry]) -> str:
 def _gap_against_time(entries: list[Entry], looks: _Looks) -> Figure:
     x = _time_label("Seconds per instance", entries)
     figure, axes = new_axes(_title("Gap against time", entries[0]), x, "Mean gap (%)")
-    curves = [
-        gap_over_time(entry.runs)
-        if entry.traced
-        else (np.array([entry.seconds / entry.instances]), np.array([entry.gap]))
-        for entry in entries
-    ]
-    lines = [
-        axes.plot(
-            times,
-            gaps,
-            drawstyle="steps-post",
-            markevery=[-1],
-            linewidth=1.2,
-            **looks[entry.problem, entry.label],
-        )[0]
-        for entry, (times, gaps) in zip(entries, curves, strict=True)
-    ]
-    for entry, line, (times, _) in zip(entries, lines, curves, strict=True):
+    lines, firsts, finals = [], [], []
+    for entry in entries:
+        point = np.array([entry.seconds / entry.instances]), np.array([entry.gap])
+        times, gaps = gap_over_time(entry.runs) if entry.traced else point
+        lines += axes.plot(
+            times, gaps, markevery=[-1], **_STEPS, **looks[entry.problem, entry.label]
+        )
+        firsts.append(gaps[0])
+        finals.append(gaps[-1])
         if entry.traced and entry.seeds > 1:
-            add_band(axes, line, [mean_gaps(own, times) for _, own in entry.runs.groupby("seed")])
-    finals = [gaps[-1] for _, gaps in curves]
+            by_seed = [mean_gaps(own, times) for _, own in entry.runs.groupby("seed")]
+            add_band(axes, lines[-1], by_seed)
     time_scale(axes)
     # A search from a random tour starts hundreds of percent off, which would flatten the rest.
-    highest = min(max(gaps[0] for _, gaps in curves), max(50, 2 * max(finals)))
+    highest = min(max(firsts), max(50, 2 * max(finals)))
     gap_scale(axes, finals, highest)
     if axes.get_ylim()[1] > 1.3 * highest >= 65:
         axes.set_ylim(min(*finals, 0) - 2, 1.3 * highest)
@@ -201,18 +193,11 @@ def _profile(entries: list[Entry], looks: _Looks) -> Figure:
         axes.set_xlabel(f"{axes.get_xlabel()}, linear up to 1, logarithmic beyond")
     # The legend then reads from top to bottom as the figure does.
     order = np.argsort(-shares.mean(axis=0), kind="stable")
-    lines = [
-        axes.plot(
-            excesses,
-            100 * shares[:, at],
-            drawstyle="steps-post",
-            # The marker stands where the row has reached half of its last share.
-            markevery=[int(shares[:, at].searchsorted(shares[-1, at] / 2))],
-            linewidth=1.2,
-            **looks[entries[at].problem, entries[at].label],
-        )[0]
-        for at in order
-    ]
+    lines = []
+    for entry, own in ((entries[at], 100 * shares[:, at]) for at in order):
+        # The marker stands where the row has reached half of its last share.
+        half, look = int(own.searchsorted(own[-1] / 2)), looks[entry.problem, entry.label]
+        lines += axes.plot(excesses, own, markevery=[half], **_STEPS, **look)
     axes.set_ylim(-3, 103)
     # This figure has no axis of time that would show unequal budgets.
     unequal = len(set(map(limits_of, entries))) > 1
@@ -235,18 +220,12 @@ def _trajectories(column: list[Entry], looks: _Looks) -> _Drawn:
 
     def draw() -> Figure:
         figure, axes = new_axes(_title("Sampled solutions", column[0]), "Iteration", "Mean cost")
-        lines = [
+        lines = []
+        for number, (entry, own) in enumerate(costs.items()):
             # Markers are staggered, so that lines that coincide both show.
-            axes.plot(
-                own.columns + 1,
-                own.mean(skipna=False),
-                markevery=(0.2 * number / len(costs), 0.2),
-                **looks[entry.problem, entry.label],
-            )[0]
-            for number, (entry, own) in enumerate(costs.items())
-        ]
-        for line, own in zip(lines, costs.values(), strict=True):
-            add_band(axes, line, list(own.groupby("seed").mean().to_numpy()))
+            every, look = (0.2 * number / len(costs), 0.2), looks[entry.problem, entry.label]
+            lines += axes.plot(own.columns + 1, own.mean(skipna=False), markevery=every, **look)
+            add_band(axes, lines[-1], list(own.groupby("seed").mean().to_numpy()))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         add_legend(figure, lines, [entry.label for entry in costs])
         return figure

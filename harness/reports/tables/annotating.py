@@ -3,24 +3,21 @@
 import re
 
 from ....datasets.problems.reference import Basis
-from ...planning.table_shape import Shape
-from ...store.schema import BOTH_DEVICES
 from ..data.entries import Entry
 from ..data.means import MeanEntry
 from .columns import Columns
 from .highlights import SIGNIFICANCE, Highlights
 from .machine_notes import published_traces_note, short_machine_note
-from .notes import budget_notes, full_notes, grouped, reference_notes, warning_notes
-from .rows import REDUCED_MARK, UNADAPTED_MARK, Rows
+from .notes import CAUTIONS, budget_notes, full_notes, grouped, reference_notes, warning_notes
+from .rows import Rows
 from .table import BETTER, WORSE, Table
 
 _LINE = 100
 
 
-def annotated(
-    table: Table, sets: list[list[Entry]], rows: Rows, columns: Columns, shape: Shape
-) -> Table:
+def annotated(table: Table, sets: list[list[Entry]], rows: Rows, columns: Columns) -> Table:
     """`table`, whose columns are `sets`, with its notes and the warnings that they leave out."""
+    shape = columns.shape
     is_bold = any(field.bold for field in table.fields)
     table.bold_means = columns.highlights.bold_means if is_bold and shape.notes != "none" else ""
     common = ["Instances solved by all."] if shape.common else []
@@ -80,11 +77,8 @@ def _fitted(sentences: list[str], taken: int = 0) -> str:
     """As many of the `sentences` as fit on a line, and at least the first."""
     line = ""
     for sentence in filter(None, sentences):
-        line = (
-            f"{line} {sentence}".strip()
-            if not line or len(line + sentence) + taken < _LINE
-            else line
-        )
+        if not line or len(line + sentence) + taken < _LINE:
+            line = f"{line} {sentence}".strip()
     return line
 
 
@@ -97,11 +91,8 @@ def _references(entries: list[Entry], columns: Columns) -> str:
     if not kinds:
         return "No reference value is known."
     sentence = f"Gap to {' or '.join(kinds)}."
-    return (
-        sentence
-        if len(sentence) <= _LINE or len(kinds) == 1
-        else "Gap to references of several kinds."
-    )
+    fits = len(sentence) <= _LINE or len(kinds) == 1
+    return sentence if fits else "Gap to references of several kinds."
 
 
 def _briefly(basis: Basis, solvers: str) -> str:
@@ -114,9 +105,7 @@ def _briefly(basis: Basis, solvers: str) -> str:
         return re.sub("[:,]label=.*", "", basis.text)
     if basis.source == "library":
         return "the best known"
-    return "the files' own solutions" + (
-        ", not optimal" if basis.text.endswith("not optimal") else ""
-    )
+    return "the files' own solutions" + ", not optimal" * basis.text.endswith("not optimal")
 
 
 def _seeds(entries: list[Entry]) -> list[str]:
@@ -125,16 +114,7 @@ def _seeds(entries: list[Entry]) -> list[str]:
 
 
 def _cautions(entries: list[Entry]) -> list[str]:
-    """Those that explain a mark come first."""
     ran = [entry for entry in entries if not entry.unsupported]
-    found = {
-        f"{REDUCED_MARK} Reduced network, not its authors' result.": (e.reduced for e in ran),
-        f"{UNADAPTED_MARK} Too few iterations to adapt.": (e.unadapted for e in ran),
-        "Some runs shared a core.": (e.starved for e in ran),
-        "Some overran their limit.": ((e.runs.cause == "overran").any() for e in ran),
-        "Some were debug runs.": ((e.runs.cause == "debug").any() for e in ran),
-        "Some times mix CPU and GPU.": (e.conditions.get("device") == BOTH_DEVICES for e in ran),
-    }
     caveats = {f"{e.title}: {text}.": None for e in ran for text in e.facts.get("caveats", [])}
-    short = [text for text in caveats if len(text) < _LINE]
-    return [*(text for text, applies in found.items() if any(applies)), *short]
+    found = [short for applies, short, _ in CAUTIONS if any(map(applies, ran))]
+    return [*found, *(text for text in caveats if len(text) < _LINE)]

@@ -4,28 +4,27 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-import numpy as np
 import pandas as pd
 
 from ..data.comparisons import baseline_of, named_baselines, paired_tests
 from ..data.entries import Entry, by_dataset
 from ..data.statistics import half_width, primal_integral
 from .machine_notes import published_traces_note
-from .notes import caveat_notes, weights_notes
-from .rows import REDUCED_MARK, Rows
+from .notes import CAUTIONS, caveat_notes, weights_notes
+from .rows import Rows
 from .table import BLANK, Block, Field, Table, percent
 
 _FAILURE_ROWS = 40
-_STATISTICS_COLUMNS = (
-    "Gap",
-    "± inst.",
-    "± seeds",
-    "Wins",
-    "Ties",
-    "Losses",
-    "p (Holm)",
-    "Primal int.",
-)
+# The heading of each column of the statistics after the gap, by its key in Statistics.
+_HEADINGS = {
+    "gap_ci_instances": "± inst.",
+    "gap_ci_seeds": "± seeds",
+    "wins": "Wins",
+    "ties": "Ties",
+    "losses": "Losses",
+    "p_holm": "p (Holm)",
+    "primal_integral_percent": "Primal int.",
+}
 
 
 class Statistics(TypedDict, total=False):
@@ -88,7 +87,7 @@ def _horizons(column: list[Entry]) -> pd.Series:
 
 
 def statistics_tables(
-    entries: list[Entry], baseline: str | None, notes_wanted: str = "short"
+    entries: list[Entry], baseline: str | None, notes: str = "short"
 ) -> list[Table]:
     """A table of statistics for each dataset of `entries`, against the solver `baseline`."""
     found = statistics_of(entries, baseline)
@@ -98,76 +97,51 @@ def statistics_tables(
         blocks = rows.blocks(
             lambda _, entry: _statistics_fields(entry, found[entry]) if entry else []
         )
-        shared = found[column[0]]
-        per_n = any("seconds_per_n" in e.conditions and not e.published for e in column)
-        span = (
-            "each instance's time limit"
-            if per_n
-            else f"the first {shared['horizon_seconds']:.3g} s"
+        title, headings = f"Statistics on {dataset}", [*rows.headings, "Gap", *_HEADINGS.values()]
+        said = (
+            [] if notes == "none" else _statistics_notes(column, found[column[0]], notes == "full")
         )
-        notes = [
-            "± is the half-width of the 95% Student interval of the mean gap, over instances "
-            "and over seeds.",
-            f"Wins, ties and losses are by instance against {shared['baseline']}; a failure "
-            "loses. p is from the two-sided paired Wilcoxon test, with Holm's correction over "
-            "this table.",
-            "The primal integral is the primal gap to the best value known, averaged over "
-            f"{span}; it is 100% until there is a solution.",
-        ]
-        if any(e.imported or not e.traced for e in column):
-            notes[-1] += " A row has none if it was imported or kept no incumbents."
-        silent = [e.label for e in column if not e.imported and len(e.traces.run) == len(e.solved)]
-        if silent:
-            notes.append(
-                f"{', '.join(silent)} reported only one solution a run, so the integral does not "
-                "show what was found before it."
-            )
-        if notes_wanted == "full":
-            reduced = any(entry.reduced for entry in column)
-            notes += (
-                [f"{REDUCED_MARK} Reduced network, not its authors' result."] if reduced else []
-            )
-            notes += [*weights_notes(column), *caveat_notes(column)]
-        elif notes_wanted == "short":
-            notes = [
-                f"Wins, ties, losses: by instance, against {shared['baseline']}. A failure loses.",
-                "p: paired Wilcoxon test, Holm's correction. ±: 95% Student interval of the gap.",
-                f"Primal integral over {span}."
-                + (" Some rows report only their last solution." if silent else ""),
-            ]
-        else:
-            notes = []
-        notes += published_traces_note(column) if notes else []
-        tables.append(
-            Table(
-                f"Statistics on {dataset}",
-                [*rows.headings, *_STATISTICS_COLUMNS],
-                blocks,
-                notes=notes,
-                word_columns=len(rows.headings),
-            )
-        )
+        tables.append(Table(title, headings, blocks, notes=said, word_columns=len(rows.headings)))
     return tables
 
 
-def _statistics_fields(entry: Entry, values: Statistics) -> list[Field]:
-    decimals = entry.gap_decimals
-    count = "" if entry.complete else f" ({len(entry.solved)}/{entry.expected})"
-    if 0 < entry.gaps < len(entry.solved):
-        count = f" ({entry.gaps}/{entry.expected})"
-    p = values.get("p_holm", math.nan)
-    texts = [
-        percent(entry.gap, decimals) + count,
-        percent(values["gap_ci_instances"], decimals),
-        percent(values["gap_ci_seeds"], decimals),
-        *(str(values.get(key, BLANK)) for key in ("wins", "ties", "losses")),
-        BLANK if np.isnan(p) else f"{p:.2g}",
-        percent(values["primal_integral_percent"], 2),
+def _statistics_notes(column: list[Entry], shared: Statistics, full: bool) -> list[str]:
+    per_n = any("seconds_per_n" in e.conditions and not e.published for e in column)
+    span = "each instance's time limit" if per_n else f"the first {shared['horizon_seconds']:.3g} s"
+    silent = [e.label for e in column if not e.imported and len(e.traces.run) == len(e.solved)]
+    notes = [
+        f"Wins, ties, losses: by instance, against {shared['baseline']}. A failure loses.",
+        "p: paired Wilcoxon test, Holm's correction. ±: 95% Student interval of the gap.",
+        f"Primal integral over {span}.",
+        *published_traces_note(column),
     ]
-    keys = "gap_ci_instances", "gap_ci_seeds", "wins", "ties", "losses", "p_holm"
-    known: Mapping[str, Any] = values
-    numbers = entry.gap, *(known.get(key, math.nan) for key in (*keys, "primal_integral_percent"))
-    return [Field(text, value=number) for text, number in zip(texts, numbers, strict=True)]
+    if not full:
+        notes[2] += " Some rows report only their last solution." if silent else ""
+        return notes
+    notes[1] += " The test is two-sided, and the correction is over this table."
+    notes[2] += " It is the mean primal gap to the best value known, and 100% before any solution."
+    if any(e.imported or not e.traced for e in column):
+        notes[2] += " A row has none if it was imported or kept no incumbents."
+    if silent:
+        notes.append(
+            f"{', '.join(silent)} reported only one solution a run, so the integral does not show "
+            "what was found before it."
+        )
+    marks = [short for applies, short, _ in CAUTIONS[:2] if any(map(applies, column))]
+    return [*notes, *marks, *weights_notes(column), *caveat_notes(column)]
+
+
+def _statistics_fields(entry: Entry, values: Mapping[str, Any]) -> list[Field]:
+    counted = entry.gaps or len(entry.solved)
+    share = f"{counted}/{entry.expected}" if counted < entry.expected else ""
+    fields = [Field(percent(entry.gap, entry.gap_decimals), share=share, value=entry.gap)]
+    for key in _HEADINGS:
+        value = values.get(key, math.nan)
+        text = f"{value:.2g}" if key == "p_holm" else str(value)
+        if key.startswith(("gap", "primal")):
+            text = percent(value, entry.gap_decimals if key.startswith("gap") else 2)
+        fields.append(Field(BLANK if math.isnan(value) else text, value=value))
+    return fields
 
 
 def failure_tables(entries: list[Entry]) -> list[Table]:
@@ -175,28 +149,13 @@ def failure_tables(entries: list[Entry]) -> list[Table]:
     rows = []
     for entry in entries:
         for status, runs in entry.runs[entry.runs.objective.isna()].groupby("status"):
-            first = runs.iloc[0]
-            cause = f"{first.instance}: {first.message}"
+            cause = f"{runs.instance.iloc[0]}: {runs.message.iloc[0]}"
             shown = cause if len(cause) <= 160 else f"{cause[:157]}..."
-            rows.append(
-                [
-                    Field(text)
-                    for text in (entry.label, entry.dataset, f"{len(runs)} {status}", shown)
-                ]
-            )
-    if not rows:
-        return []
-    more = (
-        f"{len(rows) - _FAILURE_ROWS} more rows are left out. " if len(rows) > _FAILURE_ROWS else ""
-    )
-    notes = [f"{more}easbench export lists every run with its message."]
+            texts = entry.label, entry.dataset, f"{len(runs)} {status}", shown
+            rows.append(list(map(Field, texts)))
+    left_out, note = len(rows) - _FAILURE_ROWS, "easbench export lists every run with its message."
+    notes = [f"{left_out} more rows are left out. {note}" if left_out > 0 else note]
     columns = ["Method", "Set", "Runs", "First instance and cause"]
-    return [
-        Table(
-            "Runs without a solution",
-            columns,
-            [Block("", rows[:_FAILURE_ROWS])],
-            notes=notes,
-            word_columns=4,
-        )
-    ]
+    blocks = [Block("", rows[:_FAILURE_ROWS])]
+    table = Table("Runs without a solution", columns, blocks, notes=notes, word_columns=4)
+    return [table] if rows else []

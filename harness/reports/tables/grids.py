@@ -73,7 +73,7 @@ def _grid(entries: list[Entry], shape: Shape) -> Table:
         spans=spans,
         keys=["", *(name for _ in values[1] for name in names)],
     )
-    return annotated(table, [entries], rows, columns, shape)
+    return annotated(table, [entries], rows, columns)
 
 
 def _settings(entry: Entry) -> dict[str, Json]:
@@ -87,9 +87,8 @@ def _settings(entry: Entry) -> dict[str, Json]:
 def _shown(value: Json) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return (
-        "default" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-    )
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return "default" if value is None else text
 
 
 def _in_order(values: list[Json]) -> list[str]:

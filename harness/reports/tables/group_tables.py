@@ -91,7 +91,7 @@ def _tables(
         )
         shown = ([entry for entry in own if entry.label in labels] for own in sets)
         noted = list(filter(None, shown))
-        tables.append(annotated(table, noted, rows.of(labels), columns, columns.shape))
+        tables.append(annotated(table, noted, rows.of(labels), columns))
     return tables
 
 

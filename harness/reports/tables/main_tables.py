@@ -53,7 +53,7 @@ def _sets_across(entries: list[Entry], shape: Shape, terse: bool) -> list[Table]
     for sets in shares(every, len(Columns([], shape, default).names)):
         rows = Rows(sets, shape.columns or (() if terse else None))
         columns = Columns(rows.entries, shape, default)
-        tables.append(annotated(_across(sets, rows, columns), sets, rows, columns, shape))
+        tables.append(annotated(_across(sets, rows, columns), sets, rows, columns))
     return tables
 
 

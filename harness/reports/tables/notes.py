@@ -1,7 +1,9 @@
 """The full notes under a table: what its gaps rest on, and under what conditions it was run."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+import pandas as pd
 
 from ....datasets.problems.reference import Basis
 from ...store.schema import BOTH_DEVICES
@@ -19,6 +21,44 @@ _MEANINGS = {
     "easbench's": "trained by easbench's developers",
     "user's": "trained with easbench train",
 }
+# When an entry calls for each caution, its short form, and its full form around the rows' names.
+# Those that explain a mark come first, since the short notes keep only what fits on a line.
+CAUTIONS: tuple[tuple[Callable[[Entry], object], str, str], ...] = (
+    (
+        lambda entry: entry.reduced,
+        f"{REDUCED_MARK} Reduced network, not its authors' result.",
+        f"{REDUCED_MARK} {{}}: the network is smaller than its authors' or was trained in another "
+        "way, so this is not their result.",
+    ),
+    (
+        lambda entry: entry.unadapted,
+        f"{UNADAPTED_MARK} Too few iterations to adapt.",
+        f"{UNADAPTED_MARK} {{}}: some runs ended after one or two iterations, and so adapted "
+        "nothing.",
+    ),
+    (
+        lambda entry: entry.starved,
+        "Some runs shared a core.",
+        "Under 80% of a core went to {}: the machine was busy, or the solver waited. Times and "
+        "time-limited results there may not be comparable.",
+    ),
+    (
+        lambda entry: (entry.runs.cause == "overran").any(),
+        "Some overran their limit.",
+        "{} overran its time limit on some runs.",
+    ),
+    (
+        lambda entry: (entry.runs.cause == "debug").any(),
+        "Some were debug runs.",
+        "{} ran under --debug, with no limit enforced. Repeat the command without it before you "
+        "use those results.",
+    ),
+    (
+        lambda entry: entry.conditions.get("device") == BOTH_DEVICES,
+        "Some times mix CPU and GPU.",
+        "{} began on the CPU and went on with a GPU; the time sums both.",
+    ),
+)
 
 
 def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -46,7 +86,10 @@ def full_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[st
 
 def reference_notes(sets: list[list[Entry]]) -> list[str]:
     """What the gaps in each column of `sets` are measured from."""
-    groups = grouped((_reference_note(column), name) for name, column in _whole_sets(sets).items())
+    whole: dict[str, list[Entry]] = {}
+    for column in sets:
+        whole.setdefault(column[0].dataset, []).extend(column)
+    groups = grouped((_reference_note(column), name) for name, column in whole.items())
     return [
         f"Gap on {names}: {note}"
         if note
@@ -55,23 +98,11 @@ def reference_notes(sets: list[list[Entry]]) -> list[str]:
     ]
 
 
-def _whole_sets(sets: list[list[Entry]]) -> dict[str, list[Entry]]:
-    whole: dict[str, list[Entry]] = {}
-    for column in sets:
-        whole.setdefault(column[0].dataset, []).extend(column)
-    return whole
-
-
 def _reference_note(column: list[Entry]) -> str:
     """On how many instances one dataset's gaps rest, and on what; empty if it has none."""
-    kinds = {
-        instance: kind
-        for entry in column
-        for instance, kind in zip(
-            entry.runs.instance_id.tolist(), entry.runs.basis.tolist(), strict=True
-        )
-    }
-    counts = _without_budgets(Counter(one for one in kinds.values() if isinstance(one, Basis)))
+    runs = pd.concat([entry.runs[["instance_id", "basis"]] for entry in column])
+    kinds = runs.drop_duplicates("instance_id").basis
+    counts = _without_budgets(Counter(one for one in kinds if isinstance(one, Basis)))
     if not counts:
         return ""
     note = "mean of per-instance gaps"
@@ -129,40 +160,14 @@ def weights_notes(entries: list[Entry]) -> list[str]:
 def warning_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[str]:
     """Whatever could mislead a reader who compares the rows."""
     ran = [entry for entry in rows.entries if not entry.unsupported]
-
-    def on_sets(sentence: str, chosen: Iterable[Entry]) -> list[str]:
-        found = grouped((entry.dataset, entry.title) for entry in chosen)
-        return [sentence.format(rows=labels, dataset=name) for name, labels in found.items()]
-
     notes = _negative_gap_notes(ran)
     if any(not entry.complete for entry in ran):
         notes.append("Some rows lack runs, so the mean is not comparable there.")
-    if reduced := ", ".join(dict.fromkeys(entry.title for entry in ran if entry.reduced)):
-        notes.append(
-            f"{REDUCED_MARK} {reduced}: the network is smaller than its authors' or was trained in "
-            "another way, so this is not their result."
-        )
-    notes += on_sets(
-        f"{UNADAPTED_MARK} {{rows}} on {{dataset}}: some runs ended after one or two iterations, "
-        "and so adapted nothing.",
-        (entry for entry in ran if entry.unadapted),
-    )
-    notes += on_sets(
-        "Under 80% of a core went to {rows} on {dataset}: the machine was busy, or the solver "
-        "waited. Times and time-limited results there may not be comparable.",
-        (entry for entry in ran if entry.starved),
-    )
-    notes += on_sets(
-        "{rows} on {dataset} began on the CPU and went on with a GPU; the time sums both.",
-        (entry for entry in ran if entry.conditions.get("device") == BOTH_DEVICES),
-    )
-    notes += on_sets(
-        "{rows} on {dataset} ran under --debug, with no limit enforced. Repeat the command without "
-        "it before you use those results.",
-        (entry for entry in ran if (entry.runs.cause == "debug").any()),
-    )
-    late = dict.fromkeys(entry.title for entry in ran if (entry.runs.cause == "overran").any())
-    notes += [f"{label} overran its time limit on some runs." for label in late]
+    for applies, _, sentence in CAUTIONS:
+        on_sets = grouped((entry.dataset, entry.title) for entry in ran if applies(entry))
+        # Datasets on which the same rows are affected share a sentence.
+        alike = grouped((titles, dataset) for dataset, titles in on_sets.items())
+        notes += [sentence.format(f"{titles} on {sets}") for titles, sets in alike.items()]
     ignored = grouped((one[:-1], e.title) for e in ran for one in e.facts["ignored"])
     notes += [f"{labels}: takes no {field} budget." for field, labels in ignored.items()]
     mixed = [one[0].dataset for one in sets if "obj" in columns.for_set(one) and is_mixed(one)]
@@ -200,9 +205,7 @@ def _row_notes(rows: Rows) -> list[str]:
     notes += [f"The control of {labels}, {spec}, is not shown." for spec, labels in absent.items()]
     default = any(DEFAULT in budget_of(entry) for entry in ran)
     notes.append(
-        "Budgets are per instance; by default a solver stops by its own rule."
-        if default
-        else "Budgets are per instance."
+        f"Budgets are per instance{'; by default a solver stops by its own rule' * default}."
     )
     return [*notes, *budget_notes(rows)]
 

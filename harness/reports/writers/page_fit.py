@@ -81,11 +81,7 @@ def _padding(table: Table) -> float:
 
 
 def _width(field: Field, with_mark: bool) -> float:
-    text = (
-        field.text
-        + (f"({field.share}) " if field.share else "")
-        + (field.mark if with_mark else "")
-    )
+    text = field.text + (f"({field.share}) " if field.share else "") + field.mark * with_mark
     # A minus sign is wider than a hyphen.
     text = f"+{text[1:]}" if text.startswith("-") else text
     ems = sum(_WIDTHS.get(sign) or _other_width(sign) for sign in text)
