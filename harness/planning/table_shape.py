@@ -32,7 +32,7 @@ class Grouping(NamedTuple):
 
 @dataclass(frozen=True)
 class Shape:
-    """What docs/tables.md says of the flags with these names. Empty fields take the defaults."""
+    """The flags with these names, as docs/tables.md describes them. Empty fields are defaults."""
 
     only: tuple[str, ...] = ()
     # Each NAME=TITLE in every way that it can be read, since both may hold "=".

@@ -142,7 +142,7 @@ class Report:
         return _ShownAsTables(text, tables, self.results.warnings) if kind == "text" else text
 
     def main_tables(self, quoted: bool, terse: bool = False, notes: str = "") -> list[Table]:
-        """The main tables, and if `quoted` the paper's. `notes` overrides that of each shape."""
+        """The main tables, and if `quoted` the paper's. `notes` overrides each shape's choice."""
         tables = []
         for shape, own, entries in self.views:
             tables += main_tables(
@@ -160,7 +160,7 @@ class Report:
         return tables
 
     def plots(self, wanted: Callable[[str], bool] = bool) -> list["Plot"]:
-        """Each figure whose name is `wanted`. With several shapes, it starts with a label."""
+        """Each figure whose name is `wanted`. With several shapes, a label starts the name."""
         from .figures.plots import plots_of
 
         plots = []

@@ -23,7 +23,7 @@ def named_baselines(entries: list[Entry], name: str | None) -> list[int]:
 def baseline_of(column: list[Entry], asked: list[int]) -> Entry:
     """The best of the cells that were asked for, or else the reference, or else the best.
 
-    Beside published rows it is the user's best other than the reference: that is what they test.
+    Beside published rows it is the user's best row that is not the reference, as they test that.
     """
     wants_reference = not any(entry.published for entry in column)
     return min(

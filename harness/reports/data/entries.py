@@ -1,4 +1,4 @@
-"""One entry for each solver on each dataset: what every table and figure is made from."""
+"""Entries: the runs of one solver on one dataset, from which every table and figure is made."""
 
 import dataclasses
 import math
@@ -22,7 +22,7 @@ from .references import gap_percent
 from .results import Results
 from .statistics import Traces, half_width
 
-# What a row's label says of a network that must not be taken for its authors'.
+# The tag for a network that differs from its authors', by its provenance.
 _REDUCED = {"ours-reduced": "reduced and trained here", "user-reduced": "reduced, user's training"}
 
 
@@ -45,7 +45,7 @@ class Entry:
     whole_set: str
     # Whether the runs came with the package, to stand beside the user's.
     published: bool
-    # Its index in `Results.cells`, and what shaping has set there.
+    # Its index in `Results.cells`. `Results` describes the four fields after it.
     cell: int
     instance_group: str
     block: str | None
@@ -54,7 +54,7 @@ class Entry:
     # The name of its version in the store, and whether a later one has replaced it.
     version: str
     replaced: bool
-    # What tells it from other rows, or warns of it.
+    # Shown in brackets after its name, to tell it from other rows or to warn the reader.
     tags: list[str] = field(default_factory=list)
     _earlier: dict[TimeLimit, "Entry"] = field(default_factory=dict, init=False)
 
@@ -65,7 +65,7 @@ class Entry:
 
     @property
     def title(self) -> str:
-        """Its label in a table, where a mark says that a network is reduced."""
+        """Its label in a table, which has a mark in place of the tag for a reduced network."""
         return _tagged(self.name, [tag for tag in self.tags if tag not in _REDUCED.values()])
 
     @property
@@ -99,12 +99,12 @@ class Entry:
 
     @property
     def group(self) -> str:
-        """The block of a table that a learned solver stands in; empty for any other."""
+        """The name of a learned solver's model, such as POMO; empty for any other solver."""
         return self.facts["group"]
 
     @property
     def provenance(self) -> str:
-        """Whose weights it ran, in the words of `Solver.provenance`."""
+        """Who made its weights, as `Solver.provenance` gives it."""
         return self.facts.get("provenance", "")
 
     @property
@@ -121,12 +121,12 @@ class Entry:
 
     @property
     def timed_here(self) -> bool:
-        """Whether its times are this report's own, rather than imported or published."""
+        """Whether the user ran it, so that it is neither imported nor published."""
         return not (self.imported or self.published)
 
     @property
     def traced(self) -> bool:
-        """Whether its incumbents are known, which those of some published runs are not."""
+        """Whether every solved run has its incumbents. A published run may lack them."""
         return bool((self.solved.trace != "[]").all())
 
     @property
@@ -138,7 +138,7 @@ class Entry:
 
     @property
     def imported(self) -> bool:
-        """Whether other people ran it, so that only its objectives are ours."""
+        """Whether other people ran it and easbench only scored its solutions."""
         return self.facts["name"] == IMPORTED
 
     @property
@@ -199,7 +199,7 @@ class Entry:
 
     @property
     def iterations(self) -> float:
-        """The mean of its solved runs' counts of iterations."""
+        """The mean number of iterations of a solved run."""
         return float(self.solved.iterations.astype(float).mean())
 
     def seed_means(self, measure: str) -> pd.Series:
@@ -239,7 +239,7 @@ class Entry:
         return Traces.of(self.runs)
 
     def best(self, measure: str) -> float:
-        """The mean over instances of the least of the runs' column `measure` over seeds."""
+        """The mean over instances of the best seed's value in the column `measure`."""
         return float(self.solved.groupby("instance_id")[measure].min().mean())
 
     @cached_property
@@ -354,7 +354,7 @@ def _tell_versions_apart(
 
 
 def _tell_apart(entries: list[Entry]) -> None:
-    """Add to equal labels on one dataset whatever it is that differs."""
+    """Where rows on one dataset have the same label, tag each with what differs between them."""
     differences = (
         lambda entry: entry.budget or "default budget",
         lambda entry: entry.hardware,

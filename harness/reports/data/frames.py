@@ -1,4 +1,4 @@
-"""Runs as a pandas frame for the user, and back from such a frame once it has been filtered."""
+"""Turning results into a pandas frame for the user, and a filtered frame back into results."""
 
 import json
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from .shaping import restricted
 
 # In a frame's `attrs`, which pandas keeps through filtering.
 _FOLDERS = "easbench.folders"
-# Together these tell a run from every other.
+# These columns together identify a run.
 _KEY = ["dataset", "instance", "solver", "seed", "finished", "wall_seconds"]
 
 

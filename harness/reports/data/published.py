@@ -1,4 +1,4 @@
-"""Published runs as results: by themselves, or beside a user's on the same instances."""
+"""Loading the published runs, alone or beside a user's runs on the same instances."""
 
 import json
 import math
@@ -34,7 +34,7 @@ class MatchedRun(NamedTuple):
 
 
 class MatchedRow(NamedTuple):
-    """Those `runs` of a published `row` that a report shows in the column `dataset`."""
+    """The `runs` of a published `row` that a report shows in the column `dataset`."""
 
     row: PublishedRow
     dataset: str
@@ -77,7 +77,7 @@ def all_published(folder: Path = PUBLISHED_RUNS) -> Results:
 
 
 def as_run(rows: Sequence[tuple[PublishedRow, list[PublishedRun], bool]]) -> Results:
-    """These runs of each row with their gaps. The third item says whether it is the reference."""
+    """Results with gaps from `rows`: each a row, its runs, and whether it is the reference."""
     results = results_of(
         [
             MatchedRow(
@@ -192,7 +192,7 @@ def _own_passmark(own: Results) -> float | None:
 
 
 def _scaled(runs: pd.DataFrame, passmark: float | None, score: float) -> pd.DataFrame:
-    """`runs` with their times as this machine's would be, and that factor as `time_scale`."""
+    """`runs` with their times scaled to the user's machine, and the factor as `time_scale`."""
     measured = runs.machine_score / score
     measured = measured.mask(measured.between(1 / SPEED_TOLERANCE, SPEED_TOLERANCE), 1.0)
     scale = (runs.passmark_score / (passmark or math.nan)).fillna(measured)

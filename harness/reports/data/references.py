@@ -8,7 +8,7 @@ from ....datasets.problems.reference import Basis, ceiling
 from ....datasets.references.computed import computed_reference
 from ...planning.credits import problem_traits
 
-# Other kinds of reference describe themselves.
+# Any other kind of reference is shown by its own text.
 _WORDING = {
     "optimum": "known optimum",
     "best known": "best known value",
@@ -57,7 +57,7 @@ def add_references(
         members = (instances.dataset == dataset) & (instances.problem == problem)
         ran = [cell for cell in group.itertuples() if cell.Index in by_cell and not cell.replaced]
         asked = [cell for cell in ran if cell.is_reference]
-        # A short run must not pad out the shipped values: the mean gap would mean neither.
+        # A fallback solver must not fill in where shipped values end: the mean would mix them.
         usual = problem_traits(problem, group.facts.iloc[0])["reference_solvers"]
         names = [] if shipped[members].any() else usual
         fallbacks = [cell for name in names for cell in ran if cell.facts["name"] == name]

@@ -93,7 +93,7 @@ _HEAVY_FIELDS = {
 
 @dataclass
 class Results:
-    """`cells` has a row for each solver on each dataset; `runs.cell` is its index.
+    """Runs with their cells and instances. A cell is one solver on one dataset under one budget.
 
     A cell is `partial` if it need not cover its dataset, and `replaced` if only --history shows it.
     Shaping sets its `renamed` label, the `block` that it stands in, its `rank` among the rows, its
@@ -143,7 +143,7 @@ def load_results(
 
 
 def with_gaps(results: Results) -> Results:
-    """`results`, given their references and gaps, and a warning if their machines differ."""
+    """Add references and gaps to `results`, and a warning if their machines differ."""
     results.runs, refuted = add_references(results.runs, results.cells, results.instances)
     results.warnings += refuted
     machines = sorted(set(results.runs.machine) - {""})
@@ -207,7 +207,7 @@ def _basis(row: Any) -> Basis | None:
 
 
 def _compact(runs: pd.DataFrame) -> pd.DataFrame:
-    """With numbers as numbers, and one copy of each text that repeats."""
+    """`runs` with numeric types, and with repeated strings shared to save memory."""
     shared = {
         name: runs[name].map(sys.intern) for name in ("finished", "status", "message", "details")
     }
@@ -280,7 +280,7 @@ def _described(
 
 
 def merge_results(parts: list[Results]) -> Results:
-    """Equal instances and cells become one; a run in several folders counts once."""
+    """Merge `parts`. Equal instances and cells become one, and a repeated run counts once."""
     instances: dict[tuple[str, ...], dict[str, Json]] = {}
     cells: dict[tuple[str, ...], dict[str, Json]] = {}
     # By dataset: the fingerprints by name, and the place that they came from.

@@ -17,7 +17,7 @@ from .history import with_versions
 from .results import Results
 from .subsets import split_by_coverage
 
-# A table with a row for each of more instances is of no use in print, and slow to make.
+# A table with more rows than this is of no use in print, and slow to make.
 _MAX_GROUPS = 1000
 
 
@@ -149,7 +149,7 @@ def _chosen_rows(cells: pd.DataFrame, entries: list[Entry], shape: Shape) -> pd.
 
 
 def matching(entries: list[Entry], name: str) -> list[int]:
-    """In each dataset, the cells with this whole label or SPEC, or else of this label or solver."""
+    """The cells that `name` stands for: in each dataset, exact matches or else a short name's."""
     # The store keeps no home folder or user name, but an earlier release's store may.
     names = {name, without_names(name)}
     exact = [entry for entry in entries if names & {entry.solver, entry.label, entry.title}]

@@ -71,7 +71,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 class Traces(NamedTuple):
-    """The traces of many runs, end to end."""
+    """The incumbents of many runs in flat arrays, with each one's run number."""
 
     run: np.ndarray
     seconds: np.ndarray
@@ -152,7 +152,7 @@ def performance_profile(objectives: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def frontier(times: Sequence[float], gaps: Sequence[float]) -> list[int]:
-    """The indices into `times` and `gaps`, fastest first, that nothing faster matches in gap."""
+    """The indices of the points whose gap is below that of every faster one, fastest first."""
     kept: list[int] = []
     for index in np.lexsort((gaps, times)).tolist():
         if not kept or gaps[index] < gaps[kept[-1]]:

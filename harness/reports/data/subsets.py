@@ -1,4 +1,4 @@
-"""Columns for the instances that rows share, so that no two means rest on different ones."""
+"""Extra columns for subsets of a dataset, so that a column's means are over the same instances."""
 
 import pandas as pd
 

@@ -37,7 +37,7 @@ def new_axes(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 
 def add_legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
     """Put the legend beside the axes, and make `figure` large enough for every line of it."""
-    # Wrapped, since labels often differ only at the end. One that starts with "_" would be dropped.
+    # Labels are wrapped, as they often differ only at the end. The indent keeps a leading "_".
     texts = [
         textwrap.fill(
             one_line(label), _LEGEND_LETTERS, max_lines=3, initial_indent=" ", subsequent_indent=" "

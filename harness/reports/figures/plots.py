@@ -25,7 +25,7 @@ from .axes import add_band, add_legend, gap_scale, label_points, new_axes, time_
 from .markers import Look, looks_of
 from .style import new_figure, styled
 
-# Up to so many points are labelled where they are, if their labels are no longer.
+# The most points that get labels in place of a legend, and the most letters in such a label.
 _MOST_LABELLED, _LONGEST_LABEL = 8, 32
 _STEPS: dict[str, Any] = {"drawstyle": "steps-post", "linewidth": 1.2}
 # By problem and label.
@@ -100,7 +100,7 @@ def _over_time(column: list[Entry], looks: _Looks) -> _Drawn:
         )
     yield (
         "frontier",
-        f"The grey steps join the methods that nothing faster matches. Runs on {hardware}.",
+        f"The grey steps join the methods that beat every faster one. Runs on {hardware}.",
         partial(_frontier, entries, looks),
     )
 
@@ -156,7 +156,7 @@ def _frontier(entries: list[Entry], looks: _Looks) -> Figure:
     ]
     for point in points:
         point.set_linestyle("")
-    # Room for a label above the highest point.
+    # Space for a label above the highest point.
     axes.margins(0.09)
     time_scale(axes)
     gap_scale(axes, gaps.tolist(), gaps.max())

@@ -1,4 +1,4 @@
-"""A table's notes, as many as its shape asks for. The short ones are three lines at most."""
+"""Adding to a table the notes that its shape asks for, and the wording of the short ones."""
 
 import re
 
@@ -96,7 +96,7 @@ def _references(entries: list[Entry], columns: Columns) -> str:
 
 
 def _briefly(basis: Basis, solvers: str) -> str:
-    """`solvers` found the table's shipped values, and are named together."""
+    """A few words for `basis`. `solvers` names all those that found the table's shipped values."""
     if basis.proved:
         return "the optimum"
     if basis.source == "shipped":

@@ -21,8 +21,8 @@ HEADINGS = {
     "solved": "Solved",
 }
 _OF_WHOLE_RUNS = ("time", "time-each", "iterations", "solved")
-# Objectives that differ by more than the first factor have no useful mean, or by more than the
-# second if the instances differ in size too.
+# Objectives that span more than the first factor have no useful mean. The second factor applies
+# if the instances differ in size.
 _WIDE_RANGE, _WIDE_RANGE_OF_SIZES = 10, 2
 
 
@@ -49,7 +49,7 @@ class Columns:
         self.highlights = Highlights(entries, shape)
 
     def for_set(self, rivals: list[Entry]) -> list[str]:
-        """The columns for `rivals` on one set of instances. By default they need a useful value."""
+        """The columns for `rivals` on one set. A useless mean objective must be asked for."""
         has_gaps = any(entry.gaps for entry in rivals)
         useless = "obj" if has_gaps and not self.shape.columns and is_mixed(rivals) else ""
         return [name for name in self.names if name != useless] or ["gap"]
@@ -110,7 +110,7 @@ def decimals_for(entries: list[Entry]) -> int:
 
 
 def machine_of(entry: Entry) -> str:
-    """Where the times of `entry` were taken, as a note says it."""
+    """The machine that `entry` was timed on, in the words of a note."""
     if entry.imported:
         return f"as its authors state it, on {entry.hardware}"
     return f"published, on {entry.hardware}" if entry.published else entry.hardware

@@ -33,7 +33,7 @@ class Statistics(TypedDict, total=False):
     gap_ci_instances: float
     gap_ci_seeds: float
     primal_integral_percent: float
-    # The longest, where each instance has its own.
+    # The longest horizon, if each instance has its own.
     horizon_seconds: float
     baseline: str
     wins: int

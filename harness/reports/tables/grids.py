@@ -12,7 +12,7 @@ from .columns import Columns, decimals_for
 from .rows import Rows
 from .table import Block, Field, Table
 
-# A budget can be swept too. By its key in a SPEC, its key in the conditions.
+# A budget can be swept too. This maps its key in a SPEC to its key in the conditions.
 _BUDGETS = {"time_limit": "seconds", "iterations": "iterations", "solutions": "solutions"}
 
 
@@ -41,14 +41,14 @@ def grid_tables(entries: list[Entry], shape: Shape) -> list[Table]:
 
 def _grid(entries: list[Entry], shape: Shape) -> Table:
     down, across = shape.grid
-    cells = {(_shown(_settings(e)[down]), _shown(_settings(e)[across])): e for e in entries}
+    by_values = {(_shown(_settings(e)[down]), _shown(_settings(e)[across])): e for e in entries}
     values = [_in_order([_settings(entry)[key] for entry in entries]) for key in shape.grid]
     columns = Columns(entries, shape, ["gap" if any(entry.gaps for entry in entries) else "obj"])
     names, decimals = columns.names, decimals_for(entries)
     columns.highlights.compare(entries)
 
     def row(value: str) -> list[Field]:
-        own = (cells.get((value, other)) for other in values[1])
+        own = (by_values.get((value, other)) for other in values[1])
         return [
             Field(value),
             *(f for e in own for f in columns.fields(e, names, decimals)),
@@ -92,6 +92,6 @@ def _shown(value: Json) -> str:
 
 
 def _in_order(values: list[Json]) -> list[str]:
-    """Numbers by size, and then the rest as they came."""
+    """The distinct `values` as text: numbers in rising order, then the others."""
     ordered = sorted(values, key=lambda v: (0, v) if isinstance(v, int | float) else (1, 0))
     return list(dict.fromkeys(map(_shown, ordered)))

@@ -16,7 +16,7 @@ from .table import Table, shares
 def main_tables(
     results: Results, entries: list[Entry], shape: Shape, terse: bool = False
 ) -> list[Table]:
-    """The tables of `results` and their `entries`. `terse` ones have no columns of words."""
+    """The tables of `results` and their `entries`. `terse` leaves out optional words."""
     if not entries:
         return []
     named_baselines(entries, shape.baseline if shape.marks else None)

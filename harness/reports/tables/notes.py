@@ -1,4 +1,4 @@
-"""The full notes under a table: what its gaps rest on, and under what conditions it was run."""
+"""The full notes under a table: the references of its gaps, and the conditions of its runs."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -70,7 +70,7 @@ def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def full_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[str]:
-    """All that there is to say of a table whose columns are `sets`."""
+    """Every note for a table whose columns are `sets`."""
     entries = rows.entries
     seeds = grouped((str(entry.seeds), entry.label) for entry in entries if entry.seeds > 1)
     everyone = len({entry.seeds for entry in entries}) == 1
@@ -99,7 +99,7 @@ def reference_notes(sets: list[list[Entry]]) -> list[str]:
 
 
 def _reference_note(column: list[Entry]) -> str:
-    """On how many instances one dataset's gaps rest, and on what; empty if it has none."""
+    """Which references one dataset has, and for how many instances; empty if it has none."""
     runs = pd.concat([entry.runs[["instance_id", "basis"]] for entry in column])
     kinds = runs.drop_duplicates("instance_id").basis
     counts = _without_budgets(Counter(one for one in kinds if isinstance(one, Basis)))
@@ -132,7 +132,7 @@ def _without_budgets(counts: Counter[Basis]) -> Counter[str]:
 
 
 def _negative_gap_notes(entries: list[Entry]) -> list[str]:
-    """Why runs could beat a known value. That they beat a reference solver needs no word."""
+    """Why some runs beat a known value. Beating a reference solver needs no explanation."""
     causes = []
     for entry in entries:
         for basis in entry.runs.basis[entry.runs.gap_percent < -_NOISE_PERCENT].unique():
@@ -150,7 +150,7 @@ def weights_notes(entries: list[Entry]) -> list[str]:
     weights: dict[tuple[str, str], set[str]] = {}
     for entry in ran:
         weights.setdefault((entry.problem, entry.group), set()).add(entry.weights)
-    # Where one block of a table holds several, each says which rows ran it.
+    # If one model has several sets of weights in the table, name the rows that ran each.
     mixed = {name for names in weights.values() if len(names) > 1 for name in names}
     named = grouped((entry.weights, entry.label) for entry in ran)
     parts = [f"{name} for {labels}" if name in mixed else name for name, labels in named.items()]

@@ -1,4 +1,4 @@
-"""The paper's own figures. They have tables of their own, since ours are of other instances."""
+"""Tables of the figures that the paper prints, kept apart since they are of other instances."""
 
 from ..data import quoted
 from ..data.entries import Entry

@@ -1,4 +1,4 @@
-"""The rows that every table of solvers shares: their order, their blocks and their words."""
+"""A table's rows: their order, their blocks, and their columns of words such as Budget."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -97,7 +97,7 @@ class Rows:
         return [Block(title, list(map(row, labels))) for title, labels in self.layout()]
 
     def title(self, label: str) -> Field:
-        """The name of the row `label`, with the marks that warn of it."""
+        """The name of the row `label`, with any warning marks."""
         own = self.by_label[label]
         mark = REDUCED_MARK if any(entry.reduced for entry in own) else ""
         mark += UNADAPTED_MARK if any(entry.unadapted for entry in own) else ""

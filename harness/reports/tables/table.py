@@ -20,7 +20,7 @@ class Field(NamedTuple):
     bold: bool = False
     # A mark that refers to a note.
     mark: str = ""
-    # Such as "97/100", where only so many runs gave a value.
+    # Such as "97/100", if only 97 of 100 runs gave a value.
     share: str = ""
     # The number that it is sorted by.
     value: float = math.nan
@@ -32,7 +32,7 @@ class Block:
 
     title: str
     rows: list[list[Field]]
-    # Whether it sums up the others, and so stays at the foot.
+    # Whether it summarises the other blocks, and so stays at the foot when rows are sorted.
     is_total: bool = False
 
 
@@ -40,7 +40,7 @@ class Block:
 class Table:
     """`blocks` of rows under the headings in `columns`, with a `title` above and `notes` below.
 
-    With no columns, it is the list of its notes.
+    A table with no columns is printed as a list of its notes.
     """
 
     title: str
@@ -49,11 +49,11 @@ class Table:
     # Headings over the columns after those of words, each with the number that it spans.
     spans: list[tuple[str, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # So many leading columns hold words and are set flush left.
+    # The number of leading columns that hold words, which are set flush left.
     word_columns: int = 1
     # For LaTeX's cross-references.
     label: str = ""
-    # What its notes leave out and the terminal must still say.
+    # Warnings that its notes leave out, for the terminal.
     warnings: list[str] = field(default_factory=list)
     # The name in --columns of each of `columns`; empty for one that cannot be dropped.
     keys: list[str] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Table:
         return [field for block in self.blocks for row in block.rows for field in row]
 
     def notes_with(self, bold: str) -> list[str]:
-        """The notes, the first of which explains `bold`: whatever stands for that in a format."""
+        """The notes, with the meaning of bold added to the first. `bold` is the format's sign."""
         if not self.bold_means:
             return self.notes
         return [f"{''.join(self.notes[:1])} {bold}: {self.bold_means}.".strip(), *self.notes[1:]]
@@ -91,7 +91,7 @@ def duration(seconds: float) -> str:
 
 
 def percent(value: float, decimals: int) -> str:
-    """`value`, already in percent, with so many `decimals`. BLANK for NaN."""
+    """`value`, already in percent, rounded to `decimals` places. BLANK for NaN."""
     # Adding zero turns -0.0 into 0.0.
     return BLANK if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}%"
 
@@ -106,6 +106,6 @@ def objective_decimals(values: Iterable[float]) -> int:
 
 
 def objective(value: float, decimals: int | None = None) -> str:
-    """An objective `value` with so many `decimals`, or those that suit it. BLANK for NaN."""
+    """An objective `value` with `decimals` places, or as many as suit it. BLANK for NaN."""
     decimals = objective_decimals([value]) if decimals is None else decimals
     return BLANK if math.isnan(value) else f"{value:.{min(decimals, 15)}f}"

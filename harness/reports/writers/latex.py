@@ -71,14 +71,14 @@ def escaped(text: str) -> str:
         return f"(U+{ord(char):04X})"
 
     joined = "".join(map(one, unicodedata.normalize("NFC", one_line(text))))
-    # Only a hyphen before another needs keeping from a ligature.
+    # Braces are needed only between two hyphens, which would otherwise become a dash.
     return joined.replace("-{}-", "\0-").replace("-{}", "-").replace("\0", "-{}")
 
 
 def as_latex(tables: list[Table], warnings: list[str]) -> str:
     """A whole document with the `warnings` and then the `tables`."""
     floats = [page for table, label in _labelled(tables) for page in _pages(table, label, None)]
-    # LaTeX holds only so many floats unplaced.
+    # LaTeX fails if too many floats are waiting to be placed.
     body = [text + ("\n\\clearpage" if i % 10 == 9 else "") for i, text in enumerate(floats)]
     paragraphs = [rf"\noindent\textbf{{{escaped(warning)}}}" for warning in warnings]
     return "\n\n".join([_PREAMBLE, *paragraphs, *body, "\\end{document}\n"])
@@ -113,7 +113,7 @@ def _field(field: Field, is_figure: bool) -> str:
 
 
 def _pages(table: Table, label: str, padding: float | None) -> list[str]:
-    """A float for each page of `table`, with so many points of `padding`, or else shrunk to fit."""
+    """A float for each page of `table`. `padding` is in points; None shrinks the table to fit."""
     if not (count := len(table.columns)):
         items = [rf"\item {escaped(note)}" for note in table.notes]
         heading = rf"\clearpage\section*{{{escaped(table.title)}}}"

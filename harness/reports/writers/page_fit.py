@@ -11,7 +11,7 @@ from ..tables.table import Block, Field, Table
 # In points: the text of ICLR and NeurIPS, and their \footnotesize.
 _TEXT_WIDTH, _FONT_SIZE = 397.0, 9.0
 _LEAST_PADDING, _USUAL_PADDING = 1.8, 6.0
-# In ems, of Times, which both use. Signs of mathematics come from a wider font.
+# Widths in ems of Times, their font. Signs of mathematics come from a wider font.
 _WIDTHS = {
     **dict.fromkeys(" .,", 0.25),
     **dict.fromkeys("ijlt/:;", 0.28),
@@ -45,7 +45,7 @@ def with_stacked_headings(table: Table) -> Table:
 
 
 def column_padding(table: Table) -> float:
-    """The points on each side of a column with which `table` fits. Warns if none will do."""
+    """The padding beside each column, in points, with which `table` fits. Warns if it cannot."""
     padding = _padding(table)
     if padding < _LEAST_PADDING:
         warn(
@@ -73,9 +73,9 @@ def _padding(table: Table) -> float:
     ]
     first = table.word_columns
     for heading, span in table.spans:
-        room = sum(widths[first : first + span]) + 2 * _LEAST_PADDING * (span - 1)
+        spanned = sum(widths[first : first + span]) + 2 * _LEAST_PADDING * (span - 1)
         widest = max(_width(Field(line), True) for line in heading.split("\n"))
-        widths[first] += max(0.0, widest - room)
+        widths[first] += max(0.0, widest - spanned)
         first += span
     return (_TEXT_WIDTH - sum(widths)) / (2 * len(widths)) if widths else _USUAL_PADDING
 

@@ -33,9 +33,9 @@ def _text_table(table: Table) -> str:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     headings, first = [" " * width for width in widths[: table.word_columns]], table.word_columns
     for heading, span in table.spans:
-        room = sum(widths[first : first + span]) + len(_GAP) * (span - 1)
-        widths[first] += max(0, cell_len(heading) - room) + 1
-        headings.append(" " * (max(0, room - cell_len(heading)) + 1) + one_line(heading))
+        spanned = sum(widths[first : first + span]) + len(_GAP) * (span - 1)
+        widths[first] += max(0, cell_len(heading) - spanned) + 1
+        headings.append(" " * (max(0, spanned - cell_len(heading)) + 1) + one_line(heading))
         first += span
 
     def line(row: list[str]) -> str:
