@@ -90,22 +90,17 @@ def report(
     notes: str | None = None,
     caption: str | None = None,
     label: str | None = None,
+    marks: bool | None = None,
+    history: bool | None = None,
 ) -> str:
     """What `easbench report` prints for the results `folders`. The keywords are its flags.
 
     In place of folders it takes a frame from `load` or `run`, and reports on the rows left in it.
     With no `format`, the text shows as tables in a notebook.
     """
-    given = dict(locals())
-    from .planning.suite_file import shapes_of
-    from .planning.table_shape import Shape
-    from .reports.document import Report, load_for_report
+    flags = dict(locals())
+    from .reports.request import make_report
 
-    flags = {key: given[key] for key in vars(Shape()) if given.get(key) is not None}
-    tests = statistics or (published and bool(folders) and not (flags or suite or fragment))
-    kind = format or ("latex" if fragment else "text")
-    traces = bool(tests or baseline or kind in ("csv", "html"))
-    made = Report(load_for_report(folders, published, passmark, traces), shapes_of(suite, flags))
-    text = made.render(kind, quoted, tests, baseline, cite, fragment)
+    text = make_report(flags.pop("folders"), flags)
     # Only when no format was named: a program that asks for one may need a plain string.
     return str(text) if format else text

@@ -59,8 +59,10 @@ class Record:
     details: dict[str, Json] = field(default_factory=dict)
     machine: Machine = field(default_factory=Machine)
     cause: Cause = ""
-    # The digests of modules that the solver loaded and its import statements do not show, by
-    # their paths from its own folder.
-    late_imports: dict[str, str] = field(default_factory=dict)
+    # What the solver found in each file of the user's that it read, by the file's name. None for
+    # a file that it wrote. planning/versions/reads.py has the forms of both.
+    reads: dict[str, str | None] = field(default_factory=dict)
+    # The fields of its budget that it read, if those are watched.
+    budget_read: list[str] = field(default_factory=list)
     # What the solver printed, less the middle if that was much. It goes to a log.
     output: str = ""

@@ -101,7 +101,7 @@ class Solver:
     name: ClassVar[str] = ""
     # The row's title in tables; the name if empty.
     label: ClassVar[str] = ""
-    # Any of "tsp", "cvrp", "cvrptw" and "jssp", or the name of your own problem.
+    # Any of "tsp", "cvrp", "cvrptw", "vrp" and "jssp", or the name of your own problem.
     problems: ClassVar[tuple[str, ...]] = ()
     # The fields of Budget that the solver honours.
     budgets: ClassVar[tuple[str, ...]] = ()
@@ -121,6 +121,9 @@ class Solver:
         # `"cvrp" in "cvrptw"` holds, so a bare name must not stay a string.
         if isinstance(cls.problems, str):
             cls.problems = (cls.problems,)
+        # A solver for every routing rule also solves the problems that have fewer.
+        if "vrp" in cls.problems:
+            cls.problems = tuple(dict.fromkeys((*cls.problems, "cvrp", "cvrptw")))
         dataclasses.dataclass(cls, kw_only=True)
 
     @classmethod
@@ -133,7 +136,7 @@ class Solver:
         return self.budgets
 
     def sources(self) -> list[Path]:
-        """The files that hold the solver. An edit to one, or to what it imports, makes new runs."""
+        """The files that hold the solver. An edit to one makes new runs, read or not."""
         classes = [
             cls for cls in type(self).__mro__ if issubclass(cls, Solver) and cls is not Solver
         ]
@@ -145,13 +148,13 @@ class Solver:
         """For our own solvers: raised by each release that changes their results on `problem`."""
         return 1
 
+    def _declared(self, name: str, problem: str) -> object:
+        """Its member `name`, such as `control` or `papers`, as it applies to `problem`."""
+        return getattr(self, name)
+
     def _home(self) -> Path:
         """The file that defines the solver."""
         return Path(getattr(sys.modules.get(type(self).__module__), "__file__", None) or "")
-
-    def _loaded_files(self) -> list[str]:
-        """The files of the modules that the solver has loaded in a process of its own."""
-        return []
 
     def _asks_for_batches(self) -> bool:
         """Whether it may want batches on a CPU, which none of our own does."""

@@ -1,9 +1,8 @@
 """Finding solvers: in this package, in other packages' entry points, and in files."""
 
-import importlib
 import importlib.metadata
-import importlib.util
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
@@ -26,43 +25,62 @@ class Catalogue(NamedTuple):
     solvers: dict[str, type[Solver]]
     # What could not be loaded. One broken adapter must not take the others with it.
     faults: list[str]
+    # By name: what to import for it, in the form of an entry point.
+    origins: dict[str, str]
 
 
 @cache
 def catalogue() -> Catalogue:
     """This package's solvers and those of other packages' entry points."""
-    found = Catalogue({}, [])
+    found = Catalogue({}, [], {})
 
-    def add(origin: str, source: ModuleType | type[Solver]) -> None:
-        for solver in _solvers_in(source) if isinstance(source, ModuleType) else [source]:
+    paths = (path.relative_to(_ROOT).with_suffix("") for path in _adapter_files())
+    ours = [".".join([str(__package__), *path.parts]) for path in paths]
+    others = [entry.value for entry in importlib.metadata.entry_points(group=ENTRY_POINTS)]
+    for origin in (*ours, *others):
+        try:
+            solvers = _solvers_at(origin)
+        except (Exception, SystemExit) as error:
+            found.faults.append(f"{_place(origin)}: {describe_error(error)}")
+            continue
+        for solver in solvers:
+            found.origins.setdefault(solver.name, origin)
             if found.solvers.setdefault(solver.name, solver) is not solver:
-                found.faults.append(f"{origin}: the name {solver.name} is taken; choose another")
-
-    for path in _adapter_files():
-        parts = path.relative_to(_ROOT).with_suffix("").parts
-        try:
-            add(str(path), importlib.import_module(".".join([__package__, *parts])))
-        except (Exception, SystemExit) as error:
-            found.faults.append(f"{path}: {describe_error(error)}")
-    for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
-        try:
-            add(entry.value, entry.load())
-        except (Exception, SystemExit) as error:
-            found.faults.append(f"{entry.value}: {describe_error(error)}")
+                taken = f"the name {solver.name} is taken; choose another"
+                found.faults.append(f"{_place(origin)}: {taken}")
     return found
 
 
-def find_solver(name: str) -> type[Solver]:
-    """The solver with this name, or in the .py file at this path. Raises InputError."""
+def find_solver(name: str, origin: str = "") -> type[Solver]:
+    """The solver with this name, or in the .py file at this path. Raises InputError.
+
+    With its `origin`, no other solver is imported, whose files would count among those it reads.
+    """
     if name.endswith(".py"):
         return _from_file(Path(name).expanduser().resolve())
-    solvers, faults = catalogue()
+    if origin:
+        return next(solver for solver in _solvers_at(origin) if solver.name == name)
+    solvers, faults, _ = catalogue()
     if name not in solvers:
         broken = f"; could not load {faults[0]}" if faults else ""
         raise InputError(
             f"unknown solver {name!r}{nearest(name, solvers)}; see `easbench list solvers`{broken}"
         )
     return solvers[name]
+
+
+@cache
+def _solvers_at(origin: str) -> list[type[Solver]]:
+    module, _, member = origin.partition("[")[0].replace(" ", "").partition(":")
+    source = importlib.import_module(module)
+    source = attrgetter(member)(source) if member else source
+    return _solvers_in(source) if isinstance(source, ModuleType) else [source]
+
+
+def _place(origin: str) -> str:
+    """The file of one of our own modules; any other `origin` as it is."""
+    module = origin.removeprefix(f"{__package__}.")
+    return origin if module == origin else f"{_ROOT / module.replace('.', '/')}.py"
 
 
 def _adapter_files() -> list[Path]:

@@ -21,7 +21,7 @@ from .adapters.functions import FunctionSolver, Untyped
 from .adapters.outlines import has_class_option, outline_of
 from .base import Solver
 from .budgets import BudgetRule, Passmark, TimeLimit, parse_passmark, parse_time_limit
-from .discovery import find_solver
+from .discovery import catalogue, find_solver
 
 # The annotation of an option, such as `int`, `Path | None` or a Literal.
 OptionType: TypeAlias = Any
@@ -92,13 +92,16 @@ class Spec:
     common: CommonKeys
     # For a solver that was given as an object, and has a name only to be shown by.
     definition: Definition | None = None
+    # For a solver that is found by its name: what to import.
+    origin: str = ""
 
     def build(self) -> Solver:
         """A new solver with these options. Raises InputError if it refuses them."""
         try:
             if self.definition:
                 return self.definition.build(self.options)
-            return _solver_class(self.name, self.common.get("python"))(**self.options)
+            solver = _solver_class(self.name, self.common.get("python"), self.origin)
+            return solver(**self.options)
         except Exception as error:
             raise InputError(f"{self.text}: {error}") from None
 
@@ -188,6 +191,7 @@ def make_spec(
         options,
         cast(CommonKeys, common),
         definition,
+        "" if definition or name.endswith(".py") else catalogue().origins[name],
     )
     built = spec.build()
     is_ours = solver.__module__.startswith(f"{__package__}.") and not isinstance(
@@ -198,9 +202,9 @@ def make_spec(
     return spec
 
 
-def _solver_class(name: str, environment: Environment | None) -> type[Solver]:
+def _solver_class(name: str, environment: Environment | None, origin: str = "") -> type[Solver]:
     if environment is None:
-        return find_solver(name)
+        return find_solver(name, origin)
     return foreign_solver(Path(name).expanduser().resolve(), environment)
 
 

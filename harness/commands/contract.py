@@ -1,6 +1,6 @@
 """The contract that every solver keeps, checked through the real harness on small instances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...datasets.common.log import warn
 from ...datasets.problems.reference import ceiling
 from ...datasets.problems.registry import problem_named
 from ...solvers import Budget
+from ...solvers.adapters.functions import FunctionSolver
 from ...solvers.learned.solver import LearnedSolver
 from ...solvers.spec import Spec
 from ..execution.direct import solve_all
@@ -51,8 +52,11 @@ def check_contract(spec: Spec, pool: Pool) -> Iterator[Finding]:
             # On the CPU, since only the workers may take a GPU.
             for check, fault in solver.check_network(alike).items():
                 yield Finding(f"{problem}: {check}", fault, "policy")
-        counts = {key: limit for key, limit in _COUNTS.items() if key in solver.honours(problem)}
-        timed = "seconds" in solver.honours(problem)
+        honoured: Sequence[str] = solver.honours(problem)
+        if isinstance(solver, FunctionSolver) and solver._budget_is_watched:
+            honoured = solve(cases[:1], Budget(seconds=2, **_COUNTS))[0].budget_read
+        counts = {key: limit for key, limit in _COUNTS.items() if key in honoured}
+        timed = "seconds" in honoured
         budget = Budget(seconds=20 if counts or not timed else 0.25, **counts)
         records = solve(cases, budget)
         for instance, record in zip(cases, records, strict=True):

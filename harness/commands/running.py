@@ -72,8 +72,9 @@ def run(
 
     from ..reports.data.results import load_results
     from ..reports.document import Report
+    from ..reports.request import detail_for
 
-    results = load_results([chosen.out], selection, "tables")
+    results = load_results([chosen.out], selection, detail_for(chosen.tables))
     print(Report(results, () if chosen.shard else chosen.tables).render("text"), end="")
     shared.tell(f"results are in {chosen.out}")
     return int(results.runs.status.isin(FAILED).any())

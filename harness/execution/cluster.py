@@ -12,7 +12,6 @@ from ...datasets import InputError
 from ...datasets.common.log import warn
 from ...solvers.devices import named_gpus
 from ..planning.solver_setup import device_policy
-from ..planning.versions.seal import sealed_files
 from ..record import Record
 from .cluster_worker import (
     GPU_RESOURCE,
@@ -22,7 +21,8 @@ from .cluster_worker import (
     release,
     solve_next_batch,
 )
-from .task import ADAPTER, Outcome, Queues, Sink, Task
+from .shipping import Parcel, Shipper
+from .task import Outcome, Queues, Sink, Task
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -65,6 +65,7 @@ class ClusterPool:
             uuid.uuid4().hex, threads, memory_limit, gpus[0] if gpus else None
         )
         self.uploads: dict[Path, Future] = {}
+        self.shipper = Shipper()
         self._count_workers()
         if not self.workers:
             warn(f"{address}: waiting for the first worker")
@@ -94,16 +95,16 @@ class ClusterPool:
         """Do every task, and give `sink` the records of each batch as it ends."""
         import distributed
 
-        pending: dict[Future, Task] = {}
+        pending: dict[Future, tuple[Task, list[Parcel]]] = {}
         arrivals = distributed.as_completed(loop=self.dask.loop)
 
         def submit(task: Task) -> None:
-            future = self._submit(task)
-            pending[future] = task
+            future = self._submit(task, parcels := self.shipper.parcels(task.setup))
+            pending[future] = task, parcels
             arrivals.add(future)
 
         while True:
-            under_way = Counter(task.setup.device for task in pending.values())
+            under_way = Counter(task.setup.device for task, _ in pending.values())
             for device, slots in self._slots().items():
                 # Enough to keep every worker busy, and so few that memory stays flat.
                 room = 2 * max(1, slots) - under_way[device]
@@ -112,8 +113,14 @@ class ClusterPool:
             if not pending:
                 return
             for future in arrivals.next_batch():
-                task = pending.pop(future)
+                task, sent = pending.pop(future)
                 outcome = self._outcome(future, task)
+                records = outcome.records.values()
+                if any(self.shipper.must_repeat(task.setup, one, sent) for one in records):
+                    submit(task)
+                    continue
+                for record in records:
+                    self.shipper.compare(task.setup, record)
                 sink(task, outcome.records)
                 for follow_up in task.follow_ups(outcome):
                     submit(follow_up)
@@ -138,25 +145,14 @@ class ClusterPool:
         on_cpus = sum(cpu_slots(worker.threads, self.submitter.threads) for worker in self.workers)
         return {"cuda": self.gpu_workers(), "cpu": on_cpus}
 
-    def _submit(self, task: Task) -> "Future":
-        # Each file's stage, the option that names it, and its name on the worker.
-        names: list[tuple[int, str, str]] = []
-        paths: list[Path] = []
-        for stage, setup in enumerate(task.setup.stages):
-            names += [(stage, key, path.name) for key, path in setup.files.items()]
-            paths += setup.files.values()
-            if setup.spec.name.endswith(".py"):
-                adapter = Path(setup.spec.name)
-                for path in dict.fromkeys([adapter, *sorted(setup.code.files)]):
-                    if path.is_relative_to(adapter.parent) and path not in sealed_files():
-                        names.append((stage, ADAPTER, str(path.relative_to(adapter.parent))))
-                        paths.append(path)
+    def _submit(self, task: Task, parcels: list[Parcel]) -> "Future":
+        paths = [parcel.path for parcel in parcels]
         for path in set(paths) - self.uploads.keys():
             # A task and not scattered data, so the scheduler can make it again if a worker dies.
             self.uploads[path] = self.dask.submit(bytes, path.read_bytes())
         return self.dask.submit(
             solve_next_batch,
-            RemoteTask(task, self.submitter, names),
+            RemoteTask(task, self.submitter, parcels),
             [self.uploads[path] for path in paths],
             key=f"easbench-{uuid.uuid4().hex}",
             resources=None if task.setup.device == "cpu" else {GPU_RESOURCE: 1},

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ...solvers import devices
 from ..store.anonymity import anonymous
-from .task import Outcome, ShippedFile, Task
+from .shipping import Parcel
+from .task import Outcome, Shipment, Task
 from .workers.attempt import Stopped
 from .workers.supervisor import Supervisor
 
@@ -29,10 +30,8 @@ class Submitter(NamedTuple):
 class RemoteTask:
     """A task and its submitter. A plain class, so Dask does not search it for futures."""
 
-    def __init__(
-        self, task: Task, submitter: Submitter, file_names: list[tuple[int, str, str]]
-    ) -> None:
-        self.task, self.submitter, self.file_names = task, submitter, file_names
+    def __init__(self, task: Task, submitter: Submitter, parcels: list[Parcel]) -> None:
+        self.task, self.submitter, self.parcels = task, submitter, parcels
 
 
 def cpu_slots(worker_threads: int, threads: int) -> int:
@@ -42,10 +41,13 @@ def cpu_slots(worker_threads: int, threads: int) -> int:
 
 def solve_next_batch(remote: RemoteTask, contents: list[bytes]) -> Outcome:
     """The outcome of the first batch of the remote's task. `contents` are those of its files."""
-    shipped: list[dict[str, list[ShippedFile]]] = [{} for _ in remote.task.setup.stages]
-    for (stage, key, name), content in zip(remote.file_names, contents, strict=True):
-        shipped[stage].setdefault(key, []).append(ShippedFile(name, bytes(content)))
-    task = dataclasses.replace(remote.task, is_remote=True, shipped=shipped)
+    shipped = [Shipment({}, {}) for _ in remote.task.setup.stages]
+    for (stage, path, option), content in zip(remote.parcels, contents, strict=True):
+        if option:
+            shipped[stage].options[option] = bytes(content)
+        else:
+            shipped[stage].sources[path] = bytes(content)
+    task = dataclasses.replace(remote.task, shipped=shipped)
     idle = _supervisors_of(remote.submitter).idle[remote.task.setup.device]
     # Dask starts a task on every thread of its worker. Those without a slot wait here.
     supervisor = idle.get()

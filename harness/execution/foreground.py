@@ -2,8 +2,10 @@
 
 import bdb
 import json
+import os
 import pdb
 import sys
+import tempfile
 import threading
 import traceback
 from collections import deque
@@ -11,6 +13,7 @@ from typing import cast
 
 from ...solvers import Unsupported
 from ...solvers.adapters.guest.channel import as_list
+from ...solvers.adapters.guest.observer import Observer
 from ...solvers.adapters.programs import ProgramFailed, stop_programs
 from ...solvers.devices import usable_gpus
 from ..planning.solver_setup import device_policy
@@ -50,6 +53,7 @@ class ForegroundPool:
         for queue in queues.values():
             for task in queue:
                 supervisor.finish(task, marked)
+        supervisor.close()
 
     def close(self) -> None:
         """End the interpreters and programs that the solvers have started."""
@@ -67,8 +71,12 @@ class _Worker(Worker):
     def __init__(self) -> None:
         self.messages: deque[Message] = deque()
         self.output, self.gpu = Output(), None
+        # Nothing is observed, since a debug run is done again anyway.
+        self.folder = tempfile.TemporaryDirectory()
+        self.scratch = self.folder.name
         super().__init__(
-            lambda one: self.messages.append(json.loads(json.dumps(one, default=as_list)))
+            lambda one: self.messages.append(json.loads(json.dumps(one, default=as_list))),
+            Observer(os.devnull, "", []),
         )
 
     def on_fault(self, error: BaseException) -> None:
@@ -94,4 +102,4 @@ class _Worker(Worker):
         pass
 
     def stop(self, patience: float = 0.0) -> None:
-        pass
+        self.folder.cleanup()

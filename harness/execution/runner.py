@@ -13,11 +13,12 @@ from ..planning.suite import Suite
 from ..record import Record
 from ..store.database import Selection, Store
 from ..store.logs import write_log
+from ..store.reads import FileChanged
 from .local import LocalPool
 from .progress import RunProgress
 from .resuming import resume_on_device
-from .staleness import set_aside_stale_runs, warn_of_upgrades
 from .task import Pool, Task, make_tasks
+from .upgrades import warn_of_upgrades
 from .weights_watch import check_weights
 
 
@@ -63,9 +64,13 @@ def run_suite(
         def keep(task: Task, records: dict[int, Record]) -> None:
             cell, (cell_id, instance_ids) = backlog.cells[task.cell], backlog.ids[task.cell]
             with backlog.lock:
-                check_weights(task.setup)
-                for position, record in records.items():
-                    backlog.store.add(cell_id, instance_ids[position], task.seed, record)
+                try:
+                    check_weights(task.setup)
+                    for position, record in records.items():
+                        backlog.store.add(cell_id, instance_ids[position], task.seed, record)
+                except FileChanged as error:
+                    backlog.abandoned.setdefault(task.cell, error)
+                    return
                 for position, record in records.items():
                     instance = task.instances[position]
                     log = write_log(suite.out, cell, instance, task.seed, record)
@@ -75,6 +80,8 @@ def run_suite(
 
         workers = {"cpu": pool.cpu_workers(), "cuda": pool.gpu_workers()}
         pool.execute({device: backlog.tasks(device, workers[device]) for device in workers}, keep)
+        for error in backlog.abandoned.values():
+            raise error
         return backlog.selection()
 
 
@@ -101,6 +108,9 @@ class _Backlog:
 
     def __init__(self, store: Store, planned: list[Cell], suite: Suite) -> None:
         self.store, self.lock = store, threading.Lock()
+        # The cells whose files have changed under them, by index. The others go on.
+        self.abandoned: dict[int, FileChanged] = {}
+        store.adopt(planned)
         cells = [resume_on_device(cell, store) for cell in store.titled(planned)]
         self.cells = share_of(cells, suite.shard) if suite.shard else cells
         self.ids = store.register(self.cells)
@@ -108,7 +118,6 @@ class _Backlog:
             # A solver that cannot run here has nothing to put in their place.
             if suite.force and not cell.setup.refusal:
                 store.set_aside(ids.cell, ((ids.instances[at], seed) for at, seed in cell.runs()))
-            set_aside_stale_runs(store, cell, ids.cell)
         # A cluster's workers have libraries of their own.
         if not suite.scheduler:
             warn_of_upgrades(
@@ -136,5 +145,5 @@ class _Backlog:
         for position in self.cells[index].positions(seed):
             with self.lock:
                 done = self.store.is_done(cell_id, instance_ids[position], seed)
-            if not done:
+            if not done and index not in self.abandoned:
                 yield position, self.cells[index].instances[position]

@@ -4,23 +4,24 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple, Protocol, TypeAlias
 
 from ...datasets import Instance
 from ..planning.solver_setup import DevicePolicy, Setup
 from ..record import Record
 
-# The key of the solver's own file among those shipped.
-ADAPTER = ""
 # The most instances that a worker is offered at once. Its solver batches as many of them as fit.
 _MAX_TASK_SIZE = 512
 
 
-class ShippedFile(NamedTuple):
-    """A copy of a file, for a machine that does not share ours."""
+class Shipment(NamedTuple):
+    """Copies of a solver's files, for a machine that may not share ours."""
 
-    name: str
-    content: bytes
+    # The adapter or policy and the files that it needs, by their absolute paths here.
+    sources: dict[Path, bytes]
+    # By the option that names the file.
+    options: dict[str, bytes]
 
 
 class Leftover(NamedTuple):
@@ -52,10 +53,13 @@ class Task:
     retried: str = ""
     # Whether its batches are kept short, since a user waits for them to be stored.
     is_paced: bool = False
-    # Whether it runs on a cluster, with these files for each stage of its setup. Each is under the
-    # option that names it, and the adapter is followed by the modules beside it.
-    is_remote: bool = False
-    shipped: list[dict[str, list[ShippedFile]]] = field(default_factory=list)
+    # On a cluster: the files of each stage of its setup.
+    shipped: list[Shipment] = field(default_factory=list)
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether it runs on a cluster."""
+        return bool(self.shipped)
 
     def follow_ups(self, outcome: Outcome) -> list["Task"]:
         """The tasks that finish what `outcome` has left of this one."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from ...datasets import InputError
 from ...datasets.common.errors import as_input_error
@@ -31,6 +31,16 @@ class Credits(TypedDict, total=False):
 class StoredFacts(Facts, Credits):
     """The column `facts` of a stored cell."""
 
+    # When its first run ended.
+    first_run: NotRequired[str]
+    # If its budget is watched: the counts that its runs have read.
+    counts_read: NotRequired[list[str]]
+    # The folders that the names of its reads start from, and the digests of its own files by name.
+    folders: NotRequired[dict[str, str]]
+    sources: NotRequired[dict[str, str]]
+    # The earlier format that gave it its version, until a run recognises its solver.
+    format: NotRequired[int]
+
 
 def credits_of(setup: Setup, problem: str) -> Credits:
     """What the solver of `setup` declares on `problem`. Raises InputError if that is malformed."""
@@ -38,7 +48,7 @@ def credits_of(setup: Setup, problem: str) -> Credits:
     # An adapter from before these members existed may have an option of the same name.
     options = option_types(type(solver))
     declared, paper_row, control = (
-        getattr(Solver if name in options else solver, name)
+        getattr(Solver, name) if name in options else solver._declared(name, problem)
         for name in ("papers", "paper_row", "control")
     )
     with as_input_error(spec):

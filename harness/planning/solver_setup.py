@@ -11,12 +11,14 @@ from ...datasets import Instance
 from ...datasets.common.errors import as_input_error
 from ...datasets.library.downloads import DownloadFailed
 from ...solvers import Solver
+from ...solvers.adapters.functions import FunctionSolver
 from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec, option_types, split_spec
 from ..record import Cause, Json
 from .versions.code import NO_CODE, Code, code_of
 from .versions.identity import short_hash, version_of
-from .versions.sources import content_hash, file_digest
+from .versions.reads import Folders
+from .versions.sources import digest_of
 
 # Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
 DevicePolicy: TypeAlias = Literal["cpu", "cuda", "auto"]
@@ -34,9 +36,8 @@ class Facts(TypedDict):
     # The digest of its code; empty if that is all ours, as released.
     code: str
     revision: int
-    # Whether that code may read what lies beside it, so that a copy elsewhere may differ.
-    uses_location: bool
-    # A hash of all that can change a result, but for the budget, device and threads.
+    # A hash of the above, which is all that is known before it runs. The column `version` of a
+    # stored cell also covers the files that its runs have read.
     version: str
     # The fields of Budget that were asked for and that the solver does not honour.
     ignored: list[str]
@@ -69,11 +70,20 @@ class Setup:
     # The solver that gives it a warm start.
     start: "Setup | None" = None
     asks_for_batches: bool = False
+    # Whether the solver does not say which counts it honours, so that its runs must show that.
+    budget_is_watched: bool = False
 
     @property
     def identity(self) -> Hashable:
         """Equal for setups that would do the same runs, however their SPECs are written."""
-        return self.facts["version"], self.code.homes, self.budget.on_this_machine()
+        # Equal adapters in two folders may each read the files beside it.
+        folders = tuple(stage.code.folder for stage in self.stages)
+        return self.facts["version"], folders, self.budget.on_this_machine()
+
+    @property
+    def folders(self) -> Folders:
+        """Where the names of the files that it reads start from."""
+        return Folders.of(stage.code.folder for stage in self.stages)
 
     @property
     def batches(self) -> bool:
@@ -167,7 +177,8 @@ def make_setup(
         facts["auto_device"] = True
     budget = dataclasses.replace(asked, **dict.fromkeys(ignored))
     used, batches = "cuda" if on_gpu else "cpu", solver._asks_for_batches()
-    return Setup(spec, budget, used, threads, files, facts, refusal, code, start, batches)
+    watched = isinstance(solver, FunctionSolver) and solver._budget_is_watched
+    return Setup(spec, budget, used, threads, files, facts, refusal, code, start, batches, watched)
 
 
 def not_installed(remedy: str) -> Refusal:
@@ -187,7 +198,7 @@ def _facts(
     options = {
         key: getattr(solver, field, None) for key, (field, _) in option_types(type(solver)).items()
     }
-    hashes = {key: content_hash(file_digest(path)) for key, path in files.items()}
+    hashes = {key: digest_of(path) for key, path in files.items()}
     written = split_spec(spec.text)[1]
     hidden = spec.common.keys() - {"start"}
     shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in hidden)
@@ -201,7 +212,6 @@ def _facts(
         file_hashes=hashes,
         code=code.digest,
         revision=revision,
-        uses_location=bool(code.homes),
         version=version_of(spec, solver, hashes, code.digest, revision),
         ignored=ignored,
     )

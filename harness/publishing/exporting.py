@@ -20,7 +20,8 @@ _SAME_COLUMNS = ("seed", "status", "objective", "bound", "iterations", "solution
 _RUNS_OF_A_ROW = """
 SELECT runs.*, fingerprint, description FROM runs JOIN cells ON cells.id = cell
 JOIN instances ON instances.id = instance JOIN machines ON machines.id = machine
-WHERE cells.dataset = ? AND conditions = ? AND version = ?
+WHERE cells.dataset = ? AND conditions = ? AND cells.current
+AND json_extract(facts, '$.version') = ?
 AND cause NOT IN ('not installed', 'debug')
 ORDER BY instance, seed
 """

@@ -20,8 +20,6 @@ class Alias(NamedTuple):
     # Hashes of the SPEC less its label and budget: as typed, and with its files' locations.
     typed: str
     located: str
-    # A hash of `Code.homes`; empty if there are none.
-    homes: str = ""
 
 
 def typed_alias(spec: str, facts: Facts) -> Alias:
@@ -47,7 +45,4 @@ def alias_of(setup: Setup, out: Path) -> Alias:
     if spec.definition:
         return alias
     name = place_of(Path(spec.name), out) if spec.name.endswith(".py") else spec.name
-    homes = sorted(place_of(home, out) for home in setup.code.homes)
-    return alias._replace(
-        located=short_hash([name, options]), homes=short_hash(homes) if homes else ""
-    )
+    return alias._replace(located=short_hash([name, options]))

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import re
 import sqlite3
 from collections.abc import Container, Iterator
 from pathlib import Path
@@ -94,12 +93,10 @@ class Columns:
         if source.location or not stored:
             values = {
                 "dataset": storable(title),
-                "location": storable(
-                    re.sub(f"^{re.escape(str(Path.home()))}/", "~/", source.location)
-                ),
+                "location": storable(source.location),
                 "place": place,
                 "rounding": source.rounding,
-                "format": source.format,
+                "format": source.format and storable(source.format),
             }
             upsert(self.connection, "datasets", values, "dataset")
 

@@ -6,18 +6,19 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from ...datasets import InputError
 from ..planning.plan import Cell
 from ..record import FAILED, Machine, Record
-from .anonymity import USER, anonymous, user_name
-from .cells import DEVICES, Cells
+from .anonymity import anonymous
+from .cells import DEVICES, Cells, now
 from .columns import Columns
 from .journal import journal_pragmas
+from .logs import scrub_logs
 from .migration import upgrade
+from .migration.adoption import adopt_cells
 from .reading import reading, require_sound_plan
 from .schema import (
     FILE_NAME,
@@ -74,8 +75,6 @@ class Store:
     def __init__(self, folder: Path, scratch_copy: bool = False) -> None:
         self.path = folder / FILE_NAME
         self._machines: dict[str, int] = {}
-        # The SPEC of each registered cell, by its id.
-        self._typed: dict[int, str] = {}
         self._resources = contextlib.ExitStack()
         with contextlib.ExitStack() as stack, as_input_errors(self.path):
             if not scratch_copy:
@@ -91,7 +90,10 @@ class Store:
                 self.connection.executescript(f"BEGIN; {TABLES} COMMIT;")
             require_sound_plan(self.connection, self.path)
             if 0 < version < FORMAT:
-                upgrade(self.connection, anonymise=True)
+                upgrade(self.connection)
+                # The user's name would stay in the file's free pages.
+                self.connection.execute("VACUUM")
+                scrub_logs(folder)
             if not scratch_copy:
                 self.connection.executescript(journal_pragmas(folder))
             self.columns, self.cells = (
@@ -115,6 +117,11 @@ class Store:
         with as_input_errors(self.path), self.connection:
             yield self.connection
 
+    def adopt(self, cells: list[Cell]) -> None:
+        """Recognise the solvers of `cells` among those that an earlier release has stored."""
+        with self.transaction() as connection:
+            adopt_cells(connection, self.path.parent, cells)
+
     def titled(self, cells: list[Cell]) -> list[Cell]:
         """`cells` under titles that no other instances have here."""
         with self.transaction():
@@ -123,11 +130,7 @@ class Store:
     def register(self, cells: list[Cell]) -> list[CellIds]:
         """Make these the current versions. Returns each cell's id and its instances' ids."""
         with self.transaction():
-            ids = list(map(CellIds, self.cells.register(cells), self.columns.register(cells)))
-        self._typed |= {
-            one.cell: cell.setup.spec.text for one, cell in zip(ids, cells, strict=True)
-        }
-        return ids
+            return list(map(CellIds, self.cells.register(cells), self.columns.register(cells)))
 
     def is_done(self, cell: int, instance: int, seed: int) -> bool:
         """Whether the run with these ids and this seed is stored, and need not be tried again."""
@@ -160,18 +163,6 @@ class Store:
         with self.transaction():
             self.cells.set_aside(cell, runs)
 
-    def late_imports(self, cell: int) -> list[tuple[dict[str, str], list[tuple[int, int]]]]:
-        """Each `Record.late_imports` among the cell's runs, with their (instance, seed)."""
-        query = (
-            "SELECT late_imports, instance, seed FROM runs WHERE cell = ? AND late_imports != '{}' "
-            f"AND {is_sound('runs', 'late_imports')}"
-        )
-        runs: dict[str, list[tuple[int, int]]] = {}
-        with self.transaction() as connection:
-            for text, instance, seed in connection.execute(query, (cell,)):
-                runs.setdefault(text, []).append((instance, seed))
-        return [(_renamed(json.loads(text), USER, user_name()), own) for text, own in runs.items()]
-
     def machines_of(self, cell: int) -> list[Machine]:
         """Where the cell's solved runs took place."""
         query = (
@@ -182,17 +173,21 @@ class Store:
             return [json.loads(text) for (text,) in connection.execute(query, (cell,))]
 
     def add(self, cell: int, instance: int, seed: int, record: Record) -> None:
-        """Commit `record` as the run with these ids and this seed, in place of any earlier one."""
-        typed = self._typed[cell]
+        """Commit `record` as the run with these ids and this seed, in place of any earlier one.
+
+        Raises FileChanged if it found a file in another state than the cell's other runs did.
+        """
+        typed = self.cells.registered[cell].cell.setup.spec.text
         with self.transaction() as connection:
             values = vars(record) | {"cell": cell, "instance": instance, "seed": seed}
-            del values["output"]
+            del values["output"], values["budget_read"]
+            values["reads"] = self.cells.note(cell, record)
             values["message"] = storable(anonymous(record.message, typed))
             values["details"] = anonymous(record.details, typed)
-            values["late_imports"] = _renamed(record.late_imports, user_name(), USER)
+            values["curves"] = anonymous(record.curves, typed)
             values |= {key: as_json(values[key]) for key in JSON_TYPES["runs"]}
             values["machine"] = self._machine(record.machine)
-            values["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
+            values["finished"] = now()
             upsert(connection, "runs", values, "cell", "instance", "seed")
 
     def _machine(self, machine: Machine) -> int:
@@ -201,14 +196,6 @@ class Store:
             values = {"description": text}
             self._machines[text] = upsert(self.connection, "machines", values, "description")
         return self._machines[text]
-
-
-def _renamed(files: dict[str, str], old: str, new: str) -> dict[str, str]:
-    """`files`, by their paths with the name `new` for each folder named `old`."""
-    return {
-        "/".join(new if part == old else part for part in path.split("/")): digest
-        for path, digest in files.items()
-    }
 
 
 def _lock(folder: Path) -> int:

@@ -11,15 +11,21 @@ from typing import Any, NotRequired, TypeAlias, TypedDict
 from ...datasets import InputError
 from ...datasets.problems.reference import Basis
 from ...solvers.budgets import BudgetRule
+from .anonymity import json_without_names, without_names
 
 FILE_NAME = "results.sqlite"
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"EASB")
 # The device of a cell that has runs on the CPU and on a GPU.
 BOTH_DEVICES = "cpu+cuda"
+# The limits of a budget that a solver may ignore.
+COUNTS = ("iterations", "solutions")
+# In SQL: a cell's version as it was planned, apart from the files that its runs went on to read.
+PLANNED_VERSION = "iif(json_valid(facts), json_extract(facts, '$.version'), NULL)"
 
-# `current` is 0 once an instance's content, or a cell's code, options or weights, have been run in
-# another version. Each column of JSON_TYPES holds JSON.
+# `current` is 0 once an instance or a cell has been run in another version. A run depends on as
+# many of its cell's `reads` as its own column of that name says, or on all if that is NULL. Each
+# column of JSON_TYPES holds JSON.
 TABLES = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
@@ -38,10 +44,10 @@ CREATE TABLE cells (
     current INTEGER, is_reference INTEGER, seeds TEXT, facts TEXT,
     UNIQUE (dataset, problem, solver, conditions, version)
 );
-CREATE INDEX cells_by_version ON cells (version);
+CREATE INDEX cells_by_planned_version ON cells ({PLANNED_VERSION});
 CREATE TABLE aliases (
     cell INTEGER REFERENCES cells, current INTEGER, spec TEXT, title TEXT, label TEXT, typed TEXT,
-    located TEXT, homes TEXT,
+    located TEXT,
     UNIQUE (cell, typed, located)
 );
 CREATE INDEX aliases_by_typed ON aliases (typed);
@@ -52,8 +58,12 @@ CREATE TABLE runs (
     machine INTEGER REFERENCES machines, finished TEXT, status TEXT, message TEXT, objective REAL,
     bound REAL, wall_seconds REAL, cpu_seconds REAL, setup_seconds REAL, peak_megabytes REAL,
     solutions INTEGER, iterations INTEGER, details TEXT, trace TEXT, curves TEXT, solution TEXT,
-    cause TEXT DEFAULT '', late_imports TEXT DEFAULT '{{}}',
+    cause TEXT DEFAULT '', reads INTEGER,
     PRIMARY KEY (cell, instance, seed)
+);
+CREATE TABLE reads (
+    cell INTEGER REFERENCES cells, position INTEGER, name TEXT, found TEXT,
+    PRIMARY KEY (cell, name)
 );
 """
 # By table and column: what it may hold, in SQLite's words. "none" is SQL's NULL.
@@ -66,7 +76,6 @@ JSON_TYPES: dict[str, dict[str, tuple[str, ...]]] = {
         "trace": ("array",),
         "curves": ("object",),
         "solution": ("array", "null", "none"),
-        "late_imports": ("object",),
     },
 }
 # By column.
@@ -90,7 +99,7 @@ class Conditions(TypedDict):
 
 
 def conditions_of(budget: BudgetRule, device: str, threads: int) -> Conditions:
-    """The conditions of a cell that runs under `budget`, on `device` with so many `threads`."""
+    """The conditions of a cell that runs under `budget` on `device`, with `threads` threads."""
     limit = budget.scaled_time_limit
     conditions = Conditions(
         seconds=limit.seconds if limit and not limit.per_n else None,
@@ -140,7 +149,8 @@ def upsert(connection: sqlite3.Connection, table: str, values: ColumnValues, *ke
 
 def as_json(value: object) -> str:
     """The text of a JSON column."""
-    return storable(json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list))
+    text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list)
+    return _encodable(json_without_names(text))
 
 
 def _as_list(value: Any) -> object:
@@ -148,6 +158,11 @@ def _as_list(value: Any) -> object:
 
 
 def storable(text: str) -> str:
+    """`text` as the store holds it: with no home folder, user name or lone surrogate."""
+    return _encodable(without_names(text))
+
+
+def _encodable(text: str) -> str:
     """`text` without the lone surrogates that undecodable file names and output carry."""
     return text.encode(errors="replace").decode()
 

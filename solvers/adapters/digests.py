@@ -4,6 +4,7 @@ import copyreg
 import hashlib
 import pickle
 import sys
+from collections.abc import Iterator
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
@@ -13,7 +14,6 @@ import cloudpickle
 import numpy as np
 
 from ...datasets.common.user_files import is_installed
-from .functions import names_in
 
 # A label changes no result. Python makes the others, some of them only once they are asked for.
 _IGNORED = {"label", "__doc__", "__module__", "__dict__", "__weakref__", "__slotnames__"}
@@ -142,3 +142,11 @@ def _function_parts(function: FunctionType) -> tuple[Any, ...]:
     cells = function.__closure__ or ()
     defaults = function.__defaults__, function.__kwdefaults__, vars(function)
     return code, defaults, *outer, *(cell.cell_contents for cell in cells)
+
+
+def names_in(code: CodeType) -> Iterator[str]:
+    """The attributes and global variables that `code` names, in nested functions too."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from names_in(constant)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...datasets import InputError
 from ..exits import describe_exit, last_line
+from .guest.observer import STARTUP, VARIABLE
 
 GUEST = Path(__file__).with_name("guest") / "__main__.py"
 _OURS = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV", "__PYVENV_LAUNCHER__")
@@ -71,6 +72,8 @@ def find_environment(python: str, adapter: Path) -> Environment:
 def variables_for(interpreter: Path | None = None) -> dict[str, str]:
     """Our environment variables, less those that lead to our packages, for this `interpreter`."""
     variables = {name: value for name, value in os.environ.items() if name not in _OURS}
+    if VARIABLE in variables:
+        variables["PYTHONPATH"] = STARTUP
     if interpreter:
         variables["PATH"] = os.pathsep.join([str(interpreter.parent), *os.get_exec_path()])
     return variables | {"PYTHONUNBUFFERED": "1"}

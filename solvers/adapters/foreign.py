@@ -33,9 +33,6 @@ class ForeignSolver(FunctionSolver):
         """What the file returns for each of `instances`."""
         return self._session.solve(instances, runs)
 
-    def _loaded_files(self) -> list[str]:
-        return self._session.program.files if self._session.program else []
-
     @cached_property
     def _session(self) -> Session:
         return Session(self._owner, self._start, self._options(), self._check_versions)

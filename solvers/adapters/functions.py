@@ -4,17 +4,16 @@ import dataclasses
 import inspect
 import os
 import typing
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import CodeType
 from typing import Any, ClassVar
 
 from ...datasets import InputError, Instance
 from ...datasets.common.errors import nearest
 from ...datasets.problems.registry import problems
-from ..base import Result, Run, Solver, Unsupported
-from .guest.calling import Functions, is_unsupported, result_fields, taken
+from ..base import Budget, Result, Run, Solver, Unsupported
+from .guest.calling import Functions, WatchedBudget, is_unsupported, result_fields, taken
 
 # The members of a Solver that may stand beside `solve` as variables.
 DECLARATIONS = ("problems", "budgets", "uses_gpu", "label")
@@ -26,6 +25,10 @@ class Untyped:
     """The type of an option that has none: a number if it reads as one, and else text."""
 
 
+class _Budget(WatchedBudget, Budget):
+    pass
+
+
 class FunctionSolver(Solver):
     """The base of the classes that `function_solver` makes."""
 
@@ -35,6 +38,8 @@ class FunctionSolver(Solver):
     _parameters: ClassVar[dict[str, str]]
     # The fields that are None until given, since the function's own default cannot be passed on.
     _unset: ClassVar[frozenset[str]]
+    # Whether the owner has no `budgets`. It is then given all, and honours those that it reads.
+    _budget_is_watched: ClassVar[bool]
 
     def files(self, problem: str) -> dict[str, Path]:
         """The options that name a file, whether they are declared as paths or not."""
@@ -56,6 +61,8 @@ class FunctionSolver(Solver):
 
     def solve_batch(self, instances: Sequence[Instance], runs: Sequence[Run]) -> list[Result]:
         """What the user's `solve_batch` returns for several, or else their `solve`."""
+        if self._budget_is_watched:
+            runs = [dataclasses.replace(run, budget=_Budget(**vars(run.budget))) for run in runs]
         with _declining():
             answers = Functions(self._owner, self._options()).solve_batch(instances, runs)
         return list(map(as_result, answers))
@@ -103,15 +110,11 @@ def function_solver(
     unset = {
         field for field, value in optional.items() if not isinstance(value, (*_SIMPLE, type(None)))
     }
-    used = _names_used(owner, file)
     members |= {
         "name": name,
         "problems": tuple(problems()),
-        # A count that it never reads must not stand in its row as its budget.
-        "budgets": (
-            *(("seconds",) if used & {"seconds", "remaining"} else ()),
-            *(field for field in ("iterations", "solutions") if field in used),
-        ),
+        "budgets": ("seconds", "iterations", "solutions"),
+        "_budget_is_watched": not _is_declared(owner, "budgets"),
         "__doc__": inspect.getdoc(owner.solve) or "",
         "__annotations__": {field: _option_type(owner.solve, one) for field, one in fields.items()},
         "_owner": owner,
@@ -178,35 +181,3 @@ def _option_type(solve: Callable[..., object], parameter: inspect.Parameter) -> 
     declared = (simple for simple in _SIMPLE if parts == [simple])
     implied = (simple for simple in _SIMPLE if isinstance(parameter.default, simple))
     return next(declared, None) or next(implied, Untyped)
-
-
-def _names_used(owner: Any, file: Path | None) -> set[str]:
-    """The attributes and variables that the `file` names, or else the owner's own functions."""
-    if file is not None:
-        with suppress(SyntaxError):
-            return set(names_in(compile(file.read_bytes(), file, "exec", dont_inherit=True)))
-    functions = (getattr(owner, name, None) for name in ("solve", "solve_batch"))
-    return {name for function in functions for name in _names_reached(function, set())}
-
-
-def _names_reached(function: Any, seen: set[CodeType]) -> Collection[str]:
-    """The names in `function`, and in those of its own module that it calls."""
-    function = getattr(function, "func", function)
-    if callable(function) and not inspect.isroutine(function):
-        function = function.__call__
-    if (code := getattr(function, "__code__", None)) is None or code in seen:
-        return ()
-    seen.add(code)
-    names = set(names_in(code))
-    for value in [function.__globals__.get(name) for name in names]:
-        if inspect.isfunction(value) and value.__module__ == function.__module__:
-            names.update(_names_reached(value, seen))
-    return names
-
-
-def names_in(code: CodeType) -> Iterator[str]:
-    """The attributes and global variables that `code` names, in nested functions too."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from names_in(constant)

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ...datasets import InputError
+from ...datasets.common.syntax import bound_by
 from .functions import DECLARATIONS
 
 _FUNCTIONS = ("solve", "prepare", "batch_size", "solve_batch")
@@ -33,7 +34,7 @@ def outline_of(path: Path) -> ModuleType:
             setattr(outline, statement.name, _emptied(statement, constants))
             continue
         value = _constant(getattr(statement, "value", None), constants)
-        for name in _bound_by(statement):
+        for name in bound_by(statement):
             constants[name] = value if _assigns_whole(statement) else _UNKNOWN
             if name in _FUNCTIONS:
                 setattr(outline, name, lambda *arguments, **options: None)
@@ -77,14 +78,3 @@ def _assigns_whole(statement: ast.stmt) -> bool:
     targets = getattr(statement, "targets", None) or [getattr(statement, "target", None)]
     is_assignment = isinstance(statement, ast.Assign | ast.AnnAssign)
     return is_assignment and all(isinstance(target, ast.Name) for target in targets)
-
-
-def _bound_by(node: ast.AST) -> list[str]:
-    """The module's variables that `node` sets."""
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
-        return [node.name]
-    if isinstance(node, ast.alias):
-        return [node.asname or node.name]
-    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-        return [node.id]
-    return [name for child in ast.iter_child_nodes(node) for name in _bound_by(child)]

@@ -46,8 +46,6 @@ class Program:
         self.input, self.output = self.process.stdin, self.process.stdout
         os.set_blocking(self.input.fileno(), False)
         self.unsent, self.unread = memoryview(b""), bytearray()
-        # The files of the user's modules that it has loaded, if it says.
-        self.files: list[str] = []
 
     def send(self, message: Message) -> None:
         """Have `message` written while we wait for the next one."""

@@ -17,7 +17,11 @@ from .functions import as_result
 from .programs import Message, Program, ProgramFailed, running_program
 
 # Sent beside an instance's fields, where it has them.
-_DERIVED = ("problem", "size", "n", "shape", "fleet", "job_offsets", "machines", "durations")
+_DERIVED = (
+    *("problem", "size", "n", "shape", "fleet", "job_offsets", "machines", "durations"),
+    *("time_windows", "service_times", "vehicles", "pickups", "open_routes", "distance_limit"),
+    "tolerance",
+)
 _numbers = itertools.count()
 
 
@@ -96,7 +100,6 @@ class Session:
             # Its next message would be taken for the answer to another request.
             program.stop()
             raise
-        program.files = reply.get("files", program.files)
         if reply.get("restart"):
             program.stop()
         if reply["kind"] != expected:

@@ -12,6 +12,7 @@ from ..task import Leftover, Outcome, Task
 from .channel import WorkerGone
 from .messages import Declined, Failed, Finished, Message, Started, Usage
 from .process import WorkerProcess
+from .read_log import ReadLog
 from .scoring import Scorer
 
 # A solver is killed once it has overrun its time limit by this share of it, plus a second.
@@ -40,8 +41,14 @@ class Attempt:
     """
 
     def __init__(
-        self, worker: WorkerProcess, task: Task, memory_limit: int | None, stop: threading.Event
+        self,
+        worker: WorkerProcess,
+        log: ReadLog,
+        task: Task,
+        memory_limit: int | None,
+        stop: threading.Event,
     ) -> None:
+        self.log = log
         self.worker, self.task, self.memory_limit, self.stop = worker, task, memory_limit, stop
         self.worker_is_usable = True
         # The size of the batch, if it was too large for the memory.
@@ -53,7 +60,6 @@ class Attempt:
         self.time_limit: float | None = None
         self.device, self.build = "CPU", ""
         self.batch, self.ended, self.has_compiled = 0, False, False
-        self.late_imports: dict[str, str] = {}
         self.began = self.checked = time.perf_counter()
         self.setup_seconds = self.busy_at_start = 0.0
         # The first and the latest CPU time seen from outside, for a worker that cannot say.
@@ -61,17 +67,22 @@ class Attempt:
 
     def run(self, batch_limit: int) -> Outcome:
         """Solve a batch of at most `batch_limit` instances, and say what is left of the task."""
+        self.log.begin(self.task.setup)
         try:
             self.worker.submit(self.task, batch_limit)
             while not self.ended:
                 if message := self.worker.receive(_POLL_SECONDS):
                     self._handle(message)
+                else:
+                    self.log.follow()
                 if not self.ended:
                     self._enforce_limits()
         except WorkerGone:
             self._worker_died()
         self.worker.drain()
+        self.log.follow(to_the_end=True)
         for record in self.records.values():
+            record.reads, record.budget_read = dict(self.log.reads), sorted(self.log.budget)
             record.output = self.worker.output.kept().decode(errors="replace")
         tried = {*self.records, *(at for retry in self.retries for at in retry.positions)}
         untried = Leftover([at for at in self.task.instances if at not in tried])
@@ -80,6 +91,8 @@ class Attempt:
     def kill_worker(self, patience: float = 0.0) -> int | None:
         """End the worker after at most `patience` seconds. Returns its exit status, if known."""
         usable, self.worker_is_usable = self.worker_is_usable, False
+        # A cluster's copies of the solver's files go with the worker.
+        self.log.follow(to_the_end=self.task.is_remote)
         return self.worker.stop(patience) if usable else None
 
     def _handle(self, message: Message) -> None:
@@ -91,8 +104,6 @@ class Attempt:
             if not self.has_compiled:
                 warn(f"compiling for {self.task.setup.spec.name}: done once, and off the clock")
             self.has_compiled = True
-        elif message["kind"] == "imported":
-            self.late_imports = message["files"]
         elif message["kind"] == "started":
             self._start_clock(message)
         elif message["kind"] == "declined":
@@ -230,7 +241,9 @@ class Attempt:
     def _end(self, records: dict[int, Record], usage: Usage) -> None:
         """Keep the records, each charged an equal share of the batch's time."""
         time_limit, passmark = self.task.setup.budget.time_limit, self.task.setup.budget.passmark
-        other_cores = self._other_cores(usage)
+        other_cores, definition = self._other_cores(usage), self.task.setup.spec.definition
+        self.log.follow()
+        libraries = frozenset(self.log.libraries | {*(definition.libraries if definition else ())})
         for at, record in records.items():
             record.wall_seconds = usage["wall_seconds"] / len(records)
             record.cpu_seconds = usage["cpu_seconds"] / len(records)
@@ -238,11 +251,10 @@ class Attempt:
             record.peak_megabytes = _megabytes(usage["peak_bytes"])
             # A solver that was offered the GPU may say that it kept to the CPU.
             device = "CPU" if record.details.get("device") == "cpu" else self.device
-            record.machine = describe_machine(device, self.task.setup.code.libraries)
+            record.machine = describe_machine(device, libraries)
             if environment := self.task.setup.spec.common.get("python"):
                 ours = {"easbench": record.machine["versions"].get("easbench", "")}
                 record.machine = record.machine | {"versions": ours | environment.versions}
-            record.late_imports = self.late_imports
             budget = self.task.setup.budget.for_instance(self.task.instances[at])
             facts = {
                 "batch": len(self.scorers) if len(self.scorers) > 1 else None,

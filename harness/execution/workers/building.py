@@ -4,15 +4,18 @@ import dataclasses
 import hashlib
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
+from ....datasets import InputError
 from ....datasets.problems.user_classes import refresh_class
 from ....solvers import Solver, Unsupported
+from ....solvers.adapters.guest.observer import Observer
 from ....solvers.spec import Spec
 from ...planning.solver_setup import Setup, not_installed
-from ...planning.versions.code import Code, code_of
-from ...planning.versions.seal import edited_files
-from ..task import ADAPTER, ShippedFile, Task
+from ...planning.versions.code import code_of
+from ...planning.versions.sources import digest_of
+from ..task import Shipment, Task
 
 
 class NotInstalled(Unsupported):
@@ -22,28 +25,37 @@ class NotInstalled(Unsupported):
 class CodeChanged(Exception):
     """The solver's code is not what was planned, and this process may have loaded it."""
 
+    def __init__(self) -> None:
+        super().__init__("the solver here is not the one that was planned; run the command again")
+
+
+# The digest of the code that this process has loaded, by the solver's name and planned digest.
+_digests: dict[tuple[str, str], str] = {}
+
 
 class Stage:
-    """A new solver for the stage `number` of `task`, so that no run depends on those before it."""
+    """A new solver for `setup`, so that no run depends on those before it.
 
-    def __init__(self, task: Task, number: int) -> None:
-        self.setup = setup = task.setup.stages[number]
-        self.spec = _located(setup.spec, task.shipped[number] if task.shipped else {})
-        if self.spec.definition and (folder := str(self.spec.definition.folder)) not in sys.path:
+    Its files are where they were planned, or else at the same paths below `root`.
+    """
+
+    def __init__(self, task: Task, setup: Setup, shipment: Shipment | None, root: Path) -> None:
+        self.setup = setup
+        self.spec = spec = _located(setup, shipment, root) if shipment else setup.spec
+        if spec.definition and (folder := str(spec.definition.folder)) not in sys.path:
             # A notebook finds the modules in its working folder.
             sys.path.append(folder)
-        self._solver = solver = self.spec.build()
+        self._solver = solver = spec.build()
         if command := solver.missing():
             raise NotInstalled(not_installed(f"; run: {command}").message)
         for instance in task.instances.values():
             refresh_class(instance)
-        self.code = code = _code_here(solver, self.spec, setup, task.is_remote)
         revision = solver._release_revision(next(iter(task.instances.values())).problem)
-        planned = setup.facts["code"], setup.facts["revision"]
-        if (code.digest, revision) != planned or not code.is_unchanged():
-            raise CodeChanged(
-                "the adapter here is not the one that was planned; run the command again"
-            )
+        if (key := (spec.name, setup.code.digest)) not in _digests:
+            # A definition has come with the task, and so is the planned one.
+            _digests[key] = setup.code.digest if spec.definition else code_of(solver).digest
+        if (revision, _digests[key]) != (setup.facts["revision"], setup.code.digest):
+            raise CodeChanged
         self._takes_turns = len(task.setup.stages) > 1
 
     @property
@@ -54,39 +66,71 @@ class Stage:
         return self._solver
 
 
-# By the solver's name and its planned digest.
-_codes: dict[tuple[str, str], Code] = {}
+def build_stages(task: Task, observer: Observer) -> list[Stage]:
+    """The solver of `task`, and then those that give it a start."""
+    sources = {path: content for one in task.shipped for path, content in one.sources.items()}
+    # On a shared file system, a solver runs among its own files and needs no copies.
+    with suppress(OSError):
+        if all(path.read_bytes() == content for path, content in sources.items()):
+            try:
+                return _build(task, observer, Path("/"))
+            except (InputError, CodeChanged):
+                # Unless a file has changed just now, a copy would fail too.
+                if all(path.read_bytes() == content for path, content in sources.items()):
+                    raise
+    return _build(task, observer, _unpacked(sources))
 
 
-def _code_here(solver: Solver, spec: Spec, setup: Setup, is_remote: bool) -> Code:
-    if spec.definition:
-        # It has come with the task, and its files' paths are those of another machine.
-        return setup.code._replace(files={}) if is_remote else setup.code
-    if (key := (spec.name, setup.facts["code"])) not in _codes:
-        # Otherwise the planned files are the very ones that are here.
-        _codes[key] = code_of(solver) if is_remote or edited_files() else setup.code
-    return _codes[key]
+def _build(task: Task, observer: Observer, root: Path) -> list[Stage]:
+    setups = task.setup.stages
+    shipments = task.shipped or [None for _ in setups]
+    roots = [root if shipment and shipment.sources else Path("/") for shipment in shipments]
+    folders, files = [], []
+    for setup, own in zip(setups, roots, strict=True):
+        folders.append(setup.code.folder and str(_below(own, setup.code.folder)))
+        files += [str(_below(own, path)) for path in setup.code.files]
+    for folder in [*filter(None, folders), *([str(root)] if root.name else [])]:
+        observer.add_own(folder)
+    observer.write("folders", folders, files)
+    try:
+        stages = [Stage(task, *parts) for parts in zip(setups, shipments, roots, strict=True)]
+    finally:
+        for setup in [] if task.is_remote else setups:
+            _require_planned_files(setup, observer)
+    observer.write("loaded")
+    return stages
 
 
-def _located(spec: Spec, shipped: dict[str, list[ShippedFile]]) -> Spec:
-    """`spec` with the paths of these files here, in place of their originals."""
-    paths = {key: _unpacked(group) for key, group in shipped.items()}
-    name = str(paths.pop(ADAPTER, spec.name))
-    options = {
-        key: path if isinstance(spec.options.get(key), Path) else str(path)
-        for key, path in paths.items()
-    }
+def _require_planned_files(setup: Setup, observer: Observer) -> None:
+    for path, digest in setup.code.files.items():
+        if not path.is_file() or digest_of(path) != digest:
+            observer.write("edited", str(path))
+            raise CodeChanged
+
+
+def _located(setup: Setup, shipment: Shipment, root: Path) -> Spec:
+    """The SPEC with the paths that its files have on this machine."""
+    spec, options = setup.spec, {}
+    for key, path in setup.files.items():
+        own = _unpacked({path: shipment.options[key]}) if key in shipment.options else root
+        is_path = isinstance(spec.options.get(key), Path)
+        options[key] = _below(own, path) if is_path else str(_below(own, path))
+    name = str(_below(root, Path(spec.name))) if spec.name.endswith(".py") else spec.name
     return dataclasses.replace(spec, name=name, options={**spec.options, **options})
 
 
-def _unpacked(group: list[ShippedFile]) -> Path:
-    """Write these files into a folder of their own. Returns the path of the first."""
+def _unpacked(files: dict[Path, bytes]) -> Path:
+    """A new root folder, which has these files at their paths."""
     digest = hashlib.sha256()
-    for file in group:
-        digest.update(file.content)
-    folder = Path(tempfile.gettempdir(), digest.hexdigest()[:16])
-    for file in group:
-        if not (path := folder / file.name).exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(file.content)
-    return folder / group[0].name
+    for content in files.values():
+        digest.update(content)
+    root = Path(tempfile.gettempdir(), digest.hexdigest()[:16])
+    for path, content in files.items():
+        if not (copy := _below(root, path)).exists():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+    return root
+
+
+def _below(root: Path, path: Path) -> Path:
+    return root / path.relative_to(path.anchor)

@@ -1,7 +1,7 @@
 """What a worker tells its supervisor about one batch. Each is a line of JSON.
 
 The order is any number of Declined, then Started and any number of Incumbent, then Finished.
-Imported and Compiling may come between any two.
+Compiling may come between any two.
 Failed may come at any point, and also ends the batch. Instances are named by their positions.
 """
 
@@ -68,13 +68,6 @@ class Incumbent(TypedDict):
     solution: Json
 
 
-class Imported(TypedDict):
-    """The solver has loaded these modules, as `Record.late_imports` has them."""
-
-    kind: Literal["imported"]
-    files: dict[str, str]
-
-
 class Compiling(TypedDict):
     """The solver's kernels are not in the cache, so its set-up will take long."""
 
@@ -106,4 +99,4 @@ class Failed(TypedDict):
     usage: Usage
 
 
-Message: TypeAlias = Declined | Started | Incumbent | Imported | Compiling | Finished | Failed
+Message: TypeAlias = Declined | Started | Incumbent | Compiling | Finished | Failed

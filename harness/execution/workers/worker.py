@@ -5,7 +5,7 @@ import logging
 import os
 import pickle
 import resource
-import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -13,19 +13,20 @@ from functools import partial
 from typing import Any, NamedTuple, NoReturn, cast
 
 from ....datasets import Instance, Solution
+from ....datasets.common.storage import cache_folder
 from ....solvers import Result, Run, Unsupported
 from ....solvers.adapters.guest.calling import describe_failure
 from ....solvers.adapters.guest.channel import Sender, plain_result
+from ....solvers.adapters.guest.observer import Observer, observe
 from ....solvers.adapters.guest.threads import has_busy_thread
 from ....solvers.adapters.programs import ProgramFailed
 from ....solvers.adapters.protocol import MissingImport
 from ....solvers.devices import device_name
 from ....solvers.starts import started as with_start
-from ...planning.versions.code import late_imports
 from ...record import Cause
 from ..task import Task
-from . import cuda
-from .building import CodeChanged, NotInstalled, Stage
+from . import cuda, read_log
+from .building import CodeChanged, NotInstalled, Stage, build_stages
 from .descendants import adopt_orphans, descendant_pids, kill_descendants
 from .messages import (
     Answer,
@@ -33,7 +34,6 @@ from .messages import (
     Declined,
     Failed,
     Finished,
-    Imported,
     Incumbent,
     Started,
     Usage,
@@ -59,7 +59,9 @@ def serve(descriptor: int) -> NoReturn:
     adopt_orphans()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     faulthandler.enable()
-    worker = Worker(Sender(descriptor).send)
+    scratch = tempfile.gettempdir()
+    observer = observe(f"{scratch}/{read_log.FILE_NAME}", [scratch, str(cache_folder().absolute())])
+    worker = Worker(Sender(descriptor).send, observer)
     compiling = logging.getLogger("easbench.compiling")
     compiling.setLevel(logging.INFO)
     compiling.addFilter(lambda _: bool(worker.send(Compiling(kind="compiling"))))
@@ -74,14 +76,10 @@ def serve(descriptor: int) -> NoReturn:
 class Worker:
     """Solves batches in this process, and passes each message about them to `send`."""
 
-    def __init__(self, send: Callable[[Any], None]) -> None:
-        self.send, self.pid = send, os.getpid()
+    def __init__(self, send: Callable[[Any], None], observer: Observer) -> None:
+        self.send, self.observer, self.pid = send, observer, os.getpid()
         # The solver in hand, and then those that give it a start.
         self.stages: list[Stage] = []
-        self.watches_imports = False
-        # What the late imports were last worked out from, and what they were.
-        self.loaded: object = None
-        self.late: dict[str, str] = {}
         # What ran when the clock started. `prepare` may start servers for later runs.
         self.servers: frozenset[int] = frozenset()
         self.threads: frozenset[threading.Thread] = frozenset()
@@ -94,12 +92,10 @@ class Worker:
 
     def handle(self, task: Task, batch_limit: int) -> None:
         """Solve at most `batch_limit` of the task's instances."""
-        self.started, self.watches_imports, self.in_hand = None, False, list(task.instances)
+        self.started, self.in_hand = None, list(task.instances)
         self.batch += 1
         try:
-            self.stages = [Stage(task, number) for number in range(len(task.setup.stages))]
-            # A cluster's files cannot be looked at again from where the results are.
-            self.watches_imports = bool(task.setup.code.folder) and not task.is_remote
+            self.stages = build_stages(task, self.observer)
             self._solve(task, self._prepare(task, batch_limit))
         except _SOLVER_FAULTS as error:
             self._end_if_forked(error)
@@ -119,7 +115,6 @@ class Worker:
                 or (on_clock and has_busy_thread(self.threads)),
                 usage=usage,
             )
-            self._send_late_imports()
             self.send(failed)
 
     def on_fault(self, error: BaseException) -> None:
@@ -160,11 +155,11 @@ class Worker:
         self.in_hand, self.servers = batch, descendant_pids()
         device, build = device_name(setup.device), str(self.stages[0].solver.describe_build())
         cuda.take_peak_bytes(setup.device)
-        self._send_late_imports()
         self.threads = frozenset(threading.enumerate())
         self.send(
             Started(kind="started", batch=self.batch, positions=batch, device=device, build=build)
         )
+        self.observer.write("solving", time.time_ns())
         self.cpu_started = cpu_seconds(self.servers)
         self.started = started = time.perf_counter()
         runs = [
@@ -186,7 +181,6 @@ class Worker:
         usage["gpu_peak_bytes"] = cuda.take_peak_bytes(setup.device)
         results = [one if isinstance(one, Result) else Result(one) for one in returned]
         answers = [cast(Answer, plain_result(vars(result))) for result in results]
-        self._send_late_imports()
         retire = has_busy_thread(self.threads)
         self.send(Finished(kind="finished", answers=answers, retire=retire, usage=usage))
 
@@ -194,6 +188,8 @@ class Worker:
         for stage in reversed(self.stages[1:]):
             budget = stage.setup.budget.for_instance(instance)
             run = with_start(run, instance, stage.solver, budget, stage.setup.device)
+            # What a start has read of its own budget says nothing of the next solver.
+            self.observer.write("solving", time.time_ns())
         return run
 
     def _report(self, batch: int, position: int, solution: Solution) -> None:
@@ -215,15 +211,6 @@ class Worker:
         if os.getpid() != self.pid:
             status = error.code if isinstance(error, SystemExit) else int(error is not None)
             os._exit(status if isinstance(status, int) else int(status is not None))
-
-    def _send_late_imports(self) -> None:
-        if not self.watches_imports:
-            return
-        code, elsewhere = self.stages[0].code, self.stages[0].solver._loaded_files()
-        if (loaded := (len(sys.modules), code.digest, elsewhere)) != self.loaded:
-            self.loaded, self.late = loaded, late_imports(code, elsewhere)
-        if self.late:
-            self.send(Imported(kind="imported", files=self.late))
 
     def _stop_clock(self) -> Usage:
         wall = cpu = 0.0

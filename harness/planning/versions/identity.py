@@ -4,7 +4,7 @@ import dataclasses
 import json
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,13 +12,18 @@ from ....solvers import Solver
 from ....solvers.adapters.functions import FunctionSolver
 from ....solvers.spec import Spec, option_types, split_spec
 from .code import is_ours
-from .sources import content_hash, read_source
+from .sources import content_hash, digest_of
 
 
 def version_of(
-    spec: Spec, solver: Solver, file_hashes: Mapping[str, str], code: str, revision: int
+    spec: Spec,
+    solver: Solver,
+    file_hashes: Mapping[str, str],
+    code: str,
+    revision: int,
+    digest: Callable[[Path], str] = digest_of,
 ) -> str:
-    """A hash of all that can change a result, but for the budget, device and threads."""
+    """A hash of the solver's code, options and declared files, each file by its `digest`."""
     written, options = split_spec(spec.text)[1], {}
     defaults = {field.name: field.default for field in dataclasses.fields(solver)}  # type: ignore[arg-type]
     ours, sources = is_ours(solver), {Path(path).resolve() for path in solver.sources()}
@@ -32,7 +37,7 @@ def version_of(
             continue
         if isinstance(value, str | Path):
             # As written, since a suite file's paths change when it is moved.
-            value = _with_digests(str(value), sources) or written.get(key, str(value))
+            value = _with_digests(str(value), sources, digest) or written.get(key, str(value))
         options[key] = value
     if environment := spec.common.get("python"):
         options["python"] = environment.versions
@@ -51,12 +56,14 @@ def short_hash(content: object) -> str:
     return content_hash(json.dumps(content, sort_keys=True, default=str).encode())
 
 
-def _with_digests(command: str, sources: set[Path]) -> list[str] | None:
+def _with_digests(
+    command: str, sources: set[Path], digest: Callable[[Path], str]
+) -> list[str] | None:
     """The words of a `command` that names some of `sources`, with digests in their places."""
     with suppress(ValueError, OSError):
         words = shlex.split(command)
         paths = [Path(word).resolve() for word in words]
         if sources.intersection(paths):
             pairs = zip(words, paths, strict=True)
-            return [read_source(path).digest if path in sources else word for word, path in pairs]
+            return [digest(path) if path in sources else word for word, path in pairs]
     return None

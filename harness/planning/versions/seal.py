@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ....datasets.common.storage import write_atomically
-from .sources import PACKAGE_ROOT, content_hash, file_digest, read_source
+from .sources import PACKAGE_ROOT, content_hash, digest_of, file_digest
 
 _FILE = Path(__file__).with_name("seal.csv")
 
@@ -31,13 +31,14 @@ def sealed_files() -> dict[Path, Sealed]:
 
 def edited_files() -> set[Path]:
     """The sealed files whose code is no longer as released."""
-    return {
-        path
-        for path, sealed in sealed_files().items()
-        if path.is_file()
-        and content_hash(file_digest(path)) != sealed.content
-        and read_source(path).digest != sealed.code
-    }
+    paths = (path for path in sealed_files() if path.is_file())
+    return {path for path in paths if _is_edited(path, path.stat().st_ctime_ns)}
+
+
+@cache
+def _is_edited(path: Path, changed: int) -> bool:
+    sealed = sealed_files()[path]
+    return content_hash(file_digest(path)) != sealed.content and digest_of(path) != sealed.code
 
 
 def sealable_files() -> list[Path]:
@@ -48,8 +49,7 @@ def sealable_files() -> list[Path]:
 
 if __name__ == "__main__":
     lines = [
-        f"{path.relative_to(PACKAGE_ROOT)},{content_hash(file_digest(path))},"
-        f"{read_source(path).digest}\n"
+        f"{path.relative_to(PACKAGE_ROOT)},{content_hash(file_digest(path))},{digest_of(path)}\n"
         for path in sealable_files()
     ]
     write_atomically(_FILE, "".join(["file,content,code\n", *lines]).encode())

@@ -10,12 +10,12 @@ from ....datasets import InputError
 from ....datasets.common.errors import prefix_errors
 from ....datasets.common.words import counted
 from ...record import Json
-from ..anonymity import anonymous
 from ..columns import Columns, is_one_set
 from ..database import IS_FINISHED, Store
 from ..logs import copy_logs
 from ..reading import reading, require_sound_runs
-from ..schema import FILE_NAME, as_json, upsert
+from ..reads import Reads, add_reads, are_alike, planned_version, reads_of, rename_cell
+from ..schema import COUNTS, FILE_NAME, PLANNED_VERSION, as_json, upsert
 
 _CONFLICTS_SHOWN = 5
 _RUN_KEY = "cell = :cell AND instance = :instance AND seed = :seed"
@@ -78,10 +78,11 @@ class _Merger:
         known = {cell for (cell,) in self.target.execute("SELECT id FROM cells")}
         for cell in list(_rows(source, "cells")):
             aliases = list(_rows(source, "aliases", cell["id"]))
-            merged = self._add_cell(cell, aliases, known, folder)
+            merged = self._add_cell(cell, aliases, reads_of(source, cell["id"]), known, folder)
             for run in _rows(source, "runs", cell["id"]):
                 ids = {"instance": instances[run["instance"]], "machine": machines[run["machine"]]}
-                self._add_run(run | ids | {"cell": merged}, cell, folder)
+                # The two folders have seen the files in different orders.
+                self._add_run(run | ids | {"cell": merged, "reads": None}, cell, folder)
 
     def _add_datasets(self, source: sqlite3.Connection, folder: Path) -> None:
         places = dict(self.target.execute("SELECT dataset, place FROM datasets"))
@@ -105,38 +106,43 @@ class _Merger:
         return upsert(self.target, "instances", row, *key)
 
     def _add_cell(
-        self, cell: dict[str, Json], aliases: list[dict[str, Json]], known: set[int], folder: Path
+        self,
+        cell: dict[str, Json],
+        aliases: list[dict[str, Json]],
+        reads: Reads,
+        known: set[int],
+        folder: Path,
     ) -> int:
         """Conflicts are with the `known` cells, which came from other folders."""
-        facts = json.loads(cell["facts"])
         column = "dataset = :dataset AND problem = :problem"
+        offered = _parsed(cell, reads)
         query = (
-            f"SELECT id, seeds FROM cells WHERE {column} AND conditions = :conditions AND "
-            "version = :version AND (solver = :solver OR NOT :named) ORDER BY solver != :solver"
+            f"SELECT * FROM cells WHERE {column} AND {PLANNED_VERSION} = :planned "
+            "ORDER BY version != :version, solver != :solver, NOT current"
         )
-        named = {"named": facts.get("uses_location", True)}
-        if held := self.target.execute(query, cell | named).fetchone():
-            merged, seeds = held[0], sorted({*json.loads(held[1]), *json.loads(cell["seeds"])})
-            self.target.execute(
-                "UPDATE cells SET seeds = ?, current = current OR ?, "
-                "is_reference = is_reference OR ? WHERE id = ?",
-                (as_json(seeds), cell["current"], cell["is_reference"], merged),
-            )
+        rows = _dictionaries(
+            self.target.execute(query, cell | {"planned": offered["facts"]["version"]})
+        )
+        others = (_parsed(row, reads_of(self.target, row["id"])) for row in list(rows))
+        if held := next((one for one in others if _may_join(one, offered)), None):
+            merged = self._join(held, offered)
         else:
-            facts["options"] = anonymous(facts["options"], cell["solver"])
             values = {name: value for name, value in cell.items() if name != "id"}
             key = "dataset", "problem", "solver", "conditions", "version"
-            merged = upsert(self.target, "cells", values | {"facts": as_json(facts)}, *key)
+            merged = upsert(self.target, "cells", values, *key)
+            add_reads(self.target, merged, reads_of(self.target, merged), reads)
         rivals = (
-            f"SELECT id FROM aliases CROSS JOIN cells ON id = cell WHERE {column} "
-            "AND cells.current AND aliases.current AND conditions = :conditions "
-            "AND version != :version AND typed = :typed AND label = :label"
+            "SELECT id, conditions, facts FROM aliases CROSS JOIN cells ON id = cell "
+            f"WHERE {column} AND cells.current AND aliases.current AND typed = :typed "
+            "AND label = :label"
         )
         for alias in (one for one in aliases if one["current"] and cell["current"]):
-            if known.intersection(row[0] for row in self.target.execute(rivals, cell | alias)):
+            rows = _dictionaries(self.target.execute(rivals, cell | alias))
+            others = (_parsed(row, {}) for row in rows if row["id"] in known - {merged})
+            if any(_have_one_budget(one, offered) for one in others):
                 self.conflicts.append(
                     f"{folder} ran {alias['spec']} on {cell['dataset']} with other code, options "
-                    "or weights; repeat the command that is out of date"
+                    "or files; repeat the command that is out of date"
                 )
         for alias in aliases:
             if alias["current"] or not held:
@@ -150,14 +156,37 @@ class _Merger:
                 )
         return merged
 
+    def _join(self, held: dict[str, Json], offered: dict[str, Json]) -> int:
+        """Make the `held` cell stand for the `offered` one too. Returns its id."""
+        own, facts, conditions = held["id"], held["facts"], held["conditions"]
+        if "counts_read" in offered["facts"]:
+            read = {*facts.get("counts_read", ()), *offered["facts"]["counts_read"]}
+            facts["counts_read"] = [count for count in COUNTS if count in read]
+            asked = {count: conditions[count] or offered["conditions"][count] for count in COUNTS}
+            ignored = {*facts["ignored"], *offered["facts"]["ignored"]} - read
+            facts["ignored"] = [count for count in COUNTS if count in ignored]
+            conditions |= {count: asked[count] if count in read else None for count in COUNTS}
+        if times := [one["first_run"] for one in (facts, offered["facts"]) if "first_run" in one]:
+            facts["first_run"] = min(times)
+        self.target.execute(
+            "UPDATE cells SET seeds = ?, current = current OR ?, "
+            "is_reference = is_reference OR ? WHERE id = ?",
+            (
+                as_json(sorted({*json.loads(held["seeds"]), *json.loads(offered["seeds"])})),
+                *(offered["current"], offered["is_reference"], own),
+            ),
+        )
+        planned, texts = planned_version(held), {"facts": facts, "conditions": conditions}
+        add_reads(self.target, own, held["reads"], offered["reads"])
+        columns = {name: as_json(value) for name, value in texts.items()}
+        rename_cell(self.target, own, planned, held["reads"], **columns)
+        return own
+
     def _add_run(self, run: dict[str, Json], cell: dict[str, Json], folder: Path) -> None:
         query = f"SELECT objective, solution, {IS_FINISHED} FROM runs WHERE {_RUN_KEY}"
         held = self.target.execute(query, run).fetchone()
         # A failure gives way to a solution, as it does when a run is resumed.
         if held is None or (not held[2] and run["objective"] is not None):
-            run["message"] = anonymous(run["message"], cell["solver"])
-            with suppress(ValueError, TypeError):
-                run["details"] = as_json(anonymous(json.loads(run["details"]), cell["solver"]))
             upsert(self.target, "runs", run, "cell", "instance", "seed")
             self.added += held is None
             return
@@ -172,12 +201,30 @@ class _Merger:
             )
 
 
+def _parsed(cell: dict[str, Json], reads: Reads) -> dict[str, Json]:
+    """A row of `cells` with its `reads`, and with its facts and conditions as dictionaries."""
+    return cell | {key: json.loads(cell[key]) for key in ("facts", "conditions")} | {"reads": reads}
+
+
+def _may_join(first: dict[str, Json], second: dict[str, Json]) -> bool:
+    return _have_one_budget(first, second) and are_alike(first, second)
+
+
+def _have_one_budget(first: dict[str, Json], second: dict[str, Json]) -> bool:
+    """Whether two cells were run under equal conditions. One may have ignored a count."""
+    ignored = dict.fromkeys([*first["facts"]["ignored"], *second["facts"]["ignored"]])
+    return first["conditions"] | ignored == second["conditions"] | ignored
+
+
 def _rows(
     source: sqlite3.Connection, table: str, cell: int | None = None
 ) -> Iterator[dict[str, Json]]:
     """The rows of `table`, or those that belong to one `cell`."""
     where, values = ("", ()) if cell is None else ("WHERE cell = ?", (cell,))
-    cursor = source.execute(f"SELECT * FROM {table} {where} ORDER BY rowid", values)
+    return _dictionaries(source.execute(f"SELECT * FROM {table} {where} ORDER BY rowid", values))
+
+
+def _dictionaries(cursor: sqlite3.Cursor) -> Iterator[dict[str, Json]]:
     names = [column[0] for column in cursor.description]
     return (dict(zip(names, row, strict=True)) for row in cursor)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -37,6 +38,30 @@ class Functions:
         return function(
             *arguments, **{key: self.options[key] for key in taken(function, self.options)}
         )
+
+
+class WatchedBudget:
+    """A base for a budget that tells the observer which of its fields a solver reads."""
+
+    __slots__ = ()
+
+    def __getattribute__(self, name: str) -> Any:
+        fields = object.__getattribute__(self, "__dict__")
+        for field in fields if name == "__dict__" else (name,) if name in fields else ():
+            # The observer must hear of each field once for each run, and not in every loop.
+            if _told.get(field) is not self:
+                _told[field] = self
+                sys.audit("easbench.budget", field)
+        return object.__getattribute__(self, name)
+
+    def __repr__(self) -> str:
+        # To print a budget is not to honour it.
+        fields = object.__getattribute__(self, "__dict__")
+        return f"Budget({', '.join(f'{name}={value}' for name, value in fields.items())})"
+
+
+# By field: the last budget in which it was read.
+_told: dict[str, WatchedBudget] = {}
 
 
 def taken(function: Callable[..., Any], options: Mapping[str, object]) -> list[str]:

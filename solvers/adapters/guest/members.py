@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from .calling import WatchedBudget
+
 # The very formulas that the harness scores with.
 _METRICS = runpy.run_path(str(Path(__file__).parents[3] / "datasets/problems/routing/metrics.py"))
 
@@ -59,12 +61,19 @@ class Instance:
         return self.coordinates
 
 
+class Budget(WatchedBudget, SimpleNamespace):
+    """The `budget` of a run."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SimpleNamespace, (), vars(self)
+
+
 class Run:
     """One of the `runs` of a `solve` message."""
 
     def __init__(self, fields: dict[str, Any], send: Callable[[dict[str, Any]], None]) -> None:
         self.started = time.perf_counter() - fields["elapsed"]
-        self.budget = SimpleNamespace(**fields["budget"])
+        self.budget = Budget(**fields["budget"])
         self.seed, self.threads = fields["seed"], fields["threads"]
         self.device, self.start = fields["device"], fields["start"]
         self._id, self._send = fields["id"], send

@@ -33,7 +33,7 @@ def main(adapter: str, stdin: str, stdout: str, *path_options: str) -> None:
 class _Server:
     def __init__(self, path: Path, path_options: tuple[str, ...], sender: Sender) -> None:
         self.path, self.path_options, self.sender = path, path_options, sender
-        self.pid, self.module_count = os.getpid(), len(sys.modules)
+        self.pid = os.getpid()
         self.news: dict[str, object] = {"versions": installed_versions()}
         self.module: ModuleType | BaseException | None = None
         self.instances: dict[int, Instance] = {}
@@ -52,8 +52,6 @@ class _Server:
         if os.getpid() != self.pid:
             # A forked child that comes back here would answer as a second server.
             os._exit(0)
-        if len(sys.modules) != self.module_count:
-            self.module_count, self.news["files"] = len(sys.modules), _module_files()
         reply.update(self.news, restart=solving and has_busy_thread(threads))
         self.news = {}
         return reply
@@ -97,14 +95,3 @@ def _failure(error: BaseException) -> dict[str, Any]:
         "traceback": traceback,
         "exception": "ImportError" if isinstance(error, ImportError) else type(error).__name__,
     }
-
-
-def _module_files() -> list[str]:
-    """Those of the loaded modules that came with neither Python nor a package."""
-    names = (getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()])
-    library = str(Path(os.__file__).parent)
-    return [
-        name
-        for name in names
-        if isinstance(name, str) and "-packages" not in name and not name.startswith(library)
-    ]

@@ -77,17 +77,18 @@ def test_a_shard_that_does_not_exist_is_refused(cli, shard):
 
 
 @pytest.mark.slow
-def test_a_merge_names_each_kind_of_conflict_and_changes_nothing(cli, adapter, tmp_path):
-    def fill(out, body="return tour[::-1] if os.path.exists('flip') else tour", seed=0, **flags):
+def test_a_merge_names_each_kind_of_conflict_and_changes_nothing(
+    cli, adapter, tmp_path, monkeypatch
+):
+    def fill(out, body="return tour[::-1] if 'FLIP' in os.environ else tour", seed=0, **flags):
         np.save(tmp_path / "set.npy", np.random.default_rng(seed).random((2, 5, 2)))
-        body = body.replace("flip", str(tmp_path / "flip"))
         run(datasets=tmp_path / "set.npy", solvers=adapter(body), out=tmp_path / out, **flags)
 
     fill("first", reference="insertion")
     fill("code", "return tour")
     fill("instances", seed=1)
     fill("reference", reference="nearest-neighbour")
-    (tmp_path / "flip").touch()
+    monkeypatch.setenv("FLIP", "1")
     fill("result")
     cli("merge", "first", "--out", "out")
     before = load(tmp_path / "out")

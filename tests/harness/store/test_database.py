@@ -43,7 +43,7 @@ def test_a_cell_keeps_the_identity_that_format_2_gave_it(tmp_path, query):
             "d708ed663e209015",
         ),
     ]
-    assert query(tmp_path, "PRAGMA user_version") == [(2,)]
+    assert query(tmp_path, "PRAGMA user_version") == [(3,)]
 
 
 @pytest.mark.parametrize(
@@ -117,9 +117,9 @@ def test_a_damaged_run_is_named_and_done_again(tmp_path, query, column, damage):
     run(**plan)
     query(tmp_path, f"UPDATE runs SET {column} = {damage} WHERE instance = 2")
     with pytest.raises(InputError, match=r"damaged.*insertion on tsp5/1, seed 0.*easbench run"):
-        report(tmp_path, statistics=True)
+        load(tmp_path, traces=True)
     run(**plan)
-    assert "tsp5 (2 inst.)" in report(tmp_path, statistics=True)
+    assert len(load(tmp_path, traces=True)) == 2
 
 
 @pytest.mark.parametrize("damage", [*DAMAGES, "'{}'"])

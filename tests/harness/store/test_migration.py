@@ -21,14 +21,18 @@ from easbench.harness.store.schema import TABLES
 RELEASED = Path(__file__).with_name("released")
 
 
-@pytest.fixture(params=["6fb34c9", "a319157"])
-def release(request, tmp_path, monkeypatch):
+def restore(name, tmp_path, monkeypatch):
     shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     Path("out").mkdir()
     with closing(sqlite3.connect("out/results.sqlite")) as store:
-        store.executescript(Path(f"{request.param}.sql").read_text())
-    return request.param
+        store.executescript(Path(f"{name}.sql").read_text())
+    return name
+
+
+@pytest.fixture(params=["6fb34c9", "a319157", "43efceb"])
+def release(request, tmp_path, monkeypatch):
+    return restore(request.param, tmp_path, monkeypatch)
 
 
 def test_a_released_folder_gives_the_same_figures_and_is_not_changed_by_reading(release, cli):
@@ -48,14 +52,15 @@ def test_a_released_folder_gives_the_same_figures_and_is_not_changed_by_reading(
 
 
 @pytest.mark.slow
-def test_a_released_folder_resumes_and_becomes_format_2(release, capsys, caplog, query):
-    before = load("out").dropna(subset="objective")
-    assert b"/released-folder/" in Path("out/results.sqlite").read_bytes()
+def test_a_released_folder_resumes_and_takes_todays_format(release, capsys, caplog, query):
+    before = load("out").dropna(subset="objective").drop(columns="version")
+    is_format_1 = release != "43efceb"
+    assert (b"/released-folder/" in Path("out/results.sqlite").read_bytes()) == is_format_1
     run("suite.toml", out="out")
     # Only the two runs that had failed.
     assert "2 runs to do, 40 done before" in capsys.readouterr().err
-    assert "did not watch order.py" in caplog.text
-    assert load("out").dropna(subset="objective").equals(before)
+    assert "did not watch " + ("order.py" if is_format_1 else "the data") in caplog.text
+    assert load("out").dropna(subset="objective").drop(columns="version").equals(before)
     assert b"/released-folder/" not in Path("out/results.sqlite").read_bytes()
     with closing(sqlite3.connect(":memory:")) as fresh:
         fresh.executescript(TABLES)
@@ -66,6 +71,22 @@ def test_a_released_folder_resumes_and_becomes_format_2(release, capsys, caplog,
     Path("order.py").write_text("def tour(size): return list(range(size))[::-1]")
     run("suite.toml", out="out")
     assert "12 runs to do, 30 done before" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edited", ["order.py", "late.py"])
+@pytest.mark.parametrize("resumes_first", [False, True])
+def test_format_2_with_a_label_a_start_and_a_late_import_resumes(
+    tmp_path, monkeypatch, capsys, edited, resumes_first
+):
+    restore("43efceb-more", tmp_path, monkeypatch)
+    if resumes_first:
+        before = report("out")
+        run("more.toml", out="out")
+        assert "0 runs to do, 6 done" in capsys.readouterr().err and report("out") == before
+    Path(edited).write_text(Path(edited).read_text() + "EDITED = True")
+    run("more.toml", out="out")
+    assert "4 runs to do, 2 done" in capsys.readouterr().err and len(load("out")) == 6
 
 
 @pytest.mark.slow

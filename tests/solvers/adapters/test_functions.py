@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from easbench.datasets import CVRPTW, TSP, Dataset, InputError, load_dataset
-from easbench.harness import run
+from easbench.harness import report, run
 from easbench.solvers import Run, load_solver
 
 
@@ -62,11 +62,20 @@ def test_a_file_that_an_option_names_is_part_of_the_solver(function_file, solved
         assert set(solved(spec).message) == {content}
 
 
-def test_a_count_is_its_budget_only_if_it_reads_it(function_file, solved):
-    source = "def solve(instance, run): return {'solution': range(6), 'message': str(%s)}"
-    reads = solved(function_file(source % "run.budget.iterations"), iterations=5)
-    ignores = solved(function_file(source % "vars(run.budget).values()", "other"), iterations=5)
-    assert reads.message[0] == "5" and "5" not in ignores.message[0]
+def test_a_count_is_its_budget_only_if_it_reads_it(function_file, tmp_path, capsys, caplog):
+    def budgets(source, name, counts=(5,)):
+        spec = function_file(source + "def solve(instance, run): work(run); return range(6)", name)
+        for count in counts:
+            run(datasets="tsp6", limit=2, solvers=spec, iterations=count, out=tmp_path / name)
+        return report(tmp_path / name, format="markdown").count(" iterations |")
+
+    (tmp_path / "helper.py").write_text("def work(run): getattr(run.budget, 'iter' + 'ations')")
+    assert budgets("from helper import work\n", "reads", (5, 7)) == 2
+    capsys.readouterr()
+    named = "iterations = 2000\ndef work(run): print(iterations, run.budget, run.remaining())\n"
+    assert budgets(named, "ignores", (5, 7)) == 0
+    assert "0 runs to do, 2 done" in capsys.readouterr().err
+    assert "ignores: takes no iteration budget" in caplog.text and "reads: takes" not in caplog.text
 
 
 def test_it_declares_its_problems_and_declines_instances(function_file, solved):

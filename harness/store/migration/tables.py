@@ -1,52 +1,80 @@
-"""Upgrading a store of format 1, which kept some facts only in sentences."""
+"""Upgrading the tables of a store. Format 1 kept some facts only in sentences."""
 
 import json
 import re
 import sqlite3
 
-from ...datasets.problems.reference import Basis
-from ...datasets.references.known import LIBRARY_BASES
-from ..record import Cause
-from .aliases import typed_alias
-from .anonymity import anonymous
-from .schema import TABLES, as_json, basis_columns, is_sound, upsert
+from ....datasets.problems.reference import Basis
+from ....datasets.references.known import LIBRARY_BASES
+from ...planning.versions.reads import CHANGED
+from ...record import IMPORTED, Cause
+from ..aliases import typed_alias
+from ..schema import TABLES, as_json, basis_columns, is_sound, upsert
+from ..scrubbing import scrub_store
 
-_NEW_COLUMNS = {
-    "instances": (
-        *("size INTEGER", "shape TEXT", "reference_source TEXT", "reference_proved INTEGER"),
-        *("reference_fixed_fleet INTEGER", "reference_solver TEXT"),
-    ),
-    "runs": ("cause TEXT DEFAULT ''", "late_imports TEXT DEFAULT '{}'"),
-}
+_FROM_FORMAT_1 = """
+ALTER TABLE instances ADD COLUMN size INTEGER;
+ALTER TABLE instances ADD COLUMN shape TEXT;
+ALTER TABLE instances ADD COLUMN reference_source TEXT;
+ALTER TABLE instances ADD COLUMN reference_proved INTEGER;
+ALTER TABLE instances ADD COLUMN reference_fixed_fleet INTEGER;
+ALTER TABLE instances ADD COLUMN reference_solver TEXT;
+ALTER TABLE runs ADD COLUMN cause TEXT DEFAULT '';
+ALTER TABLE runs ADD COLUMN late_imports TEXT DEFAULT '{}';
+UPDATE runs SET cause = cause_of(message) WHERE message != '';
+UPDATE runs SET details = without_nan(details) WHERE NOT json_valid(details);
+"""
+_FROM_FORMAT_2 = """
+DROP INDEX cells_by_version;
+DROP INDEX aliases_by_typed;
+DROP INDEX aliases_by_located;
+ALTER TABLE aliases RENAME TO earlier_aliases;
+"""
+# A cell's `format` says how it was versioned, until adoption.py recognises its solver. Format 2
+# kept with each run the modules that no import statement showed.
+_RUNS_AND_READS = f"""
+INSERT INTO runs SELECT cell, instance, seed, machine, finished, status, message, objective, bound,
+    wall_seconds, cpu_seconds, setup_seconds, peak_megabytes, solutions, iterations, details, trace,
+    curves, solution, cause, NULL FROM earlier_runs ORDER BY rowid;
+INSERT INTO reads SELECT cell, row_number() OVER (PARTITION BY cell) - 1, '$1/' || file.key,
+    iif(min(file.value) = max(file.value), min(file.value), '{CHANGED}')
+    FROM earlier_runs, json_each(iif(json_valid(late_imports), late_imports, '{{}}')) AS file
+    WHERE cell IN (SELECT id FROM cells WHERE version NOT LIKE '%-%') GROUP BY cell, file.key;
+DROP TABLE earlier_runs;
+UPDATE cells SET facts = json_set(facts, '$.format', 1 + (json_type(facts, '$.code') NOT NULL))
+    WHERE json_extract(facts, '$.name') != '{IMPORTED}' AND version NOT LIKE '%-%';
+UPDATE cells SET facts = json_set(
+    facts, '$.first_run', (SELECT min(finished) FROM runs WHERE cell = id)
+) WHERE id IN (SELECT cell FROM runs);
+"""
 _SHIPPED = re.compile(
     r"(optimum proved|best found) by (.+?)(?: \(.*| (?:with)?in .*?)?(?:, not proved)?", re.DOTALL
 )
 
 
-def upgrade(connection: sqlite3.Connection, anonymise: bool = False) -> None:
-    """Bring the store to format 2 in one transaction. `anonymise` also removes paths and names."""
-    additions = [
-        f"ALTER TABLE {table} ADD COLUMN {column};"
-        for table, columns in _NEW_COLUMNS.items()
-        for column in columns
-    ]
+def upgrade(connection: sqlite3.Connection) -> None:
+    """Bring a store of an earlier format to today's, in one transaction."""
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    # Older SQLite cannot drop a column, so two tables are made anew.
     tables = re.sub("CREATE (TABLE|INDEX)", r"\g<0> IF NOT EXISTS", TABLES)
+    first = _FROM_FORMAT_1 if version == 1 else _FROM_FORMAT_2
     connection.create_function("cause_of", 1, cause_of)
     connection.create_function("without_nan", 1, _without_nan)
     with connection:
         connection.executescript(
-            f"""BEGIN; {" ".join(additions)} {tables}
-            UPDATE runs SET cause = cause_of(message) WHERE message != '';
-            UPDATE runs SET details = without_nan(details) WHERE NOT json_valid(details);"""
+            f"BEGIN; {first} ALTER TABLE runs RENAME TO earlier_runs; {tables} {_RUNS_AND_READS}"
         )
-        _add_bases(connection)
-        _add_sizes(connection)
-        _add_names(connection)
-        if anonymise:
-            _anonymise(connection)
-    if anonymise:
-        # The old text would stay in the file's free pages.
-        connection.execute("VACUUM")
+        if version == 1:
+            _add_bases(connection)
+            _add_sizes(connection)
+            _add_names(connection)
+        else:
+            connection.execute(
+                "INSERT INTO aliases SELECT cell, current, spec, title, label, typed, located "
+                "FROM earlier_aliases ORDER BY rowid"
+            )
+            connection.execute("DROP TABLE earlier_aliases")
+        scrub_store(connection)
 
 
 def cause_of(message: str) -> Cause:
@@ -110,18 +138,3 @@ def _add_names(connection: sqlite3.Connection) -> None:
         assert named is not None
         values = {"dataset": dataset, "location": named[1], "place": ""}
         upsert(connection, "datasets", values | {"rounding": named[2] or "auto"}, "dataset")
-
-
-def _anonymise(connection: sqlite3.Connection) -> None:
-    connection.create_function("anonymous", 2, anonymous)
-    connection.create_function(
-        "anonymous_json", 2, lambda text, typed: as_json(anonymous(json.loads(text), typed))
-    )
-    spec = "(SELECT solver FROM cells WHERE id = cell)"
-    for statement in (
-        f"UPDATE runs SET message = anonymous(message, {spec})",
-        f"UPDATE runs SET details = anonymous_json(details, {spec}) WHERE json_valid(details)",
-        "UPDATE cells SET facts = json_set(facts, '$.options', "
-        "json(anonymous_json(json_extract(facts, '$.options'), solver)))",
-    ):
-        connection.execute(statement)

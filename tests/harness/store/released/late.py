@@ -1,0 +1,2 @@
+def turn(tour):
+    return tour[1:] + tour[:1]
