@@ -7,9 +7,10 @@ import pytest
 from easbench.datasets import CVRP, InputError, load_dataset, read_instance
 from easbench.datasets.problems.routing.metrics import METRICS
 from easbench.solvers import Budget, Run
-from easbench.solvers.classical import sisr
 from easbench.solvers.classical.sisr import linked_routes, ruin_recreate
+from easbench.solvers.classical.sisr import solver as sisr
 from easbench.solvers.classical.support import slices
+from easbench.solvers.routing.rule import RouteRule
 
 pytestmark = pytest.mark.slow
 
@@ -47,11 +48,27 @@ def test_the_cost_that_it_tracks_is_the_instances_own(random_cvrp, customers, me
     if metric:
         points = np.tile(instance.coordinates, 2)[:, : METRICS[metric].dimensions]
         instance = dataclasses.replace(instance, coordinates=points, metric=metric, rounded=True)
-    data, routes = sisr._customers(instance), linked_routes.LinkedRoutes.allocate(instance.size)
+    assert_the_tracked_cost_is_right(instance)
+
+
+def test_under_any_rules_the_cost_that_it_tracks_is_the_instances_own():
+    for instance in load_dataset("vrp120-x-val", 16).instances:
+        # Rounding lets a detour be quicker than the direct way.
+        assert_the_tracked_cost_is_right(
+            dataclasses.replace(instance, metric="FLOOR_2D", rounded=True)
+        )
+
+
+def assert_the_tracked_cost_is_right(instance):
+    rule = RouteRule.of(instance)
+    data, routes = (
+        sisr._customers(instance, rule),
+        linked_routes.LinkedRoutes.allocate(instance.size),
+    )
     visits = np.array([(one, 0) for one in range(1, instance.size)], np.uint32).ravel()
     linked_routes.fill(data, routes, visits)
     search = ruin_recreate.Search.allocate(routes, 0)
-    settings = ruin_recreate.Settings(10.0, 10.0, 24 * (customers > 1000))
+    settings = ruin_recreate.Settings(10.0, 10.0, 24 * (instance.n > 1000), rule.is_timed)
     assert ruin_recreate.anneal(data, routes, search, settings, (0, 3000), 20.0, 0.0, 20.0)
     current, best = (
         instance.objective(linked_routes.routes_in(after, instance.size, count[0]))

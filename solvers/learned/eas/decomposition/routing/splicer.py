@@ -9,8 +9,8 @@ import numpy as np
 from ...pomo.batch import RoutingBatch
 from ...sampling.sampler import FREE, Adaptation, LossWeights, Rollouts
 from ...search.methods import Method
+from .kernels.splice import Parts, Scratch, splice
 from .parts import Part
-from .splice import Parts, Scratch, splice
 
 # The largest entry of a table, and that of a fixed edge, which outweighs it under any policy.
 _MOST_ENTRY, _FIXED_ENTRY = 1e9, 1e30

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from easbench.datasets import CVRP, load_dataset
+from easbench.datasets import CVRP, TSP, load_dataset
+from easbench.solvers import load_solver
 
 
 def length(part, visits):
@@ -61,3 +62,17 @@ def test_the_policy_sees_a_distant_depot_nearer_but_pays_for_the_whole_trip(whol
     (part,) = whole_of(instance).parts(20, 1, generator)
     assert np.ptp(part.arrays.points[1:], axis=0).max() > 0.3
     assert part.arrays.distances[0, 1] > 998
+
+
+def test_a_tours_long_edges_draw_most_parts(whole_of):
+    generator = np.random.default_rng(0)
+    points = np.column_stack([np.arange(100) + 1000 * (np.arange(100) // 10 == 5), np.zeros(100)])
+    whole = whole_of(TSP(coordinates=points), list(range(100)))
+    parts = [whole.parts(20, 1, generator)[0] for _ in range(100)]
+    # Three edges of the hundred are long, and each part looks at twenty.
+    assert np.mean([part.arrays.distances.max() > 900 for part in parts]) > 0.25
+
+
+def test_without_adapting_the_policy_is_sampled_as_it_is():
+    settings = load_solver("eas-decompose:adapt=none").settings("cvrp")
+    assert settings["alpha"] == settings["guidance"] == 1

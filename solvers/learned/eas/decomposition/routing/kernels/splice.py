@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....kernels.jit import inlined, kernel, routine
-from .....kernels.random import uniform
-from .....kernels.simd import at
-from .....routing.kernels.compiled import feasible, join, read_segment
-from ...pomo.batch import RuleArrays
+from ......kernels.jit import inlined, kernel, routine
+from ......kernels.random import uniform
+from ......kernels.simd import at
+from ......routing.kernels.compiled import feasible, join, read_segment
+from ....pomo.batch import RuleArrays
 
 PADDING = -1
 
