@@ -190,6 +190,7 @@ class _OnOwnProblem(_PolicySampler):
     ) -> None:
         self.device, self.copies, self.symmetries = network.anchor.device, copies, 1
         self.default_rollouts, self.forced_moves = environment.rollouts, 0
+        self.prefers_free_start = False
         self._environment = environment
         self._lanes = [instance for instance in instances for _ in range(copies)]
         self._steps = max(1, *map(environment.most_steps, instances))

@@ -49,6 +49,8 @@ class RoutingSampler(ABC):
         self.nodes = batch.points.shape[1]
         self.default_rollouts = self.nodes - batch.has_depot
         self.forced_moves = 1 + batch.has_depot
+        # Where direction matters, few customers can begin a good route.
+        self.prefers_free_start = any(rule.is_directed for rule in batch.rules)
         self._opening: Sequence[int] = ()
         views = np.tile(symmetric_views(batch.points, symmetries), (1, copies, 1, 1))
         shares = (batch.demands / batch.capacities[:, None]).repeat(copies * symmetries, axis=0)
@@ -70,14 +72,9 @@ class RoutingSampler(ABC):
     ) -> Rollouts:
         """Finish the plan. With `loss_weights`, also add the gradient of their loss."""
 
-    @property
-    def prefers_free_start(self) -> bool:
-        """Whether the policy should choose the first customer, as few can begin a good route."""
-        return not self._opening and any(rule.is_directed for rule in self.batch.rules)
-
     def open_with(self, moves: Sequence[int]) -> None:
         """Begin every rollout with these moves, and not from each city or customer in turn."""
-        self._opening, self.forced_moves = moves, len(moves)
+        self._opening, self.forced_moves, self.prefers_free_start = moves, len(moves), False
 
     def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
         """Plan `rollouts` rollouts in each lane, each with its first city or customer given."""

@@ -64,13 +64,13 @@ def test_the_policy_sees_a_distant_depot_nearer_but_pays_for_the_whole_trip(whol
     assert part.arrays.distances[0, 1] > 998
 
 
-def test_a_tours_long_edges_draw_most_parts(whole_of):
-    generator = np.random.default_rng(0)
-    points = np.column_stack([np.arange(100) + 1000 * (np.arange(100) // 10 == 5), np.zeros(100)])
-    whole = whole_of(TSP(coordinates=points), list(range(100)))
-    parts = [whole.parts(20, 1, generator)[0] for _ in range(100)]
-    # Three edges of the hundred are long, and each part looks at twenty.
-    assert np.mean([part.arrays.distances.max() > 900 for part in parts]) > 0.25
+def test_a_tours_long_edges_draw_more_parts_than_its_short_ones(whole_of):
+    generator, cities = np.random.default_rng(0), np.arange(400)
+    points = np.column_stack([cities + 10_000 * (cities // 40), np.zeros(400)])
+    whole = whole_of(TSP(coordinates=points), cities)
+    parts = [whole.parts(10, 1, generator)[0] for _ in range(400)]
+    # By chance alone, a quarter of them would hold one of the ten long edges.
+    assert np.mean([part.arrays.distances.max() > 9000 for part in parts]) > 0.35
 
 
 def test_without_adapting_the_policy_is_sampled_as_it_is():
