@@ -13,7 +13,7 @@ class Pointer(Protocol):
     def __setitem__(self, offset: int, value: SupportsFloat, /) -> None: ...
 
 
-# Into float32 arrays, and into arrays of node, operation or position numbers.
+# Pointers into float32 arrays, and into arrays of node, operation or position numbers.
 FloatPointer = Pointer
 IntPointer = Pointer
 
@@ -31,7 +31,7 @@ class Vector(Protocol):
     def __rtruediv__(self, other: float, /) -> "Vector": ...
 
 
-# numba compiles a helper again for each literal that it is given; these make a plain value of one.
+# numba compiles a helper again for each literal that it is given. These casts prevent that.
 intp = cast(Callable[[SupportsInt], int], np.intp)
 boolean = cast(Callable[[bool], bool], np.bool_)
 float32 = cast(Callable[[SupportsFloat], float], np.float32)

@@ -50,7 +50,7 @@ def _dot_natively(builder: ir.IRBuilder, x: ir.Value, y: ir.Value, sums: ir.Valu
             for part in (range(half), range(half, 2 * half))
         )
         return shuffle(builder, low, high, range(2 * half))
-    # The signature of LLVM 15, which later versions upgrade to their bfloat type.
+    # This is LLVM 15's signature. Later versions convert it to their bfloat type.
     pairs = (builder.bitcast(factor, ir.VectorType(INT, 16)) for factor in (x, y))
     return call(builder, "llvm.x86.avx512bf16.dpbf16ps.512", x.type, sums, *pairs)
 

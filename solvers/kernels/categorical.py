@@ -43,7 +43,7 @@ def sample(
     target = draw * scratch[16]
     column = min(lowest_bit(bits_less(target, running)), min(count, 16) - 1)
     left, passed = target - scratch[column], 0
-    # The loop's length must not wait for `column`, or a wrong guess of it is found out late.
+    # The loop's length does not depend on `column`, which avoids a slow branch misprediction.
     for i in range(0, count - 16, 16):
         left -= weights[i + column]
         passed += left >= 0

@@ -42,7 +42,7 @@ class KernelCache(FunctionCache):
 
 
 class _Files:
-    """A file for each signature and kind of CPU, named by them and opened by a checksum.
+    """One file for each signature and kind of CPU. It begins with a checksum of its content.
 
     numba's own files are numbered through an index with no lock, so two machines that share a
     folder could be given each other's code.

@@ -9,16 +9,16 @@ from .bfloat16 import dot_pairs, pair_columns, pair_rows
 from .jit import inlined, routine
 from .simd import HAS_AVX512, ahead, fma, load, maximum, repeat, store, where_positive
 
-# How far apart a matrix's rows are, and its columns.
+# The distances in memory between a matrix's rows, and between its columns.
 Strides = tuple[int, int]
 # Rows, inner size and columns.
 ProductShape = tuple[int, int, int]
-# Of a residual layer's forward pass: inputs, hidden units, and `transpose_layer`'s result.
+# What a residual layer's backward pass needs: inputs, hidden units, and the transposed weights.
 SavedLayer = tuple[FloatPointer, FloatPointer, FloatPointer]
 
 
 def aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros that start on a cache line. Pages that are never touched take no memory."""
+    """float32 zeros that start on a cache line. Pages that are never touched take no memory."""
     size = int(np.prod(shape))
     raw = np.zeros(size + 16, np.float32)
     start = -raw.ctypes.data % 64 // 4

@@ -57,11 +57,11 @@ def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: Sequence[int
 
 
 def splat(builder: ir.IRBuilder, number: ir.Value, length: int) -> ir.Value:
-    """A vector of so many copies of the number."""
+    """A vector of `length` copies of the number."""
     single = builder.insert_element(ir.VectorType(number.type, length)(None), number, INT(0))
     return shuffle(builder, single, single, [0] * length)
 
 
 def pointer_to(builder: ir.IRBuilder, start: ir.Value, offset: ir.Value, kind: ir.Type) -> ir.Value:
-    """The address of start[offset], as that of a value of this kind."""
+    """The address of start[offset], as a pointer to the type `kind`."""
     return builder.bitcast(builder.gep(start, [offset]), kind.as_pointer())

@@ -44,7 +44,7 @@ def _compress(builder: ir.IRBuilder, out: ir.Value, first: ir.Value, word: ir.Va
 
 
 def _look_up(builder: ir.IRBuilder, out: ir.Value, first: ir.Value, word: ir.Value) -> None:
-    """`_compress` with a table of each byte's set bits, since LLVM's own branches on every bit."""
+    """`_compress` with a table of each byte's set bits, since LLVM's fallback branches on each."""
     rows = (bytes(bit for bit in range(8) if byte >> bit & 1) for byte in range(256))
     content = cgutils.make_bytearray(b"".join(row.ljust(8, b"\0") for row in rows))
     name = builder.module.get_unique_name("set_bits")

@@ -14,7 +14,8 @@ from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import models, overload, register_model
 
-from .jit import target_features
+from .aliases import Vector
+from .jit import inlined, target_features
 from .lowering import (
     FLOAT,
     INT,
@@ -190,6 +191,12 @@ def exp2(typing: Context, a: NumbaType) -> Lowering:
     return elementwise(emit, a)
 
 
+@inlined
+def tanh(x: Vector) -> Vector:
+    """The hyperbolic tangent of each element."""
+    return 1.0 - 2.0 / (exp2(minimum(x * (2 * LOG2_E), 64.0)) + 1.0)
+
+
 def _halves(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
     half = x.type.count // 2
     return shuffle(builder, x, x, range(half)), shuffle(builder, x, x, range(half, 2 * half))
@@ -288,7 +295,7 @@ def repeat(typing: Context, a: NumbaType, length: NumbaType) -> Lowering:
 
 @gives_vector
 def first16(typing: Context, number: NumbaType) -> Lowering:
-    """A 16-vector with this total, made without arithmetic."""
+    """A 16-vector of `number` followed by zeros."""
 
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         return builder.insert_element(ir.VectorType(FLOAT, 16)(None), x, INT(0))

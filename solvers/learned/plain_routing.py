@@ -7,8 +7,8 @@ import numpy as np
 from ...datasets import Instance
 from ...datasets.problems.routing.nodes import Routing
 from ..base import Unsupported
-from ..routing.arrays import RouteRule
 from ..routing.plane import unit_square
+from ..routing.rule import RouteRule
 
 
 def plain_rule(instance: Instance) -> RouteRule:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from ...routing.arrays import has_depot
+from ...routing.rule import has_depot
 from ..network import Network, NetworkConfig
 from .vehicles import Vehicles
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ...routing.arrays import has_depot
+from ...routing.rule import has_depot
 from ..state_dicts import renamed
 from .network import HeatConfig, HeatNetwork, Nodes
 

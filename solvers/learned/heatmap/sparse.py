@@ -20,7 +20,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ...kernels.linear import aligned
-from ...routing.arrays import has_depot
+from ...routing.rule import has_depot
 from .graph import EDGE_FEATURES, NODE_FEATURES, Graph, make_graph
 from .kernels import gradient as kernels
 from .kernels.gradient import INNER_GATE, INWARD, NORM_EPSILON, OUTER_GATE, OUTWARD, OWN, PARTS

@@ -8,7 +8,7 @@ import numpy as np
 from torch import Tensor, nn
 
 from ....datasets.problems.routing.nodes import Routing
-from ...routing.arrays import has_depot
+from ...routing.rule import has_depot
 from ..improvement.losses import divergence
 from ..improvement.policy import Policy, PolicyConfig
 from ..improvement.tensors import FORBIDDEN, sample, stacked, uniform_draws

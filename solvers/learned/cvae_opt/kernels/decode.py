@@ -25,6 +25,7 @@ from ....kernels.simd import (
     minimum,
     repeat,
     store,
+    tanh,
     total,
 )
 
@@ -85,12 +86,6 @@ def _sigmoid(x: Vector) -> Vector:
 
 
 @inlined
-def _tanh(x: Vector) -> Vector:
-    # Keys reach ±70, so this cannot be built from separate exponentials of key and query.
-    return 1.0 - 2.0 / (exp2(minimum(x * (2 * LOG2_E), 64.0)) + 1.0)
-
-
-@inlined
 def _relu(x: Vector) -> Vector:
     return maximum(x, 0.0)
 
@@ -119,7 +114,8 @@ def _scoring(activation: Callable[[Vector], Vector]) -> Callable[..., None]:
     return score
 
 
-_attention_scores, _pointer_scores = _scoring(_relu), _scoring(_tanh)
+# Keys reach ±70, so tanh cannot be built from separate exponentials of key and query.
+_attention_scores, _pointer_scores = _scoring(_relu), _scoring(tanh)
 
 
 @routine
@@ -133,7 +129,7 @@ def _update_state(weights: Weights, tile: Tile, slot: int) -> None:
     for i in range(0, width, 32):
         reset = _sigmoid(load(gates, i, 32) + load(old, i, 32))
         update = _sigmoid(load(gates, width + i, 32) + load(old, width + i, 32))
-        new = _tanh(fma(reset, load(old, 2 * width + i, 32), load(gates, 2 * width + i, 32)))
+        new = tanh(fma(reset, load(old, 2 * width + i, 32), load(gates, 2 * width + i, 32)))
         store(state, i, fma(update, load(state, i, 32) - new, new))
 
 

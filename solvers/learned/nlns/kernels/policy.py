@@ -4,31 +4,24 @@ import math
 
 import numpy as np
 
-from ....kernels.aliases import FloatPointer, IntPointer, Vector, float32, intp
+from ....kernels.aliases import FloatPointer, IntPointer, float32, intp
 from ....kernels.jit import inlined, routine
 from ....kernels.linear import add_scaled, clear
 from ....kernels.simd import (
-    LOG2_E,
     ahead,
     at,
-    exp2,
     fma,
     load,
     maximum,
-    minimum,
     repeat,
     store,
+    tanh,
     total,
 )
 from .arrays import BLANK_ROW, DEPOT_ROW, FEATURES, FIRST_END, Ends, Scratch, Weights
 
 # With 0 the greedy repair would join the nearest end, and with 1 the end with the largest saving.
 _DEPOT_WEIGHT = 0.5
-
-
-@inlined
-def _tanh(x: Vector) -> Vector:
-    return 1.0 - 2.0 / (exp2(minimum(x * (2 * LOG2_E), 64.0)) + 1.0)
 
 
 @routine
@@ -64,7 +57,7 @@ def _score(
     sums = repeat(0.0, 32)
     for i in range(0, width, 32):
         x = fma(distance, load(scorer, width + i, 32), load(key, i, 32) + load(query, i, 32))
-        sums = fma(_tanh(x), load(scorer, i, 32), sums)
+        sums = fma(tanh(x), load(scorer, i, 32), sums)
     return total(sums)
 
 
