@@ -28,7 +28,8 @@ def test_a_hostile_or_foreign_file_is_refused_and_runs_no_code(tmp_path):
 
 
 def test_weights_of_a_newer_format_are_refused(tmp_path):
-    safetensors.torch.save_file({}, tmp_path / "w", {"easbench": json.dumps({"format": 99})})
+    metadata = {"easbench": json.dumps({"format": 99})}
+    safetensors.torch.save_file({"weight": torch.zeros(1)}, tmp_path / "w", metadata)
     with pytest.raises(InputError, match="upgrade easbench"):
         load_network(tmp_path / "w")
 

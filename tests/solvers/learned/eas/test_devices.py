@@ -51,10 +51,11 @@ def test_the_gpu_refuses_what_cuda_refuses_and_counts_what_it_is_given():
     ("problem", "spec"),
     [(problem, spec) for problem in ("cvrp", "jssp") for spec in METHODS]
     + [("tsp", "eas-lay"), ("tsp", "eas-ls:copies=2"), ("cvrp", "sgbs-eas:period=2")]
+    + [("vrp", "eas-lay"), ("vrp", "eas-tab"), ("vrp", "active-search")]
     + [(problem, "eas-decompose:size=4,steps=2,rollouts=4") for problem in ("tsp", "cvrp")],
 )
 def test_a_batch_on_a_gpu_gives_each_instance_what_it_gets_alone_on_a_cpu(problem, spec):
-    instances = load_dataset(TINY[problem], 2).instances
+    instances = load_dataset(TINY.get(problem, f"{problem}10-val"), 2).instances
     with counted_gpu():
         _, result = solve(spec, instances, 2)
     on_torch = f"{spec}{',' if ':' in spec else ':'}engine=torch"

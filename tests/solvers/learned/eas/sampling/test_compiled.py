@@ -8,8 +8,10 @@ import torch
 import torch._inductor.config
 from torch.utils._pytree import tree_leaves
 
-from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.datasets import load_dataset
+from easbench.solvers import load_solver
 from easbench.solvers.learned.eas.sampling import decoding
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 
@@ -42,6 +44,7 @@ def graphs(monkeypatch):
         ("tsp", True, "greedy"),
         ("cvrp", True, "layer"),
         ("cvrp", False, "table"),
+        ("vrp", True, "embeddings"),
         ("jssp", True, "embeddings"),
         ("jssp", False, "policy"),
     ],
@@ -49,9 +52,13 @@ def graphs(monkeypatch):
 def test_inductor_gives_the_torch_engines_samples_and_gradients(
     graphs, untrained, small, adapted, generators, problem, ours, kind
 ):
+    if problem == "vrp":
+        policy, instances = load_solver("greedy").network("vrp"), load_dataset("vrp20-val", 2)
+    else:
+        policy, instances = untrained(problem, ours=ours), small(problem, 2)
     results, replayed = [], None
     for engine in ("torch", "compiled"):
-        sampler = make_sampler(untrained(problem, ours=ours), small(problem, 2), engine)
+        sampler = policy.bind(instances, Binding(engine))
         plan, adaptation, trained = sampler.plan(5, generators(2)), Adaptation(), []
         if replayed is None:
             replayed = sampler.rollout(adaptation, plan).actions[:, 2]
@@ -76,7 +83,7 @@ def test_inductor_gives_the_torch_engines_samples_and_gradients(
 
 @pytest.mark.parametrize("problem", ["tsp", "cvrp", "jssp"])
 def test_a_plan_holds_only_its_given_moves(untrained, small, generators, problem):
-    sampler = make_sampler(untrained(problem), small(problem), "torch")
+    sampler = untrained(problem).bind(small(problem), Binding("torch"))
     plan = sampler.plan(50, generators())
     best = sampler.rollout(Adaptation(), plan).actions[:, 7]
     plan = plan.with_replay(best)
