@@ -28,6 +28,7 @@ nav:
       - docs/running.md
       - docs/reports.md
       - docs/tables.md
+      - docs/sharing.md
       - docs/files.md
       - docs/adding-a-solver.md
       - docs/protocol.md

@@ -8,15 +8,21 @@ from typer import Argument, Option
 
 from ...datasets import InputError
 from ...datasets.common.words import counted
-from ..terminal import tell
+from ..terminal import one_line, tell
 from . import options as shared
 
 
 def export(
     folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
-    kind: Annotated[
-        str, Option("--format", metavar="csv|jsonl", help="jsonl adds solutions and traces.")
-    ] = "csv",
+    formats: Annotated[
+        list[str] | None,
+        Option(
+            "--format",
+            metavar="csv|jsonl|FILE.py",
+            help="jsonl adds solutions and traces. A bundle takes a reader that the runs used.  "
+            "[default: csv]",
+        ),
+    ] = None,
     superseded: Annotated[
         bool, Option("--all", help="Include runs that newer ones have replaced.")
     ] = False,
@@ -24,9 +30,42 @@ def export(
         Path | None,
         Option(metavar="DIR", help="Write each solution there as a file, and print no rows."),
     ] = None,
+    bundle: Annotated[
+        Path | None,
+        Option(metavar="FILE.zip", help="Pack all that a reviewer needs, and print no rows."),
+    ] = None,
+    include: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Add this to the bundle; may repeat.")
+    ] = None,
+    allow_name: Annotated[
+        bool, Option("--allow-name", help="Write the bundle even if your user name is in it.")
+    ] = False,
+    datasets: shared.InstancesNow = None,
     problems: shared.Problems = None,
 ) -> None:
-    """Print one row per run."""
+    """Print one row per run, or pack the runs for a reviewer."""
+    formats = formats or []
+    if bundle:
+        from ..store.bundle.packing import BundleOptions, write_bundle
+
+        if superseded or solution_files or not all(one.endswith(".py") for one in formats):
+            raise InputError(
+                "a bundle holds the whole store; leave out --all, --solution-files and --format"
+            )
+        options = BundleOptions(datasets or (), formats, problems or (), include or (), allow_name)
+        sizes = write_bundle(folder, bundle, options)
+        for name, size in sizes.items():
+            print(f"{size:13,}  {one_line(name)}")
+        tell(f"packed {counted(len(sizes), 'file')} into {bundle}")
+    elif include or allow_name or datasets:
+        raise InputError(
+            "--include, --allow-name and --dataset are for a bundle; give --bundle too"
+        )
+    else:
+        _export_runs(folder, ["csv", *formats][-1], superseded, solution_files)
+
+
+def _export_runs(folder: Path, kind: str, superseded: bool, solution_files: Path | None) -> None:
     from ..reports.data.results import load_results
     from ..reports.writers.export import as_csv, json_lines
     from ..reports.writers.solution_files import write_solution_files

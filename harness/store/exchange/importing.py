@@ -217,7 +217,6 @@ def _setup(
         file_hashes={},
         code="",
         revision=0,
-        uses_location=False,
         version=short_hash(repr((credit, submissions, replaces))),
         ignored=[],
     )

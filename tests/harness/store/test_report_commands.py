@@ -18,7 +18,7 @@ def test_keywords_become_flags_and_a_file_keeps_only_its_last_command(ada, tmp_p
         ("rename", "b=B"),
     ]
     assert second.path("output", folder) == output
-    assert "1815" not in (folder / "reports.json").read_text()
+    assert "analyst" not in (folder / "reports.json").read_text()
 
 
 def test_a_damaged_note_or_one_that_cannot_be_written_stops_no_report(tmp_path):
