@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from ..routing.vehicles import VehicleRouting
 from .routefinder import RULES, VARIANTS, draw_fields
 from .solomon_style import draw_solomon_style
 
+_RULE_NAMES = {
+    "open_routes": "open routes",
+    "pickups": "backhauls",
+    "distance_limit": "a limit on length",
+    "time_windows": "time windows",
+    "vehicles": "a limited fleet",
+}
 _SET_NAME = re.compile(rf"(?:rf-({'|'.join(VARIANTS)})|vrp)([1-9][0-9]{{0,11}})")
 
 
@@ -50,6 +57,19 @@ class VRP(RoutingWithRules):
 
         problem = {"cvrp": CVRP, "vrptw": CVRPTW}.get(variant, VRP).problem
         return Distribution(problem, draw, test_seed=1234, count=1_000)
+
+    @classmethod
+    def describe(cls, instances: Sequence[Self]) -> str:
+        """The number, sizes and distances of these `instances`, and the rules that any has."""
+        rules = (
+            words
+            for field, words in _RULE_NAMES.items()
+            if any(
+                getattr(one, field) is not None and getattr(one, field) is not False
+                for one in instances
+            )
+        )
+        return ", ".join([super().describe(instances), *rules])
 
     @classmethod
     def edge_cases(cls, random: np.random.Generator) -> list["VRP"]:

@@ -112,6 +112,11 @@ def test_open_routes_and_limits_on_length_or_duration(read, vrp_text, kind, line
     assert read("a.vrp", vrp_text.replace("CVRP", f"{kind}\n{lines}")).optimum() == optimum
 
 
+def test_the_rules_that_were_read_are_named(read, vrp_text, caplog):
+    read("a.vrp", vrp_text.replace("CVRP", "OVRP\nDISTANCE : 6"))
+    assert caplog.text.rstrip().endswith("distances, open routes, a limit on length")
+
+
 def test_lkhs_floor_cuts_distances_at_its_scale(read):
     floor = TSP_FILE.replace("EUC_2D", "FLOOR_2D").replace("30.5", "30.58")
     assert read("a.tsp", floor).distance(0, 1) == 30
