@@ -136,6 +136,11 @@ def lines_of(text: str) -> list[Line]:
     return [Line(number, line) for number, line in numbered if line]
 
 
+def without_comments(lines: list[Line]) -> list[Line]:
+    """The `lines` that do not start with #."""
+    return [line for line in lines if not line.text.lstrip().startswith("#")]
+
+
 def cut_short_notes(text: str) -> list[str]:
     """A note if `text` ends inside what may be a number, in a format with no closing mark."""
     if re.search(r"[0-9.][ \t]*\Z", text[-80:]) and not text.rstrip().endswith("-1"):
@@ -145,6 +150,6 @@ def cut_short_notes(text: str) -> list[str]:
 
 def solution_lines(text: str) -> list[Line]:
     """The lines of `text` that are not blank or comments. Raises InputError if there is none."""
-    if not (lines := [line for line in lines_of(text) if not line.text.startswith("#")]):
+    if not (lines := without_comments(lines_of(text))):
         raise InputError("is empty; name a solution file")
     return lines

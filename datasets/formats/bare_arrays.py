@@ -1,13 +1,12 @@
 """Binary sets whose parts have no names: Kool's and ELG's lists, points, and L2D's job shops."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
-from typing import TypeVar
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, prefix_errors
+from ..common.errors import InputError, OtherContent
 from ..problems.base import MAX_NODES, Instance, numeric_array
 from ..problems.jobshop.problem import JobShop
 from ..problems.tsp.problem import TSP
@@ -15,31 +14,17 @@ from .containers.source import Format, Reading, Source, certain_if
 from .loads import routing_of
 from .other_problems import changes_the_problem
 from .solutions.own import with_library_cost
+from .solutions.sets import lone_number
 
 _RESULTS = re.compile(r"(?<![a-z])(result|makespan|cost|gap|obj|objective|runtime)s?(?![a-z])")
 # Its program has this window, and its files do not.
 _MVMOE_DEPOT_WINDOW = 0, 3
-_Item = TypeVar("_Item")
 
 
 def numeric_data(source: Source) -> np.ndarray | None:
     """The content of `source`, if it is one array of numbers that is not empty."""
     data = source.data
     return data if isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.size else None
-
-
-def read_each(
-    source: Source, items: Iterable[_Item], build: Callable[[str, _Item], Instance]
-) -> Reading:
-    """The instances that `build` makes of a name and each of `items`, named by their position."""
-
-    def instances() -> Iterator[Instance]:
-        for index, item in enumerate(items):
-            with prefix_errors(f"instance {index}"):
-                instance = build(str(index), item)
-            yield instance
-
-    return Reading(source.take(instances()))
 
 
 def _read_kool(source: Source) -> Reading:
@@ -51,11 +36,11 @@ def _read_kool(source: Source) -> Reading:
     if items and isinstance(items[0], list | tuple) and all(map(np.isscalar, items[0])):
         _refuse_results(source, "kool")
         return Reading([TSP(name=source.name, coordinates=_numbers(items, 2))], is_unmarked=True)
-    return read_each(source, items, _routing)
+    return source.read_each(enumerate(items), _routing)
 
 
 def _routing(name: str, item: object) -> Instance:
-    if not isinstance(item, list | tuple) or len(item) < 4 or _number(item[3]) is None:
+    if not isinstance(item, list | tuple) or len(item) < 4 or lone_number(item[3]) is None:
         return TSP(name=name, coordinates=_numbers(item, 2))
     depot, customers = _numbers(item[0], 2).reshape(1, -1), _numbers(item[1], 2)
     if depot.shape[1] > 2 and depot.shape[1] % 2 == 0:
@@ -63,15 +48,15 @@ def _routing(name: str, item: object) -> Instance:
     if depot.shape[1] != 2 or customers.shape[1:] != (2,):
         raise InputError("needs one depot and customers of two coordinates each")
     points, demands = np.vstack([depot, customers]), np.append(0, _numbers(item[2], 1))
-    return routing_of(name, points, demands, _number(item[3]) or 0, **_mvmoe_rules(item[4:]))
+    return routing_of(name, points, demands, lone_number(item[3]) or 0, **_mvmoe_rules(item[4:]))
 
 
 def _mvmoe_rules(extras: Sequence[object]) -> dict[str, object]:
     """What Routing-MVMoE adds: a limit on length, or services, openings and closings, or both."""
     # Kool et al. may add two unused entries and a grid size of 1.
-    if all(extra is None or _number(extra) == 1 for extra in extras):
+    if all(extra is None or lone_number(extra) == 1 for extra in extras):
         return {}
-    limit = _number(extras[0])
+    limit = lone_number(extras[0])
     times = extras[limit is not None :]
     if len(times) not in (0, 3) or not all(isinstance(one, list | np.ndarray) for one in times):
         raise OtherContent("has more than depot, customers, demands and capacity; save only those")
@@ -80,12 +65,6 @@ def _mvmoe_rules(extras: Sequence[object]) -> dict[str, object]:
     columns = numeric_array([_numbers(one, 1) for one in times], "times").reshape(3, -1)
     table = np.vstack([[0, *_MVMOE_DEPOT_WINDOW], columns.T])
     return {"distance_limit": limit, "service_times": table[:, 0], "time_windows": table[:, 1:]}
-
-
-def _number(value: object) -> float | None:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    return float(numeric_array(value, "values")) if isinstance(value, int | float) else None
 
 
 def _numbers(value: object, depth: int) -> np.ndarray:
@@ -120,7 +99,9 @@ def _read_points(source: Source) -> Reading:
     _refuse_results(source, "point-array")
     if array.ndim == 2:
         return Reading([TSP(name=source.name, coordinates=array)], is_unmarked=True)
-    return read_each(source, array, lambda name, points: TSP(name=name, coordinates=points))
+    return source.read_each(
+        enumerate(array), lambda name, points: TSP(name=name, coordinates=points)
+    )
 
 
 def _refuse_results(source: Source, format: str) -> None:
@@ -130,7 +111,7 @@ def _refuse_results(source: Source, format: str) -> None:
 
 def _points_and_cost(source: Source) -> tuple[object, float] | None:
     if isinstance(source.data, list | tuple) and len(source.data) == 2:
-        points, cost = source.data[0], _number(source.data[1])
+        points, cost = source.data[0], lone_number(source.data[1])
         if cost is not None and isinstance(points, list | tuple | np.ndarray):
             return points, cost
     return None
@@ -157,7 +138,7 @@ def _read_l2d(source: Source) -> Reading:
         durations, machines = pair
         return JobShop(name=name, jobs=np.dstack([machines - machines.min(), durations]).tolist())
 
-    return read_each(source, array, job_shop)
+    return source.read_each(enumerate(array), job_shop)
 
 
 ELG = Format(

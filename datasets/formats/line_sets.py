@@ -21,6 +21,7 @@ _ML4CO_RULES = {
     "service": "service_times",
     "max_route_length": "distance_limit",
 }
+_LEHD_KEYS = "depot", "customer", "demand", "capacity"
 _PAIR = rf"{NUMBER.pattern},{NUMBER.pattern}"
 _INVIT_MARK = ".|."
 # Not a spreadsheet's error, such as #N/A, in the place of a line's first number.
@@ -164,11 +165,10 @@ def _read_ml4co_line(name: str, line: Line, own: OwnSolutions) -> Instance:
 
 
 def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
-    required = "depot", "customer", "demand", "capacity"
     fields = _fields(
-        Line(line.number, line.text.replace(",", " ")), required, ("cost", "node_flag")
+        Line(line.number, line.text.replace(",", " ")), _LEHD_KEYS, ("cost", "node_flag")
     )
-    instance = _cvrp(name, *(fields[key] for key in required))
+    instance = _cvrp(name, *(fields[key] for key in _LEHD_KEYS))
     costs = fields["cost"].numbers() if "cost" in fields else []
     if len(costs) != ("cost" in fields):
         raise line.error("needs one cost; correct it")
@@ -202,9 +202,8 @@ def _read_listed_line(_: str, line: Line, own: OwnSolutions) -> Instance:
         raise line.error("lacks a comma between two items; correct it")
     instance: Instance
     if is_cvrp:
-        required = "depot", "customer", "demand", "capacity"
-        fields = _fields(Line(line.number, " ".join(words)), required, ("cost", "end"))
-        instance = _cvrp(name, *(fields[key] for key in required))
+        fields = _fields(Line(line.number, " ".join(words)), _LEHD_KEYS, ("cost", "end"))
+        instance = _cvrp(name, *(fields[key] for key in _LEHD_KEYS))
         costs = fields.get("cost", Line(line.number, "0")).numbers()
     else:
         costs = Line(line.number, words[0]).numbers()

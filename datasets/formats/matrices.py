@@ -8,13 +8,14 @@ import numpy as np
 from ..common.errors import InputError, OtherContent
 from ..common.text import cut_short_notes
 from ..problems.tsp.problem import TSP
-from .bare_arrays import numeric_data, read_each
+from .bare_arrays import numeric_data
 from .containers.cells import (
     HeadedTable,
     Header,
     Role,
     Row,
     all_rows,
+    as_number,
     bare_rows,
     counts_up,
     find_header,
@@ -79,7 +80,7 @@ def _is_prohibitive(diagonal: set[str], others: list[str]) -> bool:
     """Whether the diagonal is one number above all the others, such as 9999."""
     if len(diagonal) > 1 or not all(map(is_number, diagonal)):
         return False
-    own, *rest = (float(cell.replace(",", ".")) for cell in (*diagonal, *others))
+    own, *rest = (as_number(cell) for cell in (*diagonal, *others))
     return own > max(rest, default=own)
 
 
@@ -106,7 +107,7 @@ def _read_matrix(source: Source) -> Reading:
     if (array := numeric_data(source)) is not None and _holds_matrices(source):
         if array.ndim == 2:
             return Reading([_tsp(source.name, array)])
-        return read_each(source, array, _tsp)
+        return source.read_each(enumerate(array), _tsp)
     delimiter = likely_delimiter(source)
     rows = bare_rows(all_rows(source, delimiter))
     corner = _corner(rows[:40], 3) or _corner(rows[:40], 2)

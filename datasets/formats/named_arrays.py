@@ -3,11 +3,11 @@
 Shapes are written with B for instances and n for nodes or customers.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, prefix_errors
+from ..common.errors import InputError, OtherContent
 from ..problems.base import Instance
 from ..problems.routing.routes import split_routes
 from ..problems.tsp.problem import TSP
@@ -79,9 +79,7 @@ class _Batch:
 
     def tsps(self) -> Reading:
         """The points as TSP instances."""
-        return self._reading(
-            TSP(name=str(index), coordinates=points) for index, points in enumerate(self.points)
-        )
+        return self._reading(lambda name, at: TSP(name=name, coordinates=self.points[at]))
 
     def cvrps(
         self,
@@ -97,7 +95,7 @@ class _Batch:
         if demands.shape[1] == points.shape[1] - 1:
             demands = np.pad(demands, ((0, 0), (1, 0)))
 
-        def instance(at: int) -> Instance:
+        def instance(name: str, at: int) -> Instance:
             own = {key: rows[at].squeeze() for key, rows in rules.items() if rows is not None}
             if "time_windows" in own:
                 own["time_windows"] = windows = own["time_windows"].reshape(-1, 2)
@@ -106,9 +104,9 @@ class _Batch:
                     del own["time_windows"]
             if "time_windows" not in own:
                 own.pop("service_times", None)
-            return routing_of(str(at), points[at], demands[at], capacities[at, 0], **own)
+            return routing_of(name, points[at], demands[at], capacities[at, 0], **own)
 
-        return self._reading(map(instance, range(len(points))))
+        return self._reading(instance)
 
     def _array(self, key: str) -> np.ndarray:
         value = self.unused.pop(key)
@@ -117,7 +115,7 @@ class _Batch:
             raise InputError(f"{key} is not an array of numbers; save it as one")
         return array
 
-    def _reading(self, instances: Iterator[Instance]) -> Reading:
+    def _reading(self, build: Callable[[str, int], Instance]) -> Reading:
         key = next((key for key in VISITS_KEYS if key in self.unused), "")
         solutions, costs, own = self.rows(key), self.rows("tour_lens", 1), OwnSolutions()
         if unknown := [str(key)[:40] for key in self.unused if key not in _HARMLESS]:
@@ -129,22 +127,19 @@ class _Batch:
                 "plain one"
             )
 
-        def described() -> Iterator[Instance]:
-            for index in range(len(self.points)):
-                with prefix_errors(f"instance {index}"):
-                    instance = next(instances)
-                if solutions is not None and is_whole(solutions[index]).all():
-                    visits = solutions[index].astype(int).tolist()
-                    is_tour = instance.problem == "tsp"
-                    solution = visits[: instance.size] if is_tour else split_routes(visits)
-                    instance = own.attach(instance, solution if any(visits) else None)
-                elif costs is not None:
-                    instance = with_library_cost(instance, float(costs[index, 0]))
-                yield instance
+        def with_reference(name: str, at: int) -> Instance:
+            instance = build(name, at)
+            if solutions is not None and is_whole(solutions[at]).all():
+                visits = solutions[at].astype(int).tolist()
+                solution = (
+                    visits[: instance.size] if isinstance(instance, TSP) else split_routes(visits)
+                )
+                return own.attach(instance, solution if any(visits) else None)
+            return instance if costs is None else with_library_cost(instance, float(costs[at, 0]))
 
-        found = self.source.take(described())
-        ignored = [f"ignored {', '.join(self.unused)}"] if self.unused else []
-        return Reading(found, [*own.notes(), *ignored])
+        reading = self.source.read_each(enumerate(range(len(self.points))), with_reference)
+        reading.notes += own.notes() + [f"ignored {', '.join(self.unused)}"] * bool(self.unused)
+        return reading
 
 
 def _has(source: Source, key: str) -> bool:

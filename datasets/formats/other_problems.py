@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ..common.errors import OtherProblem
+from ..common.text import without_comments
 from ..problems.base import Instance
 from ..problems.jobshop.problem import JobShop
 from ..problems.routing.vehicles import VehicleRouting
@@ -57,7 +58,7 @@ def changes_the_problem(culprit: str, rule: str = "") -> OtherProblem:
 
 def refuse_layout(source: Source) -> None:
     """Raise OtherProblem if the first lines of `source` are those of a problem in `_LAYOUTS`."""
-    lines = [line for line in source.head if not line.text.lstrip().startswith("#")]
+    lines = without_comments(source.head)
     if not all(line.is_numeric() for line in lines[:4]):
         return
     rows = [line.text.split() for line in lines]

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..common.errors import InputError, OtherContent, OtherProblem
-from ..common.text import Line, cut_short_notes
+from ..common.text import Line, cut_short_notes, without_comments
 from ..problems.base import Instance
 from ..problems.cvrp.problem import CVRP
 from ..problems.tsp.problem import TSP
@@ -18,6 +18,7 @@ from .containers.cells import (
     Role,
     Row,
     all_rows,
+    as_number,
     bare_rows,
     counts_up,
     find_header,
@@ -148,7 +149,7 @@ def _look_like_windows(opens: list[str], closes: list[str]) -> bool:
         return True
     if len(rows) < 3 or not all(is_number(text) for row in rows for text in row):
         return False
-    spans = np.array([[float(text.replace(",", ".")) for text in row] for row in rows])
+    spans = np.array([[as_number(text) for text in row] for row in rows])
     if counts_up(opens) or (spans[:, 0] > spans[:, 1]).any():
         return False
     has_depot_span = (spans[0] == [spans[:, 0].min(), spans[:, 1].max()]).all()
@@ -162,7 +163,7 @@ def _possible_demands(table: HeadedTable) -> list[int]:
         first, *rest = (text for _, text in table.column(column))
         if not rest or not all(map(is_number, rest)):
             continue
-        values = np.array([float(text.replace(",", ".")) for text in rest])
+        values = np.array([as_number(text) for text in rest])
         heading = " ".join(words_of(table.header.headings[column]))
         like_demands = (
             first in ("", "0", "0.0") and values.min() > 0 and min(np.diff(values), default=1) <= 0
@@ -274,7 +275,7 @@ def _read_bare(source: Source) -> Reading:
     labels = [row.cells[0] for row in data]
     if width == 3 and any(map(is_number, labels)) and not counts_up(labels):
         raise OtherContent(f"cannot tell which of three columns are the points; {_HEAD_THEM}")
-    if counts and float(counts[0].cells[0].replace(",", ".")) != len(data):
+    if counts and as_number(counts[0].cells[0]) != len(data):
         raise InputError(
             f"line {counts[0].line}: announces {counts[0].cells[0]} points, but {len(data):,} "
             "follow; correct one"
@@ -307,12 +308,8 @@ def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) ->
         )
 
 
-def _uncommented(lines: list[Line]) -> list[Line]:
-    return [line for line in lines if not line.text.lstrip().startswith("#")]
-
-
 def _recognise_demand_lines(source: Source) -> Match:
-    lines = _uncommented(source.head)[:3]
+    lines = without_comments(source.head)[:3]
     if len(lines) < 3 or not all(one.is_numeric() and len(one.text.split()) == 3 for one in lines):
         return Match.NO
     (nodes, vehicles, _), (depot_demand, *_) = lines[0].numbers(), lines[1].numbers()
@@ -320,7 +317,7 @@ def _recognise_demand_lines(source: Source) -> Match:
 
 
 def _read_demand_lines(source: Source) -> Reading:
-    header, *lines = _uncommented(source.lines) or [Line(1, "")]
+    header, *lines = without_comments(source.lines) or [Line(1, "")]
     if len(header.numbers()) != 3:
         raise header.error("expected the numbers of nodes and vehicles, and the capacity")
     nodes, vehicles, capacity = header.numbers()

@@ -1,12 +1,12 @@
 """Job shops with named fields: a table of operations, two kinds of JSON, and Wheatley's arrays."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, OtherProblem, prefix_errors
+from ..common.errors import InputError, OtherContent, OtherProblem
 from ..common.text import cut_short_notes
 from ..problems.base import Instance, numeric_array
 from ..problems.jobshop.problem import JobShop
@@ -146,20 +146,17 @@ def _read_json(source: Source, key: str, build: Callable[[str, _JsonObject], Ins
     content = source.json
     if isinstance(content, dict) and key in content:
         return Reading([build(source.name, content)])
-    if isinstance(content, list):
-        content = {str(index): item for index, item in enumerate(content)}
-    if not isinstance(content, dict):
+    if not isinstance(content, dict | list):
         raise InputError(f"has no {key!r}; see `easbench list formats`")
 
-    def instances() -> Iterator[Instance]:
-        for name, item in content.items():
-            if not isinstance(item, dict) or key not in item:
-                raise InputError(f"{name[:40]!r} has no {key!r}; see `easbench list formats`")
-            with prefix_errors(name[:40]):
-                instance = build(name, item)
-            yield instance
+    def checked(name: str, item: object) -> Instance:
+        if not isinstance(item, dict) or key not in item:
+            raise InputError(f"has no {key!r}; see `easbench list formats`")
+        return build(name, item)
 
-    return Reading(source.take(instances()))
+    return source.read_each(
+        content.items() if isinstance(content, dict) else enumerate(content), checked
+    )
 
 
 def _refuse_constraints(fields: _JsonObject) -> None:

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..common.errors import InputError
-from ..common.text import cut_short_notes
+from ..common.text import cut_short_notes, without_comments
 from ..problems.cvrptw.problem import CVRPTW
 from .containers.source import Format, Match, Reading, Source, certain_if
 from .other_problems import changes_the_problem
@@ -22,7 +22,7 @@ def _recognise(source: Source) -> Match:
 
 
 def _read(source: Source) -> Reading:
-    lines = [line for line in source.lines if not line.text.startswith("#")]
+    lines = without_comments(source.lines)
     # The first line is the instance's name, which may be a number.
     start = next(
         (at for at, line in enumerate(lines) if "VEHICLE" in line.text.upper()), len(lines)

@@ -8,7 +8,7 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 
 from ..common.errors import InputError, OtherProblem, nearest
-from ..common.text import Line, cut_short_notes
+from ..common.text import Line, cut_short_notes, without_comments
 from ..problems.base import MAX_NODES
 from ..problems.cvrp.problem import CVRP
 from ..problems.routing.metrics import METRICS
@@ -100,7 +100,7 @@ def _recognise(source: Source) -> Match:
 
 
 def _read(source: Source) -> Reading:
-    document = _scan(source.lines)
+    document = _scan(without_comments(source.lines))
     has_loads = "CAPACITY" in document.headers or "DEMAND_SECTION" in document.sections
     has_windows = "TIME_WINDOW_SECTION" in document.sections
     kind = document.word("TYPE", ("VRPTW" if has_windows else "CVRP") if has_loads else "TSP")
@@ -243,7 +243,6 @@ def _ignored_limits(document: _Document, instance: Routing, rules: dict[str, Any
 
 def _scan(lines: list[Line]) -> _Document:
     document, section = _Document(), None
-    lines = [line for line in lines if not line.text.startswith("#")]
     for line in lines:
         if document.closed and line.text.upper() not in _ENDS:
             raise line.error("text after EOF; keep one instance in a file")

@@ -60,6 +60,11 @@ def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell.replace(",", "."))) and not cell.endswith(",")
 
 
+def as_number(cell: str) -> float:
+    """The value of a `cell` that `is_number`."""
+    return float(cell.replace(",", "."))
+
+
 def words_of(heading: str) -> list[str]:
     """The lower-case words of a column's `heading`, however they are joined."""
     return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower())
@@ -150,7 +155,7 @@ def numbers_of(columns: Iterable[list[CellText]], delimiter: str) -> list[np.nda
             f"line {line}: {text!r} may have decimals or a thousands separator; save the file with "
             "commas between columns, decimal points and no thousands separators"
         )
-    return [np.array([float(text.replace(",", ".")) for _, text in column]) for column in columns]
+    return [np.array([as_number(text) for _, text in column]) for column in columns]
 
 
 class Header(NamedTuple):

@@ -7,11 +7,11 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import islice, starmap
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from ...common.errors import InputError, OtherContent
+from ...common.errors import InputError, OtherContent, prefix_errors
 from ...common.text import (
     MAX_FILE_BYTES,
     Line,
@@ -30,6 +30,7 @@ MAX_NODES_IN_A_SET = 50_000_000
 _BINARY_SUFFIXES = (".npy", ".npz", ".pkl", ".pickle", ".pt", ".pth")
 # Recognising a format looks at so many lines, or stops after so many characters.
 _HEAD_LINES, _HEAD_LENGTH = 40, 2**20
+_Item = TypeVar("_Item")
 
 
 def plain_name(path: Path) -> Path:
@@ -157,6 +158,17 @@ class Source:
                     "nodes in a set; use --limit"
                 )
         return kept
+
+    def read_each(
+        self, items: Iterable[tuple[object, _Item]], build: Callable[[str, _Item], Instance]
+    ) -> "Reading":
+        """The instances that `build` makes of the named `items`. An error names its item."""
+
+        def built(name: object, item: _Item) -> Instance:
+            with prefix_errors(f"instance {name!s:.40}"):
+                return build(str(name), item)
+
+        return Reading(self.take(starmap(built, items)))
 
     def _opened(self) -> contextlib.AbstractContextManager[io.BufferedIOBase]:
         return opened(self.path) if self._content is None else io.BytesIO(self._content)

@@ -35,7 +35,7 @@ def holds_solutions(data: object) -> bool:
         return not _POINTS_KEYS & data.keys() and any(key in data for key in VISITS_KEYS)
     entries = _entries(data)[0]
     first = next((entry for entry in entries if entry is not None), None)
-    return _is_run(first) and _number(first[0]) is not None
+    return _is_run(first) and lone_number(first[0]) is not None
 
 
 def stated_runs(data: object) -> StatedRuns:
@@ -51,7 +51,7 @@ def stated_runs(data: object) -> StatedRuns:
         stated: list[float | None] = [None] * len(visits)
         if isinstance(costs, np.ndarray) and costs.dtype.kind == "f" and costs.size == len(visits):
             # RouteFinder stores rewards, which are negated costs.
-            stated = [_number(abs(cost)) for cost in costs.ravel().tolist()]
+            stated = [lone_number(abs(cost)) for cost in costs.ravel().tolist()]
         pairs = zip(visits, stated, strict=True)
         return StatedRuns([StatedRun(_visits(row), cost, None) for row, cost in pairs], 1)
     entries, parallelism = _entries(data)
@@ -81,13 +81,14 @@ def _run(index: int, entry: object) -> StatedRun | None:
         return None
     if not _is_run(entry):
         raise InputError(f"result {index} is not (cost, tour) or (cost, tour, seconds); correct it")
-    seconds = _number(entry[2]) if len(entry) == 3 else None
+    seconds = lone_number(entry[2]) if len(entry) == 3 else None
     return StatedRun(
-        _visits(entry[1]), _number(entry[0]), seconds if seconds and seconds > 0 else None
+        _visits(entry[1]), lone_number(entry[0]), seconds if seconds and seconds > 0 else None
     )
 
 
-def _number(value: object) -> float | None:
+def lone_number(value: object) -> float | None:
+    """`value` as a float, if it is one finite number or an array of one."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     return float(value) if isinstance(value, int | float) and abs(value) < 1e18 else None
