@@ -190,7 +190,7 @@ def _read_lehd_line(name: str, line: Line, own: OwnSolutions) -> Instance:
 
 
 def _read_listed_line(_: str, line: Line, own: OwnSolutions) -> Instance:
-    """A Python list, as `print` writes it."""
+    """The instance on a line that holds a Python list, as `print` writes it."""
     if not (match := re.fullmatch(r"\[(.+)\]", line.text.strip())):
         raise line.error("is not a list in square brackets; is it complete?")
     items = [item.strip().strip("'\"") for item in match[1].split(",")]

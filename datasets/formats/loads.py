@@ -1,4 +1,4 @@
-"""A file's loads: demands that it holds as rounded fractions, and the fleet that they need."""
+"""Recovering whole demands from a file's rounded fractions, and the fleet that they need."""
 
 import math
 from typing import Any

@@ -9,7 +9,7 @@ from ..common.errors import InputError, OtherContent
 from ..common.text import cut_short_notes
 from ..problems.tsp.problem import TSP
 from .bare_arrays import numeric_data
-from .containers.cells import (
+from .containers.delimited import (
     HeadedTable,
     Header,
     Role,
@@ -50,25 +50,25 @@ def _tsp(name: str, matrix: np.ndarray) -> TSP:
 
 
 class _Corner(NamedTuple):
-    """Where the distances start: after so many `rows`, and so many `columns` of labels."""
+    """The numbers of `rows` and `columns` that come before the distances."""
 
     rows: int
     columns: int
 
 
 def _corner(rows: list[Row], least: int) -> _Corner | None:
-    """The first place where a diagonal of `least` cells or more runs through numbers."""
+    """The first corner of a square of numbers, at least `least` wide, with a matrix's diagonal."""
     for top in range(min(len(rows) - least + 1, 12)):
         for left in (0, 1):
-            width = max(len(row.cells) for row in rows[top:]) - left
+            width = max(len(row.fields) for row in rows[top:]) - left
             size = min(len(rows) - top, max(width, least), 8)
-            block = [[row.cell(left + i) for i in range(size)] for row in rows[top : top + size]]
-            diagonal = {cells.pop(i) for i, cells in enumerate(block)}
-            others = [cell for cells in block for cell in cells if cell]
+            block = [[row.field(left + i) for i in range(size)] for row in rows[top : top + size]]
+            diagonal = {fields.pop(i) for i, fields in enumerate(block)}
+            others = [field for fields in block for field in fields if field]
             if 2 * len(others) < size * (size - 1) or not all(map(is_number, others)):
                 continue
             # A symmetric matrix with numbers for labels looks like one that is a node larger.
-            first, *rest = (rows[top].cell(left + i) for i in range(size))
+            first, *rest = (rows[top].field(left + i) for i in range(size))
             if not is_number(first) and (any(map(is_number, diagonal)) or counts_up(rest)):
                 continue
             if all(map(_NO_DISTANCE.fullmatch, diagonal)) or _is_prohibitive(diagonal, others):
@@ -80,7 +80,7 @@ def _is_prohibitive(diagonal: set[str], others: list[str]) -> bool:
     """Whether the diagonal is one number above all the others, such as 9999."""
     if len(diagonal) > 1 or not all(map(is_number, diagonal)):
         return False
-    own, *rest = (as_number(cell) for cell in (*diagonal, *others))
+    own, *rest = (as_number(field) for field in (*diagonal, *others))
     return own > max(rest, default=own)
 
 
@@ -93,12 +93,12 @@ def _recognise_matrix(source: Source) -> Match:
     if source.is_binary:
         return certain_if(_holds_matrices(source))
     rows = bare_rows(head_rows(source, likely_delimiter(source)))
-    corner = _corner(rows, 3) if any(len(row.cells) > 2 for row in rows) else None
+    corner = _corner(rows, 3) if any(len(row.fields) > 2 for row in rows) else None
     if corner is None:
         return Match.NO
     # A long diagonal, or the same names on both sides, outweighs columns that are called X and Y.
-    body, heading = rows[corner.rows :], rows[corner.rows - 1].cells if corner.rows else []
-    side = {row.cells[0] for row in body if not is_number(row.cells[0])}
+    body, heading = rows[corner.rows :], rows[corner.rows - 1].fields if corner.rows else []
+    side = {row.fields[0] for row in body if not is_number(row.fields[0])}
     long = min(len(body), len(heading)) >= 6 and not all(map(is_number, heading))
     return Match.CERTAIN if long or len(side & {*heading}) > 2 else Match.PLAUSIBLE
 
@@ -116,23 +116,23 @@ def _read_matrix(source: Source) -> Reading:
     above, body = rows[: corner.rows], rows[corner.rows :]
     size, left = len(body), corner.columns
     for row in body:
-        if len(row.cells) > size + left:
+        if len(row.fields) > size + left:
             raise InputError(
-                f"line {row.line}: has {len(row.cells) - left:,} distances, but the matrix has "
+                f"line {row.line}: has {len(row.fields) - left:,} distances, but the matrix has "
                 f"{size:,} rows; is it complete?"
             )
-    if size**2 > 4 * sum(len(row.cells) for row in body) + 4:
+    if size**2 > 4 * sum(len(row.fields) for row in body) + 4:
         raise InputError(f"has {size:,} rows but far fewer columns; a matrix must be square")
     titles = _check_labels(above, body, left, source.format_named)
-    cells = [[(row.line, row.cell(left + i)) for i in range(size)] for row in body]
-    given = np.array([[bool(text) for _, text in line] for line in cells])
+    fields = [[(row.line, row.field(left + i)) for i in range(size)] for row in body]
+    given = np.array([[bool(text) for _, text in line] for line in fields])
     np.fill_diagonal(given, False)
     upper, lower = np.triu(~np.eye(size, dtype=bool)), np.tril(~np.eye(size, dtype=bool))
-    # One whole triangle may be left empty. Any other empty cell is refused below as no number.
+    # One whole triangle may be left empty. Any other empty field is refused below as no number.
     wanted = next((half for half in (upper, lower) if np.array_equal(given, half)), upper | lower)
     matrix = np.zeros((size, size))
     (matrix[wanted],) = numbers_of(
-        [[cells[i][j] for i, j in np.argwhere(wanted).tolist()]], delimiter
+        [[fields[i][j] for i, j in np.argwhere(wanted).tolist()]], delimiter
     )
     notes = title_notes(titles) + cut_short_notes(source.text)
     if not np.array_equal(wanted, wanted.T):
@@ -143,11 +143,11 @@ def _read_matrix(source: Source) -> Reading:
 
 def _check_labels(above: list[Row], body: list[Row], left: int, format_named: bool) -> int:
     """Refuse labels that may be distances or that disagree. Returns the number of title rows."""
-    size, side = len(body), [row.cells[0] for row in body] if left else []
-    heading = above[-1].cells if above else []
+    size, side = len(body), [row.fields[0] for row in body] if left else []
+    heading = above[-1].fields if above else []
     top = heading[-size:] if len(heading) in (size, size + 1) else []
     for row in above[: len(above) - bool(top)]:
-        if all(map(is_number, filter(None, row.cells))) and row.cells != [str(size)]:
+        if all(map(is_number, filter(None, row.fields))) and row.fields != [str(size)]:
             raise InputError(f"line {row.line}: does not fit a matrix of {size:,} rows; correct it")
     if top and side:
         across, down = list(map(spelling, top)), list(map(spelling, side))
@@ -164,14 +164,14 @@ def _check_labels(above: list[Row], body: list[Row], left: int, format_named: bo
     if (
         not above
         and not format_named
-        and 3 < size == len(body[0].cells)
-        and counts_up(body[0].cells)
+        and 3 < size == len(body[0].fields)
+        and counts_up(body[0].fields)
     ):
         raise InputError(
             f"line {body[0].line}: may be labels or distances; empty its first cell for labels, "
             "or give --format matrix for distances"
         )
-    return len(above) - bool(top) - sum(row.cells == [str(size)] for row in above)
+    return len(above) - bool(top) - sum(row.fields == [str(size)] for row in above)
 
 
 def _edge_header(source: Source) -> Header | None:
@@ -183,10 +183,10 @@ def _recognise_edges(source: Source) -> Match:
     if _edge_header(source):
         return Match.CERTAIN
     rows = bare_rows(head_rows(source, likely_delimiter(source)))
-    edges = [row.cells for row in rows if len(row.cells) == 3 and is_number(row.cells[2])]
+    edges = [row.fields for row in rows if len(row.fields) == 3 and is_number(row.fields[2])]
     if len(edges) < max(3, len(rows) - 1):
         return Match.NO
-    origins, targets = ({cells[end] for cells in edges} for end in (0, 1))
+    origins, targets = ({fields[end] for fields in edges} for end in (0, 1))
     # Unlike the labels of points, the ends of edges come again.
     repeats = len(origins) < len(edges) or len(targets) < len(edges) or origins == targets
     whole = not any(is_number(label) and not label_numbers([label]) for label in origins | targets)
@@ -201,7 +201,7 @@ def _read_edges(source: Source) -> Reading:
     table = _edge_table(source)
     origins, targets = table.labels("origin"), table.labels("target")
     role = "distance" if table.has("distance") else "weight"
-    (lengths,) = numbers_of([table.cells(role)], table.header.delimiter)
+    (lengths,) = numbers_of([table.fields(role)], table.header.delimiter)
     nodes = positions_of([label for pair in zip(origins, targets, strict=True) for label in pair])
     size = max(nodes.values()) + 1
     incomplete = "every pair of nodes needs a distance, as only complete graphs are supported"
@@ -229,12 +229,12 @@ def _edge_table(source: Source) -> HeadedTable:
         return HeadedTable.read(source, header)
     delimiter = likely_delimiter(source)
     rows = bare_rows(all_rows(source, delimiter))
-    first = rows[0].cells if rows else []
+    first = rows[0].fields if rows else []
     # Concorde's edge files start with the numbers of nodes and edges.
     counted = len(first) == 2 and first[1] == str(len(rows) - 1)
     titled = len(first) == 3 and not any(map(is_number, first))
     rows = rows[counted or titled :]
-    if wrong := next((row for row in rows if len(row.cells) != 3), None if rows else Row(1, [])):
+    if wrong := next((row for row in rows if len(row.fields) != 3), None if rows else Row(1, [])):
         raise InputError(f"line {wrong.line}: is not two nodes and a distance; correct it")
     columns = {"origin": [0], "target": [1], "distance": [2]}
     return HeadedTable(Header(delimiter, int(titled), ["", "", ""], columns), rows, set())

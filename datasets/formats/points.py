@@ -11,8 +11,8 @@ from ..common.text import Line, cut_short_notes, without_comments
 from ..problems.base import Instance
 from ..problems.cvrp.problem import CVRP
 from ..problems.tsp.problem import TSP
-from .containers.cells import (
-    CellText,
+from .containers.delimited import (
+    FieldText,
     HeadedTable,
     Header,
     Role,
@@ -79,7 +79,7 @@ def _recognise_points(source: Source) -> Match:
     if _header(source):
         return Match.CERTAIN
     layout = _layout(bare_rows(head_rows(source, likely_delimiter(source))))
-    if layout is None or {len(row.cells) for row in layout.data[:2]} != {layout.width}:
+    if layout is None or {len(row.fields) for row in layout.data[:2]} != {layout.width}:
         return Match.NO
     # Two lines of two numbers may be all that is left of anything.
     plain_table = source.suffix in (".csv", ".tsv") and not layout.titles
@@ -125,14 +125,14 @@ def _refuse_rules(table: HeadedTable, format_named: bool) -> None:
         # A column "start" may only flag the first city.
         if not {*texts[column]} <= _TRUE | _FALSE:
             raise refusal(column, "time windows")
-    for column, cells in texts.items():
-        kinds = {*map(str.lower, cells)}
+    for column, fields in texts.items():
+        kinds = {*map(str.lower, fields)}
         if kinds & {"backhaul", "pickup"} and kinds & {"linehaul", "delivery", "dropoff"}:
             raise refusal(column, "backhauls, or pickups and deliveries,")
     if format_named:
         return
     spans: list[tuple[int, ...]] = [
-        (at,) for at, cells in texts.items() if any(map(_CLOCK_SPAN.fullmatch, cells))
+        (at,) for at, fields in texts.items() if any(map(_CLOCK_SPAN.fullmatch, fields))
     ]
     spans += [pair for pair in pairwise(texts) if _look_like_windows(*map(texts.__getitem__, pair))]
     for pair in spans:
@@ -179,7 +179,7 @@ def _coordinates(table: HeadedTable) -> tuple[str, np.ndarray]:
     """The metric's name, and the points [node, axis]."""
     planar = table.has("x") and table.has("y")
     axes = [axis for axis in "xyz" if table.has(axis)] if planar else ["latitude", "longitude"]
-    points = np.array(numbers_of(map(table.cells, axes), table.header.delimiter)).T
+    points = np.array(numbers_of(map(table.fields, axes), table.header.delimiter)).T
     if not planar and (np.abs(points) > [90, 360]).any():
         raise InputError("a latitude is past 90 degrees or a longitude past 360; are they swapped?")
     return f"EUC_{len(axes)}D" if planar else "HAVERSINE", points
@@ -208,12 +208,12 @@ def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
     depot = _depot_row(table, demand_role)
     table.rows.insert(0, table.rows.pop(depot))
     metric, points = _coordinates(table)
-    demand_cells = table.cells(demand_role)
-    demand_cells[0] = demand_cells[0][0], demand_cells[0][1] or "0"
-    capacity_cells = [cell for cell in table.cells("capacity") if cell[1]]
-    if len(capacity_cells) > 1:  # It stands once, or beside every customer.
-        capacity_cells += [cell for cell in table.cells("capacity")[1:] if not cell[1]]
-    demands, capacities = numbers_of([demand_cells, capacity_cells], table.header.delimiter)
+    demand_fields = table.fields(demand_role)
+    demand_fields[0] = demand_fields[0][0], demand_fields[0][1] or "0"
+    capacity_fields = [field for field in table.fields("capacity") if field[1]]
+    if len(capacity_fields) > 1:  # It stands once, or beside every customer.
+        capacity_fields += [field for field in table.fields("capacity")[1:] if not field[1]]
+    demands, capacities = numbers_of([demand_fields, capacity_fields], table.header.delimiter)
     if len(set(capacities)) != 1:
         raise InputError("a CVRP needs a capacity column with one value; correct it")
     return CVRP(
@@ -225,15 +225,15 @@ def _depot_row(table: HeadedTable, demand_role: str) -> int:
     """The row that is flagged as the depot or called so, and otherwise the first."""
     flags = [table.column(column) for column in table.header.columns.get("depot", [])[:1]]
     if flags and {text.lower() for _, text in flags[0]} <= _TRUE | _FALSE:
-        marked = [i for i, (_, text) in enumerate(table.cells("depot")) if text.lower() in _TRUE]
+        marked = [i for i, (_, text) in enumerate(table.fields("depot")) if text.lower() in _TRUE]
     else:
         # "Depot North" is one too, unless it has a demand, as a shop called Home Depot has.
-        demands = [text for _, text in table.cells(demand_role)]
+        demands = [text for _, text in table.fields(demand_role)]
         marked = [
             i
             for i, row in enumerate(table.rows)
-            if "depot" in map(str.lower, row.cells)
-            or (not demands[i].strip("0.,") and any("depot" in words_of(c) for c in row.cells))
+            if "depot" in map(str.lower, row.fields)
+            or (not demands[i].strip("0.,") and any("depot" in words_of(c) for c in row.fields))
         ]
     if len(marked) > 1:
         raise OtherProblem(
@@ -254,12 +254,12 @@ class _PointList(NamedTuple):
 
 def _layout(rows: list[Row]) -> _PointList | None:
     for start, row in enumerate(rows):
-        if len(row.cells) > 1 and all(map(is_number, row.cells[-2:])):
-            start += row.cells == _UNNAMED
-            counts = [row for row in rows[:start] if all(map(is_number, row.cells))]
+        if len(row.fields) > 1 and all(map(is_number, row.fields[-2:])):
+            start += row.fields == _UNNAMED
+            counts = [row for row in rows[:start] if all(map(is_number, row.fields))]
             titles = [row for row in rows[:start] if row not in counts]
-            fits = len(row.cells) <= 3 and len(counts) <= 1
-            return _PointList(titles, counts, rows[start:], len(row.cells)) if fits else None
+            fits = len(row.fields) <= 3 and len(counts) <= 1
+            return _PointList(titles, counts, rows[start:], len(row.fields)) if fits else None
     return None
 
 
@@ -270,19 +270,19 @@ def _read_bare(source: Source) -> Reading:
         raise OtherContent(f"found no columns of points; {_HEAD_THEM}")
     titles, counts, data, width = layout
     for row in data:
-        if len(row.cells) != width:
+        if len(row.fields) != width:
             raise InputError(f"line {row.line}: is not a point like those above it; correct it")
-    labels = [row.cells[0] for row in data]
+    labels = [row.fields[0] for row in data]
     if width == 3 and any(map(is_number, labels)) and not counts_up(labels):
         raise OtherContent(f"cannot tell which of three columns are the points; {_HEAD_THEM}")
-    if counts and as_number(counts[0].cells[0]) != len(data):
+    if counts and as_number(counts[0].fields[0]) != len(data):
         raise InputError(
-            f"line {counts[0].line}: announces {counts[0].cells[0]} points, but {len(data):,} "
+            f"line {counts[0].line}: announces {counts[0].fields[0]} points, but {len(data):,} "
             "follow; correct one"
         )
     if not source.format_named:
         _require_plain_points(titles, data, delimiter)
-    columns: list[list[CellText]] = [[(row.line, row.cells[i]) for row in data] for i in (-2, -1)]
+    columns: list[list[FieldText]] = [[(row.line, row.fields[i]) for row in data] for i in (-2, -1)]
     points = np.array(numbers_of(columns, delimiter)).T
     notes = ["ignored the first column, as labels"] if width == 3 else []
     notes += title_notes(len(titles))
@@ -294,15 +294,15 @@ def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) ->
     """Refuse rows that may be something other than points on a plane."""
     settle = "or give --format points for points on a plane"
     above = titles[-1] if titles else Row(0, [])
-    if above.cells != _UNNAMED and len(above.cells) == len(data[0].cells):
+    if above.fields != _UNNAMED and len(above.fields) == len(data[0].fields):
         raise OtherContent(
-            f"line {above.line}: {above.cells[-2][:40]!r} and {above.cells[-1][:40]!r} are neither "
-            f"numbers nor known columns; {_HEAD_THEM}, {settle}"
+            f"line {above.line}: {above.fields[-2][:40]!r} and {above.fields[-1][:40]!r} are "
+            f"neither numbers nor known columns; {_HEAD_THEM}, {settle}"
         )
     for row in titles:
-        if row.cells != _UNNAMED and not re.search(r"[^\W\d]{2}", "".join(row.cells)):
+        if row.fields != _UNNAMED and not re.search(r"[^\W\d]{2}", "".join(row.fields)):
             raise InputError(f"line {row.line}: is neither a title nor a point; correct it")
-    if data[0].cells == ["0", "1"] and all("." in "".join(row.cells) for row in data[1:]):
+    if data[0].fields == ["0", "1"] and all("." in "".join(row.fields) for row in data[1:]):
         raise InputError(
             f"line {data[0].line}: 0{delimiter}1 may be a header or a point; {_HEAD_THEM}, {settle}"
         )

@@ -67,7 +67,7 @@ _readers: dict[str, Format] = {}
 
 
 def all_formats() -> dict[str, Format]:
-    """FORMATS, after those of the problems that read their own files."""
+    """The formats of the problems that read their own files, and then FORMATS."""
     own = {name: _format_of(cls) for name, cls in problems().items() if cls.defines("parse")}
     return own | FORMATS
 
@@ -102,7 +102,7 @@ def _reader_in(file: str) -> Format:
 
 
 def _named(source: Source, found: Any) -> Reading:
-    """What a user's code has `found`: an instance or several, each perhaps with its best cost."""
+    """The reading of what a user's code has `found`: instances, each perhaps with its best cost."""
 
     def instances(items: Iterable[Any], is_single: bool) -> Iterator[Instance]:
         for at, item in enumerate(items):
@@ -132,7 +132,7 @@ def format_named(name: str) -> Format:
 
 
 def known_format(name: str) -> Format:
-    """As `format_named`, but it runs no new code, so a results folder may supply the `name`."""
+    """The format `name`. It loads no file, so the name may safely come from a results folder."""
     if name not in (known := all_formats() | _readers):
         raise InputError(f"unknown format {name!r}{nearest(name, known)}; {_SEE_LIST}")
     return known[name]

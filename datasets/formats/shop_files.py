@@ -40,7 +40,7 @@ def _recognise_job_shops(source: Source) -> Match:
         return Match.CERTAIN
     if lines[0].is_numeric() and len(lines[0].text.split()) > 6:
         return Match.NO
-    # Two numbers on every line could be points, but not with one machine or Taillard's orders.
+    # Two numbers on every line could be points, unless they name one machine or orders of two.
     rows = [line.text.split() for line in lines]
     if len(rows) > 1 and all(len(row) == 2 for row in rows):
         orders = rows[len(rows) // 2 + 1 :]

@@ -11,8 +11,8 @@ from ..common.text import cut_short_notes
 from ..problems.base import Instance, numeric_array
 from ..problems.jobshop.problem import JobShop
 from ..problems.reference import Reference
-from .containers.cells import (
-    CellText,
+from .containers.delimited import (
+    FieldText,
     HeadedTable,
     Header,
     Role,
@@ -99,10 +99,10 @@ def _table_shop(name: str, table: HeadedTable) -> JobShop:
         raise OtherContent(f"{choice[:40]!r} names several machines: {FLEXIBLE}")
     for role, labels in (("job", jobs), ("machine", machines)):
         if any(map(is_number, labels)):
-            _require_whole(table.cells(role), role)
-    cells = table.cells("duration")
-    durations = numbers_of([cells], table.header.delimiter)[0].tolist()
-    for (line, text), duration in zip(cells, durations, strict=True):
+            _require_whole(table.fields(role), role)
+    fields = table.fields("duration")
+    durations = numbers_of([fields], table.header.delimiter)[0].tolist()
+    for (line, text), duration in zip(fields, durations, strict=True):
         if not duration.is_integer():
             raise InputError(f"line {line}: {text!r} is not a whole duration; use a smaller unit")
     job_of, machine_of = positions_of(jobs), positions_of(machines)
@@ -115,9 +115,9 @@ def _table_shop(name: str, table: HeadedTable) -> JobShop:
     return JobShop(name=name, jobs=_jobs(operations))
 
 
-def _require_whole(cells: list[CellText], role: str) -> None:
-    """Among numbers, anything else is more likely a slip than a name."""
-    for line, text in cells:
+def _require_whole(fields: list[FieldText], role: str) -> None:
+    """Refuse a label that is not a number. Among numbers it is more likely a slip than a name."""
+    for line, text in fields:
         if not (is_number(text) and label_numbers([text])):
             raise InputError(
                 f"line {line}: the {role} {text[:40]!r} is no whole number; correct it"
@@ -129,7 +129,7 @@ def _steps(table: HeadedTable) -> list[int]:
     for column in table.header.columns.get("operation", []):
         labels = [text for _, text in table.column(column)]
         if (numbers := label_numbers(labels)) is not None:
-            table.cells("operation")
+            table.fields("operation")
             return numbers
         if any(map(is_number, labels)):
             _require_whole(table.column(column), "operation")

@@ -30,7 +30,7 @@ PAPER_SETS = (
     "jssp15x15",
     "jssp20x15",
 )
-# Which of the files that can be fetched each library has.
+# A pattern for the names of each library's files.
 LIBRARIES = {
     "uchoa": "cvrplib/.*",
     "cvrplib-x": "cvrplib/X-n([12]..|1001)-.*",
@@ -103,7 +103,7 @@ def joined(datasets: list[Dataset], name: str | Path, limit: int | None = None) 
 def load_datasets(
     name: str | Path, limit: int | None = None, rounding: str = "auto", format: str | None = None
 ) -> list[Dataset]:
-    """As `load_dataset`, but a folder of folders gives a dataset for each of them.
+    """The datasets that `load_dataset` joins. A folder of folders gives one for each folder.
 
     A reader of the user's own must have been loaded by `format_named`.
     """
@@ -179,7 +179,7 @@ def _with_published_costs(name: str, instances: list[Instance]) -> list[Instance
 
 
 def _best_known(instance: Instance) -> Instance:
-    """A library's own solution files are the best known when its copy was taken."""
+    """`instance` with its library's solution file labelled as the best known value."""
     known = instance.reference
     if known is None or known.basis.source != "solution file" or known.basis.fixed_fleet:
         return instance

@@ -175,7 +175,7 @@ class Instance(ABC):
         return f"{counted(len(instances), f'{cls.title or cls.problem} instance')} of {sizes}"
 
     def doubts(self) -> list[str]:
-        """What a user who has just loaded this instance should be told."""
+        """Warnings for a user who has just loaded this instance."""
         return []
 
     def infeasibility(self) -> str:
@@ -187,13 +187,14 @@ class Instance(ABC):
         return self
 
     def float32_key(self) -> bytes | None:
-        """What it shares with a generated instance that was saved in float32; None if not that."""
+        """A key that matches a generated instance to its copy in float32; None if it has none."""
         return None
 
     def solvers_to_try(self, timed: bool) -> Sequence[str]:
-        """For `solve`: the best solver for this instance, and then any that always answers.
+        """The solvers that `solve` tries in turn: the best for this instance, then fallbacks.
 
-        `timed` is whether time is the only limit. A count suits only a solver of large iterations.
+        `timed` says that time is the only limit. A limit on iterations would cripple a solver
+        whose iterations are small steps.
         """
         return self.default_solvers[:1]
 
@@ -202,7 +203,7 @@ class Instance(ABC):
         return values
 
     def drawing(self) -> dict[str, Any] | None:
-        """What `from_drawing` needs, as JSON can hold it; None if there is nothing to draw."""
+        """The data that `from_drawing` needs, fit for JSON; None if there is nothing to draw."""
         if not self.defines("draw"):
             return None
         given = (field.name for field in dataclasses.fields(self) if field.init)

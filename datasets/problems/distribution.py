@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MAX_SIZE = 10_000
 _VALIDATION_SEED = 4321
 
-# Called with the random state, the count to draw at, and how many of those to keep.
+# Called with the random state, the size of the whole set, and how many of its instances to make.
 Draw: TypeAlias = Callable[[np.random.RandomState, int, int], Sequence["Instance"]]
 
 

@@ -9,7 +9,7 @@ _PROOF_PRECISION = 1e-5
 
 @dataclass(frozen=True)
 class Basis:
-    """What a reference value rests on. `text` says it for people, and the rest for the program."""
+    """Where a reference value comes from. `text` says it in words, and the rest is for code."""
 
     text: str
     # "library": published with the instance. "shipped": computed by us. "runs": of this report.

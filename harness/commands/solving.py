@@ -133,7 +133,7 @@ def check(
 
 
 def _check_sets(parts: list[tuple[Dataset, Path]], limit: int | None) -> int:
-    """The mean objective is printed only if every solution given is feasible."""
+    """Check the solutions of each dataset. Prints the mean objective only if all are feasible."""
     claims = []
     for dataset, path in parts:
         submission = read_submission(path, dataset.instances)

@@ -41,8 +41,8 @@ class Command(Wrapper):
     solves: str = " ".join(PROBLEMS)
     # Whether the coordinates in {instance} are scaled up, for a program that rounds distances.
     scale: bool = True
-    # Whether it is started once, and speaks the protocol. It is then told its budget, of which it
-    # honours the time and these `counts`, and may be given `batch` instances at once.
+    # Whether the program is started once, and speaks the protocol. It then honours a time limit
+    # and the budgets named in `counts`, and may be given `batch` instances at once.
     keep_alive: bool = False
     counts: str = ""
     batch: int = 1

@@ -29,7 +29,7 @@ from .support.wrapper import Wrapper, describe_file, describe_wheel, find_progra
 _LONGEST_EDGE = 10**6
 # Under a limit below this many seconds per node squared, the full ascent could use it all up.
 _ASCENT_SECONDS = 1e-5
-# Kool et al.'s number of trials, and one that no time limit reaches.
+# Kool et al.'s number of trials, and a number that no run reaches within its time limit.
 _TRIALS, _ENDLESS_TRIALS = 10_000, 2 * 10**9
 _PARAMETERS, _PROBLEM, _TOUR = "run.par", "problem", "tour"
 
@@ -68,7 +68,7 @@ class LKH(Wrapper):
         return None if found else "pip install LKHpy==0.0.9"
 
     def caveat(self, problem: str) -> str:
-        """That the tight fleet is a handicap, if it is in force on `problem`."""
+        """A note that the tight fleet is a handicap, if it is in force on `problem`."""
         if problem != "cvrp" or self.fleet != "tight":
             return ""
         return (
@@ -116,7 +116,7 @@ class LKH(Wrapper):
     def _settings(self, instance: TSP | CVRP, run: Run) -> list[str]:
         settings = [f"RUNS = {self.runs}", f"SEED = {positive_seed(run.seed)}", "TRACE_LEVEL = 0"]
         if run.budget.seconds is not None and self.trials is None and self.runs == 1:
-            # LKH's own limit counts CPU time after the ascent, so it only ends an orphan.
+            # We stop LKH by the wall clock. Its own limit only ends it if our process has died.
             settings += [f"MAX_TRIALS = {_ENDLESS_TRIALS}", f"TIME_LIMIT = {run.remaining() + 1}"]
         else:
             settings += [f"MAX_TRIALS = {self.trials or _TRIALS}"]

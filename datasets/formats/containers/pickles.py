@@ -27,7 +27,7 @@ _STORAGE_TYPES = {
     "ByteStorage": "u1",
     "BoolStorage": "b1",
 }
-# A tensor that repeats its storage, as `expand` makes it, may have so many elements.
+# The most elements in a tensor that repeats its storage, as one made by `expand` does.
 _MAX_EXPANDED = 2**22
 # Python hashes a tuple by recursion in C, with no check of its depth.
 _MAX_KEY_ITEMS = 100
@@ -102,7 +102,7 @@ def _load_stream(stream: BinaryIO, placeholders: bool) -> object:
 
 
 class _Dtype:
-    """Stands in for numpy's, whose own unpickling trusts the file with memory."""
+    """Replaces numpy's dtype, whose own unpickling lets a file corrupt memory."""
 
     def __init__(self, code: str, *_: object) -> None:
         self.dtype = np.dtype(code) if code[:1] in "iufb" and code[1:].isdigit() else None
@@ -187,7 +187,7 @@ def _checking_keys(opcode: bytes, keys: slice) -> Callable[["_PlainUnpickler"], 
 
 
 class _PlainUnpickler(pickle._Unpickler):
-    """The Python unpickler, since the C one allocates whatever a damaged index asks for."""
+    """Built on the Python unpickler, since the C one allocates whatever a damaged file asks for."""
 
     dispatch: ClassVar[dict[int, Callable[..., None]]] = dict(pickle._Unpickler.dispatch)
 

@@ -1,4 +1,4 @@
-"""What every format works with: the file being read, what was found in it, and a format."""
+"""The types that all readers share: a file, the instances found in it, and a format."""
 
 import contextlib
 import enum
@@ -28,7 +28,7 @@ from .pickles import load_pickled
 MAX_INSTANCES = 1_000_000
 MAX_NODES_IN_A_SET = 50_000_000
 _BINARY_SUFFIXES = (".npy", ".npz", ".pkl", ".pickle", ".pt", ".pth")
-# Recognising a format looks at so many lines, or stops after so many characters.
+# The most lines and characters that are read to recognise a format.
 _HEAD_LINES, _HEAD_LENGTH = 40, 2**20
 _Item = TypeVar("_Item")
 
@@ -149,7 +149,7 @@ class Source:
         kept, nodes = [], 0
         for instance in islice(instances, self.limit):
             kept.append(instance)
-            # A matrix takes as much room as half its entries would as points.
+            # A matrix takes as much memory as half its entries would as points.
             has_matrix = getattr(instance, "matrix", None) is not None
             nodes += instance.size**2 // 2 if has_matrix and len(kept) > 1 else instance.size
             if nodes > MAX_NODES_IN_A_SET or len(kept) > MAX_INSTANCES:
@@ -183,7 +183,7 @@ class Reading:
     # Whether the file is of a family whose published solutions keep to a number of vehicles.
     fixed_fleet: bool = False
     format_names: list[str] = field(default_factory=list)
-    # Whether only their having two columns says that the numbers are points, and not results.
+    # Whether the file is two bare columns of numbers, which may be results and not points.
     is_unmarked: bool = False
     # Whether the file holds more instances than were asked for.
     has_more: bool = False
@@ -193,7 +193,7 @@ class Match(enum.Enum):
     """How well a file fits a format."""
 
     NO = enum.auto()
-    # Its layout fits, as it may fit another's: the file is this format only if no other reads it.
+    # The layout fits, but may fit other formats too. It is used only if no other reads the file.
     PLAUSIBLE = enum.auto()
     # It bears the format's own marks.
     CERTAIN = enum.auto()

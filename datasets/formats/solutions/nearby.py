@@ -105,7 +105,7 @@ def _takes_fewest_vehicles(file: Path, instance: Instance, value: float) -> bool
 
 
 def _solution_folders(home: Path) -> list[Path]:
-    """Those inside `home` or beside it, and Solutions/A for Instances/A."""
+    """The folders of solutions inside or beside `home`, and Solutions/A for Instances/A."""
 
     def inside(folder: Path) -> list[Path]:
         return [path for path in _listing(folder) if _SOLUTION_FOLDER.fullmatch(path.name.lower())]

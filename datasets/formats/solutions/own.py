@@ -15,7 +15,7 @@ from .screening import MAX_STOPS, flaw_of, is_in_file_order
 COST_PRECISION = 1e-4
 _PLACEHOLDERS = "placeholders, in the order of the file or at random"
 NOT_OPTIMAL = ", not optimal"
-# The pairs of stops to try in one file's sound solutions. 128 tours of 500 nodes fit.
+# The most pairs of stops that are screened in one file. That covers 128 tours of 500 nodes.
 _MAX_PAIRS = 2**25
 
 
@@ -30,9 +30,9 @@ def with_cost(instance: Instance, cost: float) -> Instance:
 
 
 def with_library_cost(instance: Instance, cost: float) -> Instance:
-    """As `with_cost`, for a layout that also holds copies of TSPLIB's and CVRPLIB's instances.
+    """`instance` with its `cost`, where it may be a copy of a TSPLIB or CVRPLIB instance.
 
-    Those have lost their distance type. Only a whole cost shows that distances were rounded.
+    Such copies have lost their distance type. Only a whole cost shows that distances were rounded.
     """
     assert isinstance(instance, Routing) and instance.coordinates is not None
     if not (cost > 0 and cost.is_integer() and abs(instance.coordinates).max() > 1):

@@ -8,7 +8,7 @@ from ...problems.base import CheckedSolution, Instance
 from ...problems.cvrp.problem import CVRP
 from ...problems.tsp.problem import TSP
 
-# Moves are tried among so many stops, from the start of the solution.
+# The number of stops, from the start of the solution, among which moves are tried.
 MAX_STOPS = 1000
 # An optimum of scaled and rounded distances may be beaten by this share.
 _PRECISION = 1e-6
@@ -17,7 +17,7 @@ _RANDOM_SHARE, _ENOUGH_MOVES = 0.25, 50
 
 
 class Flaw(NamedTuple):
-    """The `share` of the objective that the best move saves, and whether no solver chose it."""
+    """The `share` of the objective that the best move saves, and whether the order is arbitrary."""
 
     share: float
     is_placeholder: bool

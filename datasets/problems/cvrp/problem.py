@@ -70,7 +70,7 @@ class CVRP(VehicleRouting):
         return cases
 
     def solvers_to_try(self, timed: bool) -> Sequence[str]:
-        """Under a time limit SISR, which is the best at every size that we have measured."""
+        """SISR under a time limit, since it is the best at every size that we have measured."""
         return ("sisr", "nearest-neighbour") if timed else super().solvers_to_try(timed)
 
     @classmethod

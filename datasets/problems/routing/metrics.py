@@ -10,7 +10,7 @@ import numpy as np
 
 
 class Metric(NamedTuple):
-    """A distance between points of so many `dimensions`: its `exact` value, and its `rounding`."""
+    """A distance: the `dimensions` of its points, its `exact` value, and its `rounding`."""
 
     dimensions: int
     exact: Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -20,7 +20,8 @@ from .metrics import METRICS, geo_degrees
 # A node's index, or an array or list of them.
 Nodes = int | np.integer | np.ndarray | list[int]
 _DISTANCE_NAMES = {"EUC_2D": "Euclidean distances", "HAVERSINE": "great-circle kilometres"}
-# Above the first, `eas-ls` is behind `eas-decompose`; above the second it hardly moves.
+# On more nodes than the first, `eas-decompose` beats `eas-ls`. On more than the second, `eas-ls`
+# hardly improves on its start.
 _MAX_WHOLE_NODES, _MAX_SEARCHED_NODES = 400, 1200
 _MAX_EMBEDDED_NODES = 600
 
@@ -105,7 +106,7 @@ class Routing(Instance):
         return f"{count} of {sizes}, {' or '.join(distances)}"
 
     def doubts(self) -> list[str]:
-        """That rounding distorts the distances, if neighbours are under one unit apart."""
+        """A warning that rounding distorts distances, if neighbours are under one unit apart."""
         if not self.rounded or self.size < 3 or self.metric.startswith(("GEO", "HAV", "XRAY")):
             return []
         if not 0 < np.ptp(np.asarray(self.coordinates), axis=0).max() < math.sqrt(self.size):
@@ -126,7 +127,7 @@ class Routing(Instance):
         return b"".join(array.astype(np.float32).tobytes() for array in arrays)
 
     def solvers_to_try(self, timed: bool) -> Sequence[str]:
-        """EAS in the plane, or else `ortools`; and then a rule that needs no distance matrix."""
+        """EAS for points in the plane, or else `ortools`. The fallback needs no distance matrix."""
         if timed and self.plane() is not None and self.size > _MAX_WHOLE_NODES:
             return "eas-decompose", "nearest-neighbour"
         searched = self.plane() is not None and self.size <= _MAX_SEARCHED_NODES

@@ -77,7 +77,7 @@ class RoutingWithRules(VehicleRouting):
         return round(length, 1) if self.metric == "DIMACS" and self.rounded else length
 
     def infeasibility(self) -> str:
-        """That the fleet is too small for the loads, or that a customer is out of reach."""
+        """A message if the fleet is too small for the loads, or a customer is out of reach."""
         loads = (int(one.sum()) for one in (self.demands, self.pickups) if one is not None)
         if (total := max(loads)) > self.fleet * self.capacity:
             return (

@@ -16,14 +16,14 @@ _SMALLEST, _LARGEST = 100, 1000
 
 
 def uniform_points(state: np.random.RandomState, count: int) -> np.ndarray:
-    """So many points [point, 2] from the random `state`."""
+    """`count` uniform points [point, 2] from the random `state`."""
     return state.randint(0, SIDE + 1, size=(count, 2))
 
 
 def scattered_points(
     state: np.random.RandomState, count: int, clustered_share: float, cluster_seeds: int
 ) -> np.ndarray:
-    """So many points [point, 2], of which a share lies around so many seeds."""
+    """`count` points [point, 2], of which the `clustered_share` lies around the `cluster_seeds`."""
     wanted = round(count * clustered_share)
     clustered = seeds = uniform_points(state, cluster_seeds)
     while len(clustered) < wanted:

@@ -31,11 +31,11 @@ class ORTools(Wrapper):
     lp: bool = False
 
     def honours(self, problem: str) -> tuple[str, ...]:
-        """Seconds, and solutions too if `problem` is one of routing."""
+        """A time limit, and on a routing problem a number of solutions too."""
         return ("seconds",) if problem == "jssp" else ("seconds", "solutions")
 
     def caveat(self, problem: str) -> str:
-        """That the linear relaxation is a handicap, if it was asked for on `problem`."""
+        """A note that the linear relaxation is a handicap, if it was asked for on `problem`."""
         if problem != "jssp" or not self.lp:
             return ""
         return "CP-SAT kept its linear relaxation, which slows it on fewer than four workers"

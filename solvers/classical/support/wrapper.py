@@ -1,4 +1,4 @@
-"""The base of adapters that wrap other people's code, and words for which build of it ran."""
+"""The base of adapters that wrap other people's code, and the names of the builds that ran."""
 
 import hashlib
 import importlib.metadata

@@ -1,4 +1,4 @@
-"""Delimited text as rows of cells: finding the delimiter, the header and the numbers."""
+"""Delimited text as rows of fields: finding the delimiter, the header and the numbers."""
 
 import csv
 import io
@@ -21,27 +21,27 @@ _SUMMARY_WORDS = "total", "sum", "average", "mean"
 _SUMMARY = re.compile(f"(sub|grand )?({'|'.join(_SUMMARY_WORDS)})s?:?", re.IGNORECASE)
 _ERROR_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|nan|null", re.IGNORECASE)
 _GROUPED = "[-+]?[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
-# A header is looked for in so many rows.
+# The number of rows that are searched for a header.
 _TITLE_ROWS = 20
 
 
 class Row(NamedTuple):
-    """The stripped `cells` of a `line`, up to the last that is not empty."""
+    """The stripped `fields` of a `line`, up to the last that is not empty."""
 
     line: int
-    cells: list[str]
+    fields: list[str]
 
-    def cell(self, column: int) -> str:
+    def field(self, column: int) -> str:
         """The text in `column`, which is empty past the end of the row."""
-        return self.cells[column] if column < len(self.cells) else ""
+        return self.fields[column] if column < len(self.fields) else ""
 
     def is_comment(self) -> bool:
-        """Whether the row starts with #, as anything but a spreadsheet's error."""
-        return self.cells[0].startswith("#") and not _ERROR_VALUE.fullmatch(self.cells[0])
+        """Whether the row starts with #, unless that is a spreadsheet's error such as #N/A."""
+        return self.fields[0].startswith("#") and not _ERROR_VALUE.fullmatch(self.fields[0])
 
 
-# The line and the text of one cell.
-CellText = tuple[int, str]
+# The line and the text of one field.
+FieldText = tuple[int, str]
 
 
 class Role(NamedTuple):
@@ -55,14 +55,14 @@ class Role(NamedTuple):
     word: str = "(?!)"
 
 
-def is_number(cell: str) -> bool:
-    """Whether `cell` is one number, with a decimal point or a decimal comma."""
-    return bool(NUMBER.fullmatch(cell.replace(",", "."))) and not cell.endswith(",")
+def is_number(field: str) -> bool:
+    """Whether `field` is one number, with a decimal point or a decimal comma."""
+    return bool(NUMBER.fullmatch(field.replace(",", "."))) and not field.endswith(",")
 
 
-def as_number(cell: str) -> float:
-    """The value of a `cell` that `is_number`."""
-    return float(cell.replace(",", "."))
+def as_number(field: str) -> float:
+    """The value of a `field` that `is_number`."""
+    return float(field.replace(",", "."))
 
 
 def words_of(heading: str) -> list[str]:
@@ -71,7 +71,7 @@ def words_of(heading: str) -> list[str]:
 
 
 def head_rows(source: Source, delimiter: str) -> list[Row]:
-    """The first rows of `source`, split at `delimiter`, as far as they can be."""
+    """The first rows of `source`, split at `delimiter`, up to any that cannot be split."""
     return _head_rows("".join(line.text for line in source.head), delimiter)
 
 
@@ -95,22 +95,24 @@ def _split(text: str, delimiter: str) -> tuple[list[Row], str]:
     rows = []
     try:
         for raw in reader:
-            cells = list(map(str.strip, raw))
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(reader.line_num, cells))
+            fields = list(map(str.strip, raw))
+            while fields and not fields[-1]:
+                fields.pop()
+            if fields:
+                rows.append(Row(reader.line_num, fields))
     except csv.Error:
         return rows, f"line {reader.line_num}: has a stray quote or an overlong cell; correct it"
     return rows, ""
 
 
 def likely_delimiter(source: Source) -> str:
-    """For a table with no known header: the delimiter that makes most cells numbers."""
+    """The delimiter that makes most fields numbers, for a table with no known header."""
 
     def numeric_share(delimiter: str) -> float:
-        filled = ([*filter(None, row.cells[:30])] for row in head_rows(source, delimiter))
-        return sum(sum(map(is_number, cells)) / len(cells) for cells in filled if len(cells) > 1)
+        filled = ([*filter(None, row.fields[:30])] for row in head_rows(source, delimiter))
+        return sum(
+            sum(map(is_number, fields)) / len(fields) for fields in filled if len(fields) > 1
+        )
 
     return max(_DELIMITERS, key=numeric_share)
 
@@ -118,28 +120,32 @@ def likely_delimiter(source: Source) -> str:
 def bare_rows(rows: list[Row]) -> list[Row]:
     """`rows` without comments, and without the empty columns on their left."""
     rows = [row for row in rows if not (row.is_comment() and _is_remark(row))]
-    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return [Row(row.line, row.cells[margin:]) for row in rows] if margin else rows
+    margin = min(
+        (next(i for i, field in enumerate(row.fields) if field) for row in rows), default=0
+    )
+    return [Row(row.line, row.fields[margin:]) for row in rows] if margin else rows
 
 
 def _is_remark(row: Row) -> bool:
     """A row such as `#7,3,4` is a labelled point, not a comment."""
-    return not re.fullmatch(r"#\w+", row.cells[0]) or not all(map(is_number, row.cells[1:] or "-"))
+    return not re.fullmatch(r"#\w+", row.fields[0]) or not all(
+        map(is_number, row.fields[1:] or "-")
+    )
 
 
-def numbers_of(columns: Iterable[list[CellText]], delimiter: str) -> list[np.ndarray]:
+def numbers_of(columns: Iterable[list[FieldText]], delimiter: str) -> list[np.ndarray]:
     """The numbers in each of `columns`. All must use one decimal mark, and use it unambiguously."""
     columns = list(columns)
     values = [plain_numbers([text for _, text in column]) for column in columns]
     if None not in values and delimiter != ";":
         return [np.array(column) for column in values]
-    everything = [cell for column in columns for cell in column]
+    everything = [field for column in columns for field in column]
     for line, text in everything:
         if not is_number(text):
             raise InputError(
                 f"line {line}: {text[:40]!r} is not a plain number; correct or remove it"
             )
-    marked = {mark: [cell for cell in everything if mark in cell[1]] for mark in ".,"}
+    marked = {mark: [field for field in everything if mark in field[1]] for mark in ".,"}
     if all(marked.values()):
         line, text = marked[","][0]
         raise InputError(
@@ -173,11 +179,11 @@ def find_header(source: Source, roles: Mapping[str, Role], *needs: set[str]) -> 
     for delimiter in _DELIMITERS:
         rows = head_rows(source, delimiter)
         for position, row in enumerate(rows[:_TITLE_ROWS]):
-            headings = row.cells
+            headings = row.fields
             if delimiter == " " and row.is_comment() and not headings[0].strip("#"):
                 headings = headings[1:]
-            below = rows[position + 1].cells if position + 1 < len(rows) else []
-            # Split at spaces, any sentence has cells. Only a header has as many as the next row.
+            below = rows[position + 1].fields if position + 1 < len(rows) else []
+            # Split at spaces, any sentence has fields. Only a header has as many as the next row.
             if len(headings) > 200 or (delimiter == " " and len(headings) != len(below)):
                 continue
             if all(map(is_number, headings)):
@@ -221,20 +227,20 @@ class HeadedTable:
         """The table of `source` under `header`, refused if a row cannot be one of its records."""
         rows = all_rows(source, header.delimiter)[header.position + 1 :]
         width = len(header.headings)
-        # A first cell that starts with # may be a name, if the row is otherwise a record.
+        # A first field that starts with # may be a name, if the row is otherwise a record.
         first_is_known = any(0 in columns for columns in header.columns.values())
         rows = [
             row
             for row in rows
             if not row.is_comment()
-            or (not first_is_known and len(row.cells) > 2 and row.cells[0] != "#")
+            or (not first_is_known and len(row.fields) > 2 and row.fields[0] != "#")
         ]
-        # Searching the text once spares most tables a look at every cell.
+        # Searching the text once spares most tables a look at every field.
         may_have_summary = any(word in source.text.lower() for word in _SUMMARY_WORDS)
         for row in rows:
-            if may_have_summary and any(map(_SUMMARY.fullmatch, row.cells)):
+            if may_have_summary and any(map(_SUMMARY.fullmatch, row.fields)):
                 raise InputError(f"line {row.line}: is a summary row; remove it")
-            if len(row.cells) > width:
+            if len(row.fields) > width:
                 raise InputError(
                     f"line {row.line}: has more cells than the header; with decimal commas, "
                     "separate the columns by semicolons"
@@ -247,8 +253,8 @@ class HeadedTable:
         """Whether a column has this `role`."""
         return role in self.header.columns
 
-    def cells(self, role: str) -> list[CellText]:
-        """The cells of the one column with this `role`, which then counts as used."""
+    def fields(self, role: str) -> list[FieldText]:
+        """The fields of the one column with this `role`, which then counts as used."""
         columns = self.header.columns[role]
         if len(columns) > 1:
             raise InputError(
@@ -257,17 +263,19 @@ class HeadedTable:
         self.used.add(columns[0])
         return self.column(columns[0])
 
-    def column(self, column: int) -> list[CellText]:
-        """The cells of the column at this position."""
-        return [(row.line, row.cell(column)) for row in self.rows]
+    def column(self, column: int) -> list[FieldText]:
+        """The fields of the column at this position."""
+        return [(row.line, row.field(column)) for row in self.rows]
 
     def labels(self, role: str) -> list[str]:
         """The texts in the column with this `role`, none of which may be empty."""
-        cells = self.cells(role)
-        labels = [text for _, text in cells]
+        fields = self.fields(role)
+        labels = [text for _, text in fields]
         for label in dict.fromkeys(labels):
             if not label or _ERROR_VALUE.fullmatch(label):
-                raise InputError(f"line {cells[labels.index(label)][0]}: has no {role}; correct it")
+                raise InputError(
+                    f"line {fields[labels.index(label)][0]}: has no {role}; correct it"
+                )
         return labels
 
     def unused(self) -> list[int]:
@@ -297,7 +305,7 @@ class HeadedTable:
         return {name: HeadedTable(self.header, rows, self.used) for name, rows in groups.items()}
 
     def notes(self) -> list[str]:
-        """What was left unread."""
+        """Notes on the columns and title rows that were ignored."""
         unused = [column for column in self.unused() if self.header.headings[column]]
         notes = [f"ignored the column{'s' * (len(unused) > 1)} {self.named(unused)}"]
         return notes * bool(unused) + title_notes(self.header.position)
@@ -309,7 +317,7 @@ def title_notes(count: int) -> list[str]:
 
 
 def positions_of(labels: list[str]) -> dict[str, int]:
-    """A number from 0 for each distinct label: by value if they count (7, M7), else as met."""
+    """An index for each distinct label: by number for labels such as M7, else by first use."""
     distinct = list(dict.fromkeys(labels))
     if (numbers := label_numbers(distinct)) is not None:
         ranks = {number: rank for rank, number in enumerate(sorted(set(numbers)))}
@@ -319,7 +327,7 @@ def positions_of(labels: list[str]) -> dict[str, int]:
 
 
 def spelling(label: str) -> str:
-    """`label` without the differences that typing it twice brings: case, spaces, a full stop."""
+    """`label` in a form that ignores case, spacing and a final full stop."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
