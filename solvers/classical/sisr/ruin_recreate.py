@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.jit import inlined, kernel
+from ...kernels.random import draw, draw_below, new_stream
 from ...kernels.simd import at
 from ...routing.kernels.compiled import read_segment
-from ..kernels.draws import draw, draw_below, new_stream
 from .linked_routes import (
     Customers,
     LinkedRoutes,
