@@ -16,9 +16,9 @@ from .problems.base import Instance, relabelled
 INSTANCE_FOLDERS, SOLUTION_FOLDERS = ("instances", "instance"), ("solutions", "solution", "tours")
 _NOT_INSTANCES = (".sol", ".tour", ".schedule", ".md", ".png", ".pdf", ".html", ".py", ".toml")
 _MAX_DEPTH = 4
-# So many files that are left out get a line each.
+# The most files that are named when they are left out.
 _NAMED = 3
-# So many files past a limit are read to learn whether those before them are instances at all.
+# Files that are read past a limit, to learn whether those before them are instances at all.
 _LOOK_AHEAD = 30
 WILDCARD = re.compile(r"[*?]|\[.+\]")
 
@@ -130,7 +130,8 @@ def _read_files(paths: Iterable[Path], options: ReadOptions, left_out: list[str]
     whole = Reading([])
     for path, reading in _without_results(readings, options, left_out):
         found = reading.instances
-        prefix = f"{plain_name(path).stem}-" if found[0].name == "0" and len(found) > 1 else ""
+        is_set = len(found) > 1 or reading.has_more
+        prefix = f"{plain_name(path).stem}-" if found[0].name == "0" and is_set else ""
         whole.instances += [relabelled(one, name=prefix + one.name) for one in found]
         whole.format_names += reading.format_names
         whole.notes += [

@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 
 from ..datasets import InputError
+from ..datasets.common.errors import prefix_errors
+from .adapters.assignments import assignments_in, modules_shared_with
 from .adapters.definitions import define
 from .base import Solver
 from .discovery import catalogue
@@ -37,7 +39,7 @@ def specs_of(entry: object, locate: Locator = lambda key, value: value) -> Itera
             yield _spec(entry["name"], dict(zip(options, point, strict=True)), locate)
 
 
-def told_apart(specs: list[Spec]) -> list[Spec]:
+def number_namesakes(specs: list[Spec]) -> list[Spec]:
     """`specs`, with a number on each object that has the text of a different one before it."""
     solvers: dict[str, list[object]] = {}
     result = []
@@ -67,7 +69,10 @@ def _spec(solver: object, values: Mapping[str, object], locate: Locator, text: s
 
     is_text = isinstance(values.get("start", ""), str | int | float)
     text = text or spec_text(name, values if is_text else values | {"start": start().text})
-    return make_spec(text, str(locate("name", name)), located, definition, start)
+    spec = make_spec(text, str(locate("name", name)), located, definition, start)
+    used = definition.modules if definition else modules_shared_with(spec.build().sources())
+    with prefix_errors(text):
+        return dataclasses.replace(spec, assignments=assignments_in(used))
 
 
 def _name_and_options(solver: object) -> tuple[str, dict[str, object]]:
@@ -85,6 +90,9 @@ def _name_and_options(solver: object) -> tuple[str, dict[str, object]]:
         if isinstance(value := getattr(solver, field, None), str | int | float | os.PathLike)
         and value != defaults[field]
     }
-    if loaded := vars(solver).get("_loaded_from"):
+    loaded = vars(solver).get("_loaded_from")
+    if (name or loaded) and getattr(solver, "policy", None) and "policy" not in options:
+        raise InputError(f"{solver.name}: `run` takes no policy as an object; give its file")
+    if loaded:
         return loaded.name, {**split_spec(loaded.text)[1], **options}
     return name, options

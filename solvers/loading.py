@@ -7,7 +7,7 @@ from ..datasets import InputError, Instance, Solution
 from .base import Result, Run, Solver
 from .budgets import BudgetRule
 from .spec import Spec, parse_spec
-from .starts import started
+from .starts import with_start
 
 
 def load_solver(spec: str | os.PathLike[str]) -> Solver:
@@ -50,7 +50,7 @@ def _with_common_keys(named: type[Solver], spec: Spec) -> type[Solver]:
         copy.budget = spec.budget(BudgetRule.fixed(run.budget)).for_instance(instance)
         if first := spec.common.get("start"):
             budget = first.budget(BudgetRule()).for_instance(instance)
-            return started(copy, instance, first.build(), budget, "cpu")
+            return with_start(copy, instance, first.build(), budget, "cpu")
         return copy
 
     def solve(self: Solver, instance: Instance, run: Run) -> Solution | Result | None:

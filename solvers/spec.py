@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, cast
 from ..datasets import InputError
 from ..datasets.common.errors import nearest, prefix_errors
 from ..datasets.problems.registry import problems
+from .adapters.assignments import Assignments
 from .adapters.definitions import Definition
 from .adapters.environments import Environment, find_environment
 from .adapters.foreign import foreign_solver
@@ -94,6 +95,8 @@ class Spec:
     definition: Definition | None = None
     # For a solver that is found by its name: what to import.
     origin: str = ""
+    # What the user's program has set in the modules that the solver uses.
+    assignments: Assignments | None = None
 
     def build(self) -> Solver:
         """A new solver with these options. Raises InputError if it refuses them."""

@@ -7,7 +7,7 @@ from ..datasets.problems.base import scored
 from .base import Budget, Result, Run, Solver
 
 
-def started(run: Run, instance: Instance, first: Solver, budget: Budget, device: str) -> Run:
+def with_start(run: Run, instance: Instance, first: Solver, budget: Budget, device: str) -> Run:
     """`run` with the solution that `first` finds on `device`, under `budget` and the run's time."""
     seconds = min(filter(None, (budget.seconds, run.budget.seconds)), default=None)
     own = dataclasses.replace(

@@ -16,6 +16,14 @@ class _Scope:
     before: list[str] = field(default_factory=list)
     after: list[str] = field(default_factory=list)
     modules: dict[str, ModuleType] = field(default_factory=dict)
+    # Of the modules that were imported as the file was loaded.
+    stamps: dict[Path, int] = field(default_factory=dict)
+
+    def is_outdated(self) -> bool:
+        return any(
+            path.is_file() and path.stat().st_ctime_ns != stamp
+            for path, stamp in self.stamps.items()
+        )
 
     def enter(self) -> None:
         sys.path[:] = [*self.before, *sys.path, *self.after]
@@ -33,11 +41,13 @@ class _Scope:
 _scopes: dict[str, _Scope] = {}
 _active = _Scope()
 _loading: list[tuple[Path, bytes]] = []
+_follows_edits = True
 
 
 def load_file(path: Path, source: bytes | None = None) -> ModuleType:
     """The module in the file at `path`. Its imports hold until another file is loaded.
 
+    It is run again only once it has changed, or a module that it imported from beside it has.
     `source` stands for the file's content, on a machine that may not have it.
     """
     global _active
@@ -46,6 +56,8 @@ def load_file(path: Path, source: bytes | None = None) -> ModuleType:
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
     name = "easbench_file_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if _follows_edits and name in _scopes and _scopes[name].is_outdated():
+        del _scopes[name]
     if _scopes.get(name) is _active:
         return sys.modules[name]
     _active.leave()
@@ -67,7 +79,8 @@ def load_file(path: Path, source: bytes | None = None) -> ModuleType:
         _loading.pop()
         first = next((at for at, entry in enumerate(sys.path) if entry in shared), 0)
         _active = _Scope(sys.path[:first], _without(shared, sys.path[first:]))
-    _scopes[name] = _active
+    added = {Path(entry).resolve() for entry in (*_active.before, *_active.after)}
+    _scopes[name], _active.stamps = _active, _stamps(_modules_from(added))
     return module
 
 
@@ -84,6 +97,26 @@ def shared_import_path() -> list[str]:
 def is_installed(path: Path) -> bool:
     """Whether the file or folder at `path` belongs to an installed library."""
     return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+
+
+def is_users_module(name: str) -> bool:
+    """Whether the module `name` is neither Python's, nor an installed library's, nor ours."""
+    top, members = name.partition(".")[0], getattr(sys.modules.get(name), "__dict__", {})
+    place = members.get("__file__") or next(iter(members.get("__path__", ())), "")
+    is_theirs = top in sys.stdlib_module_names or top == __name__.partition(".")[0]
+    return name == "__main__" or not (is_theirs or is_installed(Path(place)))
+
+
+def keep_loaded_files() -> None:
+    """From now on, load no file again for an edit to a module that it has imported."""
+    global _follows_edits
+    _follows_edits = False
+
+
+def _stamps(modules: dict[str, ModuleType]) -> dict[Path, int]:
+    """When the file of each module was last changed."""
+    paths = (Path(getattr(module, "__file__", None) or "") for module in modules.values())
+    return {path: path.stat().st_ctime_ns for path in paths if path.is_file()}
 
 
 def _modules_from(folders: set[Path]) -> dict[str, ModuleType]:

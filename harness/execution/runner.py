@@ -110,6 +110,7 @@ class _Backlog:
         self.store, self.lock = store, threading.Lock()
         # The cells whose files have changed under them, by index. The others go on.
         self.abandoned: dict[int, FileChanged] = {}
+        planned = list(map(store.without_outputs, planned))
         store.adopt(planned)
         cells = [resume_on_device(cell, store) for cell in store.titled(planned)]
         self.cells = share_of(cells, suite.shard) if suite.shard else cells

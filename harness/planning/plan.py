@@ -1,7 +1,7 @@
 """From a suite to cells: one solver, as it now is, on one dataset under one budget."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -36,8 +36,17 @@ class Source(NamedTuple):
     is_path: bool = False
     rounding: str = "auto"
     format: str | None = None
-    # Whether these are all of its instances.
+    # The instances that were read, of which a selection may run fewer, and whether that is all.
+    loaded: Sequence[Instance] = ()
     is_whole: bool = False
+
+    def reloaded(self) -> Sequence[Instance]:
+        """All the instances at its path, whatever the limit was; those `loaded` if it has none."""
+        if self.is_whole or not self.is_path:
+            return self.loaded
+        datasets = load_datasets(Path(self.location), None, self.rounding, self.format)
+        own = (one for one in datasets if _rounded_name(one.name, self.rounding) == self.name)
+        return next((one.instances for one in own), self.loaded)
 
 
 @dataclass(frozen=True)
@@ -185,7 +194,7 @@ def _load(source: DatasetSource, part: Part, origins: _Origins) -> list[tuple[Da
     """The datasets in `source`, each under a title that no other source has."""
     limit = None if part.sizes else part.limit
     if isinstance(source, Dataset):
-        datasets = [_with_names(source, limit)]
+        datasets = [_with_names(source)]
     else:
         datasets = load_datasets(source, limit, part.rounding, part.instance_format)
     # Two sources, or two readings of one, must not share a column.
@@ -194,20 +203,20 @@ def _load(source: DatasetSource, part: Part, origins: _Origins) -> list[tuple[Da
     found = []
     for one in datasets:
         own = source_of(one.name, source, part.rounding, part.instance_format)
-        is_whole = own.is_path and len(one.instances) != part.limit and not part.sizes
+        is_whole = own.is_path and len(one.instances) != limit
         kept = [each for each in one.instances if not part.sizes or each.size in part.sizes]
         if not kept:
             sizes = counted_range([each.size for each in one.instances], "node")
             warn(f"{own.name} is left out by --sizes: it has {sizes} or operations")
             continue
         titled = Dataset(_title(own.name, origin, origins), kept[: part.limit])
-        found.append((titled, own._replace(is_whole=is_whole)))
+        found.append((titled, own._replace(loaded=one.instances, is_whole=is_whole)))
     return found
 
 
 def source_of(name: str, source: DatasetSource, rounding: str, format: str | None) -> Source:
     """The Source of the dataset `name`, which was read from `source` in this way."""
-    name += "" if rounding == "auto" else f" (rounding {rounding})"
+    name = _rounded_name(name, rounding)
     if isinstance(source, Dataset):
         return Source(name)
     is_path = isinstance(source, Path) or not is_built_in(source)
@@ -215,11 +224,15 @@ def source_of(name: str, source: DatasetSource, rounding: str, format: str | Non
     return Source(name, location, is_path, rounding, format)
 
 
-def _with_names(dataset: Dataset, limit: int | None) -> Dataset:
+def _rounded_name(name: str, rounding: str) -> str:
+    return name if rounding == "auto" else f"{name} (rounding {rounding})"
+
+
+def _with_names(dataset: Dataset) -> Dataset:
     names = [one.name or str(index) for index, one in enumerate(dataset.instances)]
     if not names or len(set(names)) < len(names):
         raise InputError(f"{dataset.name}: needs one or more instances, with distinct names")
-    pairs = zip(dataset.instances[:limit], names, strict=False)
+    pairs = zip(dataset.instances, names, strict=True)
     return Dataset(dataset.name, [relabelled(one, name=name) for one, name in pairs])
 
 
@@ -243,8 +256,8 @@ def _merged(first: Cell, second: Cell) -> Cell:
     return dataclasses.replace(
         first,
         setup=setup,
-        source=max(first.source, second.source, key=lambda source: source.is_whole),
-        instances=max(first.instances, second.instances, key=len),
+        source=max(first.source, second.source, key=lambda one: (len(one.loaded), one.is_whole)),
+        instances=[*{one.name: one for one in (*first.instances, *second.instances)}.values()],
         seeds=list(dict.fromkeys(first.seeds + second.seeds)),
         is_reference=first.is_reference or second.is_reference,
     )

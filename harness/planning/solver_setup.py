@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple, NotRequired, TypeAlias, TypedDict
@@ -15,7 +15,7 @@ from ...solvers.adapters.functions import FunctionSolver
 from ...solvers.budgets import BudgetRule
 from ...solvers.spec import Spec, option_types, split_spec
 from ..record import Cause, Json
-from .versions.code import NO_CODE, Code, code_of
+from .versions.code import NO_CODE, Code, code_of, is_ours
 from .versions.identity import short_hash, version_of
 from .versions.reads import Folders
 from .versions.sources import digest_of
@@ -72,6 +72,8 @@ class Setup:
     asks_for_batches: bool = False
     # Whether the solver does not say which counts it honours, so that its runs must show that.
     budget_is_watched: bool = False
+    # True of our own solvers, apart from `command`, which runs the user's program.
+    knows_only_built_in_objectives: bool = False
 
     @property
     def identity(self) -> Hashable:
@@ -100,6 +102,19 @@ class Setup:
     def chooses_device(self) -> bool:
         """Whether `on_preferred_device` has a choice to make."""
         return self.facts.get("auto_device", False)
+
+    def without_files(self, outputs: Container[Path]) -> "Setup":
+        """This setup, in which an option that names one of the solver's `outputs` is only text."""
+        start = self.start and self.start.without_files(outputs)
+        files = {
+            key: path for key, path in self.files.items() if key == "weights" or path not in outputs
+        }
+        hashes = {key: self.facts["file_hashes"][key] for key in files}
+        own = version_of(
+            self.spec, self.spec.build(), hashes, self.code.digest, self.facts["revision"]
+        )
+        facts = self.facts | {"file_hashes": hashes, "version": _with_start(own, start)}
+        return dataclasses.replace(self, files=files, facts=facts, start=start)
 
     def on_preferred_device(self, instances: Sequence[Instance], count: int) -> "Setup":
         """This setup, on the device that its solver prefers for `count` runs on such instances."""
@@ -158,7 +173,7 @@ def make_setup(
             for field in ("iterations", "solutions")
             if getattr(asked, field) and field not in honoured
         ]
-        code = code_of(solver, spec.definition)
+        code = code_of(spec, solver)
         revision = 0 if refusal else solver._release_revision(problem)
         facts = _facts(spec, solver, problem, files, ignored, code, revision)
     start = None
@@ -167,8 +182,7 @@ def make_setup(
             first, problem, BudgetRule(passmark=asked.passmark), "cpu", threads, remote
         )
         facts["options"]["start"] = first.text
-        parts = start.facts["version"], str(start.budget.on_this_machine())
-        facts["version"] = short_hash([facts["version"], *parts])
+        facts["version"] = _with_start(facts["version"], start)
         if start.refusal and not refusal:
             message = f"{start.refusal.message} (its start, {first.text})"
             refusal = start.refusal._replace(message=message)
@@ -178,7 +192,16 @@ def make_setup(
     budget = dataclasses.replace(asked, **dict.fromkeys(ignored))
     used, batches = "cuda" if on_gpu else "cpu", solver._asks_for_batches()
     watched = isinstance(solver, FunctionSolver) and solver._budget_is_watched
-    return Setup(spec, budget, used, threads, files, facts, refusal, code, start, batches, watched)
+    is_fixed = is_ours(solver) and solver.name != "command"
+    return Setup(
+        spec, budget, used, threads, files, facts, refusal, code, start, batches, watched, is_fixed
+    )
+
+
+def _with_start(version: str, start: Setup | None) -> str:
+    if start is None:
+        return version
+    return short_hash([version, start.facts["version"], str(start.budget.on_this_machine())])
 
 
 def not_installed(remedy: str) -> Refusal:

@@ -7,7 +7,7 @@ from typing import cast
 
 from ...datasets import Dataset, InputError
 from ...solvers.budgets import BudgetRule
-from ...solvers.given import specs_of, told_apart
+from ...solvers.given import number_namesakes, specs_of
 from ...solvers.spec import Spec
 from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, Sizes, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
@@ -115,7 +115,9 @@ def _part(values: SuiteValues) -> Part:
             raise InputError(f"a dataset must be a name, a path or a Dataset, not {dataset!r:.60}")
     return Part(
         datasets=values["datasets"],
-        solvers=told_apart([one for entry in values.get("solvers", ()) for one in specs_of(entry)]),
+        solvers=number_namesakes(
+            [one for entry in values.get("solvers", ()) for one in specs_of(entry)]
+        ),
         reference=next(specs_of(values["reference"])) if "reference" in values else None,
         limit=values.get("limit"),
         seeds=values.get("seeds", [0]),

@@ -3,17 +3,19 @@
 import dataclasses
 import itertools
 import sqlite3
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
 from ...datasets import Instance
 from ...datasets.common.log import warn
 from ...datasets.common.words import counted
+from ...datasets.problems.fingerprint import DIGITS
 from ..planning.plan import Cell, Source
 from ..planning.versions.identity import place_of
+from .rescoring import follow_rules
 from .schema import as_json, basis_columns, storable, upsert
 
-# So many instances of a dataset are stored whole, for the report's pictures.
+# The number of instances that are stored whole, for the report's pictures.
 _DRAWN = 2
 _FROM_PYTHON = "python"
 
@@ -46,6 +48,7 @@ class Columns:
         ids: dict[tuple[str, int], list[int]] = {}
         for cell in cells:
             if (key := (cell.dataset, id(cell.instances))) not in ids:
+                follow_rules(self.connection, cell.dataset, cell.instances)
                 ids[key] = [self._add(cell.dataset, *pair) for pair in enumerate(cell.instances)]
         return [ids[cell.dataset, id(cell.instances)] for cell in cells]
 
@@ -78,18 +81,17 @@ class Columns:
                     return
 
     def _register_source(self, title: str, source: Source, instances: dict[str, str]) -> None:
+        self._follow_renamings(title, source, instances)
         stored, place = self.stored(title), self._place(source)
-        gone = stored.keys() - instances.keys()
-        is_complete = source.is_whole and place == self._stored_place(title)
-        # Instances from Python may come a few at a time.
-        only_adds = place == _FROM_PYTHON and stored.keys().isdisjoint(instances)
-        if stored and not only_adds and (not agree(stored, instances) or (is_complete and gone)):
-            outdated = len(stored.items() - instances.items())
-            warn(
-                f"{title} has changed, so reports leave out {counted(outdated, 'earlier instance')}"
-            )
-            statement = "UPDATE instances SET current = 0 WHERE dataset = ?"
-            self.connection.execute(statement, (storable(title),))
+        has_changed = any(stored.get(name, own) != own for name, own in instances.items())
+        if has_changed or (source.is_whole and place == self._stored_place(title)):
+            # A limit must not hide the instances beyond it.
+            present = instances | _fingerprints(source.reloaded())
+            if outdated := stored.items() - present.items():
+                count = counted(len(outdated), "earlier instance")
+                warn(f"{title} has changed, so reports leave out {count}")
+                self._set_current(title, outdated, False)
+        self._set_current(title, instances.items() - stored.items(), True)
         if source.location or not stored:
             values = {
                 "dataset": storable(title),
@@ -99,6 +101,31 @@ class Columns:
                 "format": source.format and storable(source.format),
             }
             upsert(self.connection, "datasets", values, "dataset")
+
+    def _follow_renamings(self, title: str, source: Source, instances: dict[str, str]) -> None:
+        """Keep the runs of an instance that has a new name, or whose fingerprint now says more."""
+        stored = self.stored(title)
+        by_content = {own: name for name, own in instances.items() if name not in stored}
+        for name, own in stored.items():
+            new = by_content.get(own, "") if name not in instances else ""
+            # Under --limit 1, format 2 left the file's name out of its first instance's name.
+            if new and (source.is_whole or new.endswith(f"-{name}")):
+                change = by_content.pop(own), own
+            elif instances.get(name, own) != own and instances[name][:DIGITS] == own:
+                change = name, instances[name]
+            else:
+                continue
+            self.connection.execute(
+                "UPDATE OR IGNORE instances SET name = ?, fingerprint = ? "
+                "WHERE dataset = ? AND name = ? AND fingerprint = ?",
+                (*change, storable(title), name, own),
+            )
+
+    def _set_current(self, title: str, instances: Iterable[tuple[str, str]], current: bool) -> None:
+        self.connection.executemany(
+            "UPDATE instances SET current = ? WHERE dataset = ? AND name = ? AND fingerprint = ?",
+            [(current, storable(title), *instance) for instance in instances],
+        )
 
     def _place(self, source: Source) -> str:
         if source.is_path:
@@ -121,8 +148,9 @@ class Columns:
             "shape": instance.shape,
             "reference": known.value if known else None,
             **basis_columns(known.basis if known else None),
-            "drawing": as_json(instance.drawing()) if position < _DRAWN else None,
         }
+        if position < _DRAWN:
+            values["drawing"] = as_json(instance.drawing())
         return upsert(self.connection, "instances", values, "dataset", "name", "fingerprint")
 
 
@@ -139,10 +167,14 @@ def is_one_set(first: dict[str, str], place: object, second: dict[str, str], oth
 
 
 def _contents(cells: list[Cell]) -> dict[str, tuple[Source, dict[str, str]]]:
-    """By title: the dataset's source, and the fingerprints of its planned instances by name."""
+    """By title: the dataset's source, and the fingerprints of its loaded instances by name."""
     found: dict[str, tuple[Source, dict[str, str]]] = {}
     for cell in {(cell.dataset, id(cell.instances)): cell for cell in cells}.values():
         source, known = found.get(cell.dataset, (cell.source, {}))
-        known |= {storable(one.name): one.fingerprint for one in cell.instances}
+        known |= _fingerprints(cell.source.loaded) | _fingerprints(cell.instances)
         found[cell.dataset] = cell.source if cell.source.is_whole else source, known
     return found
+
+
+def _fingerprints(instances: Iterable[Instance]) -> dict[str, str]:
+    return {storable(one.name): one.fingerprint for one in instances}

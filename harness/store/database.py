@@ -1,6 +1,7 @@
 """Writing a results folder. Each run is committed as it ends."""
 
 import contextlib
+import dataclasses
 import fcntl
 import json
 import os
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from ...datasets import InputError
 from ..planning.plan import Cell
 from ..record import FAILED, Machine, Record
+from .aliases import typed_alias
 from .anonymity import anonymous
 from .cells import DEVICES, Cells, now
 from .columns import Columns
@@ -20,6 +22,7 @@ from .logs import scrub_logs
 from .migration import upgrade
 from .migration.adoption import adopt_cells
 from .reading import reading, require_sound_plan
+from .reads import written_files
 from .schema import (
     FILE_NAME,
     FORMAT,
@@ -116,6 +119,17 @@ class Store:
         """All that is written within this is kept, or none of it."""
         with as_input_errors(self.path), self.connection:
             yield self.connection
+
+    def without_outputs(self, cell: Cell) -> Cell:
+        """`cell`, unless an option names a file that its solver has written, such as a log."""
+        setup = cell.setup
+        if not (files := {path for stage in setup.stages for path in stage.files.values()}):
+            return cell
+        with self.transaction() as connection:
+            names = written_files(connection, typed_alias(setup.spec.text, setup.facts).typed)
+        written = {setup.folders.path(name).resolve() for name in names}
+        outputs = {path for path in files if path.resolve() in written}
+        return dataclasses.replace(cell, setup=setup.without_files(outputs)) if outputs else cell
 
     def adopt(self, cells: list[Cell]) -> None:
         """Recognise the solvers of `cells` among those that an earlier release has stored."""

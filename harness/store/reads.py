@@ -61,6 +61,12 @@ def reads_by_cell(connection: sqlite3.Connection) -> dict[int, Reads]:
     return {cell: reads_of(connection, cell) for (cell,) in cells}
 
 
+def written_files(connection: sqlite3.Connection, typed: str) -> list[str]:
+    """The names of the files that any version of the SPEC with this `typed` alias has written."""
+    query = "SELECT name FROM aliases JOIN reads USING (cell) WHERE typed = ? AND found IS NULL"
+    return [with_names(name) for (name,) in connection.execute(query, (typed,))]
+
+
 def add_reads(
     connection: sqlite3.Connection, cell: int, known: Reads, new: Mapping[str, str | None]
 ) -> bool:

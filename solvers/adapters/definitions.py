@@ -38,6 +38,8 @@ class Definition:
     files: frozenset[Path]
     libraries: frozenset[str]
     folder: Path
+    # As `Digest.modules`.
+    modules: frozenset[str]
 
     def solver_class(self) -> type[Solver]:
         """The class of what `build` returns."""
@@ -61,14 +63,14 @@ def define(given: Any) -> Definition:
     name = _name_of(given)
     try:
         with _copying_unimportable(getattr(given, "func", given)):
-            pickled, digest = _pickled(given), Digest(given)
+            pickled, digest = by_value(given), digest_without_label(given)
     except Exception as error:
         raise InputError(
             f"{name}: cannot be sent to a worker ({describe_error(error)}); create such an object "
             "in `prepare`, or put the solver in a file"
         ) from None
     used = frozenset(digest.files), frozenset(digest.libraries)
-    return Definition(name, pickled, digest.text, *used, Path.cwd())
+    return Definition(name, pickled, digest.text, *used, Path.cwd(), frozenset(digest.modules))
 
 
 @contextmanager
@@ -88,7 +90,20 @@ def _copying_unimportable(given: object) -> Iterator[None]:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _pickled(given: object) -> bytes:
+def digest_without_label(given: object) -> Digest:
+    """The digest of a solver. The label of a class is never part of one."""
+    members = getattr(given, "__dict__", None)
+    if not isinstance(members, dict) or "label" not in members:
+        return Digest(given)
+    label = members.pop("label")
+    try:
+        return Digest(given)
+    finally:
+        members["label"] = label
+
+
+def by_value(given: object) -> bytes:
+    """The pickle of `given`, with copies of whatever no worker could import."""
     with io.BytesIO() as file:
         _Pickler(file).dump(given)
         return file.getvalue()

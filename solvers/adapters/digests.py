@@ -18,12 +18,14 @@ from ...datasets.common.user_files import is_installed
 # A label changes no result. Python makes the others, some of them only once they are asked for.
 _IGNORED = {"label", "__doc__", "__module__", "__dict__", "__weakref__", "__slotnames__"}
 _IGNORED |= {"__firstlineno__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"}
+# From Python 3.14, these hold the lines of a class's annotations, or come once those are read.
+_IGNORED |= {"__annotate_func__", "__annotations_cache__"}
 _LIBRARY = Path(pickle.__file__).parent
 _HEAP_TYPE = 1 << 9
 
 
 class Digest:
-    """Of `value`, and all that it holds or uses. What can be imported counts by its name.
+    """A hash of `value` and of everything that it refers to. What can be imported counts by name.
 
     `files` are then the user's modules among those, and `libraries` the installed ones.
     """
@@ -32,6 +34,8 @@ class Digest:
         self._hash = hashlib.sha256()
         self.files: set[Path] = set()
         self.libraries: set[str] = set()
+        # The names of the modules that it refers to, and the words in its code, which may be such.
+        self.modules: set[str] = set()
         # Each object with its number, by its id. Holding it keeps that id its own.
         self._seen: dict[int, tuple[int, object]] = {}
         self._add(value)
@@ -66,6 +70,7 @@ class Digest:
         if isinstance(value, ModuleType):
             return self._imported(value.__name__, "")
         if isinstance(value, CodeType):
+            self.modules.update(value.co_names)
             return value.co_code, value.co_consts, value.co_names, value.co_varnames
         if isinstance(value, type | FunctionType):
             if _can_be_imported(value):
@@ -101,6 +106,7 @@ class Digest:
         return (*parts[:3], *(tuple(items or ()) for items in parts[3:5]))
 
     def _imported(self, module: str, name: str) -> tuple[str, str]:
+        self.modules.add(module)
         file = Path(getattr(sys.modules.get(module), "__file__", None) or _LIBRARY)
         if is_installed(file):
             self.libraries.add(module.partition(".")[0])

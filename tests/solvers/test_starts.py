@@ -5,6 +5,7 @@ import pytest
 from easbench.datasets import InputError, load_dataset
 from easbench.harness import run
 from easbench.solvers import Budget, Run, load_solver
+from easbench.solvers.starts import with_start
 
 TOUR = "[5, 3, 1, 0, 2, 4]"
 
@@ -69,3 +70,13 @@ def test_our_solvers_go_on_from_their_start(name, dataset, first, budget):
     (*_, value), start = costs(first, Budget())
     # The first solution that it finds, since the harness would keep the start in any case.
     assert costs(name, budget, start)[0][0] <= value + 1e-9 < costs(name, budget)[0][0]
+
+
+@pytest.mark.parametrize(
+    ("own", "whole", "given"), [(2, 5, 2), (5, 2, 2), (None, 3, 3), (3, None, 3)]
+)
+def test_a_start_gets_the_smaller_of_its_own_time_limit_and_the_runs(adapter, own, whole, given):
+    first = load_solver(adapter("self.seconds = run.budget.seconds; return tour"))
+    (instance,) = load_dataset("tsp5", 1)
+    with_start(Run(Budget(seconds=whole)), instance, first, Budget(seconds=own), "cpu")
+    assert first.seconds == given

@@ -42,9 +42,12 @@ class Stage:
     def __init__(self, task: Task, setup: Setup, shipment: Shipment | None, root: Path) -> None:
         self.setup = setup
         self.spec = spec = _located(setup, shipment, root) if shipment else setup.spec
-        if spec.definition and (folder := str(spec.definition.folder)) not in sys.path:
-            # A notebook finds the modules in its working folder.
-            sys.path.append(folder)
+        # A notebook finds the modules in its working folder.
+        for given in filter(None, (spec.definition, spec.assignments)):
+            if (folder := str(_below(root, given.folder))) not in sys.path:
+                sys.path.append(folder)
+        if spec.assignments:
+            spec.assignments.make()
         self._solver = solver = spec.build()
         if command := solver.missing():
             raise NotInstalled(not_installed(f"; run: {command}").message)
@@ -53,7 +56,7 @@ class Stage:
         revision = solver._release_revision(next(iter(task.instances.values())).problem)
         if (key := (spec.name, setup.code.digest)) not in _digests:
             # A definition has come with the task, and so is the planned one.
-            _digests[key] = setup.code.digest if spec.definition else code_of(solver).digest
+            _digests[key] = setup.code.digest if spec.definition else code_of(spec, solver).digest
         if (revision, _digests[key]) != (setup.facts["revision"], setup.code.digest):
             raise CodeChanged
         self._takes_turns = len(task.setup.stages) > 1

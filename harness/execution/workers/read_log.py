@@ -3,6 +3,7 @@
 import fnmatch
 import json
 import os
+import re
 import threading
 import time
 import weakref
@@ -29,6 +30,8 @@ FILE_NAME = "reads.jsonl"
 _QUICK_BYTES = 2**20
 # A file's times may lag the clock by this many nanoseconds.
 _TICK = 10**7
+# The name of a file within the folder of a solver's code.
+_BESIDE = re.compile(r"\$[1-9]\d*/(?!\.\./)")
 
 _all_logs: "weakref.WeakSet[ReadLog]" = weakref.WeakSet()
 _listing_logs = threading.Lock()
@@ -103,8 +106,13 @@ class ReadLog:
 
     def _take(self, event: str, facts: list[Any]) -> None:
         if event == "folders":
-            self.folders = Folders.of(one and Path(one) for one in facts[0])
-            self.own_files = set(facts[1])
+            folders = Folders.of(one and Path(one) for one in facts[0])
+            if folders != self.folders:
+                # On a cluster, the solver has been loaded anew from the copies that were sent.
+                self.reads = {
+                    name: found for name, found in self.reads.items() if not _BESIDE.match(name)
+                }
+            self.folders, self.own_files = folders, set(facts[1])
         elif event == "loaded":
             self.is_loaded = True
         elif event == "solving":

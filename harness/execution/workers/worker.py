@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, NoReturn, cast
 
 from ....datasets import Instance, Solution
 from ....datasets.common.storage import cache_folder
+from ....datasets.common.user_files import keep_loaded_files
 from ....solvers import Result, Run, Unsupported
 from ....solvers.adapters.guest.calling import describe_failure
 from ....solvers.adapters.guest.channel import Sender, plain_result
@@ -22,7 +23,7 @@ from ....solvers.adapters.guest.threads import has_busy_thread
 from ....solvers.adapters.programs import ProgramFailed
 from ....solvers.adapters.protocol import MissingImport
 from ....solvers.devices import device_name
-from ....solvers.starts import started as with_start
+from ....solvers.starts import with_start
 from ...record import Cause
 from ..task import Task
 from . import cuda, read_log
@@ -59,6 +60,8 @@ def serve(descriptor: int) -> NoReturn:
     adopt_orphans()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     faulthandler.enable()
+    # Its runs then stay those of one version, whatever is edited meanwhile.
+    keep_loaded_files()
     scratch = tempfile.gettempdir()
     observer = observe(f"{scratch}/{read_log.FILE_NAME}", [scratch, str(cache_folder().absolute())])
     worker = Worker(Sender(descriptor).send, observer)
@@ -128,6 +131,11 @@ class Worker:
         for position, instance in task.instances.items():
             self.in_hand = [position]
             try:
+                if instance.has_other_objective() and task.setup.knows_only_built_in_objectives:
+                    raise Unsupported(
+                        f"{type(instance).__name__} has an objective of its own, which this solver "
+                        "does not minimise"
+                    )
                 for stage in reversed(self.stages):
                     stage.solver.prepare(instance, stage.setup.device)
                 self._end_if_forked()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ....datasets.common.user_files import is_installed
 from ....solvers import Solver
 from ....solvers.adapters.definitions import Definition
+from ....solvers.spec import Spec
 from .imports import reached_files
 from .seal import edited_files, sealed_files
 from .sources import PACKAGE_ROOT, content_hash, digest_of
@@ -27,14 +28,15 @@ class Code(NamedTuple):
 NO_CODE = Code({}, "")
 
 
-def code_of(solver: Solver, definition: Definition | None = None) -> Code:
-    """The code of `solver`. A `definition` stands for the script or notebook that it came from."""
+def code_of(spec: Spec, solver: Solver) -> Code:
+    """The code of the `solver` that `spec` has built."""
+    definition = spec.definition
     roots = roots_of(solver, definition)
     own = [path for path in roots if path not in sealed_files()]
     edited = _edited_files_reached([*roots, *(definition.files if definition else ())]) - {*own}
     # An adapter may be renamed, but an imported file's name decides what imports it.
     parts = [("", digest_of(path)) for path in own] + [(one.name, digest_of(one)) for one in edited]
-    parts = sorted(parts) + ([("", definition.digest)] if definition else [])
+    parts = sorted(parts) + [("", one.digest) for one in (definition, spec.assignments) if one]
     # A script comes before the interpreter that runs it.
     folders = [path.parent for path in sorted(own, key=lambda path: path.suffix != ".py")]
     return Code(

@@ -8,6 +8,7 @@ import dataclasses
 import itertools
 import json
 import os
+import pickle
 import sqlite3
 import tomllib
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from ....datasets.common.log import warn
 from ....datasets.common.syntax import meaning_of
 from ....datasets.common.user_files import is_installed
 from ....solvers import Solver
+from ....solvers.adapters.digests import Digest
 from ...planning.plan import Cell
 from ...planning.solver_setup import Setup
 from ...planning.versions.code import is_ours, roots_of
@@ -60,6 +62,9 @@ def adopt_cells(connection: sqlite3.Connection, folder: Path, planned: list[Cell
     warnings: dict[str, list[str]] = {}
     for cell in solvers.values() if stored else ():
         setup, adopted = cell.setup, list[int]()
+        # Earlier releases ran without these.
+        if any(stage.spec.assignments for stage in setup.stages):
+            continue
         alias, earlier = alias_of(setup, folder), _as_known_earlier(setup)
         query = "SELECT cell FROM aliases WHERE typed = ? OR located = ?"
         namesakes = {one for (one,) in connection.execute(query, (alias.typed, alias.located))}
@@ -145,7 +150,11 @@ def _as_known_earlier(setup: Setup) -> _Earlier:
     reached = reached_files([*roots, *(spec.definition.files if spec.definition else ())], _follows)
     files = (reached - sealed_files().keys()) | (reached & edited_files())
     parts = sorted(("" if path in roots else path.name, _code_digest(path)) for path in files)
-    parts += [("", spec.definition.digest)] if spec.definition else []
+    if definition := spec.definition:
+        # The label of a function or an object was part of it.
+        given = pickle.loads(definition.pickled)
+        is_labelled = not isinstance(given, type) and "label" in getattr(given, "__dict__", ())
+        parts.append(("", Digest(given).text if is_labelled else definition.digest))
     code = content_hash(json.dumps(parts).encode()) if parts else ""
     hashes = {key: _byte_digest(path) for key, path in setup.files.items()}
     versions = {version_of(spec, solver, hashes, code, revision, _code_digest)}

@@ -67,6 +67,34 @@ def test_a_cluster_that_loses_a_worker_and_shares_no_files_gives_the_same(
     assert Counter(name for name, _ in logged.starts()) == {str(i): 1 + (i == 5) for i in range(16)}
 
 
+def test_a_cluster_watches_what_is_read_and_is_sent_each_file_that_it_misses(
+    cluster, tmp_path, capsys
+):
+    (folder := tmp_path / "project").mkdir()
+    # With one more comment the adapter differs from the one sent, as if nothing were shared.
+    source = f"""
+import importlib, pathlib
+here = pathlib.Path(__file__).parent
+def solve(instance, run):
+    print("#", file=open({str(folder / "mine.py")!r}, "a"))
+    words = importlib.import_module("model").WORD, (here / "w.txt").read_text()
+    details = dict(copy=str(here) != {str(folder)!r})
+    return dict(solution=range(5), message="".join(words), details=details)
+"""
+    (folder / "mine.py").write_text(source)
+    plan = {"datasets": "tsp5", "limit": 3, "solvers": folder / "mine.py", "out": tmp_path / "out"}
+    address = cluster(1)
+    for word, weights, scheduler, count in [
+        *[("a", "1", address, 3), ("a", "1", None, 0)],
+        *[("a", "2", address, 3), ("b", "2", address, 3)],
+    ]:
+        (folder / "model.py").write_text(f"WORD = {word!r}")
+        (folder / "w.txt").write_text(weights)
+        assert set(run(**plan, scheduler=scheduler).message) == {word + weights}
+        assert f"{count} runs to do" in capsys.readouterr().err
+    assert b'"copy":true' in (tmp_path / "out/results.sqlite").read_bytes()
+
+
 def test_gpu_runs_go_to_gpu_workers_with_a_copy_of_their_files_and_are_stored_by_the_batch(
     cluster, batched, gpus, tmp_path
 ):

@@ -191,6 +191,13 @@ def test_what_it_writes_does_not_count(runs, tmp_path, way):
     assert runs("a/mine.py", limit=5)[0] == 0
 
 
+def test_an_option_that_names_its_log_does_not_count(runs):
+    Path("mine.py").write_text(
+        "def solve(instance, run, log=''):\n    print(1, file=open(log, 'a')); return range(5)"
+    )
+    assert [runs("mine.py:log=run.log", limit=limit)[0] for limit in (1, 2, 2)] == [1, 1, 0]
+
+
 def test_a_large_file_is_not_read_again_by_a_later_command(tmp_path, monkeypatch):
     monkeypatch.setenv("EASBENCH_CACHE", str(tmp_path / "cache"))
     with (file := tmp_path / "w.pt").open("wb") as opened:

@@ -9,6 +9,10 @@ from pathlib import Path
 import pytest
 
 from easbench.harness import load, report, run
+from easbench.harness.planning.solver_setup import make_setup
+from easbench.solvers.budgets import BudgetRule
+from easbench.solvers.discovery import find_solver
+from easbench.solvers.spec import parse_spec
 
 ROOT = Path(__file__).parents[3]
 ADAPTER = """
@@ -200,3 +204,12 @@ def test_the_seal_is_of_the_code_as_it_is():
     remedy = "run `make same-results`, then `make seal`: see CONTRIBUTING.md"
     assert not edited_files(), remedy
     assert list(sealed_files()) == sealable_files(), remedy
+
+
+def test_a_solvers_version_changes_with_its_revision(monkeypatch):
+    def version():
+        return make_setup(parse_spec("insertion"), "tsp", BudgetRule(), "cpu").facts["version"]
+
+    first = version()
+    monkeypatch.setattr(find_solver("insertion"), "_release_revision", lambda *_: 99)
+    assert version() != first

@@ -88,6 +88,7 @@ def function(instance, run):
     return helper(instance.size + beside.MORE)
 class Model(Solver):
     label = "First"
+    shift: int = 0
     problems = ("tsp",)
     def solve(self, instance, run):
         return network(torch.tensor(instance.coordinates).float())[:, 0].argsort() if NAMES else 0

@@ -1,3 +1,4 @@
+import dataclasses
 import re
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ from easbench.datasets import InputError, load_dataset
 from easbench.harness.planning.solver_setup import make_setup
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.budgets import BudgetRule
+from easbench.solvers.given import specs_of
 from easbench.solvers.spec import parse_spec
 
 DOCS = Path(__file__).parents[5] / "docs"
@@ -101,10 +103,9 @@ def test_the_version_follows_the_policy_its_imports_and_its_weights_but_not_its_
 
     versions = [version(), version("0.01)", "0.02)")]
     assert version(name="copy.py") == versions[0]
-    (tmp_path / "sizes.py").write_text("WIDTH = 2 * 16")
-    versions.append(version())
+    assert version("WIDTH\n", "WIDTH  # A comment.\n") == versions[0]
     torch.save(state | {"sharpness": torch.tensor(1.0)}, tmp_path / "saved.pt")
-    assert len({*versions, version()}) == 4
+    assert len({*versions, version()}) == 3
 
 
 def test_weights_are_found_inside_a_trainers_checkpoint(example, tmp_path):
@@ -152,3 +153,9 @@ def test_the_manuals_environment_can_be_tuned_on_its_problem(cli, tmp_path):
     flags = "--dataset knapsack60 --limit 2 --iterations 10 --trials 2 --jobs 1 --param lr=0.1:1"
     printed = cli("tune", "eas-emb:policy=worth.py,rollouts=8", *flags.split()).stdout
     assert printed.startswith("eas-emb:policy=worth.py,rollouts=8,lr=")
+
+
+def test_run_refuses_a_policy_object_that_it_would_leave_behind(example):
+    policy = load_solver(f"greedy:policy={example()}").network("tsp").policy
+    with pytest.raises(InputError, match="give its file"):
+        next(specs_of(dataclasses.replace(load_solver("greedy"), policy=policy)))
