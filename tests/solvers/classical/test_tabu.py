@@ -6,6 +6,7 @@ import pytest
 from easbench.datasets import JobShop, load_dataset
 from easbench.solvers import Budget, Run, Unsupported
 from easbench.solvers.classical.support import slices
+from easbench.solvers.classical.tabu import kernels
 from easbench.solvers.classical.tabu.elite import Elite
 from easbench.solvers.classical.tabu.kernels import Search, Settings, begin, walk
 from easbench.solvers.classical.tabu.solver import Tabu
@@ -118,3 +119,21 @@ def test_it_goes_on_from_a_given_schedule(solve):
         good = solve("tabu", instance, iterations=500)
         run = Run(Budget(iterations=1), seed=1, start=good.result.solution)
         assert instance.objective(Tabu().solve(instance, run).solution) <= good.objective
+
+
+@pytest.mark.parametrize(("progress", "kept"), [(0.1, [10, 20]), (0.95, [10, 11])])
+def test_the_elite_takes_a_near_copy_only_late_in_the_budget(progress, kept):
+    elite = Elite(np.arange(6), 0)
+    elite.add(10, np.arange(6), 0.0)
+    elite.add(20, np.arange(6)[::-1], 0.09)
+    elite.add(11, np.array([1, 0, 2, 3, 4, 5]), progress)
+    assert [makespan for makespan, _ in elite._members] == kept
+
+
+def test_walks_get_the_documented_tenure_and_the_share_of_the_iterations(solve, monkeypatch):
+    tenures, shares, add = set(), [], Elite.add
+    monkeypatch.setattr(kernels, "begin", lambda *args: (tenures.add(args[3].tenure), begin(*args)))
+    monkeypatch.setattr(Elite, "add", lambda *args: (shares.append(args[3]), add(*args)))
+    (shop,) = load_dataset("jssp20x9-staged-val", 1)
+    solve("tabu:tenure=7,patience=5", shop, iterations=500)
+    assert 7 + 20 // 9 in tenures and 0 < shares[0] < 0.9 < shares[-1] < 1

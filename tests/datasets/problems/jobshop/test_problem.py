@@ -39,3 +39,7 @@ def test_a_staged_shop_visits_half_of_its_machines_first():
 def test_the_mixed_set_has_many_shapes_of_both_kinds():
     shops = load_dataset("jssp-x-val", 40)
     assert len({shop.shape for shop in shops}) > 5 and 10 < sum(map(is_staged, shops)) < 30
+
+
+def test_without_a_time_limit_a_large_shop_still_goes_to_cp_sat():
+    assert load_dataset("jssp20x15", 1)[0].solvers_to_try(timed=False)[0] == "ortools"

@@ -7,7 +7,7 @@ import torch
 from easbench.datasets import InputError
 from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.training.settings import TrainSettings
-from easbench.solvers.learned.training.trainer import Trainer
+from easbench.solvers.learned.training.trainer import Trainer, _rate_scale
 from easbench.solvers.learned.weights import describe, store_settings
 
 
@@ -123,3 +123,7 @@ def test_sizes_that_are_mixed_in_take_turns_at_their_share_of_the_steps(tmp_path
     mixed.train(None)
     assert sizes[3::4] == [5, 7, 5]
     assert sizes.count(sizes[0]) == 9
+
+
+def test_the_learning_rate_grows_with_the_fourth_root_of_a_gpus_batch():
+    assert [_rate_scale(factor) for factor in (0.5, 1, 16)] == [1, 1, 2]
