@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.jit import inlined, kernel
+from ...kernels.random import draw, draw_below, new_stream
 from ...shop.kernels.graph import Graph, JobArcs, load, makespan, move
-from ..kernels.draws import draw, draw_below, new_stream
 
 # The places in `Search.counters`: the best makespan of this walk, the iterations since it was
 # found, and the clock by which tabus expire.
