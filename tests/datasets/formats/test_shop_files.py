@@ -34,6 +34,7 @@ def test_a_shop_of_one_machine_is_not_taken_for_points(read):
     [
         ("16", 16, "own makespan"),
         ("1", None, "no schedule can have"),
+        ("15", None, "no schedule can have"),
         ("15\n0 3\n2 1", 16, "were rescored"),
         ("29\n3 0\n2 1", 29, "own schedule"),
         ("29\n0 3\n1 2", None, "placeholders"),

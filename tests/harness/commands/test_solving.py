@@ -75,3 +75,10 @@ def test_check_takes_a_named_set_a_pattern_or_a_library_against_folders(cli, tmp
     assert cli("check", "in", "out").stdout == "2 feasible solutions to 2 instances\n3\n"
     assert cli("check", "in/B/*.csv", "out/B").stdout.split()[-1] == "4"
     assert "1 feasible solution to 3 i" in cli("check", "tsp2", "out/A", "--limit", "3").stdout
+
+
+@pytest.mark.slow
+def test_with_time_windows_there_is_a_fallback_for_an_instance_too_large_for_pyvrp(cli, tmp_path):
+    rows = (f"{node} {node % 70} {node // 70} {min(node, 1)} 0 99999 0" for node in range(5002))
+    (tmp_path / "large.txt").write_text("VEHICLE\n99 100\nCUSTOMER\n" + "\n".join([*rows, ""]))
+    assert "nearest-neighbour: feasible" in cli("solve", "large.txt", "--output", "a.sol").stderr

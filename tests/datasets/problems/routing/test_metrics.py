@@ -8,6 +8,7 @@ from easbench.datasets import TSP
     [
         ("EUC_2D", [0, 0], [1.5, 2], 3),  # 2.5 goes up, not to the even 2
         ("EUC_3D", [0, 0, 0], [1, 2, 2], 3),
+        ("DIMACS", [0.1, 0], [0.3, 0], 0.2),  # The difference is just under 0.2 in floating point.
         ("MAN_2D", [0, 0], [1.25, -1.25], 3),
         ("MAN_3D", [0, 0, 0], [1, 2, 3], 6),
         ("MAX_2D", [0, 0], [4.5, -2], 5),
