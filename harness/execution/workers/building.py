@@ -88,13 +88,10 @@ def _build(task: Task, observer: Observer, root: Path) -> list[Stage]:
     setups = task.setup.stages
     shipments = task.shipped or [None for _ in setups]
     roots = [root if shipment and shipment.sources else Path("/") for shipment in shipments]
-    folders, files = [], []
     for setup, own in zip(setups, roots, strict=True):
-        folders.append(setup.code.folder and str(_below(own, setup.code.folder)))
-        files += [str(_below(own, path)) for path in setup.code.files]
-    for folder in [*filter(None, folders), *([str(root)] if root.name else [])]:
-        observer.add_own(folder)
-    observer.write("folders", folders, files)
+        if setup.code.folder:
+            observer.add_own(str(root if own.name else setup.code.folder))
+    observer.write("root", str(root).rstrip("/"))
     try:
         stages = [Stage(task, *parts) for parts in zip(setups, shipments, roots, strict=True)]
     finally:

@@ -32,6 +32,7 @@ _QUICK_BYTES = 2**20
 _TICK = 10**7
 # The name of a file within the folder of a solver's code.
 _BESIDE = re.compile(r"\$[1-9]\d*/(?!\.\./)")
+_WRITES = ("wrote", "made")
 
 _all_logs: "weakref.WeakSet[ReadLog]" = weakref.WeakSet()
 _listing_logs = threading.Lock()
@@ -58,6 +59,8 @@ class ReadLog:
         self.depends_on_options = self.is_loaded = False
         self.setup: Setup | None = None
         self.folders = Folders.of([])
+        # The folder below which a cluster's worker has its copies; empty if it needs none.
+        self.root = ""
         # The files that hold the solver, which the worker itself compares with the plan.
         self.own_files: set[str] = set()
         # The digests of the files that the planned version covers, by their real paths.
@@ -78,8 +81,6 @@ class ReadLog:
                 for stage in setup.stages
                 for key, path in stage.files.items()
             }
-        if not self.setup:
-            # A user's problem is loaded with the task, before the worker says where its files are.
             self.folders = setup.folders
             self.own_files = {str(path) for stage in setup.stages for path in stage.code.files}
         self.setup = setup
@@ -105,14 +106,11 @@ class ReadLog:
                 self.waiting.append([event, path, name, stamp])
 
     def _take(self, event: str, facts: list[Any]) -> None:
-        if event == "folders":
-            folders = Folders.of(one and Path(one) for one in facts[0])
-            if folders != self.folders:
-                # On a cluster, the solver has been loaded anew from the copies that were sent.
-                self.reads = {
-                    name: found for name, found in self.reads.items() if not _BESIDE.match(name)
-                }
-            self.folders, self.own_files = folders, set(facts[1])
+        if event == "root":
+            if facts[0] != self.root:
+                # The solver has been loaded anew, from the copies that were sent to a cluster.
+                names = (name for name in self.reads if not _BESIDE.match(name))
+                self.root, self.reads = facts[0], {name: self.reads[name] for name in names}
         elif event == "loaded":
             self.is_loaded = True
         elif event == "solving":
@@ -123,17 +121,21 @@ class ReadLog:
             (self.budget if event == "budget" else self.libraries).add(facts[0])
         elif event == "edited":
             self.reads[self.folders.name(Path(facts[0]))] = CHANGED
-        elif Path(facts[0]) not in sealed_files() and facts[0] not in self.own_files:
+        elif (
+            Path(facts[0]) not in sealed_files() and self._original(facts[0]) not in self.own_files
+        ):
             self._take_file(event, *facts)
 
     def _take_file(self, event: str, path: str, is_relative: bool, stamp: list[int] | None) -> None:
         if path not in self.names:
             relative = f"{WORKING_FOLDER}/{os.path.relpath(path)}"
-            self.names[path] = relative if is_relative else self.folders.name(Path(path))
+            self.names[path] = (
+                relative if is_relative else self.folders.name(Path(self._original(path)))
+            )
         name = self.names[path]
         is_planned = os.path.realpath(path) in self.planned
-        self.depends_on_options |= self.is_loaded and event != "wrote" and not is_planned
-        if event == "wrote":
+        self.depends_on_options |= self.is_loaded and event not in _WRITES and not is_planned
+        if event in _WRITES:
             self.written.add(path)
             self.reads[name] = None
         elif event == "listed" or (stamp and event != "sought"):
@@ -147,6 +149,9 @@ class ReadLog:
             self.sought.add(path)
             self._keep(path, name, None if is_signal else found)
 
+    def _original(self, path: str) -> str:
+        return path.removeprefix(self.root)
+
     def _is_output(self, path: str, name: str, stamp: list[int]) -> bool:
         """Whether the solver seems to have written the file in native code or another program."""
         since = self.spawned or (None if name in self.reads else self.clock)
@@ -156,7 +161,9 @@ class ReadLog:
     def _hash(self, event: str, path: str, name: str, stamp: list[int]) -> None:
         if event == "listed":
             is_output = any(fnmatch.fnmatch(one, path) for one in self.written)
-            self._keep(path, name, None if is_output else self.folders.finding(name, LISTING))
+            root = path.removesuffix(self._original(path))
+            folders = Folders({key: Path(f"{root}{one}") for key, one in self.folders.items()})
+            self._keep(path, name, None if is_output else folders.finding(name, LISTING))
             return
         if self.reads.get(name, "") is None:
             return

@@ -7,6 +7,7 @@ through `startup/sitecustomize.py`. Paths are plain strings here, since the hook
 # ruff: noqa: PTH100, PTH109, PTH117, PTH118, PTH120
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import re
@@ -101,8 +102,13 @@ class Observer:
         """Log this `event` on the path `given`, if that is the user's and the event is news."""
         if not (path := self._users_path(given)):
             return
-        stamp = None if event in ("wrote", "listed") else stamp_of(path)
-        if event == "sought" and stamp:
+        stamp = stamp_of(path)
+        # `tempfile` opens its folder for writing, and an entry of `sys.path` may be tried as a zip.
+        if (event == "wrote" and stamp == []) or (stamp is None and path in sys.path):
+            return
+        if event in ("wrote", "made", "listed"):
+            stamp = None
+        elif event == "sought" and stamp:
             stamp = []
         if (key := f"{event} {stamp} {path}") not in self.logged:
             self.logged.add(key)
@@ -118,7 +124,7 @@ class Observer:
             "sqlite3.connect": partial(self.note, "used"),
             "os.rename": lambda old, new, *_: [self.note("wrote", one) for one in (old, new)],
             "os.remove": lambda path, folder: folder == -1 and self.note("wrote", path),
-            "os.mkdir": lambda path, *_: stamp_of(path) is None and self.note("wrote", path),
+            "os.mkdir": lambda path, *_: stamp_of(path) is None and self.note("made", path),
             "os.listdir": self._on_listing,
             "os.scandir": self._on_listing,
             "glob.glob": lambda pattern, _: self._caller() and self.note("listed", pattern),
@@ -220,9 +226,10 @@ class Observer:
         return spec
 
     def _on_failure(self, name: str, folders: Sequence[str] | None) -> None:
-        for folder in (sys.path if folders is None else folders) if self._caller() else ():
-            for ending in (".py", ""):
-                self.note("sought", os.path.join(str(folder), name.rpartition(".")[2] + ending))
+        searched = map(str, sys.path if folders is None else folders) if self._caller() else ()
+        for folder, ending in itertools.product(searched, (".py", "")):
+            if f"{folder}/".startswith(tuple(f"{one}/" for one in self.own)):
+                self.note("sought", os.path.join(folder, name.rpartition(".")[2] + ending))
 
     def _wrap_native(self, module: Any) -> None:
         for name, position, event in _NATIVE.get(module.__name__, ()):

@@ -78,6 +78,10 @@ WAYS = {
         "from safetensors.numpy import load_file; return load_file(HERE / 'w.safetensors')['w'][0]",
     ),
     "torch": ("w.pt", "import torch; return torch.load(HERE / 'w.pt')"),
+    "beside a temporary file": (
+        "w.txt",
+        "import tempfile; tempfile.TemporaryFile(dir=HERE); return open(HERE / 'w.txt').read()",
+    ),
     "working folder": ("../w.txt", "return open('w.txt').read()"),
     "sibling folder": (
         "../lib/far.py",
@@ -301,3 +305,8 @@ def test_a_functions_label_redoes_nothing(runs, tmp_path):
     for label, expected in ("One", 2), ("Two", 0):
         Path("mine.py").write_text(f"label = {label!r}\ndef solve(instance, run): return range(5)")
         assert runs("mine.py")[0] == expected and label in report("out")
+
+
+def test_our_own_solvers_read_nothing_of_the_users(runs, query):
+    runs("insertion", "pyvrp:iterations=1", "greedy", limit=1)
+    assert query(Path("out"), "SELECT name FROM reads") == []
