@@ -92,6 +92,13 @@ def adapter(tmp_path):
     return write
 
 
+@pytest.fixture(autouse=True, scope="session")
+def neutral_login(tmp_path_factory):
+    """pytest names its folders after the user, and a store would take that name out of SPECs."""
+    tmp_path_factory.getbasetemp()
+    os.environ["LOGNAME"] = "tester"
+
+
 @pytest.fixture(autouse=True)
 def no_real_downloads(monkeypatch, tmp_path):
     monkeypatch.setenv("EASBENCH_MIRROR", (tmp_path / "no-mirror").as_uri())

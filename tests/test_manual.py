@@ -30,6 +30,7 @@ def steady(line):
         "running.md",
         "reports.md",
         "tables.md",
+        "sharing.md",
         "adding-a-solver.md",
         "adding-a-problem.md",
         "solvers.md",

@@ -1,7 +1,6 @@
 """The speed of one core of this machine, measured once for each boot on a fixed workload."""
 
 import math
-import statistics
 import threading
 import time
 from collections.abc import Callable
@@ -40,7 +39,8 @@ def measure_score() -> float:
             wall, cpu = time.perf_counter() - wall, time.thread_time() - cpu
             # CPU time leaves out waits for Python's lock, but some systems count it coarsely.
             best[task] = min(best[task], wall, cpu or wall)
-    return float(f"{1000 * _SECONDS_FOR_1000 / statistics.geometric_mean(best.values()):.3g}")
+    geometric_mean = math.prod(best.values()) ** (1 / len(best))
+    return float(f"{1000 * _SECONDS_FOR_1000 / geometric_mean:.3g}")
 
 
 @cache
