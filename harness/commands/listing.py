@@ -45,10 +45,10 @@ def _solvers() -> Rows:
     from ...solvers.discovery import catalogue
     from ...solvers.spec import option_types
 
-    solvers, faults = catalogue()
-    for fault in faults:
+    found = catalogue()
+    for fault in found.faults:
         tell(one_line(f"could not load {fault}"))
-    for name, solver in sorted(solvers.items()):
+    for name, solver in sorted(found.solvers.items()):
         # A dataclass without a docstring is given its signature as one.
         summary = "" if (solver.__doc__ or "").startswith(f"{solver.__name__}(") else solver.__doc__
         yield name, f"[{', '.join(solver.problems)}] {(summary or '').partition(chr(10))[0]}"
