@@ -166,7 +166,8 @@ def _without_host(text: str, unless_in: str) -> str:
 
 
 def _cut_paths(text: str, typed: str) -> str:
-    pieces, done = [], 0
+    pieces: list[str] = []
+    done = 0
     while "/" in text and (match := _PATH.search(text, done)):
         start = match.end("lead")
         end = _end_of_path(text, start, match.end())

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 from ...datasets import InputError
 from ...datasets.common.storage import write_atomically
@@ -32,7 +32,7 @@ class ReportCommand(NamedTuple):
 
     def path(self, flag: str, folder: Path) -> Path | None:
         """The file that this `flag` named, if any, given the results `folder` that noted it."""
-        value = self.value(flag)
+        value = self.value(flag) or ""
         return (folder / with_names(value)).resolve() if _is_path(flag, value) else None
 
 
@@ -86,12 +86,12 @@ def _as_flags(key: str, value: object) -> list[tuple[str, str | None]]:
 
 def _stored(flag: str, value: str | None, folder: Path) -> tuple[str, str | None]:
     """The flag with no trace of the user."""
-    if not _is_path(flag, value):
+    if value is None or not _is_path(flag, value):
         return flag, value and without_names(value)
     path = path_from(folder, Path(value))
     return flag, f"./{path}" if path in built_in_suites() else path
 
 
-def _is_path(flag: str, value: str | None) -> TypeGuard[str]:
+def _is_path(flag: str, value: str) -> bool:
     is_built_in = flag == "suite" and value in built_in_suites()
     return bool(value) and flag in _PATH_FLAGS and not is_built_in

@@ -94,8 +94,7 @@ def _row_key(run: Json, instance: Instance) -> tuple[str, str]:
         is_per_n = seconds and "time_limit" in run.get("details", {})
         per_n = float(f"{seconds / max(1, instance.n):.9g}") if is_per_n else None
     limit = TimeLimit(per_n, per_n=True) if per_n else seconds and TimeLimit(seconds)
-    counts = (run.get(key) and int(run[key]) for key in ("iteration_limit", "solution_limit"))
-    budget = BudgetRule(limit, *counts)
+    budget = BudgetRule(limit, run.get("iteration_limit"), run.get("solution_limit"))
     identity = [run["solver"], run.get("version"), run.get("threads"), conditions, repr(budget)]
     return json.dumps(identity), str(budget) or "default"
 

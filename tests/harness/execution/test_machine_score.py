@@ -4,7 +4,9 @@ import time
 
 import pytest
 
+from easbench.harness import load, run
 from easbench.harness.execution import machine_score
+from easbench.harness.execution.machine import describe_machine
 
 
 @pytest.mark.slow
@@ -46,3 +48,16 @@ def test_the_score_follows_the_best_time_of_each_task(monkeypatch):
         monkeypatch.setattr(time, clock, lambda: now[-1])
     monkeypatch.setattr(machine_score, "_tasks", lambda: [task(5.65e-4), task(4 * 5.65e-4)])
     assert machine_score.measure_score() == 500
+
+
+@pytest.mark.slow
+def test_a_dask_worker_gives_its_own_score_and_a_merge_keeps_it(tmp_path, cli):
+    distributed = pytest.importorskip("distributed")
+    (scores := tmp_path / "cache/machine-scores").mkdir(parents=True)
+    (scores / describe_machine("CPU")["boot"]).write_text("77.0")
+    worker = {"n_workers": 1, "threads_per_worker": 1, "env": {"EASBENCH_CACHE": scores.parent}}
+    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **worker) as cluster:
+        flags = {"scheduler": cluster.scheduler_address, "out": tmp_path / "a"}
+        run(datasets="tsp6", limit=1, solvers="nearest-neighbour", **flags)
+    cli("merge", "a", "--out=b")
+    assert load(tmp_path / "b").machine_score.tolist() == [77]

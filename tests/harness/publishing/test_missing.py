@@ -116,3 +116,10 @@ def test_a_debug_run_is_not_published(publication, tmp_path):
     run(datasets="tsp100", solvers="nearest-neighbour", limit=3, debug=True, out=tmp_path / "out")
     publish(publication, add=tmp_path / "out")
     assert pending(publication)["nearest-neighbour"] == [2, 3]
+
+
+def test_a_published_run_keeps_its_machine_s_score(publication, tmp_path):
+    rows = run(datasets="tsp100", solvers="nearest-neighbour", limit=1, out=tmp_path / "out")
+    publish(publication, add=tmp_path / "out")
+    ((published,),) = (row.runs.values() for row in read_rows(publication / "runs"))
+    assert published.machine["score"] == rows.machine_score[0] > 0
