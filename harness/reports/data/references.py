@@ -42,7 +42,9 @@ def add_references(
         for dataset, count in instances.dataset[beaten].value_counts(sort=False).items()
     ]
     # A solver that was wrong once proves nothing anywhere.
-    in_use = runs.cell.isin(cells.index[~cells.replaced])
+    # The earlier versions that --history adds must change no gap.
+    cells = cells[~cells.get("replaced", pd.Series(False, cells.index))]
+    in_use = runs.cell.isin(cells.index)
     doubted = runs.solver.isin(runs.solver[runs.false_optimum & in_use])
     claims = runs[((runs.status == "optimal") | runs.false_optimum) & in_use]
     proofs = claims[~doubted[claims.index]].groupby("instance_id").objective.min()
@@ -55,7 +57,7 @@ def add_references(
     by_cell = dict(iter(solved[["cell", "instance_id", "objective", "proved"]].groupby("cell")))
     for (dataset, problem), group in cells.groupby(["dataset", "problem"], sort=False):
         members = (instances.dataset == dataset) & (instances.problem == problem)
-        ran = [cell for cell in group.itertuples() if cell.Index in by_cell and not cell.replaced]
+        ran = [cell for cell in group.itertuples() if cell.Index in by_cell]
         asked = [cell for cell in ran if cell.is_reference]
         # A fallback solver must not fill in where shipped values end: the mean would mix them.
         usual = problem_traits(problem, group.facts.iloc[0])["reference_solvers"]

@@ -104,7 +104,9 @@ def _briefly(basis: Basis, solvers: str) -> str:
     if basis.source == "runs":
         return re.sub("[:,]label=.*", "", basis.text)
     if basis.source == "library":
-        return "the best known"
+        return "the best known" if basis.text.startswith("best known") else basis.text
+    if "fewest vehicles" in basis.text:
+        return "the files' own solutions, which take the fewest vehicles first"
     return "the files' own solutions" + ", not optimal" * basis.text.endswith("not optimal")
 
 

@@ -40,7 +40,7 @@ def with_stacked_headings(table: Table) -> Table:
                 (textwrap.fill(heading, letters * span, break_long_words=False), span)
                 for heading, span in table.spans
             ]
-            stacked = dataclasses.replace(table, spans=spans)
+            stacked = max(stacked, dataclasses.replace(table, spans=spans), key=_padding)
     return stacked
 
 

@@ -84,3 +84,17 @@ def test_a_short_run_beside_published_ones_shows_both_limits(tmp_path):
     )
     assert "& 0.4 s &" in text and "& 20 s &" in text and "(a)" not in text
     assert "for the published rows" in text
+
+
+@pytest.mark.parametrize(
+    ("source", "kind", "named"),
+    [
+        ("library", "best known", "the best known."),
+        ("library", "their own run", "their own run."),
+        ("file", "solution file, fewest vehicles first", "the files' own solutions, which take"),
+    ],
+)
+def test_the_short_note_says_what_the_reference_is(written, query, source, kind, named):
+    folder = written(row("a"))
+    query(folder, f"UPDATE instances SET reference_source = '{source}', reference_kind = '{kind}'")
+    assert f"Gap to {named}" in report(folder)
