@@ -15,7 +15,10 @@ from ....datasets.problems.routing.vehicles import VehicleRouting
 from ....solvers.budgets import TimeLimit
 from ....solvers.discovery import catalogue
 from ...planning.credits import StoredFacts, problem_traits
+from ...planning.versions.identity import short_hash
+from ...planning.versions.reads import disputed
 from ...record import IMPORTED
+from ...store.reads import Reads
 from ...store.schema import Conditions
 from .history import Version
 from .references import gap_percent
@@ -54,6 +57,8 @@ class Entry:
     # The name of its version in the store, and whether a later one has replaced it.
     version: str
     replaced: bool
+    # What its runs found in the files that they read.
+    reads: Reads
     # Shown in brackets after its name, to tell it from other rows or to warn the reader.
     tags: list[str] = field(default_factory=list)
     _earlier: dict[TimeLimit, "Entry"] = field(default_factory=dict, init=False)
@@ -313,7 +318,7 @@ def entries_of(results: Results) -> list[Entry]:
             entry.tags.append(_REDUCED[entry.provenance])
         if entry.published and not renamed:
             entry.tags.append("published")
-    _tell_versions_apart(entries, "weights", lambda facts: facts["file_hashes"].get("weights"))
+    _tell_versions_apart(entries, "weights", lambda one, _: one.facts["file_hashes"].get("weights"))
     _tell_versions_apart([entry for entry in entries if entry.timed_here], "code", _code_of)
     _tell_apart(entries)
     return entries
@@ -334,23 +339,27 @@ def _tagged(name: str, tags: list[str]) -> str:
     return f"{name} [{'; '.join(tags)}]" if tags else name
 
 
-def _code_of(facts: StoredFacts) -> str | None:
-    if not facts.get("revision"):
+def _code_of(entry: Entry, files: set[str]) -> str | None:
+    """A hash of its code and of what it read in `files`, on which rows of its name differ."""
+    if not entry.facts.get("revision"):
         return None
-    return facts["code"] or f"r{facts['revision']}"
+    code = entry.facts["code"] or f"r{entry.facts['revision']}"
+    return short_hash([code, {name: entry.reads.get(name) for name in files}]) if files else code
 
 
 def _tell_versions_apart(
-    entries: list[Entry], part: str, hash_of: Callable[[StoredFacts], str | None]
+    entries: list[Entry], part: str, hash_of: Callable[[Entry, set[str]], str | None]
 ) -> None:
     """Add the hash of this `part` to a label under which one SPEC has run several, on any sets."""
-    hashes: dict[tuple[str, str, str], set[str]] = {}
+    namesakes: dict[tuple[str, str, str], list[Entry]] = {}
     for entry in entries:
-        if digest := hash_of(entry.facts):
-            hashes.setdefault((entry.problem, entry.label, entry.solver), set()).add(digest)
-    for entry in entries:
-        if len(hashes.get((entry.problem, entry.label, entry.solver), ())) > 1:
-            entry.tags.append(f"{part} {(hash_of(entry.facts) or 'none')[:8]}")
+        namesakes.setdefault((entry.problem, entry.label, entry.solver), []).append(entry)
+    for own in namesakes.values():
+        files = disputed(entry.reads for entry in own)
+        hashes = [hash_of(entry, files) for entry in own]
+        if len(set(filter(None, hashes))) > 1:
+            for entry, digest in zip(own, hashes, strict=True):
+                entry.tags.append(f"{part} {(digest or 'none')[:8]}")
 
 
 def _tell_apart(entries: list[Entry]) -> None:

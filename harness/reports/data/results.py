@@ -20,6 +20,7 @@ from ...record import Json, Machine
 from ...store.columns import is_one_set
 from ...store.database import Selection
 from ...store.reading import reading, require_sound_runs
+from ...store.reads import are_alike, planned_version, reads_by_cell
 from .references import add_references
 
 COLUMNS = [
@@ -172,6 +173,8 @@ def read_store(
     cells = pd.read_sql(f"SELECT * FROM cells{chosen} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
+    reads = reads_by_cell(connection)
+    cells["reads"] = pd.Series([reads.get(cell, {}) for cell in cells.index], cells.index, object)
     cells = cells.assign(whole_set=cells.dataset, published=False, history=None)
     replaced = (cells.current == 0) & history
     cells = cells.assign(replaced=replaced, partial=replaced)
@@ -282,7 +285,9 @@ def _described(
 def merge_results(parts: list[Results]) -> Results:
     """Merge `parts`. Equal instances and cells become one, and a repeated run counts once."""
     instances: dict[tuple[str, ...], dict[str, Json]] = {}
-    cells: dict[tuple[str, ...], dict[str, Json]] = {}
+    cells: list[dict[str, Json]] = []
+    # Those that may be one version, depending on the files that they read.
+    similar: dict[tuple[str, ...], list[dict[str, Json]]] = {}
     # By dataset: the fingerprints by name, and the place that they came from.
     contents: dict[str, tuple[dict[str, str], object]] = {}
     runs, warnings = [], []
@@ -306,11 +311,13 @@ def merge_results(parts: list[Results]) -> Results:
             kept["best_found"] = np.fmin(kept["best_found"], row["best_found"])
             instance_ids[key] = kept["id"]
         for key, row in part.cells.replace({"dataset": renamed}).to_dict("index").items():
-            fields = ["dataset", "problem", "conditions", "version"]
-            # Format 1's versions say less, and so does that of an adapter which reads its folder.
-            fields += ["solver"] if row["facts"].get("uses_location", True) else []
-            identity = tuple(str(row[field]) for field in fields)
-            kept = cells.setdefault(identity, row | {"id": len(cells)})
+            place = row["dataset"], row["problem"], str(row["conditions"]), planned_version(row)
+            others = similar.setdefault(tuple(map(str, place)), [])
+            if not (kept := next((one for one in others if are_alike(one, row)), {})):
+                kept = row | {"id": len(cells)}
+                cells.append(kept)
+                others.append(kept)
+            kept["reads"] = row["reads"] | kept["reads"]
             kept["seeds"] = sorted({*kept["seeds"], *row["seeds"]})
             kept["is_reference"] |= row["is_reference"]
             kept["replaced"] &= row["replaced"]
@@ -327,8 +334,8 @@ def merge_results(parts: list[Results]) -> Results:
     merged = merged.iloc[np.argsort(merged.objective.isna().to_numpy(), kind="stable")]
     key_columns = ["cell", "instance_id", "seed"]
     cell_table, instance_table = (
-        pd.DataFrame(list(table.values()), columns=["id", *model.columns]).set_index("id")
-        for table, model in ((cells, parts[0].cells), (instances, parts[0].instances))
+        pd.DataFrame(rows, columns=["id", *model.columns]).set_index("id")
+        for rows, model in ((cells, parts[0].cells), ([*instances.values()], parts[0].instances))
     )
     merged = merged.drop_duplicates(key_columns).sort_values(key_columns)
     return Results(merged, cell_table, instance_table, warnings)
