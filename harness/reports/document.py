@@ -5,18 +5,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import pandas as pd
-
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
 from ...datasets.common.log import warn
 from ...datasets.common.storage import write_atomically
-from ...solvers.budgets import parse_passmark
 from ..planning.table_shape import Shape
 from .data.entries import Entry, entries_of
-from .data.frames import folders_of, only_runs_in
-from .data.published import all_published, with_published
-from .data.results import Results, load_results
+from .data.results import Results
 from .data.shaping import divided, shaped
 from .tables.detail_tables import failure_tables, statistics_tables
 from .tables.main_tables import main_tables
@@ -31,30 +26,6 @@ if TYPE_CHECKING:
     from .figures.plots import Plot
 
 FORMATS = ("text", "csv", "latex", "markdown", "html", "bibtex")
-
-
-def load_for_report(
-    sources: Sequence[str | Path | pd.DataFrame],
-    published: bool,
-    passmark: float | str | None,
-    traces: bool,
-) -> Results:
-    """The runs in folders or in a frame, and if `published` ours, scaled to `passmark`.
-
-    Only statistics and figures need the `traces`, which take much of the time.
-    """
-    if passmark is not None and not (published and sources):
-        raise InputError("--passmark scales published times to a folder's; give both")
-    if published and not sources:
-        return all_published()
-    frames = [source for source in sources if isinstance(source, pd.DataFrame)]
-    if frames and len(sources) > 1:
-        raise InputError("give one frame, or else results folders")
-    score = None if passmark is None else parse_passmark("passmark", passmark).score
-    folders = folders_of(frames[0]) if frames else sources
-    results = load_results(folders, detail="figures" if traces or published else "tables")
-    results = with_published(results, score) if published else results
-    return only_runs_in(results, frames[0]) if frames else results
 
 
 class _ShownAsTables(str):
@@ -98,7 +69,6 @@ class Report:
         kind: str,
         quoted: bool = False,
         statistics: bool = False,
-        baseline: str | None = None,
         cite: bool = False,
         fragment: bool = False,
     ) -> str:
@@ -114,7 +84,7 @@ class Report:
             return summary_csv(
                 [entry for part in parts for entry in part],
                 quoted,
-                baseline or self.views[0][0].baseline,
+                self.views[0][0].baseline,
             )
         if kind == "bibtex":
             return as_bibtex(self.entries)
@@ -125,14 +95,14 @@ class Report:
                 self.results,
                 self.plots(),
                 main=self.main_tables(quoted, notes="full"),
-                statistics=self.statistics_tables(baseline, "full"),
+                statistics=self.statistics_tables(None, "full"),
                 failures=failure_tables(self.entries),
                 papers=[citation_list(self.entries)],
             )
         tables = self.main_tables(quoted, terse=fragment)
         for warning in dict.fromkeys(warning for table in tables for warning in table.warnings):
             warn(warning)
-        tables += self.statistics_tables(baseline) if statistics or baseline else []
+        tables += self.statistics_tables(None) if statistics else []
         tables += [] if fragment else failure_tables(self.entries)
         tables += [citation_list(self.entries)] if cite else []
         if fragment:

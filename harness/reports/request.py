@@ -45,7 +45,7 @@ def make_report(sources: _Sources, flags: Mapping[str, Any]) -> str:
     detail = "figures" if flag("figures") or flag("published") or kind == "html" else detail
     made = Report(_load(sources, flags, detail, any(shape.history for shape in shapes)), shapes)
     quoted, cite = bool(flag("quoted")), bool(flag("cite"))
-    text = made.render(kind, quoted, statistics, cite=cite, fragment=fragment)
+    text = made.render(kind, quoted, statistics, cite, fragment)
     if flag("figures"):
         made.save_figures(flags["figures"])
     if output:

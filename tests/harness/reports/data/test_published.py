@@ -44,7 +44,7 @@ def test_runs_are_matched_by_content_and_no_column_mixes_instances(beside, tmp_p
     assert "against Insertion + 2-opt" in results.render("markdown", statistics=True)
 
 
-def test_published_times_are_marked_and_scaled_only_with_both_scores(beside):
+def test_published_times_are_marked_and_scaled_by_passmark(beside):
     plain, scaled = (beside("tsp100", score, limit=2) for score in (None, 1500))
     assert "(a) |" in (text := plain.render("markdown")) and "are not scaled" in text
     assert "scaled by 2;" in scaled.render("markdown")
