@@ -171,7 +171,7 @@ def _contents(cells: list[Cell]) -> dict[str, tuple[Source, dict[str, str]]]:
     found: dict[str, tuple[Source, dict[str, str]]] = {}
     for cell in {(cell.dataset, id(cell.instances)): cell for cell in cells}.values():
         source, known = found.get(cell.dataset, (cell.source, {}))
-        known |= _fingerprints(cell.source.loaded) | _fingerprints(cell.instances)
+        known |= _fingerprints(cell.source.loaded or cell.instances)
         found[cell.dataset] = cell.source if cell.source.is_whole else source, known
     return found
 

@@ -32,6 +32,7 @@ from .schema import (
     as_json,
     format_of,
     is_sound,
+    plain_json,
     storable,
     upsert,
 )
@@ -199,7 +200,8 @@ class Store:
             values["message"] = storable(anonymous(record.message, typed))
             values["details"] = anonymous(record.details, typed)
             values["curves"] = anonymous(record.curves, typed)
-            values |= {key: as_json(values[key]) for key in JSON_TYPES["runs"]}
+            # These hold only numbers, or have just lost their names.
+            values |= {key: plain_json(values[key]) for key in JSON_TYPES["runs"]}
             values["machine"] = self._machine(record.machine)
             values["finished"] = now()
             upsert(connection, "runs", values, "cell", "instance", "seed")

@@ -148,9 +148,15 @@ def upsert(connection: sqlite3.Connection, table: str, values: ColumnValues, *ke
 
 
 def as_json(value: object) -> str:
-    """The text of a JSON column."""
-    text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list)
-    return _encodable(json_without_names(text))
+    """The text of a JSON column, with no home folder or user name."""
+    return json_without_names(plain_json(value))
+
+
+def plain_json(value: object) -> str:
+    """The text of a JSON column, for a `value` that is known to name nobody."""
+    return _encodable(
+        json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list)
+    )
 
 
 def _as_list(value: Any) -> object:

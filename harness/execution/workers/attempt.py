@@ -127,6 +127,7 @@ class Attempt:
         self.setup_seconds, self.began = time.perf_counter() - self.began, time.perf_counter()
         self.device, self.build, self.cpu_seen = message["device"], message["build"], []
         self.batch, self.busy_at_start = message["batch"], busy_seconds()
+        self.log.clock = message["time"]
 
     def _returned(self, message: Finished) -> None:
         answers, size = message["answers"], len(self.scorers)

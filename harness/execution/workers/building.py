@@ -91,13 +91,13 @@ def _build(task: Task, observer: Observer, root: Path) -> list[Stage]:
     for setup, own in zip(setups, roots, strict=True):
         if setup.code.folder:
             observer.add_own(str(root if own.name else setup.code.folder))
-    observer.write("root", str(root).rstrip("/"))
+    observer.write_once("root", str(root).rstrip("/"))
     try:
         stages = [Stage(task, *parts) for parts in zip(setups, shipments, roots, strict=True)]
     finally:
         for setup in [] if task.is_remote else setups:
             _require_planned_files(setup, observer)
-    observer.write("loaded")
+    observer.write_once("loaded")
     return stages
 
 

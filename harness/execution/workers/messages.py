@@ -56,6 +56,8 @@ class Started(TypedDict):
     device: str
     # The solver's `describe_build()`.
     build: str
+    # By the system's clock, in nanoseconds.
+    time: int
 
 
 class Incumbent(TypedDict):

@@ -113,8 +113,8 @@ class ReadLog:
                 self.root, self.reads = facts[0], {name: self.reads[name] for name in names}
         elif event == "loaded":
             self.is_loaded = True
-        elif event == "solving":
-            self.budget, self.clock = set(), self.clock or facts[0]
+        elif event == "next solver":
+            self.budget.clear()
         elif event == "spawned":
             self.spawned = self.spawned or facts[0]
         elif event in ("budget", "imported"):

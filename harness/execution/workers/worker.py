@@ -165,9 +165,15 @@ class Worker:
         cuda.take_peak_bytes(setup.device)
         self.threads = frozenset(threading.enumerate())
         self.send(
-            Started(kind="started", batch=self.batch, positions=batch, device=device, build=build)
+            Started(
+                kind="started",
+                batch=self.batch,
+                positions=batch,
+                device=device,
+                build=build,
+                time=time.time_ns(),
+            )
         )
-        self.observer.write("solving", time.time_ns())
         self.cpu_started = cpu_seconds(self.servers)
         self.started = started = time.perf_counter()
         runs = [
@@ -197,7 +203,7 @@ class Worker:
             budget = stage.setup.budget.for_instance(instance)
             run = with_start(run, instance, stage.solver, budget, stage.setup.device)
             # What a start has read of its own budget says nothing of the next solver.
-            self.observer.write("solving", time.time_ns())
+            self.observer.write("next solver")
         return run
 
     def _report(self, batch: int, position: int, solution: Solution) -> None:

@@ -89,6 +89,12 @@ class Observer:
         finally:
             os.close(descriptor)
 
+    def write_once(self, *line: object) -> None:
+        """Append a line, unless this process has done so before."""
+        if (key := repr(line)) not in self.logged:
+            self.logged.add(key)
+            self.write(*line)
+
     def is_users(self, path: str) -> bool:
         """Whether the absolute `path` is neither the system's, nor a library's, nor a cache's."""
         inner = max((len(one) for one in self.own if path.startswith(one + "/")), default=0)
@@ -98,7 +104,7 @@ class Observer:
             return False
         return not _NOT_THE_USERS.search(path, inner)
 
-    def note(self, event: str, given: object) -> None:
+    def note(self, event: str, given: Any) -> None:
         """Log this `event` on the path `given`, if that is the user's and the event is news."""
         if not (path := self._users_path(given)):
             return
@@ -110,10 +116,8 @@ class Observer:
             stamp = None
         elif event == "sought" and stamp:
             stamp = []
-        if (key := f"{event} {stamp} {path}") not in self.logged:
-            self.logged.add(key)
-            is_relative = not os.path.isabs(given) and os.getcwd() == self.cwd  # type: ignore[arg-type]
-            self.write(event, path, is_relative, stamp)
+        is_relative = not os.path.isabs(given) and os.getcwd() == self.cwd
+        self.write_once(event, path, is_relative, stamp)
 
     def install(self) -> None:
         """Watch this process for as long as it lives."""
@@ -215,7 +219,7 @@ class Observer:
 
     def _on_import(self, name: str, folders: Sequence[str] | None) -> Any:
         if folders is None and self._caller():
-            self.write("imported", name)
+            self.write_once("imported", name)
         if name not in _NATIVE:
             return None
         others = (one for one in sys.meta_path if not isinstance(one, _Finder))
