@@ -10,6 +10,7 @@ from pathlib import Path
 from ....datasets import InputError, Instance
 from ....datasets.formats.registry import format_named
 from ....datasets.library.sets import is_built_in, load_datasets
+from ....datasets.problems.fingerprint import DIGITS
 from ..anonymity import with_names
 
 WHERE_INSTANCES_ARE = (
@@ -41,10 +42,13 @@ class StoredSet:
 
     def take(self, instances: list[Instance], source: str, format: str | None) -> None:
         """Keep the `instances` that were read from `source` in this `format`."""
-        if not self.missing.isdisjoint(one.fingerprint for one in instances):
+        # Format 2 stored only the first digits of some fingerprints of users' problems.
+        keys = [{one.fingerprint, one.fingerprint[:DIGITS]} for one in instances]
+        if not self.missing.isdisjoint(key for own in keys for key in own):
             self.sources += [] if (source, format) in self.sources else [(source, format)]
-        for instance in instances:
-            self.found.setdefault(instance.fingerprint, []).append(instance)
+        for instance, own in zip(instances, keys, strict=True):
+            for key in own:
+                self.found.setdefault(key, []).append(instance)
 
 
 def find_sets(

@@ -1,13 +1,16 @@
 """Costs under the old and the new rules of a user's problem never share a column."""
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+from easbench.datasets import CVRP, TSP, Dataset
 from easbench.datasets.common.user_files import load_file
 from easbench.datasets.problems import user_classes
 from easbench.harness import load, run
+from easbench.harness.store.exchange.verifying import verify_folder
 
 PROBLEM = """
 import functools
@@ -80,10 +83,6 @@ def test_a_new_price_leaves_out_every_solvers_runs_until_it_is_undone(tmp_path, 
 
 
 def test_a_field_with_the_name_of_a_routing_rule_counts():
-    from dataclasses import dataclass
-
-    from easbench.datasets import CVRP
-
     @dataclass(frozen=True, eq=False, kw_only=True)
     class Limited(CVRP):
         distance_limit: float = 9
@@ -94,8 +93,6 @@ def test_a_field_with_the_name_of_a_routing_rule_counts():
 
 @pytest.mark.slow
 def test_our_solvers_decline_another_objective_and_a_users_does_not(tmp_path):
-    from easbench.datasets import TSP, Dataset
-
     class Doubled(TSP):
         def objective(self, solution):
             return 2 * TSP.objective(self, solution)
@@ -103,3 +100,16 @@ def test_our_solvers_decline_another_objective_and_a_users_does_not(tmp_path):
     own = Dataset("own", [Doubled(coordinates=[[0, 0], [3, 4]])])
     rows = run(datasets=own, solvers=["insertion", lambda *_: [0, 1]], jobs=1, out=tmp_path)
     assert rows.status.tolist() == ["unsupported", "feasible"] and rows.objective[1] == 20
+
+
+@pytest.mark.slow
+def test_a_fingerprint_of_format_2_verifies_and_resumes(tmp_path, monkeypatch, query, capsys):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, "module", 3)
+    Path("a.py").write_text("import priced\ndef solve(instance, run): return []")
+    plan = {"datasets": "priced2", "limit": 1, "solvers": "a.py", "jobs": 1, "out": "out"}
+    run(**plan)
+    query(Path("out"), "UPDATE instances SET fingerprint = substr(fingerprint, 1, 24)")
+    assert verify_folder(Path("out")).checked == 1
+    run(**plan)
+    assert "0 runs to do" in capsys.readouterr().err
