@@ -28,18 +28,6 @@ from .discovery import catalogue, find_solver
 OptionType: TypeAlias = Any
 # An option's value, of the type that its solver declares.
 OptionValue: TypeAlias = Any
-# Solver's own members, but for those that came after adapters were free to use their names.
-_NOT_OPTIONS = set(dir(Solver)) - {
-    "substitute",
-    "prefers_gpu",
-    "describe_build",
-    "provenance",
-    "papers",
-    "paper_row",
-    "control",
-    "caveat",
-    "warm_start",
-}
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
 _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
@@ -236,7 +224,7 @@ def option_types(solver: type[Solver]) -> dict[str, SolverOption]:
             field.name, hints.get(field.name, type(field.default))
         )
         for field in dataclasses.fields(solver)  # type: ignore[arg-type]
-        if field.init and not field.name.startswith("_") and field.name not in _NOT_OPTIONS
+        if field.init and not field.name.startswith("_") and not hasattr(Solver, field.name)
     }
 
 

@@ -7,8 +7,8 @@ from typing import NotRequired, TypedDict
 from ...datasets import InputError
 from ...datasets.common.errors import as_input_error
 from ...datasets.problems.registry import Traits, problems, traits_of
-from ...solvers import Paper, Solver
-from ...solvers.spec import option_types, split_spec
+from ...solvers import Paper
+from ...solvers.spec import split_spec
 from ..record import Json
 from .solver_setup import Facts, Setup
 
@@ -45,16 +45,12 @@ class StoredFacts(Facts, Credits):
 def credits_of(setup: Setup, problem: str) -> Credits:
     """What the solver of `setup` declares on `problem`. Raises InputError if that is malformed."""
     solver, spec = setup.spec.build(), setup.spec.text
-    # An adapter from before these members existed may have an option of the same name.
-    options = option_types(type(solver))
     declared, paper_row, control = (
-        getattr(Solver, name) if name in options else solver._declared(name, problem)
-        for name in ("papers", "paper_row", "control")
+        solver._declared(name, problem) for name in ("papers", "paper_row", "control")
     )
     with as_input_error(spec):
-        asked = callable(solver.provenance) and not setup.refusal
-        provenance = solver.provenance(problem) if asked else ""
-        caveat = solver.caveat(problem) if callable(solver.caveat) else ""
+        provenance = "" if setup.refusal else solver.provenance(problem)
+        caveat = solver.caveat(problem)
         split_spec(str(control))
     if provenance not in ("", *PROVENANCES):
         raise InputError(

@@ -19,11 +19,6 @@ def test_options_are_typed_and_common_keys_set_apart():
     assert spec.common == {"time_limit": TimeLimit(2.0), "label": "a, b: c"}
 
 
-def test_an_adapter_keeps_an_option_whose_name_solver_has_since_taken(adapter):
-    path = adapter("pass", extra="substitute: int = 0")
-    assert parse_spec(f"{path}:substitute=2").build().substitute == 2
-
-
 def test_a_value_that_looks_like_more_options_is_quoted():
     values = {"template": "run a,b=c", "label": "x"}
     assert split_spec(spec_text("command", values)) == ("command", values)
