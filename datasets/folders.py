@@ -144,7 +144,7 @@ def _read_files(paths: Iterable[Path], options: ReadOptions, left_out: list[str]
 def _without_results(
     readings: dict[Path, Reading], options: ReadOptions, left_out: list[str]
 ) -> Iterator[tuple[Path, Reading]]:
-    """Two columns of numbers among another problem's files, or as long as a set, are results."""
+    """`readings`, less each file of two columns that seems to hold the results of the others."""
     problems = {one.instances[0].problem for one in readings.values() if not one.is_unmarked}
     counts = {len(one.instances) for one in readings.values()}
     is_foreign = bool(problems) and "tsp" not in problems

@@ -26,7 +26,7 @@ class Machine(TypedDict, total=False):
     processor: str
     cores: int | None
     system: str
-    # Of Python and of the packages that solvers use.
+    # The versions of Python and of the packages that solvers use.
     versions: dict[str, str]
     # "CPU", or the GPU's model.
     device: str
@@ -48,7 +48,7 @@ class Record:
     cpu_seconds: float = 0.0
     # Imports, loading and compiling: off the clock.
     setup_seconds: float = 0.0
-    # Of the worker and its child processes so far, which may have served earlier runs.
+    # The peak memory of the worker and its child processes, which may have served earlier runs.
     peak_megabytes: float | None = None
     solutions: int | None = None
     iterations: int | None = None

@@ -78,7 +78,7 @@ def parse_time_limit(key: str, value: object) -> TimeLimit:
     seconds = _number(str(value).strip().removesuffix("n") if per_n else value)
     if not 0 < seconds < _MAX_SECONDS:
         raise InputError(
-            f"{key} must be a number of seconds above 0, or one such as 2.4n for so many seconds "
+            f"{key} must be a number of seconds above 0, or one such as 2.4n for 2.4 seconds "
             f"per customer, city or operation, not {value!r}"
         )
     return TimeLimit(seconds, per_n)

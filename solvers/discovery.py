@@ -15,7 +15,7 @@ from .base import Solver
 
 ENTRY_POINTS = "easbench.solvers"
 _ROOT = Path(__file__).parent
-# All but the first hold compiled code and torch, which listing the solvers must not import.
+# These hold no solver at their top, and most import numba or torch, which a listing must not.
 _NOT_SEARCHED = ("adapters", "kernels", "local_search", "learned", "routing", "shop")
 
 

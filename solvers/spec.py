@@ -57,7 +57,7 @@ class CommonKeys(TypedDict, total=False):
     start: "Spec"
 
 
-# Those of CommonKeys that make no other solver of it.
+# The common keys that are no part of a solver's version.
 BUDGET_AND_LABEL = frozenset(CommonKeys.__annotations__) - {"python", "start"}
 
 
@@ -200,7 +200,7 @@ def _solver_class(name: str, environment: Environment | None, origin: str = "") 
 
 
 def _environment(name: str, values: Mapping[str, object]) -> Environment | None:
-    """The one that `python=` names, unless that is an option of the file's own class."""
+    """The environment that `python=` names, unless that is an option of the file's own class."""
     if "python" not in values or not name.endswith(".py"):
         return None
     path = Path(name).expanduser().resolve()

@@ -16,7 +16,7 @@ class _Scope:
     before: list[str] = field(default_factory=list)
     after: list[str] = field(default_factory=list)
     modules: dict[str, ModuleType] = field(default_factory=dict)
-    # Of the modules that were imported as the file was loaded.
+    # When each module that loading the file imported was last changed.
     stamps: dict[Path, int] = field(default_factory=dict)
 
     def is_outdated(self) -> bool:

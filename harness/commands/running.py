@@ -81,7 +81,7 @@ def run(
 
 
 def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
-    """What `--dry-run` prints for these cells, each with its runs to do, in so many `jobs`."""
+    """What `--dry-run` prints for these cells, their runs to do, and this number of `jobs`."""
     from ..planning.estimate import forecast, in_words, seconds_per_run
     from ..reports.tables.table import Block, Field, Table
     from ..reports.writers.plain import as_text

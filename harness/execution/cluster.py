@@ -106,9 +106,9 @@ class ClusterPool:
         while True:
             under_way = Counter(task.setup.device for task, _ in pending.values())
             for device, slots in self._slots().items():
-                # Enough to keep every worker busy, and so few that memory stays flat.
-                room = 2 * max(1, slots) - under_way[device]
-                for task in itertools.islice(queues[device], max(0, room)):
+                # Enough to keep every worker busy, but few enough that memory stays flat.
+                wanted = 2 * max(1, slots) - under_way[device]
+                for task in itertools.islice(queues[device], max(0, wanted)):
                     submit(task)
             if not pending:
                 return

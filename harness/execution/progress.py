@@ -23,7 +23,7 @@ from ..terminal import one_line, tell
 
 _LINE_SECONDS = 15
 _FAILURES_SHOWN = 10
-# Of what a solver printed before its first failure.
+# How much of a solver's output is shown with its first failure.
 _LINES_SHOWN, _LINE_WIDTH = 20, 300
 # A plan shorter than this is over before a forecast is of use.
 _FORECAST_SECONDS = 120
@@ -140,7 +140,7 @@ class RunProgress:
         self._say(f"  its log is {log}")
 
     def seconds_left(self) -> float:
-        """Each cell at its own pace so far, or its solver's, or its limit, or everyone's pace."""
+        """The time left. A cell's pace is its own so far, its solver's, its limit or the mean."""
         total = 0.0
         for index, (cell, work) in enumerate(zip(self.cells, self.work_left, strict=True)):
             known = [scope for scope in self._scopes(index) if self.work_done[scope]]
@@ -171,6 +171,6 @@ def _work(cell: Cell, instance: Instance) -> float:
 
 
 def _pending_work(cell: Cell, pending: int) -> float:
-    """Runs go in order, so those still to do are taken to be the last."""
+    """The work of the last `pending` runs of `cell`, since runs are done in order."""
     left = islice(cell.runs(), cell.run_count - pending, None)
     return sum(_work(cell, cell.instances[at]) for at, _ in left)

@@ -86,7 +86,7 @@ def run_suite(
 
 
 def _require_imports(task: Task, record: Record, log: Path | None) -> None:
-    """An import that fails only once the solver is loaded would fail in every run."""
+    """Stop for an import that failed as the solver loaded, since it would fail in every run."""
     if record.status == "error" and record.cause == "not installed":
         raise InputError(
             f"{task.setup.spec.text}: {record.message}; install that in its environment. "

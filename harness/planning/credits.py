@@ -71,7 +71,7 @@ def credits_of(setup: Setup, problem: str) -> Credits:
 
 
 def stored_papers(papers: Iterable[Paper], problem: str) -> list[dict[str, Json]]:
-    """Those of `papers` that are to be cited on `problem`, as plain data."""
+    """The `papers` that are to be cited on `problem`, as plain data."""
     return [
         {key: value for key, value in dataclasses.asdict(one).items() if key != "problems"}
         for one in papers
@@ -91,5 +91,5 @@ def _is_paper(paper: object) -> bool:
 
 
 def problem_traits(problem: str, facts: StoredFacts) -> Traits:
-    """Those of `problem` as it is defined now, or else as a cell with these `facts` kept them."""
+    """The traits of `problem` if it is loaded, and else those stored in the `facts` of a cell."""
     return traits_of(problem) if problem in problems() else facts.get("problem", traits_of(problem))

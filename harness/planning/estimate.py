@@ -16,14 +16,14 @@ from .plan import Cell
 # The runs that come with the package.
 PUBLISHED_RUNS = Path(__file__).parents[1] / "published_runs"
 PACES_FILE = "paces.csv"
-# A solver's time is taken to be in proportion to each of these options, given with what
-# leaving it out means, where that is known.
+# A solver's time is taken to be proportional to each of these options. Beside each is its default,
+# where that is known.
 _WORK_OPTIONS = {"beam": None, "population": None, "copies": 1}
 # Options that change what a solver finds, but hardly how long it takes.
 _TIMELESS_OPTIONS = {"weights", "fleet", "lr", "lambda", "alpha", "sigma", "imitation"}
 # Beyond this ratio of sizes, a published time says too little.
 _MAX_SIZE_RATIO = 2.1
-# A row is timed on at most so many of its instances.
+# The most instances that a row's estimate looks at.
 _SAMPLE = 100
 
 

@@ -23,7 +23,7 @@ Check: TypeAlias = Callable[[str, object], object]
 
 
 class Shard(NamedTuple):
-    """The share with this `number`, from 0, of `count` shares of a plan."""
+    """One of the `count` shares of a plan. Its `number` counts from 0."""
 
     number: int
     count: int  # type: ignore[assignment]
@@ -142,7 +142,7 @@ def _switch(key: str, value: object) -> bool:
 
 def _sizes(key: str, value: object) -> Sizes:
     text = ":".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
-    # Commas part ranges, so one that groups thousands, as in 1,000, is refused.
+    # Commas separate ranges, so one that groups thousands, as in 1,000, is refused.
     ranges = tuple(map(_size_range, text.split(",")))
     if all(ranges) and not re.search(r"(?<![0-9])[0-9]{1,2},[0-9]{3}(?![0-9])", text):
         return Sizes(ranges)

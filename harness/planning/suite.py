@@ -19,16 +19,16 @@ class Part:
     """Every solver on every instance of every dataset, with every seed."""
 
     datasets: list[DatasetSource]
-    # If there is none, each problem's default ones.
+    # Empty for each problem's default solvers.
     solvers: list[Spec]
     reference: Spec | None
     limit: int | None
     seeds: list[int]
     budget: BudgetRule
     rounding: str
-    # Of its files, if they could be read in two ways.
+    # The format of its files, if they could be read in two ways.
     instance_format: str | None = None
-    # Those of the instances that it keeps; None for all.
+    # The sizes of the instances that it keeps; None for all.
     sizes: Sizes | None = None
 
 
@@ -68,7 +68,7 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     values = read_suite_file(path) if path else SuiteValues(part=[{}])
     inherited = cast(SuiteValues, {key: value for key, value in values.items() if key in PART_KEYS})
     parts = [inherited | part for part in values["part"]]
-    # They were written for the suite's own rows and columns.
+    # A suite's tables were written for its own rows and columns.
     tables = [] if overrides.keys() & {"datasets", "solvers"} else values.get("table", [])
     if datasets := overrides.pop("datasets", None):
         parts = [part for dataset in datasets for part in _parts_for(dataset, parts)]

@@ -83,7 +83,7 @@ def shapes_of(suite: str | Path | None, flags: Mapping[str, object]) -> list[Sha
 
 
 def _check_row_count(values: SuiteValues) -> None:
-    """Before any sweep is expanded, since a short one can stand for millions of rows."""
+    """Count before expanding any sweep, since a short one can stand for millions of rows."""
 
     def rows(entry: object) -> int:
         options = entry.values() if isinstance(entry, dict) else ()
@@ -144,7 +144,7 @@ def _names_a_file(text: str, folder: Path) -> bool:
 
 
 def _near(name: str, folder: Path) -> str:
-    """Relative to the suite file if it is there, and else as written."""
+    """The path of `name` in the suite's `folder` if it is there, and else `name` as written."""
     matches = glob.iglob(name, root_dir=folder, recursive=True)  # noqa: PTH207
     is_there = os.path.exists(folder / name) or any(matches)  # noqa: PTH110
     return os.path.join(folder, name) if name and is_there else name  # noqa: PTH118

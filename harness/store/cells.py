@@ -118,7 +118,7 @@ class Cells:
             self._write(cell)
 
     def _candidates(self, cell: Cell, device: str) -> list[_Candidate]:
-        """Those under the same name come first, and then those with the most runs."""
+        """The stored cells with the planned version: its namesakes first, then by their runs."""
         rows = self.connection.execute(
             f"SELECT id, max({_SAME_NAME}) AS named, conditions, facts "
             "FROM cells INDEXED BY cells_by_planned_version JOIN aliases ON cell = id "

@@ -58,7 +58,7 @@ class Columns:
         return dict(self.connection.execute(query, (storable(title),)))
 
     def _title(self, source: Source, instances: dict[str, str], taken: set[str]) -> str:
-        """That of the same instances, or else of an earlier state of the same file."""
+        """The title that has these instances, or an earlier state of their file; or a free one."""
         edited = None
         for title, stored in self._namesakes(source, taken):
             if agree(stored, instances):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import psutil
 
-# A write-ahead log needs memory that all its users share, so only these, which one kernel owns,
-# get one. A network file system is never mistaken for one of them, whatever it is called.
+# A write-ahead log needs shared memory, which a network file system lacks. We list the local ones,
+# so that an unknown file system gets the safe journal.
 _LOCAL_FILE_SYSTEMS = frozenset(
     {
         *("ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "bcachefs", "jfs"),

@@ -50,13 +50,13 @@ class StoredFile(NamedTuple):
 
 
 def reads_of(connection: sqlite3.Connection, cell: int) -> Reads:
-    """Those of one `cell`."""
+    """The reads of one `cell`."""
     query = "SELECT name, found FROM reads WHERE cell = ? ORDER BY position"
     return {with_names(name): found for name, found in connection.execute(query, (cell,))}
 
 
 def reads_by_cell(connection: sqlite3.Connection) -> dict[int, Reads]:
-    """Those of every cell that has any."""
+    """The reads of every cell that has any, by its id."""
     cells = connection.execute("SELECT DISTINCT cell FROM reads").fetchall()
     return {cell: reads_of(connection, cell) for (cell,) in cells}
 
@@ -70,7 +70,7 @@ def written_files(connection: sqlite3.Connection, typed: str) -> list[str]:
 def add_reads(
     connection: sqlite3.Connection, cell: int, known: Reads, new: Mapping[str, str | None]
 ) -> bool:
-    """Add the `new` ones to the `known` ones of `cell`, and return whether any was news.
+    """Add the `new` reads to the `known` reads of `cell`. Returns whether that changed them.
 
     Raises FileChanged, and adds none, if the two disagree.
     """

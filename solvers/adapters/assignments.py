@@ -43,7 +43,7 @@ class Assignments:
 
 
 def assignments_in(names: Iterable[str]) -> Assignments | None:
-    """Those in the user's modules among `names`, and in the modules that these use.
+    """What has been set in the user's modules with these `names`, and in the modules they use.
 
     Raises InputError if a value cannot be sent to a worker.
     """

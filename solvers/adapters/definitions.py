@@ -129,7 +129,7 @@ def _name_of(given: Any) -> str:
 
 @lru_cache(maxsize=8)
 def _loaded(definition: Definition) -> type[Solver] | Solver:
-    """Once for each worker, so that what a solver caches lasts from run to run."""
+    """The solver, unpickled once in each worker, so that what it caches lasts from run to run."""
     given = pickle.loads(definition.pickled)
     if isinstance(given, Solver) or (isinstance(given, type) and issubclass(given, Solver)):
         return given

@@ -30,7 +30,7 @@ class Environment(NamedTuple):
 
 
 def find_environment(python: str, adapter: Path) -> Environment:
-    """The one whose interpreter or folder `python` names. Raises InputError if it cannot serve.
+    """The environment whose interpreter or folder is `python`. Raises InputError if it is unfit.
 
     The `adapter` is only read, since loading it may take long or need a GPU.
     """

@@ -17,7 +17,7 @@ Message: TypeAlias = dict[str, Any]
 
 _MAX_MESSAGE_BYTES = 2**26
 _POLL_SECONDS = 0.2
-# A solver, and the one that gives it a start.
+# The programs kept alive: a solver, and the one that gives it a start.
 _KEPT = 2
 
 
@@ -79,7 +79,7 @@ class Program:
         self.output.close()
 
     def _exchange(self) -> None:
-        """Reads while it writes, since a program may print a lot before it reads."""
+        """Read while writing, since a program may print a lot before it reads."""
         with selectors.PollSelector() as selector:
             selector.register(self.output, selectors.EVENT_READ)
             if self.unsent:

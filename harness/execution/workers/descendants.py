@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
-# Most Linux kernels do. psutil looks at every process instead, which takes milliseconds.
+# Whether /proc lists children, as most Linux kernels do. psutil takes milliseconds.
 _LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 
 

@@ -17,7 +17,7 @@ class Usage(TypedDict):
     cpu_seconds: float
     # Resident memory of the worker and its child processes so far.
     peak_bytes: float
-    # Of torch's tensors; 0 on a CPU.
+    # The peak memory of torch's tensors; 0 on a CPU.
     gpu_peak_bytes: int
 
 

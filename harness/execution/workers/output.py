@@ -4,16 +4,16 @@ _HEAD_BYTES, _TAIL_BYTES = 2**14, 3 * 2**14
 
 
 class Output:
-    """Keeps the start and the end of it, and counts the rest."""
+    """Keeps the start and the end of the output, and counts the bytes between."""
 
     def __init__(self) -> None:
         self.head, self.tail, self.size = b"", b"", 0
 
     def add(self, chunk: bytes) -> None:
         """Take in the next `chunk`."""
-        room = _HEAD_BYTES - len(self.head)
-        self.head += chunk[:room]
-        self.tail = (self.tail + chunk[room:][-_TAIL_BYTES:])[-_TAIL_BYTES:]
+        free = _HEAD_BYTES - len(self.head)
+        self.head += chunk[:free]
+        self.tail = (self.tail + chunk[free:][-_TAIL_BYTES:])[-_TAIL_BYTES:]
         self.size += len(chunk)
 
     def kept(self) -> bytes:

@@ -16,7 +16,7 @@ class Pace:
     allowed_seconds: float = 0.0
 
     def note(self, size: int, seconds: float) -> None:
-        """Learn from a batch of this `size` that took so many `seconds`."""
+        """Learn from a batch of this `size` and its time in `seconds`."""
         self.allowed_seconds = self.allowed_seconds or max(TARGET_SECONDS, 1.5 * seconds)
         factor = min(_MOST_GROWTH, self.allowed_seconds / max(seconds, 1e-9))
         # The last few of a task say nothing against a larger batch.

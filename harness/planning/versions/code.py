@@ -59,7 +59,7 @@ def is_ours(solver: Solver) -> bool:
 
 
 def _edited_files_reached(roots: list[Path]) -> set[Path]:
-    """Those of our own files that `roots` import, and that are not as released."""
+    """The files of easbench that `roots` import, and that have been edited since the release."""
     if not (edited := edited_files()):
         return set()
 

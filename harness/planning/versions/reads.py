@@ -23,7 +23,7 @@ class Folders(dict[str, Path]):
 
     @classmethod
     def of(cls, stages: Iterable[Path | None]) -> "Folders":
-        """Those of a solver and its starts, whose code lies in these folders."""
+        """The folders of a solver and its starts. `stages` says where the code of each lies."""
         places = enumerate([Path.cwd(), *stages])
         return cls({f"${number}": folder for number, folder in places if folder})
 
@@ -40,7 +40,7 @@ class Folders(dict[str, Path]):
         return Path(os.path.normpath(self.get(start, Path("/")) / rest))
 
     def finding(self, name: str, like: str) -> str:
-        """What a run would find under `name` now, if it looked as the one that found `like` did."""
+        """What a run would now find under `name`: a finding of the same kind as `like`."""
         if like.startswith(LISTING):
             start, _, pattern = name.partition("/")
             matches = glob.glob(pattern, root_dir=self.get(start, "/"), recursive=True)  # noqa: PTH207

@@ -48,7 +48,7 @@ class _Earlier(NamedTuple):
 
     source_hashes: set[str]
     versions: set[str]
-    # Of its declared files, by their bytes.
+    # The hashes of the bytes of its declared files.
     file_hashes: dict[str, str]
     # What the import statements of its stages reach, beyond their own files.
     modules: set[Path]

@@ -113,7 +113,7 @@ def _add_bases(connection: sqlite3.Connection) -> None:
 
 
 def _add_sizes(connection: sqlite3.Connection) -> None:
-    """From a solution. A shop's machines are taken to be as many as its longest job's steps."""
+    """Take each size from a solution. A shop gets a machine for each step of its longest job."""
     query = (
         "SELECT instance, problem, solution FROM runs JOIN instances ON instances.id = instance "
         f"WHERE objective NOT NULL AND {is_sound('runs', 'solution')} GROUP BY instance"

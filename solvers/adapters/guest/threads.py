@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 
-# Such a thread is watched for so long, and is busy if it takes this share.
+# How long such a thread is watched, and the share of that time at which it counts as busy.
 _WATCH_SECONDS, _BUSY_SHARE = 0.02, 0.1
 
 
