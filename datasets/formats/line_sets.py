@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -150,7 +151,7 @@ def _require_every_customer(instance: Instance, visits: list[int], line: Line) -
 def _read_ml4co_line(name: str, line: Line, own: OwnSolutions) -> Instance:
     required = "depots", "points", "demands", "capacity"
     fields = _fields(line, required, ("output", *_ML4CO_RULES))
-    rules = {
+    rules: dict[str, Any] = {
         rule: np.squeeze(fields[key].numbers()) if key != "tw" else _pairs(fields[key])
         for key, rule in _ML4CO_RULES.items()
         if key in fields

@@ -63,7 +63,7 @@ class _Batch:
 
     def depots(self, key: str) -> np.ndarray | None:
         """The array `key` as one point for each instance [B, 2]; None if absent."""
-        if np.ndim(self.unused.get(key)) == 3 and self.unused[key].shape[1] > 1:
+        if getattr(self.unused.get(key), "ndim", 0) == 3 and self.unused[key].shape[1] > 1:
             raise changes_the_problem(key, "several depots")
         return self.rows(key, 2)
 

@@ -1,7 +1,7 @@
 """The instances and sets of vehicle routing with optional rules."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, ClassVar, Self
@@ -48,14 +48,15 @@ class VRP(RoutingWithRules):
         variant, size = match[1], within_limit(name, int(match[2]))
 
         def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[VehicleRouting]:
+            make: Callable[..., VehicleRouting] = with_rules if variant else VRP
             if variant:
-                make, rules = with_rules, np.tile(VARIANTS[variant], (count, 1))
+                rules = np.tile(VARIANTS[variant], (count, 1))
             else:
-                make, rules = VRP, state.rand(count, len(RULES)) < 0.5
+                rules = state.rand(count, len(RULES)) < 0.5
             drawn = islice(draw_fields(state, size, rules), keep)
             return [make(name=str(index), **fields) for index, fields in enumerate(drawn)]
 
-        problem = {"cvrp": CVRP, "vrptw": CVRPTW}.get(variant, VRP).problem
+        problem = {"cvrp": CVRP.problem, "vrptw": CVRPTW.problem}.get(variant, VRP.problem)
         return Distribution(problem, draw, test_seed=1234, count=1_000)
 
     @classmethod
@@ -86,7 +87,8 @@ class VRP(RoutingWithRules):
             "open, past the depot's closing": line
             | {"open_routes": True, "distance_limit": 3, "time_windows": [[0, 1], *[[2, 9]] * 3]},
         }
-        return [cls(name=name, **{"capacity": 5} | fields) for name, fields in cases.items()]
+        usual: dict[str, Any] = {"capacity": 5}
+        return [cls(name=name, **usual | fields) for name, fields in cases.items()]
 
 
 def with_rules(**fields: Any) -> VehicleRouting:
@@ -97,8 +99,8 @@ def with_rules(**fields: Any) -> VehicleRouting:
     for rule in ("open_routes", "pickups", "distance_limit"):
         fields.pop(rule, None)
     if instance.time_windows is not None:
-        times = {"time_windows": instance.time_windows, "service_times": instance.service_times}
-        return CVRPTW(**fields | times)
+        fields.update(time_windows=instance.time_windows, service_times=instance.service_times)
+        return CVRPTW(**fields)
     if instance.vehicles is not None:
         return instance
     return CVRP(**{key: value for key, value in fields.items() if value is not None})

@@ -28,7 +28,7 @@ def draw_fields(
     The published sets depend on the order of the draws, and on the number of instances.
     """
     shape = len(rules), size
-    _, any_pickups, any_limit, any_windows = rules.any(axis=0)
+    _, any_pickups, any_limit, any_windows = map(np.any, rules.T)
     points, demands = state.uniform(size=(len(rules), size + 1, 2)), state.randint(1, 10, shape)
     away = np.linalg.norm(points[:, 1:] - points[:, :1], axis=2)
     if any_pickups:

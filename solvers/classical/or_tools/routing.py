@@ -34,9 +34,10 @@ def solve_routing(
         result = _model_with_rules(instance, rules).search(start, run, deadline)
         if result.solution is None and run.elapsed() < deadline:
             # Insertion fails if the fleet is tight, or a customer is on time only after another.
-            model = _model_with_rules(instance, rules)
-            model.make_visits_optional(2 * instance.size * int(rules.distances.max()) + 1)
-            result = model.search([], run, deadline)
+            model, start = _model_with_rules(instance, rules), _detours(instance, rules)
+            optional = set(range(1, instance.size)).difference(*start)
+            model.make_optional(optional, 2 * instance.size * int(rules.distances.max()) + 1)
+            result = model.search(start, run, deadline)
         return result
     if (solution := trivial_solution(instance)) is not None:
         return Result(solution)
@@ -83,9 +84,9 @@ class _Model:
             targets = map(index_of, np.flatnonzero(legs[node]).tolist())
             self._routing.NextVar(index_of(node)).RemoveValues(list(targets))
 
-    def make_visits_optional(self, price: int) -> None:
-        """Let the search leave out customers at this `price`. Only complete solutions count."""
-        for node in range(1, self._instance.size):
+    def make_optional(self, customers: set[int], price: int) -> None:
+        """Let the search leave out `customers` at this `price`. Only complete solutions count."""
+        for node in sorted(customers):
             self._routing.AddDisjunction([self._nodes.NodeToIndex(node)], price)
 
     def search(self, start: Routes, run: Run, deadline: float) -> Result:
@@ -161,6 +162,31 @@ def _model_with_rules(instance: RoutingWithRules, rules: IntegerRules) -> _Model
     if times := rules.times:
         model.limit_times(times.durations + times.services[:, None], times.windows.tolist())
     return model
+
+
+def _detours(instance: RoutingWithRules, rules: IntegerRules) -> Routes:
+    """Short routes for the customers that are late on a route of their own.
+
+    Such a customer may need one particular neighbour on each side, which no single move arranges.
+    """
+    if rules.times is None or rules.forbidden is not None or rules.distance_limit is not None:
+        return []
+    (durations, services, windows), demands = rules.times, instance.demands
+    (opens, closes), is_free, routes = windows.T, np.ones(instance.size, bool), []
+    direct = np.maximum(opens[0] + durations[0], opens)
+    latest = np.minimum(closes, closes[0] - services - durations[:, 0])
+    for customer in np.flatnonzero(direct > latest).tolist():
+        # By [node before, node after], where either may be the depot.
+        start = np.maximum(direct + services + durations[:, customer], opens[customer])[:, None]
+        after = np.maximum(start + services[customer] + durations[customer], opens)
+        fits = (direct <= closes)[:, None] & (start <= closes[customer]) & (after <= latest)
+        fits &= demands[:, None] + demands[customer] + demands <= instance.capacity
+        fits &= is_free[:, None] & is_free & is_free[customer] & ~np.eye(instance.size, dtype=bool)
+        fits[customer] = fits[:, customer] = False
+        for before, following in np.argwhere(fits)[:1].tolist():
+            routes.append([node for node in (before, customer, following) if node])
+            is_free[routes[-1]] = False
+    return routes
 
 
 def _given_start(instance: TSP | CVRP | RoutingWithRules, run: Run) -> Routes:
