@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import Any
 
 import numpy as np
 
@@ -50,14 +50,6 @@ _TRIANGLES = {
     "LOWER_DIAG_ROW": (np.tril_indices, 0),
     "UPPER_DIAG_COL": (np.tril_indices, 0),
 }
-
-
-class _Distances(TypedDict):
-    coordinates: NotRequired[np.ndarray]
-    matrix: NotRequired[np.ndarray]
-    positions: NotRequired[np.ndarray]
-    metric: NotRequired[str]
-    rounded: NotRequired[bool]
 
 
 @dataclass
@@ -137,10 +129,9 @@ def _read(source: Source) -> Reading:
     # LKH scales EXACT_2D only to compute in integers.
     if document.setting("SCALE", 1) != 1 and document.word("EDGE_WEIGHT_TYPE") != "EXACT_2D":
         raise changes_the_problem("SCALE", "scaled distances")
-    instance: Routing
+    rules: dict[str, Any] = {}
     if kind == "TSP":
-        instance = TSP(name=source.name, **distances)
-        rules: dict[str, Any] = {}
+        instance: Routing = TSP(name=source.name, **distances)
     else:
         fields = _vehicle_fields(document, int(size), distances)
         instance = CVRP(name=source.name, **fields)
@@ -153,23 +144,19 @@ def _read(source: Source) -> Reading:
     return Reading([instance], notes, kind == "CVRP" and any(map(_FIXED_FLEET.match, labels)))
 
 
-def _in_unit_square(distances: _Distances) -> bool:
+def _in_unit_square(distances: dict[str, Any]) -> bool:
     points = distances["coordinates"]
     fractional = (points != np.rint(points)).any()
     return bool(distances["metric"] != "GEO" and fractional and np.abs(points).max() <= 1)
 
 
-def _vehicle_fields(document: _Document, size: int, distances: _Distances) -> dict[str, Any]:
+def _vehicle_fields(document: _Document, size: int, distances: dict[str, Any]) -> dict[str, Any]:
     """The fields of the instance, with the depot moved to the front."""
     demands, first = _by_node(document, "DEMAND_SECTION", size, 1)
     depot = _depot(document, size, first)
     order = _depot_first(depot, size)
-    if "matrix" in distances:
-        distances["matrix"] = distances["matrix"][np.ix_(order, order)]
-    if "positions" in distances:
-        distances["positions"] = distances["positions"][order]
-    if "coordinates" in distances:
-        distances["coordinates"] = distances["coordinates"][order]
+    for key in distances.keys() & {"coordinates", "positions", "matrix"}:
+        distances[key] = distances[key][np.ix_(order, order) if key == "matrix" else order]
     fields = {"demands": demands[order, 0], "capacity": document.number("CAPACITY")}
     return {**fields, **distances, "depot_in_file": depot}
 
@@ -295,10 +282,10 @@ def _is_bare_name(text: str) -> bool:
     return not is_keyword and bool(re.fullmatch(r"[^\W\d][\w.-]*", text))
 
 
-def _distances(document: _Document, size: int) -> _Distances:
+def _distances(document: _Document, size: int) -> dict[str, Any]:
     stated = document.word("EDGE_WEIGHT_TYPE")
     if stated == "EXPLICIT":
-        distances: _Distances = {"matrix": _matrix(document, size)}
+        distances: dict[str, Any] = {"matrix": _matrix(document, size)}
         lines = document.sections.get("NODE_COORD_SECTION")
         if lines and len(lines[0].text.split()) == 3:
             positions, _ = _by_node(document, "NODE_COORD_SECTION", size, 2)
