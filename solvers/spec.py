@@ -18,7 +18,7 @@ from .adapters.assignments import Assignments
 from .adapters.definitions import Definition
 from .adapters.environments import Environment, find_environment
 from .adapters.foreign import foreign_solver
-from .adapters.functions import FunctionSolver, Untyped
+from .adapters.functions import DECLARATIONS, FunctionSolver, Untyped
 from .adapters.outlines import has_class_option, outline_of
 from .base import Solver
 from .budgets import BudgetRule, Passmark, TimeLimit, parse_passmark, parse_time_limit
@@ -28,6 +28,8 @@ from .discovery import catalogue, find_solver
 OptionType: TypeAlias = Any
 # An option's value, of the type that its solver declares.
 OptionValue: TypeAlias = Any
+# A class may annotate these too.
+_NOT_OPTIONS = ("name", *DECLARATIONS)
 _KEY = r"\s*[A-Za-z_][\w-]*\s*="
 _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
@@ -224,7 +226,7 @@ def option_types(solver: type[Solver]) -> dict[str, SolverOption]:
             field.name, hints.get(field.name, type(field.default))
         )
         for field in dataclasses.fields(solver)  # type: ignore[arg-type]
-        if field.init and not field.name.startswith("_") and not hasattr(Solver, field.name)
+        if field.init and not field.name.startswith("_") and field.name not in _NOT_OPTIONS
     }
 
 

@@ -183,7 +183,7 @@ def files_of(connection: sqlite3.Connection, out: Path, cell: int) -> list[Store
 
 def _sources(setup: Setup) -> dict[str, str]:
     """The digests of the user's files that hold the solver and its starts, by name."""
-    folders, found = setup.folders, {}
+    folders, found = setup.folders, dict[str, str]()
     for stage in (stage for stage in setup.stages if stage.code.folder):
         scripts = {path: digest_of(path) for path in stage.files.values() if path.suffix == ".py"}
         found |= {

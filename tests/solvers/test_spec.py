@@ -19,6 +19,12 @@ def test_options_are_typed_and_common_keys_set_apart():
     assert spec.common == {"time_limit": TimeLimit(2.0), "label": "a, b: c"}
 
 
+def test_any_annotated_attribute_is_an_option_but_the_declarations(adapter):
+    path = adapter("pass", extra="warm_start: int = 0\nlabel: str = 'Mine'")
+    spec = parse_spec(f"{path}:warm_start=2,label=Other")
+    assert spec.options == {"warm_start": 2} and spec.common == {"label": "Other"}
+
+
 def test_a_value_that_looks_like_more_options_is_quoted():
     values = {"template": "run a,b=c", "label": "x"}
     assert split_spec(spec_text("command", values)) == ("command", values)

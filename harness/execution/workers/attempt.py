@@ -222,7 +222,7 @@ class Attempt:
             self._end(self._failures(suspects, "error", cause), usage)
 
     def _retry(self, positions: list[int], cause: str, out_of_memory: bool) -> None:
-        """Try the batch again in halves, so that only the instances that fail alone get the error."""
+        """Retry the batch in halves, so that only the instances that fail alone get the error."""
         self.ended = True
         if out_of_memory:
             # The rest of the task follows, so that the smaller batches are all full.

@@ -39,12 +39,12 @@ class Stage:
     Its files are where they were planned, or else at the same paths below `root`.
     """
 
-    def __init__(self, task: Task, setup: Setup, shipment: Shipment | None, root: Path) -> None:
+    def __init__(self, task: Task, setup: Setup, shipment: Shipment, root: Path) -> None:
         self.setup = setup
-        self.spec = spec = _located(setup, shipment, root) if shipment else setup.spec
+        self.spec = spec = _located(setup, shipment, root) if task.is_remote else setup.spec
         # A notebook finds the modules in its working folder.
-        for given in filter(None, (spec.definition, spec.assignments)):
-            if (folder := str(_below(root, given.folder))) not in sys.path:
+        for given in (spec.definition, spec.assignments):
+            if given and (folder := str(_below(root, given.folder))) not in sys.path:
                 sys.path.append(folder)
         if spec.assignments:
             spec.assignments.make()
@@ -86,8 +86,8 @@ def build_stages(task: Task, observer: Observer) -> list[Stage]:
 
 def _build(task: Task, observer: Observer, root: Path) -> list[Stage]:
     setups = task.setup.stages
-    shipments = task.shipped or [None for _ in setups]
-    roots = [root if shipment and shipment.sources else Path("/") for shipment in shipments]
+    shipments = task.shipped or [Shipment({}, {})] * len(setups)
+    roots = [root if shipment.sources else Path("/") for shipment in shipments]
     for setup, own in zip(setups, roots, strict=True):
         if setup.code.folder:
             observer.add_own(str(root if own.name else setup.code.folder))
