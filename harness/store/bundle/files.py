@@ -14,7 +14,7 @@ from ....datasets.formats.registry import known_format
 from ....datasets.formats.solutions.nearby import NearbySolutions
 from ....datasets.library.sets import load_datasets
 from ..anonymity import USER, without_names
-from ..exchange.stored_sets import StoredSet
+from ..exchange.stored_sets import StoredSet, fingerprints_of
 
 _PACKAGE = Path(__file__).resolve().parents[3]
 _OUR_FOLDERS = [_PACKAGE / name for name in ("datasets", "solvers", "harness")]
@@ -35,7 +35,7 @@ def instance_files(stored: StoredSet, source: str, format: str | None) -> set[Pa
     for path in candidates | set(filter(Path.is_file, [absolute(source)])):
         with suppress(InputError), _recording_opens() as opened:
             instances = read_file(path, options, nearby).instances
-            if any(one.fingerprint in stored.wanted for one in instances):
+            if any(fingerprints_of(one) & stored.wanted for one in instances):
                 needed |= {path, *opened}
     return set(filter(_is_the_users, needed))
 

@@ -13,6 +13,7 @@ from ....datasets.submissions import Claim, Submission
 from ....solvers.budgets import BudgetRule, TimeLimit
 from ...record import Json
 from ...terminal import one_line
+from .stored_sets import fingerprints_of
 
 _MALFORMED = ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError
 
@@ -41,7 +42,7 @@ def is_export(path: Path) -> bool:
 
 def read_export(path: Path, title: str, instances: Sequence[Instance]) -> list[ExportedRow]:
     """The runs at `path` on these `instances` of the dataset `title`. Raises InputError."""
-    by_content = {one.fingerprint: at for at, one in enumerate(instances)}
+    by_content = {key: at for at, one in enumerate(instances) for key in fingerprints_of(one)}
     by_name = {one.name: at for at, one in enumerate(instances)}
     rows: dict[tuple[str, str], ExportedRow] = {}
     # The dataset that each run was taken from, as two datasets may share an instance.
@@ -53,7 +54,7 @@ def read_export(path: Path, title: str, instances: Sequence[Instance]) -> list[E
                 at = by_name.get(run["instance"])
                 if "fingerprint" not in run:
                     at = at if run["dataset"] == title else None
-                elif at is None or instances[at].fingerprint != run["fingerprint"]:
+                elif at is None or run["fingerprint"] not in fingerprints_of(instances[at]):
                     at = by_content.get(run["fingerprint"])
                 if at is None:
                     continue

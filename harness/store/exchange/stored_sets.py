@@ -42,13 +42,17 @@ class StoredSet:
 
     def take(self, instances: list[Instance], source: str, format: str | None) -> None:
         """Keep the `instances` that were read from `source` in this `format`."""
-        # Format 2 stored only the first digits of some fingerprints of users' problems.
-        keys = [{one.fingerprint, one.fingerprint[:DIGITS]} for one in instances]
-        if not self.missing.isdisjoint(key for own in keys for key in own):
-            self.sources += [] if (source, format) in self.sources else [(source, format)]
-        for instance, own in zip(instances, keys, strict=True):
-            for key in own:
-                self.found.setdefault(key, []).append(instance)
+        missing = self.missing
+        for instance in instances:
+            for fingerprint in fingerprints_of(instance):
+                self.found.setdefault(fingerprint, []).append(instance)
+        if missing != self.missing and (source, format) not in self.sources:
+            self.sources.append((source, format))
+
+
+def fingerprints_of(instance: Instance) -> set[str]:
+    """Those that a store may have for `instance`. Format 2 kept only the first DIGITS."""
+    return {instance.fingerprint, instance.fingerprint[:DIGITS]}
 
 
 def find_sets(

@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -125,3 +126,15 @@ def test_files_are_found_by_size_from_elsewhere_and_by_a_reader_under_any_path(
     assert verify_folder(tmp_path / "project/results/a").unchecked == {"set": 1}
     verdict = verify_folder(tmp_path / "project/results/a", readers=["project/reader.py"])
     assert verdict.checked == 3 and not verdict.unchecked
+
+
+@pytest.mark.slow
+def test_a_problem_s_shorter_fingerprint_of_format_2_is_found(cli, query, tmp_path):
+    text = (Path(__file__).parents[4] / "docs/examples/knapsack.py").read_text()
+    text = text.replace("return sum(self.values) -", "return prices.FEE + sum(self.values) -")
+    (tmp_path / "kp.py").write_text(f"import prices\n{text}")
+    (tmp_path / "prices.py").write_text("FEE = 1")
+    cli("run", "--dataset=knapsack5", "--limit=1", "--solver=kp.py", "--out=out")
+    assert query(tmp_path / "out", "SELECT length(fingerprint) FROM instances") == [(32,)]
+    query(tmp_path / "out", "UPDATE instances SET fingerprint = substr(fingerprint, 1, 24)")
+    assert "1 solution rescored, 0 wrong" in cli("verify", "out", "--problem=kp.py").stdout
