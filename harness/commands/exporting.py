@@ -57,20 +57,16 @@ def export(
         for name, size in sizes.items():
             print(f"{size:13,}  {one_line(name)}")
         tell(f"packed {counted(len(sizes), 'file')} into {bundle}")
-    elif include or allow_name or datasets:
+        return
+    if include or allow_name or datasets:
         raise InputError(
             "--include, --allow-name and --dataset are for a bundle; give --bundle too"
         )
-    else:
-        _export_runs(folder, ["csv", *formats][-1], superseded, solution_files)
-
-
-def _export_runs(folder: Path, kind: str, superseded: bool, solution_files: Path | None) -> None:
     from ..reports.data.results import load_results
     from ..reports.writers.export import as_csv, json_lines
     from ..reports.writers.solution_files import write_solution_files
 
-    if kind not in ("csv", "jsonl"):
+    if (kind := formats[-1] if formats else "csv") not in ("csv", "jsonl"):
         raise InputError(f"unknown format {kind!r}; use csv or jsonl")
     whole = kind == "jsonl" or solution_files
     results = load_results([folder], detail="whole" if whole else "tables", superseded=superseded)

@@ -12,7 +12,6 @@ import socket
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 from ..record import Json
 
@@ -45,16 +44,6 @@ def without_names(text: str) -> str:
 def with_names(path: str) -> str:
     """The path on this machine for a `path` that has passed through `without_names`."""
     return re.sub("~(?=/|$)", lambda _: _home(), path).replace(USER, user_name())
-
-
-def path_from(folder: Path, path: Path) -> str:
-    """The text to store for `path`. `folder / with_names(text)` leads back to it.
-
-    It is relative, so that both may be moved, unless that would spell out the home folder.
-    """
-    folder, path, home = folder.resolve(), path.expanduser().resolve(), os.path.realpath(_home())
-    enters_home = path.is_relative_to(home) and not folder.is_relative_to(home)
-    return without_names(str(path) if enters_home else os.path.relpath(path, folder))
 
 
 def json_without_names(text: str) -> str:

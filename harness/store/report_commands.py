@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ...datasets import InputError
 from ...datasets.common.storage import write_atomically
 from ..planning.suite_file import built_in_suites
-from .anonymity import path_from, with_names, without_names
+from ..planning.versions.reads import way_to
+from .anonymity import with_names, without_names
 from .schema import FILE_NAME
 
 _FILE = "reports.json"
@@ -88,7 +89,7 @@ def _stored(flag: str, value: str | None, folder: Path) -> tuple[str, str | None
     """The flag with no trace of the user."""
     if value is None or not _is_path(flag, value):
         return flag, value and without_names(value)
-    path = path_from(folder, Path(value))
+    path = without_names(way_to(Path(value).expanduser().resolve(), folder.resolve()))
     return flag, f"./{path}" if path in built_in_suites() else path
 
 
