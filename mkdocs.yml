@@ -30,6 +30,7 @@ nav:
       - docs/tables.md
       - docs/sharing.md
       - docs/files.md
+      - docs/variants.md
       - docs/adding-a-solver.md
       - docs/protocol.md
       - docs/adding-a-problem.md

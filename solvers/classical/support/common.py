@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ....datasets import CVRP, Solution
+from ....datasets import CVRP, TSP, Solution
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Unsupported
 
@@ -88,8 +88,10 @@ def trivial_solution(instance: Routing) -> Solution | None:
     coincide = not any(
         instance.distance(row, np.arange(instance.size)).any() for row in range(instance.size)
     )
-    if not isinstance(instance, CVRP):
+    if isinstance(instance, TSP):
         return list(range(instance.size)) if instance.size <= 3 or coincide else None
+    if not isinstance(instance, CVRP):
+        return None
     if instance.size == 3 and instance.demands.sum() <= instance.capacity:
         return min([[1, 2]], [[1], [2]], key=instance.objective)
     return first_fit_routes(instance) if instance.size <= 3 or coincide else None
