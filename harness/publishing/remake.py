@@ -69,7 +69,7 @@ def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
         return
     document, warnings = selected.document, list(selected.whole.warnings)
     # The statistics cover every row and instance, including those that the tables leave out.
-    tests = Document(selected.whole).statistics_tables(None, "full")
+    tests = Document(selected.whole).statistics_tables("full")
     tables = [*document.main_tables(selected.report.quoted), *tests]
     if selected.stored < selected.planned:
         warnings.append(

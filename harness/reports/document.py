@@ -81,11 +81,8 @@ class Report:
             raise InputError(f"--fragment is LaTeX, not {kind}; name a .tex file")
         if kind == "csv":
             parts = (entries_of(divided(own, s.by)) if s.by else e for s, own, e in self.views)
-            return summary_csv(
-                [entry for part in parts for entry in part],
-                quoted,
-                self.views[0][0].baseline,
-            )
+            rows, shape = [entry for part in parts for entry in part], self.views[0][0]
+            return summary_csv(rows, quoted, shape.baseline, shape.gap_times)
         if kind == "bibtex":
             return as_bibtex(self.entries)
         if kind == "html":
@@ -95,14 +92,14 @@ class Report:
                 self.results,
                 self.plots(),
                 main=self.main_tables(quoted, notes="full"),
-                statistics=self.statistics_tables(None, "full"),
+                statistics=self.statistics_tables("full"),
                 failures=failure_tables(self.entries),
                 papers=[citation_list(self.entries)],
             )
         tables = self.main_tables(quoted, terse=fragment)
         for warning in dict.fromkeys(warning for table in tables for warning in table.warnings):
             warn(warning)
-        tables += self.statistics_tables(None) if statistics else []
+        tables += self.statistics_tables() if statistics else []
         tables += [] if fragment else failure_tables(self.entries)
         tables += [citation_list(self.entries)] if cite else []
         if fragment:
@@ -120,13 +117,13 @@ class Report:
             )
         return [*tables, *(quoted_tables(self.entries) if quoted else ())]
 
-    def statistics_tables(self, baseline: str | None, notes: str = "") -> list[Table]:
-        """The statistics of each dataset or bucket of sizes, against the solver `baseline`."""
+    def statistics_tables(self, notes: str = "") -> list[Table]:
+        """The statistics of each dataset or bucket of sizes, against its shape's baseline."""
         tables = []
         for shape, own, entries in self.views:
             if shape.by and shape.by.kind == "size":
                 entries = entries_of(divided(own, shape.by))
-            tables += statistics_tables(entries, baseline or shape.baseline, notes or shape.notes)
+            tables += statistics_tables(entries, shape.baseline, notes or shape.notes)
         return tables
 
     def plots(self, wanted: Callable[[str], bool] = bool) -> list["Plot"]:

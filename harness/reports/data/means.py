@@ -1,7 +1,7 @@
 """One solver's mean over datasets, in which each dataset has the same weight."""
 
 import dataclasses
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,10 @@ import pandas as pd
 from ....solvers.budgets import TimeLimit
 from .entries import Entry
 from .statistics import half_width_of_means
+
+
+def _averaged(name: str) -> Any:
+    return property(lambda entry: float(np.mean([getattr(part, name) for part in entry.parts])))
 
 
 @dataclasses.dataclass(eq=False)
@@ -30,28 +34,11 @@ class MeanEntry(Entry):
     def expected(self) -> int:
         return sum(part.expected for part in self.parts)
 
-    @property
-    def objective(self) -> float:
-        return _mean(part.objective for part in self.parts)
-
-    @property
-    def gap(self) -> float:
-        return _mean(part.gap for part in self.parts)
-
-    @property
-    def seconds(self) -> float:
-        return _mean(part.seconds for part in self.parts)
-
-    @property
-    def seconds_each(self) -> float:
-        return _mean(part.seconds_each for part in self.parts)
-
-    @property
-    def iterations(self) -> float:
-        return _mean(part.iterations for part in self.parts)
+    objective, gap, iterations = _averaged("objective"), _averaged("gap"), _averaged("iterations")
+    seconds, seconds_each = _averaged("seconds"), _averaged("seconds_each")
 
     def best(self, measure: str) -> float:
-        return _mean(part.best(measure) for part in self.parts)
+        return float(np.mean([part.best(measure) for part in self.parts]))
 
     def seed_means(self, measure: str) -> pd.Series:
         return pd.DataFrame([part.seed_means(measure) for part in self.parts]).mean(skipna=False)
@@ -68,7 +55,3 @@ def means_over(sets: list[list[Entry]]) -> list[Entry]:
     ran = [{entry.label: entry for entry in own if not entry.unsupported} for own in sets]
     labels = [label for label in ran[0] if all(label in own for own in ran)]
     return [MeanEntry.of([own[label] for own in ran]) for label in labels]
-
-
-def _mean(values: Iterable[float]) -> float:
-    return float(np.mean(list(values)))

@@ -78,17 +78,11 @@ def all_published(folder: Path = PUBLISHED_RUNS) -> Results:
 
 def as_run(rows: Sequence[tuple[PublishedRow, list[PublishedRun], bool]]) -> Results:
     """Results with gaps from `rows`: each a row, its runs, and whether it is the reference."""
-    results = results_of(
-        [
-            MatchedRow(
-                row,
-                row.dataset,
-                [MatchedRun(one, one.instance, one.key) for one in runs],
-                is_reference,
-            )
-            for row, runs, is_reference in rows
-        ]
-    )
+    matched = [
+        MatchedRow(row, row.dataset, [MatchedRun(one, one.instance, one.key) for one in runs], flag)
+        for row, runs, flag in rows
+    ]
+    results = results_of(matched)
     results.cells = results.cells.assign(partial=True)
     return with_gaps(results)
 
@@ -101,10 +95,11 @@ def results_of(rows: Sequence[MatchedRow]) -> Results:
         store.executescript(TABLES)
         for cell, (row, dataset, runs, is_reference) in enumerate(rows):
             seeds = sorted({one.run.seed for one in runs})
-            conditions, facts = json.dumps(row.conditions), json.dumps(row.facts)
             # The cell's number stands in for its version, which has to be unique in a store.
-            values = dataset, row.problem, row.solver, conditions, cell, 1, is_reference
-            _insert(store, "cells", [cell, *values, json.dumps(seeds), facts])
+            own = {"id": cell, "version": cell, "current": 1, "is_reference": is_reference}
+            names = {"dataset": dataset, "problem": row.problem, "solver": row.solver}
+            texts = {"seeds": seeds, "conditions": row.conditions, "facts": row.facts}
+            _insert(store, "cells", own | names | {k: json.dumps(v) for k, v in texts.items()})
             for run, name, fingerprint in runs:
                 if (dataset, name) not in instances:
                     number = instances[dataset, name] = len(instances)
@@ -113,12 +108,12 @@ def results_of(rows: Sequence[MatchedRow]) -> Results:
                     known = {"reference": run.reference, **basis_columns(kind and basis_of(kind))}
                     rest = {"id": number, "problem": row.problem, "current": 1, "size": run.size}
                     rest["shape"] = run.details.get("shape") or _shape_of(row.dataset, run.size)
-                    _insert_named(store, "instances", identity | known | rest)
+                    _insert(store, "instances", identity | known | rest)
                 machine = machines.setdefault(json.dumps(run.machine), len(machines))
                 columns = {"cell": cell, "instance": instances[dataset, name], "machine": machine}
-                _insert_named(store, "runs", columns | _run_columns(run))
+                _insert(store, "runs", columns | _run_columns(run))
         for description, number in machines.items():
-            _insert(store, "machines", [number, description])
+            _insert(store, "machines", {"id": number, "description": description})
         return read_store(store, None, "whole", False)
 
 
@@ -128,11 +123,7 @@ def _shape_of(dataset: str, size: int) -> str:
     return source.test_set(1)[0].shape if source else str(size)
 
 
-def _insert(store: sqlite3.Connection, table: str, values: Sequence[object]) -> None:
-    store.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(values))})", values)
-
-
-def _insert_named(store: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> None:
+def _insert(store: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> None:
     store.execute(
         f"INSERT INTO {table} ({', '.join(columns)}) VALUES (:{', :'.join(columns)})", columns
     )

@@ -168,12 +168,8 @@ def _common(results: Results) -> Results:
     """Only the instances that every row of a column solved with each of its seeds."""
     runs, cells = results.runs, results.cells
     rivals = cells[cells.index.isin(runs.cell[runs.status != "unsupported"])]
-    counts = (
-        runs[runs.objective.notna()]
-        .groupby(["instance_id", "cell"])
-        .size()
-        .reset_index(name="solved")
-    )
+    solved = runs[runs.objective.notna()]
+    counts = solved.groupby(["instance_id", "cell"]).size().reset_index(name="solved")
     whole = counts[counts.solved >= counts.cell.map(cells.seeds.map(len))]
     solvers = results.instances.index.map(whole.groupby("instance_id").size())
     needed = rivals.groupby(["dataset", "problem"]).size()

@@ -28,19 +28,19 @@ _HEADINGS = {
 
 
 class Statistics(TypedDict, total=False):
-    """The figures of one entry, as docs/reports.md defines them. The baseline has no test."""
+    """The statistics of one entry, in the order of the CSV's columns. The baseline has no test."""
 
     gap_ci_instances: float
     gap_ci_seeds: float
-    primal_integral_percent: float
-    # The longest horizon, if each instance has its own.
-    horizon_seconds: float
     baseline: str
     wins: int
     ties: int
     losses: int
     p: float
     p_holm: float
+    primal_integral_percent: float
+    # The longest horizon, if each instance has its own.
+    horizon_seconds: float
 
 
 def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:

@@ -34,19 +34,14 @@ class Highlights:
         moments = [rivals, *([entry.after(limit) for entry in rivals] for limit in limits)]
         for moment in moments if self.shape.bold != "none" else ():
             self._embolden(moment)
-        if (
-            self.shape.marks
-            and rivals[0].instances > 1
-            and (base := self.baseline(whole or rivals))
-        ):
-            self.baselines.append(base)
+        solved, name = (
+            [entry for entry in whole or rivals if len(entry.solved)],
+            self.shape.baseline,
+        )
+        if self.shape.marks and solved and rivals[0].instances > 1:
+            self.baselines.append(baseline_of(solved, matching(solved, name) if name else []))
             for moment in moments:
-                self._mark(moment, base.label)
-
-    def baseline(self, rivals: list[Entry]) -> Entry | None:
-        """The row that `--statistics` compares the other `rivals` with."""
-        solved, name = [entry for entry in rivals if len(entry.solved)], self.shape.baseline
-        return baseline_of(solved, matching(solved, name) if name else []) if solved else None
+                self._mark(moment, self.baselines[-1].label)
 
     def applied(self, field: Field, entry: Entry) -> Field:
         """`field`, which holds the result of `entry`, with its bold and its mark."""

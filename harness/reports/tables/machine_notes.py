@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,21 +10,12 @@ from ..data.published import SPEED_TOLERANCE
 from .columns import Columns, machine_of
 
 
-class _Machine(NamedTuple):
-    """The `entries` that were timed on one machine."""
-
-    entries: list[Entry]
-    # The letter on their times; empty for the first machine, and if the table shows no time.
-    letter: str
-    # Their names, if neither a letter nor its place as the first machine identifies them.
-    rows: str
-
-
-def _machines(entries: list[Entry], columns: Columns) -> Iterator[_Machine]:
-    for machine, letter in columns.letters.items():
+def _machines(entries: list[Entry], columns: Columns) -> Iterator[tuple[list[Entry], str, str]]:
+    """Each machine's entries, with the letter on their times or, with no times, their names."""
+    for machine, letter in columns.letters.items() if columns.depends_on_time else ():
         if own := [entry for entry in entries if machine_of(entry) == machine]:
             rows = _named(own, entries) if letter and not columns.shows_time else ""
-            yield _Machine(own, letter if columns.shows_time else "", rows)
+            yield own, letter if columns.shows_time else "", rows
 
 
 def _named(chosen: list[Entry], entries: list[Entry]) -> str:
@@ -37,7 +27,7 @@ def _named(chosen: list[Entry], entries: list[Entry]) -> str:
 def short_machine_note(entries: list[Entry], columns: Columns) -> str:
     """The hardware of `entries` on one line; empty if no figure of the table depends on it."""
     parts, earlier = [], set()
-    for (own, *_), letter, rows in _machines(entries, columns) if columns.depends_on_time else ():
+    for (own, *_), letter, rows in _machines(entries, columns):
         hardware = re.sub(
             r" \(\d+ cores?\)|, no GPU|\((R|TM)\)| CPU @ \S+| \d+-Core Processor", "", own.hardware
         )
@@ -88,7 +78,7 @@ def full_machine_notes(entries: list[Entry], columns: Columns) -> list[str]:
     """A note for each machine that `entries` ran on, if a figure of the table depends on it."""
     what = "summed over the instances, for one seed" if "time" in columns.names else "of one run"
     notes = [f"Time is wall time {what}."] if columns.shows_time else []
-    for own, letter, rows in _machines(entries, columns) if columns.depends_on_time else ():
+    for own, letter, rows in _machines(entries, columns):
         note = f"({letter}) Timed" if letter else f"For {rows}: timed" if rows else "Timed"
         if own[0].imported:
             note += (

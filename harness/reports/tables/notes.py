@@ -10,7 +10,7 @@ from ...store.schema import BOTH_DEVICES
 from ..data.entries import Entry
 from ..data.references import wording
 from .columns import Columns, is_mixed
-from .machine_notes import full_machine_notes, load_note  # noqa: F401
+from .machine_notes import full_machine_notes
 from .rows import DEFAULT, REDUCED_MARK, UNADAPTED_MARK, WHOSE, Rows, budget_of
 
 # Summing in another order, or in float32, moves a gap by less.

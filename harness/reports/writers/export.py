@@ -1,29 +1,18 @@
 """Machine-readable output: one row per run, or per solver and dataset."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from ....solvers.budgets import TimeLimit
 from ...terminal import spreadsheet_safe
 from ..data import quoted
 from ..data.entries import Entry
 from ..data.results import COLUMNS, Results
 from ..tables.columns import statistic
-from ..tables.detail_tables import statistics_of
+from ..tables.detail_tables import Statistics, statistics_of
 
-_STATISTICS = [
-    "gap_ci_instances",
-    "gap_ci_seeds",
-    "baseline",
-    "wins",
-    "ties",
-    "losses",
-    "p",
-    "p_holm",
-    "primal_integral_percent",
-    "horizon_seconds",
-]
 _SUMMARY = [
     "dataset",
     "solver",
@@ -56,6 +45,7 @@ _ADDED = [
     "sd_gap_percent",
     "best_objective",
     "best_gap_percent",
+    "version",
 ]
 
 
@@ -81,8 +71,16 @@ def json_lines(results: Results) -> Iterator[str]:
         yield json.dumps(row) + "\n"
 
 
-def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -> str:
-    """A CSV row for each entry, with tests against `baseline`. `with_quotes` adds the paper's."""
+def summary_csv(
+    entries: list[Entry],
+    with_quotes: bool,
+    baseline: str | None,
+    gap_times: Mapping[str, TimeLimit],
+) -> str:
+    """A CSV row for each entry, with tests against `baseline`. `with_quotes` adds the paper's.
+
+    Each of `gap_times` gets a column, which is empty unless every run had a solution by then.
+    """
     # A test needs more than one instance.
     statistics = statistics_of(
         [e for e in entries if e.instances > 1 or not e.instance_group], baseline
@@ -117,20 +115,23 @@ def summary_csv(entries: list[Entry], with_quotes: bool, baseline: str | None) -
                 for name in ("sd", "best")
                 for measure in ("objective", "gap_percent")
             },
+            "version": "" if entry.published else entry.version,
+            **{n: entry.after(t).gap for n, t in gap_times.items() if entry.after(t).complete},
         }
         for entry in entries
     ]
     for dataset in dict.fromkeys(entry.whole_set for entry in entries if with_quotes):
         rows += map(_quoted_row, quoted.quotes_for(dataset))
     counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses", "gap_instances"), "Int64")
-    return as_csv(pd.DataFrame(rows, columns=[*_SUMMARY, *_STATISTICS, *_ADDED]).astype(counts))
+    columns = [*_SUMMARY, *Statistics.__annotations__, *_ADDED, *gap_times]
+    return as_csv(pd.DataFrame(rows, columns=columns).astype(counts))
 
 
 def _source(entry: Entry) -> str:
     if entry.published:
         scaled = entry.runs.time_scale.notna().all()
         source = "published; its time is another machine's"
-        return f"{source}, scaled by PassMark" if scaled else source
+        return f"{source}, scaled by its score" if scaled else source
     return "imported; its time is not ours" if entry.imported else "measured"
 
 

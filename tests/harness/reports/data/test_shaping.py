@@ -145,4 +145,6 @@ def test_a_suites_table_shows_a_sweep_as_a_grid(adapter, cli, tmp_path):
     assert printed == report(tmp_path, suite=tmp_path / "s.toml")
     means = load(tmp_path).pivot_table("objective", "option_a", "option_b")
     for a, row in means.iterrows():
-        assert f"{a} {' '.join(f'{value:.3f}' for value in row)}" in " ".join(printed.split())
+        assert f"{a} {' '.join(f'{value:.3f}' for value in row)}" in " ".join(
+            printed.replace("*", "").split()
+        )

@@ -50,6 +50,11 @@ def test_a_bad_time_is_named(written, column):
         report(written({"name": "a", "runs": QUICK}), columns=column)
 
 
+def test_the_csv_has_a_gap_at_a_time_only_if_every_run_had_a_solution(written, summary):
+    folder = written({"name": "quick", "runs": QUICK}, {"name": "slow", "runs": SLOW})
+    assert [row["gap@1"] for row in summary(folder, columns="gap@1").values()] == ["25.0", ""]
+
+
 @pytest.mark.slow
 def test_a_run_prints_a_suites_gap_at_a_time(cli, tmp_path):
     (tmp_path / "s.toml").write_text(
