@@ -41,6 +41,7 @@ nav:
       - docs/solvers.md
       - docs/learned.md
       - docs/decompose.md
+      - docs/job-shop.md
       - docs/weights.md
       - docs/nlns.md
       - docs/heatmap.md

@@ -18,7 +18,7 @@ def train(
     ],
     model: Annotated[
         str | None,
-        Option(metavar="FAMILY", help="A family or one of its models. [default: pomo or l2d]"),
+        Option(metavar="FAMILY", help="A family, or a model such as light. [default: pomo or l2d]"),
     ] = None,
     recipe: Annotated[
         str | None,

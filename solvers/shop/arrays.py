@@ -62,6 +62,20 @@ class Shop(NamedTuple):
         from .kernels.schedule import append_all
 
         ends = np.empty_like(self.durations)
-        free = (np.zeros(count, np.int64) for count in (len(self.job_offsets), self.machine_count))
-        append_all(self, order.astype(np.int64), *free, ends)
+        jobs, machines = np.zeros_like(self.job_offsets), np.zeros(self.machine_count, np.int64)
+        append_all(self, order.astype(np.int64), jobs, machines, ends)
         return ends - self.durations
+
+    def blended(self, order: np.ndarray, share: float) -> np.ndarray:
+        """Another order of the same schedule: by a blend of the earliest and the latest times.
+
+        `share` is the weight of the earliest.
+        """
+        early, late = (self.starts_of(way) + self.durations / 2 for way in (order, order[::-1]))
+        keys = share * early - (1 - share) * late
+        return order[keys[order].argsort(kind="stable")].astype(np.int64)
+
+    def mirrored(self) -> "Shop":
+        """The shop with time reversed, in which operation i has the number size - 1 - i."""
+        arrays = np.diff(self.job_offsets), self.machines, self.durations
+        return self.from_jobs(*(array[::-1].copy() for array in arrays))

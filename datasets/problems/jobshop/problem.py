@@ -37,6 +37,9 @@ _MIXED_SHAPES = (
 )
 # CP-SAT proves a 10 x 10 optimum in under a second, and at 15 x 15 is behind the tabu search.
 _MAX_PROVED_OPERATIONS = 150
+# From the first size on, a search on windows gives `tabu` a better start than it finds itself.
+# Past the second, `tabu` adds nothing to that search.
+_WINDOWS_FIRST, _WINDOWS_ALONE = 600, 2000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -177,8 +180,14 @@ class JobShop(Instance):
         return f"{counted(len(instances), 'job shop')} of {jobs} on {machines}"
 
     def solvers_to_try(self, timed: bool) -> Sequence[str]:
-        """CP-SAT while it proves its result quickly, or else `tabu`; then a dispatching rule."""
-        return "tabu" if timed and self.size > _MAX_PROVED_OPERATIONS else "ortools", "mwkr"
+        """CP-SAT while it proves its result quickly, or else a search by size; then a rule."""
+        if not timed or self.size <= _MAX_PROVED_OPERATIONS:
+            return "ortools", "mwkr"
+        if self.size < _WINDOWS_FIRST:
+            return "tabu", "mwkr"
+        if self.size <= _WINDOWS_ALONE:
+            return "tabu:start=eas-decompose:time_limit=7", "mwkr"
+        return "eas-decompose", "mwkr"
 
     def parse_solution(self, text: str) -> list[list[int]]:
         """The schedule in `text`, which has a line of start times for each job."""

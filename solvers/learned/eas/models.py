@@ -1,4 +1,4 @@
-"""The family's two models."""
+"""The family's models."""
 
 import copy
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from ....datasets import InputError
 from ....datasets.problems.routing.scatter import SIDE
 from ...routing.rule import VARIANTS
 from ..model import PUBLISHED_AS, Model, Scalars
+from .light.model import LightModel
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -137,4 +138,4 @@ class L2DModel(Model):
         return {"self-imitate": RECIPES["self-imitate"]} | RECIPES
 
 
-MODELS = (PomoModel(), L2DModel())
+MODELS = (PomoModel(), L2DModel(), LightModel())

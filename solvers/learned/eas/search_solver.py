@@ -17,6 +17,7 @@ from ...spec import require_range
 from ..model import Model
 from ..solver import LearnedSolver, random_generator
 from ..weights import Settings, describe, find_weights
+from .light.model import LightModel
 from .models import MODELS
 from .own_policy.option import PolicyOption
 from .papers import NETWORKS
@@ -81,8 +82,9 @@ class SearchSolver(PolicyOption):
         return "rl4co" if self._is_rl4co(problem) else super().group(problem)
 
     def device_used(self, offered: str) -> str:
-        """The offered device, unless the fused engine is asked for, which runs on a CPU."""
-        return "cpu" if self.engine == "fused" else offered
+        """The offered device, but a CPU for the fused engine, which the light policy prefers."""
+        fused = self.engine == "fused" or (self.engine == "auto" and self._is_light("jssp"))
+        return "cpu" if fused else offered
 
     def solve(self, instance: Instance, run: Run) -> Result:
         """The best solution that a search of the instance finds within the run's budget."""
@@ -92,7 +94,7 @@ class SearchSolver(PolicyOption):
         """True for a torch engine or a user's policy. Under `auto`, if runs can share a batch."""
         if self._own is not None or self.engine != "auto":
             return self.engine != "fused"
-        return self.batches and budget.seconds is None
+        return self.batches and budget.seconds is None and not self._is_light(instance.problem)
 
     def batch_size(self, instance: Instance, device: str) -> int:
         """As many such instances as the GPU's free memory holds; on a CPU, one."""
@@ -129,10 +131,18 @@ class SearchSolver(PolicyOption):
 
         settings = cast(SearchSettings, self.settings(problem))
         method = METHODS[self.method or settings["adapt"]](sampler, generators, settings)
-        method.free_start |= not method.greedy and getattr(sampler, "prefers_free_start", False)
+        method.free_start |= not method.greedy and sampler.prefers_free_start
         if not self.improver:
             return method, None
         return method, IMPROVERS[self.improver](sampler, method, generators[0], settings)
+
+    def _is_light(self, problem: str) -> bool:
+        return self.weights is not None and isinstance(self._model(problem), LightModel)
+
+    def _declared(self, name: str, problem: str) -> object:
+        if name == "papers" and self._is_light(problem):
+            return tuple(paper for paper in self.papers if paper not in NETWORKS)
+        return super()._declared(name, problem)
 
     def _is_rl4co(self, problem: str) -> bool:
         if self._own or not (self.weights and Path(self.weights).expanduser().is_file()):

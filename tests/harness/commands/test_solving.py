@@ -49,6 +49,8 @@ def test_solve_with_no_solver_named_answers_past_the_limit_of_a_matrix(
         ("cvrp20", False, "eas-ls"),
         ("jssp6x6", True, "ortools"),
         ("jssp15x15", True, "tabu"),
+        ("jssp30x20", True, "tabu:start=eas-decompose:time_limit=7"),
+        ("jssp101x20", True, "eas-decompose"),
     ],
 )
 def test_solve_chooses_its_solver_by_the_size_and_the_kind_of_limit(dataset, timed, chosen):

@@ -60,6 +60,6 @@ def decompose(
             unreported, next_report = False, _REPORT_GROWTH * run.elapsed()
         optimal, progress = least == current.bound, meter.progress()
         if optimal or not current.part_size or progress >= 1:
-            counts = {"solutions": meter.solutions, "iterations": meter.iterations}
-            return Result(best, optimal, current.bound, **counts)
+            solutions, iterations = meter.solutions, meter.iterations
+            return Result(best, optimal, current.bound, solutions=solutions, iterations=iterations)
         current.improve(settings["temperature"] * (1 - progress) ** 2, bind, meter, generator)

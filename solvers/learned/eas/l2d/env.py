@@ -99,6 +99,7 @@ class Candidates(NamedTuple):
 class ShopEnv:
     """An `Env` of partial schedules. A move dispatches an operation into its earliest gap."""
 
+    candidates: Candidates
     changed_in_place = (
         *("bounds", "starts", "sequences"),
         *("machine_predecessors", "machine_work", "machine_ends"),

@@ -58,7 +58,7 @@ class PolicyRecipe(Recipe):
     def _plan(self, sampler: Sampler, batch: TrainingBatch) -> Plan:
         rollouts = batch.rollouts or self.default_rollouts or sampler.default_rollouts
         plan = sampler.plan(rollouts, [batch.generator] * len(batch.instances))
-        plan = plan.with_free_start() if getattr(sampler, "prefers_free_start", False) else plan
+        plan = plan.with_free_start() if sampler.prefers_free_start else plan
         # No recipe reads the moves of any but an instance's best rollout.
         plan.contenders = np.ones(plan.seeds.shape, bool)
         return plan

@@ -1,0 +1,1 @@
+"""The light policy, compiled for one CPU core."""
