@@ -59,6 +59,7 @@ class Evolution:
                 if lengths.min() < costs.min():
                     # Without the last visit, which is always to node 0.
                     best = rule.solution(sequences[lengths.argmin(), :-1].tolist())
+                    assert best is not None
                     run.report(best)
                 better = lengths < costs[rows]
                 members[rows[better]], costs[rows[better]] = trials[rows[better]], lengths[better]

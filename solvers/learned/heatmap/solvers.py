@@ -120,6 +120,7 @@ class HeatmapSolver(LearnedSolver):
             )
             meter.iterations += 1
             solution = rule.solution(found.visits)
+            assert solution is not None
             if (cost := instance.objective(solution)) < least:
                 result.solution, least = solution, cost
                 details["dead_ends"] = found.dead_ends
