@@ -18,6 +18,9 @@ _ROOT = Path(__file__).parent
 # These hold no solver at their top, and most import numba or torch, which a listing must not.
 _NOT_SEARCHED = ("adapters", "kernels", "local_search", "learned", "routing", "shop")
 
+# What to import for each solver of the catalogue, in the form of an entry point.
+origins: dict[type[Solver], str] = {}
+
 
 class Catalogue(NamedTuple):
     """The solvers that can be named, by name."""
@@ -25,14 +28,12 @@ class Catalogue(NamedTuple):
     solvers: dict[str, type[Solver]]
     # What could not be loaded. One broken adapter must not take the others with it.
     faults: list[str]
-    # By name: what to import for it, in the form of an entry point.
-    origins: dict[str, str]
 
 
 @cache
 def catalogue() -> Catalogue:
     """This package's solvers and those of other packages' entry points."""
-    found = Catalogue({}, [], {})
+    found = Catalogue({}, [])
 
     paths = (path.relative_to(_ROOT).with_suffix("") for path in _adapter_files())
     ours = [".".join([str(__package__), *path.parts]) for path in paths]
@@ -44,7 +45,7 @@ def catalogue() -> Catalogue:
             found.faults.append(f"{_place(origin)}: {describe_error(error)}")
             continue
         for solver in solvers:
-            found.origins.setdefault(solver.name, origin)
+            origins.setdefault(solver, origin)
             if found.solvers.setdefault(solver.name, solver) is not solver:
                 taken = f"the name {solver.name} is taken; choose another"
                 found.faults.append(f"{_place(origin)}: {taken}")
@@ -60,7 +61,7 @@ def find_solver(name: str, origin: str = "") -> type[Solver]:
         return _from_file(Path(name).expanduser().resolve())
     if origin:
         return next(solver for solver in _solvers_at(origin) if solver.name == name)
-    solvers, faults, _ = catalogue()
+    solvers, faults = catalogue()
     if name not in solvers:
         broken = f"; could not load {faults[0]}" if faults else ""
         raise InputError(

@@ -22,7 +22,7 @@ from .adapters.functions import DECLARATIONS, FunctionSolver, Untyped
 from .adapters.outlines import has_class_option, outline_of
 from .base import Solver
 from .budgets import BudgetRule, Passmark, TimeLimit, parse_passmark, parse_time_limit
-from .discovery import catalogue, find_solver
+from .discovery import find_solver, origins
 
 # The annotation of an option, such as `int`, `Path | None` or a Literal.
 OptionType: TypeAlias = Any
@@ -184,7 +184,7 @@ def make_spec(
         options,
         cast(CommonKeys, common),
         definition,
-        "" if definition or name.endswith(".py") else catalogue().origins[name],
+        origins.get(solver, ""),
     )
     built = spec.build()
     is_ours = solver.__module__.startswith(f"{__package__}.") and not isinstance(

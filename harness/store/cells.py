@@ -69,6 +69,12 @@ class Cells:
                 fitting = (one for one in free if one.has_same_name or not by_name)
                 if index not in found and (first := next(fitting, None)):
                     owners[first.id], found[index] = index, first
+        for index, own in enumerate(candidates):
+            # Runs that all ended in an error, as for want of a file, are no version worth keeping.
+            failed = (one for one in own if one.has_same_name and not self._has_results(one.id))
+            if index not in found and (first := next(failed, None)) and first.id not in owners:
+                self.connection.execute("DELETE FROM reads WHERE cell = ?", (first.id,))
+                owners[first.id], found[index] = index, first._replace(reads={})
         ids = [
             self._add(cell, aliases[at], found.get(at) or self._new(cell, candidates[at]))
             for at, cell in enumerate(cells)
@@ -134,6 +140,10 @@ class Cells:
                 change = first_change(reads, cell.setup.folders, origin_of(facts, self.folder))
                 found.append(_Candidate(own, has_same_name, facts, reads, change))
         return found
+
+    def _has_results(self, cell: int) -> bool:
+        query = "SELECT 1 FROM runs WHERE cell = ? AND status != 'error'"
+        return bool(self.connection.execute(query, (cell,)).fetchone())
 
     def _new(self, cell: Cell, candidates: list[_Candidate]) -> _Candidate:
         """A new cell, with the runs that a candidate had finished before it read a changed file."""

@@ -32,6 +32,7 @@ _QUICK_BYTES = 2**20
 _TICK = 10**7
 # The name of a file within the folder of a solver's code.
 _BESIDE = re.compile(r"\$[1-9]\d*/(?!\.\./)")
+_IMPORTED = time.time_ns()
 _WRITES = ("wrote", "made")
 
 _all_logs: "weakref.WeakSet[ReadLog]" = weakref.WeakSet()
@@ -180,17 +181,26 @@ class ReadLog:
             self._keep(path, name, found and CHANGED)
 
     def _keep(self, path: str, name: str, found: str | None) -> None:
-        if found == PRESENT and os.path.realpath(path) in self.planned:
+        if found == PRESENT and (os.path.realpath(path) in self.planned or _is_a_signal(path)):
             return
         found = combined(self.reads.get(name, found), found)
         is_output = not self.written.isdisjoint(map(str, Path(path).parents))
-        if found == CHANGED:
-            with _listing_logs:
-                logs = list(_all_logs)
-            is_output |= any(log.shows_write_to(path) for log in logs)
-        self.reads[name] = None if is_output else found
+        self.reads[name] = None if is_output or (found == CHANGED and _was_written(path)) else found
 
     def shows_write_to(self, path: str) -> bool:
         """Whether any line so far, taken in or not, says that this worker wrote `path`."""
         text = os.pread(self.descriptor, os.fstat(self.descriptor).st_size, 0)
         return json.dumps(["wrote", path])[:-1].encode() in text
+
+
+def _was_written(path: str) -> bool:
+    """Whether any worker of this process has written `path`."""
+    with _listing_logs:
+        logs = list(_all_logs)
+    return any(log.shows_write_to(path) for log in logs)
+
+
+def _is_a_signal(path: str) -> bool:
+    """Whether another worker has just made the file, so that its presence is no input."""
+    stamp = stamp_of(path)
+    return bool(stamp and stamp[3] > _IMPORTED and _was_written(path))

@@ -181,7 +181,8 @@ def test_it_runs_on_a_cluster_with_a_start_from_another_file(tmp_path, other_pyt
         "    return dict(solution=run.start, message=f'{run.start} {__file__}')"
     )
     spec = f"{tmp_path}/mine.py:python={other_python},start={tmp_path}/first.py"
-    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster:
         rows = run(
             datasets="tsp6",
             limit=2,
@@ -190,4 +191,4 @@ def test_it_runs_on_a_cluster_with_a_start_from_another_file(tmp_path, other_pyt
             out=tmp_path / "out",
         )
     assert rows.status.tolist() == ["feasible"] * 4
-    assert rows.message[0] == "[5, 3, 1, 0, 2, 4] .../mine.py"
+    assert rows.message[0] == f"[5, 3, 1, 0, 2, 4] {tmp_path}/mine.py"
