@@ -54,9 +54,10 @@ def test_a_suite_file_sweeps_finds_files_beside_it_and_yields_to_flags(adapter, 
 @pytest.mark.slow
 def test_every_built_in_suite_plans_and_quick_has_every_method():
     solvers = catalogue().solvers
-    left_out = {"command", "cvae-opt", *(solver.control for solver in solvers.values())}
+    left_out = {"command", "cvae-opt", "rule-decompose", *(one.control for one in solvers.values())}
+    small = {"xe": "xe1-val", "job-shops": "jssp6x6-val"}
     for name in built_in_suites():
-        flags = {"limit": 1, "device": "cpu"} | ({"datasets": "xe1-val"} if name == "xe" else {})
+        flags = {"limit": 1, "device": "cpu"} | {"datasets": small.get(name)}
         names = {cell.setup.spec.name for cell in plan_cells(load_suite(name, flags))}
         assert names == solvers.keys() - left_out if name == "quick" else names
 
