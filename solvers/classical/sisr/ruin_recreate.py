@@ -231,7 +231,7 @@ def _cheapest_place(
             # A blink matters only at a place that would become the best.
             if (
                 cost <= least
-                and (not has_rules or may_insert(data, routes, customer, stop, inward, onward))
+                and (not has_rules or may_insert(data, routes, customer, int(stop), inward, onward))
                 and draw(search.stream) >= _BLINK_RATE
             ):
                 least, place = cost, stop

@@ -9,7 +9,7 @@ from .....datasets import Instance
 from ....routing.arrays import RoutingArrays
 from ....routing.kernels.segments import Segment, join
 from ....routing.plane import unit_square
-from ....routing.rule import NO_SEGMENTS, RouteRule
+from ....routing.rule import RouteRule
 
 SYMMETRIES = 8
 
@@ -28,7 +28,7 @@ class RuleArrays(NamedTuple):
     scales: np.ndarray
 
 
-_NO_RULES = RuleArrays(*[NO_SEGMENTS[:, None]] * 2, *np.zeros((3, 0)), np.zeros((0, 2)))
+_NO_RULES = RuleArrays(*(np.zeros((0,) * axes) for axes in (3, 3, 1, 1, 1, 2)))
 
 
 class RoutingBatch(NamedTuple):

@@ -49,8 +49,8 @@ class RuleTensors(NamedTuple):
         def padded(array: np.ndarray) -> Tensor:
             return by_lane(np.pad(array, ((0, 0), (0, 0), (0, padded_size(nodes) - nodes))))
 
-        fields = (Segment(*padded(array.mT).unbind(1)) for array in (segments, tails))
-        return cls(padded(batch.distances), *fields, *(by_lane(one[:, None]) for one in numbers))
+        own, rest = (Segment(*padded(array.mT).unbind(1)) for array in (segments, tails))
+        return cls(padded(batch.distances), own, rest, *(by_lane(one[:, None]) for one in numbers))
 
 
 class RoutingTensors(NamedTuple):

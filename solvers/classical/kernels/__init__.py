@@ -1,1 +1,0 @@
-"""The compiled searches of `sisr` and `tabu`. They take arrays, and know no Instance."""
