@@ -5,6 +5,7 @@ import pytest
 
 from easbench.datasets import TSP, Dataset
 from easbench.harness import load, run
+from easbench.harness.store.columns import agree
 
 
 @pytest.fixture
@@ -99,3 +100,8 @@ def test_two_parts_of_a_suite_each_keep_their_sizes(tmp_path):
     sized(tmp_path / "set")
     (suite := tmp_path / "suite.toml").write_text(part % "5:6" + part % "7:")
     assert run(suite, jobs=1, out=tmp_path / "out").instance.tolist() == ["n5", "n6", "n7"]
+
+
+def test_two_sets_that_differ_in_one_instance_do_not_agree():
+    assert agree({"0": "a", "1": "b"}, {"0": "a", "2": "c"})
+    assert not agree({"0": "a", "1": "b"}, {"0": "a", "1": "c"})

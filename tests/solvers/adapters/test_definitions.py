@@ -13,6 +13,7 @@ import pytest
 from easbench.datasets import InputError
 from easbench.harness import load, report, run
 from easbench.solvers import Result, Solver, load_solver
+from easbench.solvers.adapters.definitions import define
 
 ROOT = Path(__file__).parents[3]
 
@@ -176,3 +177,10 @@ def test_a_class_from_a_module_that_has_no_file_is_copied(solved, monkeypatch, i
     for word in ("first", "second"):
         exec(source % word, scope := vars(cells) if is_registered else {})
         assert solved(scope["Mine"]).message.tolist() == [word]
+
+
+def test_a_keyword_only_default_is_part_of_a_definition():
+    def with_default(value):
+        return define(lambda instance, run, *, k=value: k).digest
+
+    assert with_default(1) == with_default(1) != with_default(2)

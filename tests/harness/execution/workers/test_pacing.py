@@ -22,3 +22,9 @@ def test_a_gpus_first_batch_is_small_so_that_something_is_soon_stored(gpus, batc
     gpus(1)
     run(datasets="tsp6", solvers=batched(size=500), limit=200, device="cuda", out=tmp_path)
     assert batched.sizes() == [16, 128, 56]
+
+
+def test_a_slow_batch_lowers_the_limit_even_if_it_was_not_full():
+    pace = Pace(limit=256, allowed_seconds=60)
+    pace.note(100, 120)
+    assert pace.limit == 50
