@@ -35,7 +35,10 @@ _NEXT_WORDS = re.compile(rf"(?: {_PART}+){{1,4}}?((?:/{_PART}+)+)/?")
 
 def without_names(text: str) -> str:
     """`text` with `~` for the home folder, and a placeholder for the user's name."""
-    for home in _homes():
+    # Most instances are named by a number, and the look-ups below would slow a short run.
+    if text.isdigit() or not text:
+        return text
+    for home in _homes() if "/" in text else ():
         if home in text:
             text = _home_pattern(home).sub(r"\g<lead>~", text)
     return _replaced(text, personal_name(), USER)
@@ -77,7 +80,7 @@ def anonymous(value: Json, typed: str = "") -> Json:
         return dict(zip(_distinct(keys), items, strict=True))
     if isinstance(value, list):
         return [anonymous(item, typed) for item in value]
-    if not isinstance(value, str):
+    if not isinstance(value, str) or not value:
         return value
     text = without_names(_without_host(_cut_paths(value, typed), typed))
     return _replaced(text, user_name(), USER, unless_in=without_names(typed))

@@ -48,8 +48,9 @@ class Columns:
         ids: dict[tuple[str, int], list[int]] = {}
         for cell in cells:
             if (key := (cell.dataset, id(cell.instances))) not in ids:
+                title = storable(cell.dataset)
                 follow_rules(self.connection, cell.dataset, cell.instances)
-                ids[key] = [self._add(cell.dataset, *pair) for pair in enumerate(cell.instances)]
+                ids[key] = [self._add(title, *pair) for pair in enumerate(cell.instances)]
         return [ids[cell.dataset, id(cell.instances)] for cell in cells]
 
     def stored(self, title: str) -> dict[str, str]:
@@ -139,7 +140,7 @@ class Columns:
     def _add(self, title: str, position: int, instance: Instance) -> int:
         known = instance.reference
         values = {
-            "dataset": storable(title),
+            "dataset": title,
             "name": storable(instance.name),
             "fingerprint": instance.fingerprint,
             "problem": instance.problem,

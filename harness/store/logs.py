@@ -23,14 +23,16 @@ def log_text(record: Record) -> str:
 
 def write_log(out: Path, cell: Cell, instance: Instance, seed: int, record: Record) -> Path | None:
     """Write the run's log in the folder `out`, replacing any earlier one. Returns its path."""
-    setup = cell.setup
+    setup, text = cell.setup, log_text(record)
+    if not text and not (out / _FOLDER).exists():
+        return None
     row = short_hash([setup.facts["version"], str(setup.budget), setup.device, setup.threads])
     solver = f"{_file_name(setup.facts['name'])}-{row[:8]}"
     path = out / _FOLDER / _file_name(cell.dataset) / solver
     path /= f"{_file_name(instance.name)}.seed{seed}.log"
     # A log that cannot be written is no reason to lose the run.
     with suppress(OSError):
-        if text := log_text(record):
+        if text:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(storable(anonymous(text, setup.spec.text)), "utf-8")
             return path

@@ -71,6 +71,8 @@ class Stage:
 
 def build_stages(task: Task, observer: Observer) -> list[Stage]:
     """The solver of `task`, and then those that give it a start."""
+    if not task.is_remote:
+        return _build(task, observer, Path("/"))
     sources = {path: content for one in task.shipped for path, content in one.sources.items()}
     # On a shared file system, a solver runs among its own files and needs no copies.
     with suppress(OSError):

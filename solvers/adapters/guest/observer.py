@@ -14,7 +14,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Sequence
-from functools import partial, update_wrapper
+from functools import lru_cache, partial, update_wrapper
 from stat import S_ISREG
 from types import CodeType
 from typing import Any
@@ -70,11 +70,13 @@ class Observer:
         folders = [*ignored, *_SYSTEM.split(), *installed, *caches, _PYTHON]
         self.foreign = tuple(one.rstrip("/") + "/" for one in folders if one[1:] and one[0] == "/")
         self.logged: set[str] = set()
+        self.is_users = lru_cache(4096)(self._is_users)
 
     def add_own(self, folder: str) -> None:
         """Count the files in `folder` from now on, here and in the processes that start later."""
         if folder not in self.own:
             self.own.append(folder)
+            self.is_users.cache_clear()
             if VARIABLE in os.environ:
                 os.environ[VARIABLE] = json.dumps([self.log, self.cwd, self.ignored, self.own])
 
@@ -95,7 +97,7 @@ class Observer:
             self.logged.add(key)
             self.write(*line)
 
-    def is_users(self, path: str) -> bool:
+    def _is_users(self, path: str) -> bool:
         """Whether the absolute `path` is neither the system's, nor a library's, nor a cache's."""
         inner = max((len(one) for one in self.own if path.startswith(one + "/")), default=0)
         if path.startswith(self.foreign) and any(
@@ -176,7 +178,7 @@ class Observer:
         return not _is_plumbing(file) and self.is_users(file)
 
     def _stat(self, path: Any, **keywords: Any) -> os.stat_result:
-        if not keywords.get("dir_fd") and self._users_path(path) and self._caller():
+        if not keywords.get("dir_fd") and self._caller():
             self.note("sought", path)
         return _stat(path, **keywords)
 
