@@ -31,7 +31,7 @@ same-results: install
 	$(BIN)/python tests/same_results.py $(REF)
 
 seal: install
-	$(BIN)/python -m easbench.harness.planning.versions.seal
+	$(BIN)/python -m easbench.harness.versions.seal
 
 test-data: install
 	$(BIN)/python tests/fetch_data.py

@@ -60,7 +60,7 @@ class Record:
     machine: Machine = field(default_factory=Machine)
     cause: Cause = ""
     # What the solver found in each file of the user's that it read, by the file's name. None for
-    # a file that it wrote. planning/versions/reads.py has the forms of both.
+    # a file that it wrote. versions/reads.py has the forms of both.
     reads: dict[str, str | None] = field(default_factory=dict)
     # The fields of its budget that it read, if those are watched.
     budget_read: list[str] = field(default_factory=list)

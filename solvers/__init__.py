@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .base import Budget, Paper, Result, Run, Solver, Unsupported
-from .loading import load_solver
+from .specs.loading import load_solver
 
 if TYPE_CHECKING:
     from .learned.policy import EasLayer, Environment, Policy

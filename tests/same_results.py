@@ -17,7 +17,7 @@ DATASETS = {"tsp": "tsp30-val", "cvrp": "cvrp30-val", "jssp": "jssp6x6-val"}
 # These bring a long default down, or stand in for what cannot be downloaded everywhere.
 OPTIONS = {"hgs": "patience=200", "lkh": "trials=100", "ortools": "solutions=20"}
 LISTING = """
-from easbench.solvers.discovery import catalogue
+from easbench.solvers.specs.discovery import catalogue
 for name, solver in catalogue().solvers.items():
     if name != "command" and not solver.missing():
         print(name, *solver.problems)

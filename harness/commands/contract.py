@@ -13,7 +13,7 @@ from ...datasets.problems.registry import problem_named
 from ...solvers import Budget
 from ...solvers.adapters.functions import FunctionSolver
 from ...solvers.learned.solver import LearnedSolver
-from ...solvers.spec import Spec
+from ...solvers.specs.spec import Spec
 from ..execution.direct import solve_all
 from ..execution.task import Pool
 from ..planning.solver_setup import DevicePolicy

@@ -42,8 +42,8 @@ def show(
 
 
 def _solvers() -> Rows:
-    from ...solvers.discovery import catalogue
-    from ...solvers.spec import option_types
+    from ...solvers.specs.discovery import catalogue
+    from ...solvers.specs.spec import option_types
 
     found = catalogue()
     for fault in found.faults:
@@ -89,7 +89,12 @@ def _suites() -> Rows:
 
 def _weights() -> Rows:
     from ...solvers.learned.model import all_models
-    from ...solvers.learned.weights import bundled_weights, describe, provenance, published_weights
+    from ...solvers.learned.weights.files import (
+        bundled_weights,
+        describe,
+        provenance,
+        published_weights,
+    )
 
     for name, path in bundled_weights().items():
         description = describe(path)

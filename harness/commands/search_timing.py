@@ -28,7 +28,7 @@ def time_search(
 ) -> Timing:
     """Run the solver `name` with these `options` in `pool`. Raises InputError if a run fails."""
     from ...solvers import Budget
-    from ...solvers.spec import parse_spec, spec_text
+    from ...solvers.specs.spec import parse_spec, spec_text
     from ..execution.direct import solve_all
 
     spec = parse_spec(spec_text(name, options))

@@ -176,7 +176,7 @@ def test_solver(
     problems: shared.Problems = None,
 ) -> int:
     """Check a solver on small edge cases, its budgets and its seed."""
-    from ...solvers.spec import parse_spec
+    from ...solvers.specs.spec import parse_spec
     from ..execution.local import LocalPool
     from .contract import check_contract
 

@@ -31,7 +31,7 @@ def speed(
     batch: Annotated[int, Option(min=2, help="Instances that the GPU is offered at once.")] = 32,
 ) -> None:
     """Time both engines side by side on one core, and on a GPU, encoding included."""
-    from ...solvers.devices import processor_name, resolve_device
+    from ...solvers.machine.devices import processor_name, resolve_device
     from ..execution.local import LocalPool
     from ..reports.tables.table import BLANK, Block, Field, Table
     from ..reports.writers.plain import as_text

@@ -72,9 +72,9 @@ def train(
     """Train a policy on fresh random instances. Repeating the command resumes it."""
     given = {key: value for key, value in locals().items() if key != "threads"}
     from ...solvers import Budget
-    from ...solvers.devices import resolve_device
     from ...solvers.learned.training.settings import TrainSettings
-    from ...solvers.spec import parse_spec
+    from ...solvers.machine.devices import resolve_device
+    from ...solvers.specs.spec import parse_spec
     from ..execution.direct import solve_all
     from ..execution.local import LocalPool
 

@@ -18,7 +18,14 @@ from ...datasets import InputError
 from ...datasets.common.errors import nearest
 from ...datasets.library.sets import LIBRARIES, VALIDATION_SUFFIX
 from ...datasets.problems.registry import distribution
-from ...solvers.spec import Spec, option_types, parse_spec, spec_text, split_spec, without_none
+from ...solvers.specs.spec import (
+    Spec,
+    option_types,
+    parse_spec,
+    spec_text,
+    split_spec,
+    without_none,
+)
 from ..execution.runner import open_pool, run_suite
 from ..planning.suite import Suite
 from ..reports.data.results import load_results

@@ -42,7 +42,7 @@ def tune(
     """Tune numeric options on validation instances and print the best SPEC. It resumes."""
     own = ("spec", "params", "trials", "save", "problems")
     flags = {key: value for key, value in locals().items() if key not in (*own, "own")}
-    from ...solvers.learned.weights import describe, store_settings
+    from ...solvers.learned.weights.files import describe, store_settings
     from ..planning.suite import load_suite
     from . import tuner
 

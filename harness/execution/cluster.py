@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ...datasets import InputError
 from ...datasets.common.log import warn
-from ...solvers.devices import named_gpus
+from ...solvers.machine.devices import named_gpus
 from ..planning.solver_setup import device_policy
 from ..record import Record
 from .cluster_worker import (

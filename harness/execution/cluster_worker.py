@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from typing import NamedTuple
 
-from ...solvers import devices
+from ...solvers.machine import devices
 from ..store.anonymity import anonymous
 from .shipping import Parcel
 from .task import Outcome, Shipment, Task

@@ -7,7 +7,7 @@ from ...datasets import InputError, Instance
 from ...datasets.common.log import warn
 from ...solvers import Budget
 from ...solvers.budgets import BudgetRule
-from ...solvers.spec import Spec
+from ...solvers.specs.spec import Spec
 from ..planning.solver_setup import DevicePolicy, make_setup
 from ..record import Record
 from .task import Pool, Task, make_tasks

@@ -15,7 +15,7 @@ from ...solvers import Unsupported
 from ...solvers.adapters.guest.channel import as_list
 from ...solvers.adapters.guest.observer import Observer
 from ...solvers.adapters.programs import ProgramFailed, stop_programs
-from ...solvers.devices import usable_gpus
+from ...solvers.machine.devices import usable_gpus
 from ..planning.solver_setup import device_policy
 from ..record import Record
 from .task import Queues, Sink, Task

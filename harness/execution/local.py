@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import joblib
 
-from ...solvers.devices import usable_gpus
+from ...solvers.machine.devices import usable_gpus
 from ..planning.solver_setup import device_policy
 from .task import Queues, Sink, Task
 from .workers.attempt import Stopped

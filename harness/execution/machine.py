@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from ...solvers.devices import processor_name
+from ...solvers.machine.devices import processor_name
 from ..record import Machine
 from .machine_score import machine_score
 

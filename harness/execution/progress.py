@@ -15,7 +15,7 @@ from rich.progress import Progress as Bar
 from ...datasets import Instance
 from ...datasets.common.log import warn
 from ...datasets.common.words import counted
-from ...solvers.devices import gpu_faults, why_no_gpu
+from ...solvers.machine.devices import gpu_faults, why_no_gpu
 from ..planning.estimate import forecast, in_words
 from ..planning.plan import Cell
 from ..record import FAILED, Record

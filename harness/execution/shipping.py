@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from ...datasets.common.log import warn
 from ..planning.solver_setup import Setup
-from ..planning.versions.imports import reached_files
-from ..planning.versions.reads import CHANGED, LISTING, MISSING, REMOTE, Folders, shown
-from ..planning.versions.seal import sealed_files
 from ..record import Record
+from ..versions.imports import reached_files
+from ..versions.reads import CHANGED, LISTING, MISSING, REMOTE, Folders, shown
+from ..versions.seal import sealed_files
 
 
 class Parcel(NamedTuple):

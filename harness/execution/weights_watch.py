@@ -1,8 +1,8 @@
 """Noticing weights that are replaced while a run goes on, by an upgrade or by training."""
 
 from ..planning.solver_setup import Setup
-from ..planning.versions.sources import digest_of
 from ..store.reads import FileChanged
+from ..versions.sources import digest_of
 
 
 def check_weights(setup: Setup) -> None:

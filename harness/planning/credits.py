@@ -8,7 +8,7 @@ from ...datasets import InputError
 from ...datasets.common.errors import as_input_error
 from ...datasets.problems.registry import Traits, problems, traits_of
 from ...solvers import Paper
-from ...solvers.spec import split_spec
+from ...solvers.specs.spec import split_spec
 from ..record import Json
 from .solver_setup import Facts, Setup
 

@@ -13,8 +13,8 @@ from ...datasets.library.sets import is_built_in, load_datasets
 from ...datasets.problems.base import relabelled
 from ...datasets.problems.registry import problem_named
 from ...solvers.budgets import BudgetRule
-from ...solvers.devices import usable_gpus
-from ...solvers.spec import Spec, parse_spec, spec_text, split_spec
+from ...solvers.machine.devices import usable_gpus
+from ...solvers.specs.spec import Spec, parse_spec, spec_text, split_spec
 from .credits import Credits, credits_of
 from .settings import DatasetSource
 from .solver_setup import DevicePolicy, Setup, device_policy, make_setup

@@ -13,8 +13,8 @@ from ...datasets.common.errors import nearest
 from ...datasets.files import ROUNDINGS
 from ...datasets.formats.registry import format_named
 from ...solvers.budgets import Passmark, TimeLimit, parse_passmark, parse_time_limit
-from ...solvers.devices import named_gpus
-from ...solvers.spec import Spec
+from ...solvers.machine.devices import named_gpus
+from ...solvers.specs.spec import Spec
 
 # A set's name, the path of a file or folder, or instances from Python.
 DatasetSource: TypeAlias = str | Path | Dataset

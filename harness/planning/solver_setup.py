@@ -13,12 +13,12 @@ from ...datasets.library.downloads import DownloadFailed
 from ...solvers import Solver
 from ...solvers.adapters.functions import FunctionSolver
 from ...solvers.budgets import BudgetRule
-from ...solvers.spec import Spec, option_types, split_spec
+from ...solvers.specs.spec import Spec, option_types, split_spec
 from ..record import Cause, Json
-from .versions.code import NO_CODE, Code, code_of, is_ours
-from .versions.identity import short_hash, version_of
-from .versions.reads import Folders
-from .versions.sources import digest_of
+from ..versions.code import NO_CODE, Code, code_of, is_ours
+from ..versions.identity import short_hash, version_of
+from ..versions.reads import Folders
+from ..versions.sources import digest_of
 
 # Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
 DevicePolicy: TypeAlias = Literal["cpu", "cuda", "auto"]

@@ -7,8 +7,8 @@ from typing import cast
 
 from ...datasets import Dataset, InputError
 from ...solvers.budgets import BudgetRule
-from ...solvers.given import number_namesakes, specs_of
-from ...solvers.spec import Spec
+from ...solvers.specs.from_objects import number_namesakes, specs_of
+from ...solvers.specs.spec import Spec
 from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, Sizes, SuiteValues, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 from .table_shape import Shape, make_shape

@@ -12,8 +12,8 @@ from ...datasets import InputError
 from ...datasets.common.errors import nearest, prefix_errors
 from ...datasets.library.sets import is_built_in
 from ...datasets.problems.registry import load_problems
-from ...solvers.given import specs_of
-from ...solvers.spec import Spec
+from ...solvers.specs.from_objects import specs_of
+from ...solvers.specs.spec import Spec
 from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked, several
 from .table_shape import Shape, make_shape, shape_fields
 from .toml_file import read_toml

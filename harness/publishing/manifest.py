@@ -9,7 +9,7 @@ from ...datasets import InputError
 from ...datasets.common.errors import nearest, prefix_errors
 from ...datasets.library.sets import is_built_in
 from ...solvers.budgets import BudgetRule
-from ...solvers.spec import Spec
+from ...solvers.specs.spec import Spec
 from ..planning.settings import Sizes
 from ..planning.suite import Suite, load_suite
 from ..planning.table_shape import Shape

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 
 from ...datasets import InputError, Instance, load_dataset
 from ...datasets.references.computed import KEY_LENGTH
-from ...solvers.spec import split_spec
+from ...solvers.specs.spec import split_spec
 from ..planning.credits import StoredFacts, credits_of
 from ..planning.plan import Cell, Source
 from ..planning.solver_setup import make_setup

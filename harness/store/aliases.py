@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...solvers.spec import BUDGET_AND_LABEL, split_spec
+from ...solvers.specs.spec import BUDGET_AND_LABEL, split_spec
 from ..planning.solver_setup import Facts, Setup
-from ..planning.versions.identity import place_of, short_hash
 from ..record import IMPORTED
+from ..versions.identity import place_of, short_hash
 from .schema import storable
 
 

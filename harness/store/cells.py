@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ...datasets.common.log import warn
 from ..planning.plan import Cell
-from ..planning.versions.reads import shown
 from ..record import IMPORTED, Json, Record
+from ..versions.reads import shown
 from .aliases import Alias, alias_of
 from .anonymity import anonymous
 from .reads import Reads, add_reads, first_change, origin_facts, origin_of, reads_of, rename_cell

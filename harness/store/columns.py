@@ -11,7 +11,7 @@ from ...datasets.common.log import warn
 from ...datasets.common.words import counted
 from ...datasets.problems.fingerprint import DIGITS
 from ..planning.plan import Cell, Source
-from ..planning.versions.identity import place_of
+from ..versions.identity import place_of
 from .rescoring import follow_rules
 from .schema import as_json, basis_columns, storable, upsert
 

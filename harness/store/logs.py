@@ -7,8 +7,8 @@ from pathlib import Path
 from ...datasets import InputError, Instance
 from ...datasets.common.storage import write_atomically
 from ..planning.plan import Cell
-from ..planning.versions.identity import short_hash
 from ..record import Record
+from ..versions.identity import short_hash
 from .anonymity import USER, anonymous
 from .schema import storable
 

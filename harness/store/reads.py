@@ -9,8 +9,9 @@ from typing import NamedTuple, TypeAlias
 
 from ...datasets import InputError
 from ..planning.solver_setup import Setup
-from ..planning.versions.identity import short_hash
-from ..planning.versions.reads import (
+from ..record import Json
+from ..versions.identity import short_hash
+from ..versions.reads import (
     CHANGED,
     MISSING,
     Folders,
@@ -20,8 +21,7 @@ from ..planning.versions.reads import (
     shown,
     way_to,
 )
-from ..planning.versions.sources import digest_of
-from ..record import Json
+from ..versions.sources import digest_of
 from .anonymity import with_names
 from .schema import storable
 

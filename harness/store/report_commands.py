@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...datasets import InputError
 from ...datasets.common.storage import write_atomically
 from ..planning.suite_file import built_in_suites
-from ..planning.versions.reads import way_to
+from ..versions.reads import way_to
 from .anonymity import with_names, without_names
 from .schema import FILE_NAME
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...datasets import InputError
-from ..exits import describe_exit, last_line
+from ..machine.exits import describe_exit, last_line
 from .guest.observer import STARTUP, VARIABLE
 
 GUEST = Path(__file__).with_name("guest") / "__main__.py"

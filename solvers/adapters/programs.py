@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import psutil
 
-from ..exits import describe_exit
+from ..machine.exits import describe_exit
 from .guest.channel import as_list
 
 Message: TypeAlias = dict[str, Any]

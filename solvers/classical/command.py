@@ -17,8 +17,8 @@ from ..adapters.environments import variables_for
 from ..adapters.programs import Program
 from ..adapters.protocol import Session
 from ..base import Result, Run, Unsupported
-from ..exits import describe_exit
-from ..spec import require_range
+from ..machine.exits import describe_exit
+from ..specs.spec import require_range
 from .support.children import FileWatcher, run_program
 from .support.common import with_integer_distances
 from .support.wrapper import Wrapper, describe_file

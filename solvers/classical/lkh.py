@@ -12,7 +12,7 @@ from ...datasets import CVRP, TSP, Infeasible, Instance, Solution
 from ...datasets.formats.tsplib import tsplib_text
 from ...datasets.problems.routing.routes import split_routes
 from ..base import Paper, Result, Run, Unsupported
-from ..spec import require_range
+from ..specs.spec import require_range
 from .support.children import FileWatcher, call_in_child, failure, run_program
 from .support.common import (
     Routes,

@@ -9,7 +9,7 @@ import numpy as np
 from ...datasets import CVRP, Instance
 from ...datasets.problems.routing.rules import RoutingWithRules
 from ..base import Paper, Result, Run, Unsupported
-from ..spec import require_range
+from ..specs.spec import require_range
 from .support.common import Routes, integer_matrix, trivial_solution, with_integer_distances
 from .support.integer_rules import IntegerRules, integer_rules
 from .support.wrapper import Wrapper, describe_wheel

@@ -15,7 +15,7 @@ from ...datasets.problems.routing.nodes import Routing
 from ..base import Budget, Run, Solver, Unsupported
 from ..routing.rule import VARIANTS
 from .model import Model
-from .weights import Settings, describe, find_weights, provenance
+from .weights.files import Settings, describe, find_weights, provenance
 
 if TYPE_CHECKING:
     from .network import Network
@@ -90,7 +90,7 @@ class LearnedSolver(Solver):
 
     def network(self, problem: str, device: str = "cpu") -> "Network":
         """The frozen network on `device`. It is shared: copy it before changing it."""
-        from .checkpoints import load_network
+        from .weights.checkpoints import load_network
 
         path = self._weights_path(problem)
         if path is None:

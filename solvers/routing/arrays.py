@@ -6,7 +6,7 @@ import numpy as np
 
 from ...datasets import Instance
 from ...datasets.problems.routing.nodes import Routing
-from .rule import RouteRule, has_depot  # noqa: F401
+from .rule import RouteRule
 
 
 class RoutingArrays(NamedTuple):

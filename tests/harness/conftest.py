@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from easbench.solvers import devices
+from easbench.solvers.machine import devices
 
 MOCK_GPU = Path(__file__).with_name("mock_gpu")
 SHUFFLE = """

@@ -5,10 +5,10 @@ import torch
 
 from easbench.harness.commands.contract import check_contract
 from easbench.harness.execution.local import LocalPool
-from easbench.solvers.discovery import catalogue
-from easbench.solvers.learned.checkpoints import save_network
 from easbench.solvers.learned.cvae_opt.network import Cvae, CvaeConfig
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.learned.weights.checkpoints import save_network
+from easbench.solvers.specs.discovery import catalogue
+from easbench.solvers.specs.spec import parse_spec
 
 # Those that end by themselves get time to spare, for a loaded machine.
 OPTIONS = {

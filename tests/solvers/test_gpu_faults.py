@@ -7,7 +7,7 @@ import torch
 
 from easbench.datasets import InputError
 from easbench.harness.commands.training import train
-from easbench.solvers import devices
+from easbench.solvers.machine import devices
 
 OLD_DRIVER = (
     "CUDA initialization: The NVIDIA driver on your system is too old (found version 12020). "

@@ -13,18 +13,18 @@ from typing import Any
 from ....datasets import Instance, load_dataset
 from ....datasets.problems.registry import distribution
 from ....solvers import Budget, Result, Run, Solver, learned, load_solver
-from ....solvers.discovery import catalogue
-from ....solvers.learned.gpu_trial import Check, Finding, Trial, small_instances, small_set
+from ....solvers.learned.gpu.trial import Check, Finding, Trial, small_instances, small_set
 from ....solvers.learned.model import all_models
-from ....solvers.spec import option_types, parse_spec
+from ....solvers.specs.discovery import catalogue
+from ....solvers.specs.spec import option_types, parse_spec
 from ...execution.machine import describe_machine
 from ..search_timing import SEARCHES, Timing, time_search
 
 
 def all_checks() -> list[Check]:
     """Every check, in the order in which they start."""
-    files = sorted(Path(learned.__file__).parent.glob("*/gpu_checks.py"))
-    families = (f"{learned.__name__}.{file.parent.name}.gpu_checks" for file in files)
+    files = sorted(Path(learned.__file__).parent.glob("*/gpu/checks.py"))
+    families = (f"{learned.__name__}.{file.parents[1].name}.gpu.checks" for file in files)
     solvers = catalogue().solvers.items()
     names = [
         name

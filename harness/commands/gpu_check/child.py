@@ -7,9 +7,9 @@ from contextlib import ExitStack
 from unittest import mock
 
 from ....datasets.library.downloads import DownloadFailed
-from ....solvers import devices
 from ....solvers.adapters.guest.calling import describe_failure
-from ....solvers.learned.gpu_trial import Finding, Trial
+from ....solvers.learned.gpu.trial import Finding, Trial
+from ....solvers.machine import devices
 from .checks import all_checks, describe_machine_and_gpu
 
 
@@ -27,7 +27,7 @@ def main(name: str, is_mock: bool) -> None:
     checks = {"machine": describe_machine_and_gpu, **{one.name: one.run for one in all_checks()}}
     with ExitStack() as stack:
         if is_mock:
-            from ....solvers.learned.mock_gpu import mock_cuda
+            from ....solvers.learned.gpu.mock import mock_cuda
 
             stack.enter_context(mock.patch.multiple(devices, gpu_count=lambda: 1, gpu_faults=dict))
             stack.enter_context(mock_cuda())

@@ -16,7 +16,7 @@ from typer import Option
 
 from ....datasets import InputError
 from ....datasets.common.storage import require_writable
-from ....solvers.exits import describe_exit
+from ....solvers.machine.exits import describe_exit
 from ...store.anonymity import anonymous
 from ...terminal import one_line
 
@@ -43,7 +43,7 @@ def check_gpu(
     started = time.monotonic()
     import joblib
 
-    from ....solvers.devices import gpu_environment, resolve_device
+    from ....solvers.machine.devices import gpu_environment, resolve_device
     from .checks import all_checks
 
     require_writable(output)

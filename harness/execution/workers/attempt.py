@@ -5,7 +5,7 @@ import threading
 import time
 
 from ....datasets.common.log import warn
-from ....solvers.exits import describe_exit, last_line
+from ....solvers.machine.exits import describe_exit, last_line
 from ...record import Record
 from ..machine import busy_seconds, describe_machine
 from ..task import Leftover, Outcome, Task

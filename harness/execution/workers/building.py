@@ -11,10 +11,10 @@ from ....datasets import InputError
 from ....datasets.problems.user_classes import refresh_class
 from ....solvers import Solver, Unsupported
 from ....solvers.adapters.guest.observer import Observer
-from ....solvers.spec import Spec
+from ....solvers.specs.spec import Spec
 from ...planning.solver_setup import Setup, not_installed
-from ...planning.versions.code import code_of
-from ...planning.versions.sources import digest_of
+from ...versions.code import code_of
+from ...versions.sources import digest_of
 from ..task import Shipment, Task
 
 

@@ -14,7 +14,7 @@ import psutil
 
 from ....datasets import InputError
 from ....datasets.common.user_files import shared_import_path
-from ....solvers.devices import gpu_environment
+from ....solvers.machine.devices import gpu_environment
 from ..task import Task
 from .channel import Receiver, WorkerGone
 from .messages import Message

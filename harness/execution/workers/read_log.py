@@ -12,17 +12,9 @@ from typing import Any
 
 from ....solvers.adapters.guest.observer import stamp_of
 from ...planning.solver_setup import Setup
-from ...planning.versions.reads import (
-    CHANGED,
-    LISTING,
-    MISSING,
-    PRESENT,
-    WORKING_FOLDER,
-    Folders,
-    combined,
-)
-from ...planning.versions.seal import sealed_files
-from ...planning.versions.sources import digest_of
+from ...versions.reads import CHANGED, LISTING, MISSING, PRESENT, WORKING_FOLDER, Folders, combined
+from ...versions.seal import sealed_files
+from ...versions.sources import digest_of
 
 # The log's name in the worker's scratch folder.
 FILE_NAME = "reads.jsonl"

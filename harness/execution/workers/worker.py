@@ -22,8 +22,8 @@ from ....solvers.adapters.guest.observer import Observer, observe
 from ....solvers.adapters.guest.threads import has_busy_thread
 from ....solvers.adapters.programs import ProgramFailed
 from ....solvers.adapters.protocol import MissingImport
-from ....solvers.devices import device_name
-from ....solvers.starts import with_start
+from ....solvers.machine.devices import device_name
+from ....solvers.specs.starts import with_start
 from ...record import Cause
 from ..task import Task
 from . import cuda, read_log

@@ -13,13 +13,13 @@ from ....datasets.common.words import counted
 from ....datasets.problems.registry import problems
 from ....datasets.problems.routing.vehicles import VehicleRouting
 from ....solvers.budgets import TimeLimit
-from ....solvers.discovery import catalogue
+from ....solvers.specs.discovery import catalogue
 from ...planning.credits import StoredFacts, problem_traits
-from ...planning.versions.identity import short_hash
-from ...planning.versions.reads import disputed
 from ...record import IMPORTED
 from ...store.reads import Reads
 from ...store.schema import Conditions
+from ...versions.identity import short_hash
+from ...versions.reads import disputed
 from .history import Version
 from .references import gap_percent
 from .results import Results

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
-from ....solvers.spec import split_spec
+from ....solvers.specs.spec import split_spec
 from ..data.entries import Entry
 from .table import Block, Field
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ....solvers import Paper
-from ....solvers.discovery import catalogue
+from ....solvers.specs.discovery import catalogue
 from ...planning.credits import stored_papers
 from ..data.entries import Entry
 from ..tables.table import Table

@@ -13,12 +13,12 @@ from ....datasets.formats.solutions.own import COST_PRECISION
 from ....datasets.problems.base import scored
 from ....datasets.submissions import Claim, Submission, read_submission
 from ....solvers.budgets import BudgetRule
-from ....solvers.spec import Spec
+from ....solvers.specs.spec import Spec
 from ...planning.plan import Cell, Source
 from ...planning.solver_setup import Facts, Setup
-from ...planning.versions.identity import short_hash
 from ...record import IMPORTED, Machine, Record
 from ...terminal import one_line
+from ...versions.identity import short_hash
 from ..database import Store
 from ..schema import storable
 from .exported_runs import ExportedRow, is_export, read_export

@@ -23,18 +23,12 @@ from ....solvers import Solver
 from ....solvers.adapters.digests import Digest
 from ...planning.plan import Cell
 from ...planning.solver_setup import Setup
-from ...planning.versions.code import is_ours, roots_of
-from ...planning.versions.identity import short_hash, version_of
-from ...planning.versions.imports import reached_files
-from ...planning.versions.seal import edited_files, sealed_files
-from ...planning.versions.sources import (
-    PACKAGE_ROOT,
-    content_hash,
-    digest_of,
-    file_digest,
-    syntax_of,
-)
 from ...record import Json
+from ...versions.code import is_ours, roots_of
+from ...versions.identity import short_hash, version_of
+from ...versions.imports import reached_files
+from ...versions.seal import edited_files, sealed_files
+from ...versions.sources import PACKAGE_ROOT, content_hash, digest_of, file_digest, syntax_of
 from ..aliases import alias_of
 from ..cells import facts_of
 from ..reads import add_reads, reads_of, rename_cell

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....datasets import CVRP, Instance
 from ...base import Paper, Result, Run
-from ...spec import require_range
+from ...specs.spec import require_range
 from ..support.children import call_in_child
 from ..support.common import (
     Routes,

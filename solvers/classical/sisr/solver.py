@@ -10,7 +10,7 @@ from ....datasets import CVRP, Instance
 from ....datasets.problems.routing.vehicles import VehicleRouting
 from ...base import Budget, Paper, Result, Run, Solver
 from ...routing.rule import VARIANTS, RouteRule
-from ...spec import require_range
+from ...specs.spec import require_range
 from ..support.common import Routes, distance_matrix
 from ..support.slices import Slices
 

@@ -13,7 +13,7 @@ from typing import IO, NoReturn, TypeVar
 
 import psutil
 
-from ...exits import describe_exit, last_line
+from ...machine.exits import describe_exit, last_line
 
 Message = TypeVar("Message")
 

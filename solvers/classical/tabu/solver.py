@@ -7,7 +7,7 @@ import numpy as np
 from ....datasets import Instance, JobShop, Solution
 from ...base import Budget, Paper, Result, Run, Solver, Unsupported
 from ...shop.arrays import Shop
-from ...spec import require_range
+from ...specs.spec import require_range
 from ..support.slices import Slices
 from .elite import Elite
 

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from ....datasets.problems.routing.nodes import Routing
 from ...kernels.linear import aligned
-from ..plain_routing import plain_rule, unit_points
+from ...routing.plain import plain_rule, unit_points
 from .kernels.decode import DEMAND, FEATURES, LOAD, TILE, Problem, Scorer, Tile, Weights, decode
 from .network import Affine, Cvae, Decoder
 from .vehicles import sequence_length

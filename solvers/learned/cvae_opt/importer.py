@@ -3,7 +3,7 @@
 import math
 
 from ..model import Scalars
-from ..state_dicts import StateDict
+from ..weights.state_dicts import StateDict
 from .network import Cvae, CvaeConfig
 
 _LINEAR_LAYERS = {

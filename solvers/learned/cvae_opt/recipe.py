@@ -12,8 +12,8 @@ from ....datasets import InputError, Instance, Solution
 from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
 from ...base import Budget, Run
+from ...routing.plain import plain_rule
 from ..network import Network
-from ..plain_routing import plain_rule
 from ..training.recipe import Recipe, TrainingBatch
 from .fused_engine import FusedSpace
 from .network import Cvae

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Result, Run
+from ...routing.plain import plain_rule
 from ..budget import BudgetMeter
-from ..plain_routing import plain_rule
 
 _GENERATIONS, _SECONDS = 300, 600
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Paper, Result, Run
-from ...spec import require_range
+from ...routing.plain import plain_rule
+from ...specs.spec import require_range
 from ..model import Model
-from ..plain_routing import plain_rule
 from ..solver import LearnedSolver, random_generator
-from ..weights import Settings
+from ..weights.files import Settings
 from .models import MODELS
 from .search import Evolution, LatentSpace
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ....datasets.problems.routing.nodes import Routing
-from ..plain_routing import unit_points
+from ...routing.plain import unit_points
 from .network import Cvae
 from .vehicles import Vehicles, sequence_length
 

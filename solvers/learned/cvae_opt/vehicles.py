@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
-from ..plain_routing import plain_rule, unit_points
+from ...routing.plain import plain_rule, unit_points
 
 
 def sequence_length(instance: Instance) -> int:

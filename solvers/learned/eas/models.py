@@ -33,8 +33,8 @@ class PomoModel(Model):
 
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of a `PomoConfig`."""
-        from .pomo.network import Pomo, PomoConfig
-        from .pomo.variant_network import VariantPomo
+        from .pomo.networks.network import Pomo, PomoConfig
+        from .pomo.networks.variant_network import VariantPomo
 
         kind = VariantPomo if config["problem"] in VARIANTS else Pomo
         return kind(PomoConfig(**config))  # type: ignore[arg-type]
@@ -50,7 +50,7 @@ class PomoModel(Model):
 
     def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
         """The network in a state dict of either of the authors' layouts, or None."""
-        from .pomo.importer import import_pomo, is_pomo
+        from .pomo.networks.importer import import_pomo, is_pomo
 
         return import_pomo(tensors) if is_pomo(tensors) else None
 
@@ -58,7 +58,7 @@ class PomoModel(Model):
         self, tensors: dict[str, "Tensor"], hyper_parameters: Mapping[str, object]
     ) -> "Network | None":
         """The network in a checkpoint of rl4co's POMO or attention model, or None."""
-        from .rl4co import import_rl4co, is_rl4co
+        from .pomo.networks.rl4co import import_rl4co, is_rl4co
 
         return import_rl4co(tensors, hyper_parameters) if is_rl4co(tensors) else None
 
@@ -72,7 +72,7 @@ class PomoModel(Model):
 
     def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
         """Our own architecture, or the paper's: batch norm, and the mean embedding in the query."""
-        from .pomo.network import Pomo, PomoConfig
+        from .pomo.networks.network import Pomo, PomoConfig
 
         ours = settings.architecture == "easbench"
         width = settings.width or (64 if ours else 128)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ...routing.rule import has_depot
-from ..state_dicts import renamed
+from ..weights.state_dicts import renamed
 from .network import HeatConfig, HeatNetwork, Nodes
 
 # A checkpoint does not say how many neighbours were tagged. This is the published networks' number.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....datasets.problems.routing.nodes import Routing
-from ..plain_routing import plain_rule
+from ...routing.plain import plain_rule
 from .kernels import dpdp as kernels
 from .kernels.arrays import Candidates, HeatedInstance, States, node_sets
 

@@ -10,8 +10,8 @@ from scipy.special import expit
 from torch import Tensor
 
 from ....datasets.problems.routing.nodes import Routing
+from ...routing.plain import plain_rule, unit_points
 from ..network import Network, NetworkConfig
-from ..plain_routing import plain_rule, unit_points
 
 
 @dataclass(frozen=True)

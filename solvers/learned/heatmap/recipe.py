@@ -7,8 +7,8 @@ import numpy as np
 
 from ....datasets import Instance, Solution
 from ....datasets.problems.routing.nodes import Routing
+from ...routing.plain import plain_rule
 from ..network import Network
-from ..plain_routing import plain_rule
 from ..training.recipe import Recipe, TrainingBatch
 from .calibration import DPDP_THRESHOLD, default_offset
 from .dpdp import StateBeam

@@ -11,13 +11,13 @@ import numpy as np
 from ....datasets import CVRP, TSP, InputError, Instance
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Details, Paper, Result, Run, Unsupported
-from ...memory import free_memory
-from ...spec import require_range
+from ...machine.memory import free_memory
+from ...routing.plain import plain_rule
+from ...specs.spec import require_range
 from ..budget import BudgetMeter
 from ..model import Model
-from ..plain_routing import plain_rule
 from ..solver import LearnedSolver
-from ..weights import Settings, describe
+from ..weights.files import Settings, describe
 from .calibration import DPDP_THRESHOLD, default_offset
 from .distance_heat import distance_heat
 from .models import MODELS

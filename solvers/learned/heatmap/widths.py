@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from ...base import Run, Unsupported
-from ...memory import free_memory
+from ...machine.memory import free_memory
 
 # The widest beam that a time limit alone leads to: the widest that DPDP's authors ran.
 WIDEST_AUTOMATIC = 1_000_000

@@ -11,9 +11,9 @@ import numpy as np
 from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Result, Run
-from ...spec import require_range
+from ...specs.spec import require_range
 from ..solver import LearnedSolver, random_generator
-from ..weights import Settings, describe
+from ..weights.files import Settings, describe
 
 if TYPE_CHECKING:
     from .policy import Policy

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from ..state_dicts import renamed
+from ..weights.state_dicts import renamed
 from .network import Lih, LihConfig
 
 # Patterns that turn the authors' names of tensors into ours, applied in order.

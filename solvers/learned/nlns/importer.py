@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..model import Scalars
-from ..state_dicts import StateDict
+from ..weights.state_dicts import StateDict
 from .network import Nlns, NlnsConfig
 from .operators import Operator
 

@@ -8,7 +8,7 @@ from ....datasets import CVRP
 from ....datasets.problems.routing.routes import split_routes
 from ....datasets.problems.routing.scatter import SIDE
 from ...kernels.linear import aligned
-from ..plain_routing import cost_unit, greedy_visits, plain_rule, unit_points
+from ...routing.plain import cost_unit, greedy_visits, plain_rule, unit_points
 from .kernels.arrays import (
     AFTER,
     BEFORE,

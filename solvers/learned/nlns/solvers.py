@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
 from ....datasets import CVRP
 from ...base import Budget, Paper, Result, Run
-from ...spec import require_range
+from ...specs.spec import require_range
 from ..model import Model
 from ..solver import LearnedSolver, random_generator
 from .models import MODELS

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....datasets import InputError, Instance, Solution
 from ....datasets.common.errors import nearest
-from ...spec import split_spec
+from ...specs.spec import split_spec
 from ..network import Network
 
 

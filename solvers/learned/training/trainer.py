@@ -15,11 +15,11 @@ import torch
 from ....datasets import InputError
 from ....datasets.common.storage import require_writable, write_atomically
 from ....datasets.problems.distribution import Distribution
-from ...devices import device_name, processor_name
-from ..checkpoints import load_network, save_network
+from ...machine.devices import device_name, processor_name
 from ..model import find_model
 from ..network import Network
-from ..weights import Settings, Stage, describe, find_weights
+from ..weights.checkpoints import load_network, save_network
+from ..weights.files import Settings, Stage, describe, find_weights
 from .labels import Labels, Teacher
 from .optimisers import make_optimisers, rate_factor
 from .recipe import TrainingBatch, choose_recipe

@@ -4,7 +4,7 @@ import pytest
 
 from easbench.harness.commands.contract import check_contract
 from easbench.harness.execution.local import LocalPool
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.spec import parse_spec
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from easbench.harness.commands.gpu_check.checks import all_checks
-from easbench.solvers.discovery import catalogue
+from easbench.solvers.specs.discovery import catalogue
 
 
 def results_in(path):

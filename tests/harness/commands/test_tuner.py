@@ -1,7 +1,7 @@
 import pytest
 
 from easbench.harness.commands.tuner import Range, parse_ranges
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.spec import parse_spec
 
 
 @pytest.mark.parametrize(

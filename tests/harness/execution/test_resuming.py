@@ -6,7 +6,7 @@ import pytest
 
 from easbench.harness import run
 from easbench.harness.execution import progress
-from easbench.solvers import devices
+from easbench.solvers.machine import devices
 
 FROM_FOUR_RUNS = "def prefers_gpu(self, instance, count, budget): return count >= 4"
 

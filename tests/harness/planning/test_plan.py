@@ -7,7 +7,7 @@ from easbench.harness.planning import suite, suite_file
 from easbench.harness.planning.plan import plan_cells
 from easbench.harness.planning.suite import load_suite
 from easbench.solvers import Budget
-from easbench.solvers.discovery import find_solver
+from easbench.solvers.specs.discovery import find_solver
 
 
 def planned(name=None, device=None, **flags):

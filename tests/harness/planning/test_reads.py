@@ -14,9 +14,9 @@ import pytest
 
 from easbench.datasets import InputError
 from easbench.harness import load, report, run
-from easbench.harness.planning.versions import sources
 from easbench.harness.store.exchange.merging import merge_folders
 from easbench.harness.store.reads import files_of
+from easbench.harness.versions import sources
 
 pytestmark = pytest.mark.slow
 ADAPTER = """

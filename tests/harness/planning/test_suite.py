@@ -9,7 +9,7 @@ from easbench.harness.planning.plan import plan_cells
 from easbench.harness.planning.suite import load_suite
 from easbench.harness.planning.suite_file import built_in_suites
 from easbench.harness.reports.data.quoted import quotes_for
-from easbench.solvers.discovery import catalogue
+from easbench.solvers.specs.discovery import catalogue
 
 PUBLISHED_PAPER = Path(__file__).parents[3] / "results" / "published" / "paper" / "suite.toml"
 

@@ -11,8 +11,8 @@ import pytest
 from easbench.harness import load, report, run
 from easbench.harness.planning.solver_setup import make_setup
 from easbench.solvers.budgets import BudgetRule
-from easbench.solvers.discovery import find_solver
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.discovery import find_solver
+from easbench.solvers.specs.spec import parse_spec
 
 ROOT = Path(__file__).parents[3]
 ADAPTER = """
@@ -199,7 +199,7 @@ def test_an_edit_to_our_own_code_gives_a_new_version_to_the_solvers_that_run_it(
 
 
 def test_the_seal_is_of_the_code_as_it_is():
-    from easbench.harness.planning.versions.seal import edited_files, sealable_files, sealed_files
+    from easbench.harness.versions.seal import edited_files, sealable_files, sealed_files
 
     remedy = "run `make same-results`, then `make seal`: see CONTRIBUTING.md"
     assert not edited_files(), remedy

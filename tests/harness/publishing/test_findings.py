@@ -16,7 +16,7 @@ from easbench.harness.publishing.manifest import Comparison, Finding, Report, Ro
 from easbench.harness.publishing.selection import StoredReport
 from easbench.harness.store.exchange.run_files import PublishedRow, PublishedRun
 from easbench.solvers.budgets import BudgetRule
-from easbench.solvers.spec import Spec
+from easbench.solvers.specs.spec import Spec
 
 # The mean is -2 and its standard error 1/3. With t(0.975, 9) = 2.262, that is -2.754 to -1.246.
 DIFFERENCES = [-1.0, -3.0] * 5

@@ -9,7 +9,7 @@ import pytest
 
 from easbench.datasets import CVRP
 from easbench.solvers import Budget, Result, Run
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.spec import parse_spec
 
 
 class Outcome(NamedTuple):

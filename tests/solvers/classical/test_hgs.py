@@ -7,7 +7,7 @@ import pytest
 from easbench.datasets import read_instance
 from easbench.harness import run
 from easbench.solvers.classical.hgs import solver as hgs
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.spec import parse_spec
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="HGS is followed on Linux only")
 

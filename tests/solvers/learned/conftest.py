@@ -7,7 +7,7 @@ import torch
 from easbench.datasets import load_dataset
 from easbench.solvers.learned.eas.l2d.network import L2DConfig
 from easbench.solvers.learned.eas.l2d.policy import L2DPolicy
-from easbench.solvers.learned.eas.pomo.network import Pomo, PomoConfig
+from easbench.solvers.learned.eas.pomo.networks.network import Pomo, PomoConfig
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 

@@ -5,7 +5,7 @@ import pytest
 from easbench.datasets import TSP, InputError
 from easbench.solvers import Run, Unsupported, load_solver
 from easbench.solvers.learned.solver import random_generator
-from easbench.solvers.learned.weights import bundled_weights, store_settings
+from easbench.solvers.learned.weights.files import bundled_weights, store_settings
 
 
 def test_an_option_overrides_the_weights_own_setting_which_overrides_the_default(tmp_path):

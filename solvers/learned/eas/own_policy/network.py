@@ -14,7 +14,7 @@ from .....datasets.common.user_files import load_file
 from .....datasets.problems.registry import problem_named
 from ....routing.rule import VARIANTS
 from ...policy import EasLayer, Environment, Policy
-from ...state_dicts import read_checkpoint, submodules
+from ...weights.state_dicts import read_checkpoint, submodules
 from ..pomo.policy import affordable_symmetries
 from ..sampling.decoding import KEPT_BYTES
 from ..sampling.policy import Binding, SearchPolicy

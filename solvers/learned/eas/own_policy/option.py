@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from .....datasets import InputError, Instance
 from .....datasets.common.errors import prefix_errors
 from ....base import Budget, Run, Unsupported
-from ....spec import make_spec
+from ....specs.spec import make_spec
 from ...solver import LearnedSolver
-from ...weights import Settings, find_weights
+from ...weights.files import Settings, find_weights
 from ..papers import NETWORKS
 from ..search.settings import SearchSettings
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class PolicyOption(LearnedSolver):
-    """A solver whose `network` may be a user's policy, for `make_sampler` to bind."""
+    """A solver whose `network` may be a user's policy."""
 
     # The file that defines a `Policy`; or, from Python, the `Policy` itself.
     policy: Any = None

@@ -16,9 +16,9 @@ from ..sampling.policy import Binding
 from ..sampling.sampler import FREE, Adaptation, LossWeights, Plan, Rollouts, draw_seeds
 from .batch import RoutingBatch, batch_of, symmetric_views
 from .decoder import Decoder
-from .fused_engine import FusedEngine
+from .fused.engine import FusedEngine
+from .fused.state_cache import BRIEF_LANE_BYTES, CACHE_BYTES
 from .rule_features import RuleInputs
-from .state_cache import BRIEF_LANE_BYTES, CACHE_BYTES
 from .torch_engine import TorchEngine
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .....datasets import Solution
-from ....local_search.search import LocalSearch
+from ....routing.local_search.search import LocalSearch
 from ..pomo.sampler import RoutingSampler
 from ..sampling.sampler import FREE, Adaptation, Rollouts, replay
 from .incumbents import Incumbents

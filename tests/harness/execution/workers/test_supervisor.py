@@ -9,7 +9,7 @@ from easbench.harness.execution.workers.attempt import Stopped
 from easbench.harness.execution.workers.supervisor import Supervisor
 from easbench.harness.planning.solver_setup import make_setup
 from easbench.solvers.budgets import BudgetRule
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.spec import parse_spec
 
 
 class SetWhenAwaited(threading.Event):

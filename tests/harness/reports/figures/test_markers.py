@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from easbench.harness.reports.figures.markers import looks_of, solver_look
-from easbench.solvers.discovery import catalogue
+from easbench.solvers.specs.discovery import catalogue
 
 
 def looks(*labels):

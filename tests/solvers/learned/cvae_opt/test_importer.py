@@ -6,11 +6,11 @@ import torch
 from easbench.datasets import InputError
 from easbench.datasets.common.storage import blob_hash
 from easbench.solvers import load_solver
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt.models import CvaeModel
 from easbench.solvers.learned.cvae_opt.network import CvaeConfig
 from easbench.solvers.learned.model import Checkpoint
-from easbench.solvers.learned.weights import published_weights
+from easbench.solvers.learned.weights.checkpoints import load_network
+from easbench.solvers.learned.weights.files import published_weights
 
 
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])

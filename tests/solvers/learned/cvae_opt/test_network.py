@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from easbench.datasets import CVRP, TSP, load_dataset
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt.fused_engine import FusedSpace
 from easbench.solvers.learned.cvae_opt.torch_engine import TorchSpace
 from easbench.solvers.learned.cvae_opt.vehicles import Vehicles
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 PROBLEMS = ["tsp", "cvrp"]
 

@@ -7,14 +7,14 @@ import torch
 from easbench.datasets import InputError, load_dataset
 from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.cvae_opt import recipe
 from easbench.solvers.learned.cvae_opt.recipe import Autoencode, random_orders
 from easbench.solvers.learned.cvae_opt.vehicles import Vehicles
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 
 def teach(instances):

@@ -5,7 +5,7 @@ import pytest
 
 from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Budget, Run, Unsupported, load_solver
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 
 
 @pytest.mark.slow

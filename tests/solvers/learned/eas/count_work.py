@@ -6,7 +6,7 @@ from pathlib import Path
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
 

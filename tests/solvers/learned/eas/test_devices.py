@@ -10,10 +10,10 @@ import torch
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
 from easbench.solvers.learned.eas.training.recipes import RECIPES
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
@@ -77,7 +77,7 @@ def test_a_gpu_gives_the_fused_engines_gradient_and_the_same_bits_each_time(
     instances, policy = load_dataset(TINY[problem], 2).instances, untrained(problem)
 
     def gradient(engine, device, actions=None):
-        sampler = make_sampler(copy.deepcopy(policy).to(device), instances, engine)
+        sampler = copy.deepcopy(policy).to(device).bind(instances, Binding(engine))
         layer = np.random.default_rng(0).normal(0, 0.1, (2, 2, 25, 24)).astype(np.float32)
         trained = {
             "policy": lambda: sampler.policy,

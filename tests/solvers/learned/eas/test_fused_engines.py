@@ -8,8 +8,8 @@ import pytest
 import torch
 
 from easbench.datasets import CVRP, JobShop, load_dataset
-from easbench.solvers.learned.eas.engines import make_sampler
-from easbench.solvers.learned.eas.pomo.fused_engine import FusedEngine
+from easbench.solvers.learned.eas.pomo.fused.engine import FusedEngine
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Adaptation, replay
 
 KINDS = ["embeddings", "layer", "policy"]
@@ -25,7 +25,7 @@ def loss_weights(costs):
 def agree(adapted, generators):
     def check(policy, instances, kind, prepare=lambda sampler: None, tolerance=2e-4):
         fused, plain = (
-            make_sampler(policy, instances, engine, symmetries=2) for engine in ("fused", "torch")
+            policy.bind(instances, Binding(engine, symmetries=2)) for engine in ("fused", "torch")
         )
         prepare(fused)
         adaptation, tensors = adapted(kind, plain)
@@ -83,7 +83,7 @@ def test_engines_agree_on_attention_so_peaked_that_its_exponentials_underflow(
 @pytest.mark.parametrize("width", [24, 128])
 def test_eas_lay_in_bfloat16_is_close_to_float32(untrained, small, adapted, generators, width):
     exact, rounded = (
-        make_sampler(untrained("cvrp", width), small("cvrp"), "fused", bfloat16=choice)
+        untrained("cvrp", width).bind(small("cvrp"), Binding("fused", bfloat16=choice))
         for choice in (False, True)
     )
     adaptation, (layer,) = adapted("layer", exact)
@@ -109,7 +109,7 @@ def test_engines_agree_on_duplicate_points_and_vehicles_that_are_exactly_full(
     demands = np.array([0, *[1, 2, 7, 3, 7] * 2]) * capacity // 10
     instance = CVRP(coordinates=points, demands=demands, capacity=capacity)
     agree(untrained("cvrp"), [instance], "policy")
-    sampler = make_sampler(untrained("cvrp"), [instance], "fused")
+    sampler = untrained("cvrp").bind([instance], Binding("fused"))
     rolled = sampler.rollout(Adaptation(), sampler.plan(50, generators()))
     loads = {
         demands[route].sum()
@@ -146,7 +146,7 @@ def test_job_shop_engines_agree(agree, untrained, width, ours, kind):
 @pytest.mark.parametrize("name", ["tsp40-val", "jssp19x1-val"])
 def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, alpha, engine):
     (instance,) = load_dataset(name, 1).instances
-    sampler, draws = make_sampler(untrained(instance.problem, 8, 2), [instance], engine), 1500
+    sampler, draws = untrained(instance.problem, 8, 2).bind([instance], Binding(engine)), 1500
     table = (
         np.random.default_rng(0).uniform(1, 9, (1, sampler.nodes, sampler.nodes)).astype("f4") ** 2
     )
@@ -174,7 +174,7 @@ def test_moves_are_drawn_with_their_probabilities(untrained, generators, name, a
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])
 def test_greedy_and_ranked_moves_agree(untrained, small, generators, problem):
     samplers = [
-        make_sampler(untrained(problem), small(problem), engine) for engine in ("fused", "torch")
+        untrained(problem).bind(small(problem), Binding(engine)) for engine in ("fused", "torch")
     ]
     plan = samplers[0].plan(20, generators())
     plan = dataclasses.replace(plan, greedy=True, ranks=np.arange(0, 40, 2, dtype=np.int32)[None])
@@ -183,7 +183,7 @@ def test_greedy_and_ranked_moves_agree(untrained, small, generators, problem):
 
 
 def test_a_deadline_stops_an_iteration_part_way(untrained, small, generators):
-    sampler = make_sampler(untrained("tsp"), small("tsp"), "fused", symmetries=8)
+    sampler = untrained("tsp").bind(small("tsp"), Binding("fused", symmetries=8))
     rolled = sampler.rollout(
         Adaptation(), sampler.plan(20, generators()), deadline=time.perf_counter()
     )

@@ -8,9 +8,9 @@ import pytest
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.checkpoints import load_network
-from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 
 @pytest.mark.parametrize("engine", ["fused", "torch"])
@@ -24,8 +24,8 @@ def test_all_four_pomo_checkpoints_give_the_authors_log_probabilities(
     assert len({record["checkpoint"] for record in records}) == 4
     for record in records:
         instance = load_dataset(record["dataset"], 3).instances[record["index"]]
-        sampler = make_sampler(
-            load_network(public_data / "checkpoints" / record["checkpoint"]), [instance], engine
+        sampler = load_network(public_data / "checkpoints" / record["checkpoint"]).bind(
+            [instance], Binding(engine)
         )
         plan, steps = sampler.plan(1, generators()), len(record["actions"])
         plan.actions = np.array([[record["actions"]]], np.int32)

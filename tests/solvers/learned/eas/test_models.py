@@ -4,12 +4,12 @@ import dataclasses
 import pytest
 import torch
 
-from easbench.solvers.learned.checkpoints import load_network
-from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.models import PomoModel
 from easbench.solvers.learned.eas.pomo import sampler as pomo_sampler
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.search.methods import METHODS
 from easbench.solvers.learned.training.settings import TrainSettings
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 
 def paper_network(problem, tmp_path, **sizes):
@@ -41,7 +41,7 @@ def test_the_cvrp_query_starts_as_one_matrix_of_257_inputs_would(tmp_path):
 
 def test_active_search_leaves_batch_norms_statistics_alone(tmp_path, small, generators):
     network = paper_network("tsp", tmp_path, width=16, layers=1).eval().requires_grad_(False)
-    sampler = make_sampler(network, small("tsp"), "torch", 2)
+    sampler = network.bind(small("tsp"), Binding("torch", 2))
     method = METHODS["all weights"](sampler, generators(), {"lr": 0.1, "lambda": 0.0})
     sampler.rollout(method.adaptation, sampler.plan(3, generators()), method.loss(0))
     assert all(map(torch.equal, method.adaptation.policy.buffers(), network.buffers()))
@@ -55,7 +55,7 @@ def test_encoding_in_parts_does_not_change_what_batch_norm_sees(
 
     def embeddings():
         instances = small("tsp", 3)
-        return make_sampler(copy.deepcopy(network), instances, "torch", symmetries).embeddings()
+        return copy.deepcopy(network).bind(instances, Binding("torch", symmetries)).embeddings()
 
     whole = embeddings()
     monkeypatch.setattr(pomo_sampler, "_ENCODER_SCORES", 1)

@@ -8,13 +8,13 @@ from scipy.special import expit
 from easbench.datasets import InputError
 from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import Run, Unsupported, load_solver
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.heatmap import solvers
 from easbench.solvers.learned.heatmap.dense import DenseNetwork
 from easbench.solvers.learned.heatmap.models import HeatmapModel
 from easbench.solvers.learned.heatmap.network import nodes_of
 from easbench.solvers.learned.heatmap.recipe import Supervised, used_edges
 from easbench.solvers.learned.training.settings import TrainSettings
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 PROBLEMS = ["tsp", "cvrp"]
 WIDTH, LAYERS = 6, 2

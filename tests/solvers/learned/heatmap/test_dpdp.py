@@ -12,7 +12,7 @@ from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers.learned.heatmap.distance_heat import distance_heat
 from easbench.solvers.learned.heatmap.dpdp import StateBeam
 from easbench.solvers.learned.heatmap.search import search
-from easbench.solvers.learned.plain_routing import plain_rule
+from easbench.solvers.routing.plain import plain_rule
 
 PROBLEMS = ["tsp", "cvrp"]
 

@@ -3,9 +3,9 @@ import pytest
 import torch
 from torch.nn import functional
 
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.heatmap.network import HeatConfig, Nodes, nodes_of
 from easbench.solvers.learned.heatmap.sparse import SparseNetwork
-from easbench.solvers.learned.mock_gpu import counted_gpu
 
 
 def untrained(problem, width=32):

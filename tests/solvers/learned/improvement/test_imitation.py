@@ -6,7 +6,7 @@ import torch
 
 from easbench.datasets import InputError
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.model import find_model
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings

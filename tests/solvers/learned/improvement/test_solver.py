@@ -7,10 +7,10 @@ import pytest
 from easbench.datasets import InputError
 from easbench.datasets.library.downloads import DownloadFailed
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.checkpoints import save_network
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.model import find_model
-from easbench.solvers.learned.weights import published_weights
+from easbench.solvers.learned.weights.checkpoints import save_network
+from easbench.solvers.learned.weights.files import published_weights
 
 from .cases import METHODS, generator, untrained, validation
 

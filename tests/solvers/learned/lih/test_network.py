@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import torch
 
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.improvement.tensors import FORBIDDEN
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 from ..improvement.cases import (
     authors_file,

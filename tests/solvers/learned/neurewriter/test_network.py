@@ -3,9 +3,9 @@ import pytest
 import torch
 
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.improvement.tensors import FORBIDDEN
 from easbench.solvers.learned.neurewriter.features import position_features
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 from ..improvement.cases import (
     authors_file,

@@ -10,7 +10,7 @@ from easbench.solvers import load_solver
 from easbench.solvers.learned.model import Checkpoint
 from easbench.solvers.learned.nlns.models import NlnsModel
 from easbench.solvers.learned.nlns.network import Decisions
-from easbench.solvers.learned.weights import published_weights
+from easbench.solvers.learned.weights.files import published_weights
 
 
 def write_operator(path, rule="P", degree=0.1, width=6):

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from easbench.datasets import CVRP, load_dataset
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.nlns.folding import fold
 from easbench.solvers.learned.nlns.kernels import destroy, fragments, policy
 from easbench.solvers.learned.nlns.kernels.arrays import ALWAYS, DEPOT_ROW, FIRST_END, OPEN
@@ -21,6 +20,7 @@ from easbench.solvers.learned.nlns.neighbourhood import (
 )
 from easbench.solvers.learned.nlns.network import Decisions
 from easbench.solvers.learned.nlns.operators import Operator
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 pytestmark = pytest.mark.slow
 

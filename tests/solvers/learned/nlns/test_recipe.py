@@ -3,8 +3,7 @@ import pytest
 import torch
 
 from easbench.datasets import InputError
-from easbench.solvers.learned.checkpoints import load_network
-from easbench.solvers.learned.mock_gpu import counted_gpu
+from easbench.solvers.learned.gpu.mock import counted_gpu
 from easbench.solvers.learned.nlns import recipe
 from easbench.solvers.learned.nlns.folding import fold
 from easbench.solvers.learned.nlns.kernels.arrays import NEVER
@@ -13,6 +12,7 @@ from easbench.solvers.learned.nlns.recipe import log_likelihoods, sample_repairs
 from easbench.solvers.learned.training.recipe import TrainingBatch
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 pytestmark = pytest.mark.slow
 

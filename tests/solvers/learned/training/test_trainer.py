@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from easbench.datasets import InputError
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer, _rate_scale
-from easbench.solvers.learned.weights import describe, store_settings
+from easbench.solvers.learned.weights.checkpoints import load_network
+from easbench.solvers.learned.weights.files import describe, store_settings
 
 
 def trainer(path, dataset="tsp12", **settings):

@@ -3,8 +3,8 @@ import torch
 
 from easbench.datasets import InputError
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.checkpoints import load_network
 from easbench.solvers.learned.two_opt_dl.network import TwoOptDl
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 from ..improvement.cases import (
     authors_file,

@@ -8,9 +8,8 @@ from easbench.solvers import Run, load_solver
 from easbench.solvers.learned.budget import BudgetMeter
 from easbench.solvers.learned.eas.decomposition.routing.parts import OPENING, Part
 from easbench.solvers.learned.eas.decomposition.routing.splicer import Guided, Splicer
-from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.batch import batch_of
-from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
+from easbench.solvers.learned.eas.pomo.networks.distance_policy import DistancePolicy
 from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Rollouts
 from easbench.solvers.learned.eas.search.methods import Method
@@ -63,7 +62,7 @@ def test_a_splice_is_feasible_costs_what_it_says_and_has_only_offered_edges(
     parts = [
         whole_of(one).parts(40, 1, np.random.default_rng(i))[0] for i, one in enumerate(instances)
     ]
-    sampler = make_sampler(network, [part.arrays for part in parts], "fused")
+    sampler = network.bind([part.arrays for part in parts], Binding("fused"))
     sampler.open_with(OPENING)
     splicer = Splicer(parts, sampler.batch, temperature, generator)
     adaptation = Guided(Method(), splicer.parts, 2.0, 0.5).adaptation
@@ -91,7 +90,7 @@ def test_guidance_draws_the_present_edges(whole_of):
     generator, network = np.random.default_rng(0), load_solver("eas-tab").network("tsp")
     (instance,) = load_dataset("tsp30-val", 1).instances
     (part,) = whole_of(instance, generator.permutation(30)).parts(30, 1, generator)
-    sampler = make_sampler(network, [part.arrays], "fused")
+    sampler = network.bind([part.arrays], Binding("fused"))
     sampler.open_with(OPENING)
     parts = Splicer([part], sampler.batch, 0.0, generator).parts
     for guidance, follows in (1.0, False), (1e6, True):

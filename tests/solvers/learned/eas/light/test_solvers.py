@@ -10,7 +10,7 @@ from easbench.solvers import Budget, Run, Unsupported, load_solver
 from easbench.solvers.learned.eas.decomposition import shop as windows
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
-from easbench.solvers.learned.weights import describe
+from easbench.solvers.learned.weights.files import describe
 
 pytestmark = pytest.mark.slow
 

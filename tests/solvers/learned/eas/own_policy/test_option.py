@@ -13,8 +13,8 @@ from easbench.datasets import InputError, load_dataset
 from easbench.harness.planning.solver_setup import make_setup
 from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.budgets import BudgetRule
-from easbench.solvers.given import specs_of
-from easbench.solvers.spec import parse_spec
+from easbench.solvers.specs.from_objects import specs_of
+from easbench.solvers.specs.spec import parse_spec
 
 DOCS = Path(__file__).parents[5] / "docs"
 PARAMETERS = "self.sharpness = nn.Parameter(torch.tensor(5.0))"

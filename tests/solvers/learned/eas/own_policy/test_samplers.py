@@ -4,9 +4,9 @@ import torch
 
 from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Budget, Run
-from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.own_policy.network import load_policy
 from easbench.solvers.learned.eas.sampling import decoding
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Adaptation, replay
 
 OTHERS = {"Vehicles": "cvrp10-val", "Shops": "jssp4x3-val", "Items": "knapsack15-val"}
@@ -25,7 +25,7 @@ def test_pomo_through_the_interface_has_the_torch_engines_probabilities_and_grad
     monkeypatch.setattr(decoding, "KEPT_BYTES", kept_bytes)
     pomo, found = untrained(problem, ours=False), []
     for network in (pomo, load_policy(policies.PublicPomo(pomo), None)):
-        sampler = make_sampler(network, small(problem, 2), "torch", symmetries=2)
+        sampler = network.bind(small(problem, 2), Binding("torch", symmetries=2))
         adaptation, tensors = adapted(kind, sampler)
         rolled = sampler.rollout(adaptation, sampler.plan(5, generators(2)), advantages)
         found.append((rolled, torch.cat([tensor.grad.flatten() for tensor in tensors])))
@@ -40,7 +40,7 @@ def test_pomo_through_the_interface_has_the_torch_engines_probabilities_and_grad
 def test_each_cost_is_the_instances_own_objective(policies, generators, name):
     instances = load_dataset(OTHERS[name], 2).instances
     network = load_policy(getattr(policies, name)(), None)
-    sampler = make_sampler(network, instances, "torch", copies=2)
+    sampler = network.bind(instances, Binding("torch", copies=2))
     rolled = sampler.rollout(Adaptation(), sampler.plan(6, generators(2)))
     for (lane, rollout), cost in np.ndenumerate(rolled.costs):
         solution = sampler.solution(lane // 2, rolled.actions[lane, rollout])
@@ -69,7 +69,7 @@ def test_a_batch_gives_each_instance_what_it_gets_alone(policies, with_policy, n
 
 def test_the_state_of_the_cvrp_is_what_the_moves_so_far_imply(policies, generators):
     (instance,) = load_dataset("cvrp10-val", 1).instances
-    sampler = make_sampler(load_policy(policies.Vehicles(), None), [instance], "torch")
+    sampler = load_policy(policies.Vehicles(), None).bind([instance], Binding("torch"))
     sampler.rollout(Adaptation(), sampler.plan(3, generators()))
     assert len(policies.STATES) > 10
     for state in policies.STATES:
@@ -85,7 +85,7 @@ def test_the_state_of_the_cvrp_is_what_the_moves_so_far_imply(policies, generato
 
 def test_the_state_of_the_job_shop_foretells_the_schedule(policies, generators):
     (instance,) = load_dataset("jssp4x3-val", 1).instances
-    sampler = make_sampler(load_policy(policies.Shops(), None), [instance], "torch")
+    sampler = load_policy(policies.Shops(), None).bind([instance], Binding("torch"))
     order = sampler.rollout(Adaptation(), sampler.plan(1, generators())).actions[0, 0]
     starts, unit = np.ravel(sampler.solution(0, order)), instance.durations.mean()
     for step, state in enumerate(policies.STATES):
@@ -103,7 +103,7 @@ def test_the_state_of_the_job_shop_foretells_the_schedule(policies, generators):
 
 def test_rollouts_of_an_own_problem_end_when_they_have_no_move(policies, generators):
     instances = load_dataset("knapsack15-val", 1).instances
-    sampler = make_sampler(load_policy(policies.Items(), None), instances, "torch")
+    sampler = load_policy(policies.Items(), None).bind(instances, Binding("torch"))
     rolled = sampler.rollout(Adaptation(), sampler.plan(20, generators()))
     assert len(set((rolled.actions[0] != FREE).sum(1))) > 1
     assert (rolled.probabilities[rolled.actions == FREE] == 1).all()

@@ -10,8 +10,8 @@ from pomo_policy import PublicPomo
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.checkpoints import save_network
-from easbench.solvers.learned.eas.pomo.network import Pomo, PomoConfig
+from easbench.solvers.learned.eas.pomo.networks.network import Pomo, PomoConfig
+from easbench.solvers.learned.weights.checkpoints import save_network
 
 if __name__ == "__main__":
     for problem in ("tsp", "cvrp"):

@@ -9,8 +9,8 @@ from easbench.datasets.problems.vrp.routefinder import VARIANTS
 from easbench.solvers import load_solver
 from easbench.solvers.learned.eas.models import PomoModel
 from easbench.solvers.learned.eas.pomo.batch import batch_of
-from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
 from easbench.solvers.learned.eas.pomo.env import RoutingTensors
+from easbench.solvers.learned.eas.pomo.networks.distance_policy import DistancePolicy
 from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Adaptation, replay
 

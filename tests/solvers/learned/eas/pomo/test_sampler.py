@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from easbench.datasets.library import downloads
-from easbench.solvers.learned.checkpoints import load_network
-from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.pomo.batch import batch_of, symmetric_views
+from easbench.solvers.learned.eas.sampling.policy import Binding
+from easbench.solvers.learned.weights.checkpoints import load_network
 
 
 def test_the_eight_symmetries_differ_and_keep_every_distance():
@@ -34,7 +34,7 @@ def test_the_papers_xe_weights_see_coordinates_divided_by_1000(
     (copy := tmp_path / "renamed.pt").write_bytes(content)
     points = np.linspace([0, 0], [600, 300], 21)
     instance = dataclasses.replace(small("cvrp")[0], coordinates=points)
-    sampler = make_sampler(load_network(copy), [instance], "fused")
+    sampler = load_network(copy).bind([instance], Binding("fused"))
     assert sampler.batch.points[0] == pytest.approx(points / side)
     assert sampler.batch.cost_units[0] == pytest.approx(side)
 
@@ -43,7 +43,7 @@ def test_the_papers_xe_weights_see_coordinates_divided_by_1000(
 def test_each_symmetry_starts_once_from_every_city_or_customer(
     untrained, small, generators, problem, first
 ):
-    sampler = make_sampler(untrained(problem), small(problem), "fused", symmetries=3)
+    sampler = untrained(problem).bind(small(problem), Binding("fused", symmetries=3))
     plan = sampler.plan(sampler.default_rollouts, generators())
     starts = plan.actions[:, :, plan.forced_moves - 1]
     assert starts.tolist() == [list(range(first, first + 20))] * 3

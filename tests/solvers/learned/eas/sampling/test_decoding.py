@@ -6,8 +6,8 @@ import pytest
 import torch
 
 from easbench.datasets import CVRP, load_dataset
-from easbench.solvers.learned.eas.engines import make_sampler
 from easbench.solvers.learned.eas.sampling import decoding
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 
@@ -18,7 +18,7 @@ def test_a_tighter_limit_on_memory_gives_the_same_gradient(
     monkeypatch, untrained, adapted, generators, name, kind, limit
 ):
     instances = load_dataset(name, 2).instances
-    sampler = make_sampler(untrained(instances[0].problem), instances, "torch")
+    sampler = untrained(instances[0].problem).bind(instances, Binding("torch"))
 
     def gradient():
         adaptation, tensors = adapted(kind, sampler)
@@ -38,8 +38,8 @@ def test_a_longer_rollout_in_the_batch_changes_no_bit_of_an_instances_gradient(
     demands = np.array([0] + [1] * 40)
     short, long = (CVRP(coordinates=points, demands=demands, capacity=c) for c in (40, 1))
     # One customer fills the second vehicle, so its rollouts take all 81 steps.
-    sampler = make_sampler(untrained("cvrp"), [short, short, long], "torch")
-    other = make_sampler(untrained("cvrp"), [short, short, short], "torch")
+    sampler = untrained("cvrp").bind([short, short, long], Binding("torch"))
+    other = untrained("cvrp").bind([short, short, short], Binding("torch"))
 
     def first_lane(sampler):
         torch.manual_seed(0)
@@ -57,7 +57,7 @@ def test_a_longer_rollout_in_the_batch_changes_no_bit_of_an_instances_gradient(
 
 @pytest.mark.parametrize("problem", ["cvrp", "jssp"])
 def test_each_lanes_cheapest_contender_comes_back_in_full(untrained, small, generators, problem):
-    sampler = make_sampler(untrained(problem), small(problem, 2), "torch", 2)
+    sampler = untrained(problem).bind(small(problem, 2), Binding("torch", 2))
     plan = sampler.plan(6, generators(2))
     everything = sampler.rollout(Adaptation(), plan)
     contenders = everything.costs > everything.costs.min(1, keepdims=True)
@@ -72,7 +72,7 @@ def test_each_lanes_cheapest_contender_comes_back_in_full(untrained, small, gene
 def test_past_the_deadline_nothing_is_finished_or_learned(
     untrained, small, adapted, generators, problem
 ):
-    sampler = make_sampler(untrained(problem), small(problem), "torch")
+    sampler = untrained(problem).bind(small(problem), Binding("torch"))
     adaptation, (tensor,) = adapted("embeddings", sampler)
     rolled = sampler.rollout(adaptation, sampler.plan(3, generators()), np.cos, time.perf_counter())
     assert np.isinf(rolled.costs).all() and tensor.grad is None

@@ -7,9 +7,9 @@ import torch
 
 from easbench.datasets import load_dataset
 from easbench.solvers.kernels import random
-from easbench.solvers.learned.eas.engines import make_sampler
-from easbench.solvers.learned.eas.pomo.distance_policy import DistancePolicy
+from easbench.solvers.learned.eas.pomo.networks.distance_policy import DistancePolicy
 from easbench.solvers.learned.eas.sampling.moves import ranked_move, sampled_move, uniform
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 
 ENGINES = ["fused", "torch"]
@@ -24,7 +24,7 @@ def test_draws_are_those_of_the_compiled_kernels():
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_each_step_of_a_rollout_has_a_draw_of_its_own(generators, engine):
-    sampler = make_sampler(DistancePolicy("tsp", 0.0), load_dataset("tsp5", 1).instances, engine)
+    sampler = DistancePolicy("tsp", 0.0).bind(load_dataset("tsp5", 1).instances, Binding(engine))
     plan = sampler.plan(2400, generators())
     plan.actions[:, :, 0] = 0
     tours = collections.Counter(map(tuple, sampler.rollout(Adaptation(), plan).actions[0]))
@@ -38,7 +38,7 @@ def test_a_rollout_reads_the_row_of_its_last_move_in_its_own_copys_table(
     untrained, generators, name, engine
 ):
     instances = load_dataset(name, 2).instances
-    sampler = make_sampler(untrained(instances[0].problem), instances, engine, 2, copies=2)
+    sampler = untrained(instances[0].problem).bind(instances, Binding(engine, 2, copies=2))
     # Table t all but forces a move from node i to node i + t + 1.
     tables = np.stack([1 + 1e20 * np.roll(np.eye(7), t + 1, 1) for t in range(4)]).astype("f4")
     rolled = sampler.rollout(Adaptation(table=tables, alpha=0.5), sampler.plan(5, generators(2)))

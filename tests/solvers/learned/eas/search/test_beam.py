@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from easbench.datasets import load_dataset
-from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation
 from easbench.solvers.learned.eas.search.beam import GuidedBeam
 
 
 def sampled(policy, name, generators, rollouts, index=0):
     instance = load_dataset(name, index + 1).instances[index]
-    sampler = make_sampler(policy, [instance], "fused")
+    sampler = policy.bind([instance], Binding("fused"))
     return instance, sampler, sampler.rollout(Adaptation(), sampler.plan(rollouts, generators()))
 
 

@@ -6,7 +6,7 @@ import torch
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run
-from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation, Rollouts, apply_layer, replay
 from easbench.solvers.learned.eas.search import methods
 from easbench.solvers.learned.eas.search.loop import search
@@ -41,8 +41,8 @@ class Recording:
 def test_two_updates_are_adam_on_the_papers_loss(untrained, small, generators, problem, name):
     policy, instances = untrained(problem), small(problem)
     sampler, plain = (
-        Recording(make_sampler(policy, instances, "fused", 2)),
-        make_sampler(policy, instances, "torch", 2),
+        Recording(policy.bind(instances, Binding("fused", 2))),
+        policy.bind(instances, Binding("torch", 2)),
     )
     method, twin = (gradient_method(name, one, generators()) for one in (sampler, plain))
     search(sampler, method, [Run(Budget(iterations=3))], generators(), rollouts=5)
@@ -75,7 +75,7 @@ def test_two_updates_are_adam_on_the_papers_loss(untrained, small, generators, p
 def test_the_gradient_is_that_of_the_log_probability(
     untrained, small, adapted, generators, problem
 ):
-    sampler = make_sampler(untrained(problem), small(problem), "fused")
+    sampler = untrained(problem).bind(small(problem), Binding("fused"))
     adaptation, (embeddings,) = adapted("embeddings", sampler)
     rolled = sampler.rollout(adaptation, sampler.plan(4, generators()), np.ones_like)
     step = 0.01 * embeddings.grad / embeddings.grad.norm()
@@ -101,7 +101,7 @@ def test_the_added_layer_is_equation_3():
 def test_the_first_iteration_of_eas_lay_is_the_unchanged_policy(
     untrained, small, generators, problem, engine
 ):
-    sampler = make_sampler(untrained(problem), small(problem), engine, 2)
+    sampler = untrained(problem).bind(small(problem), Binding(engine, 2))
     plan = sampler.plan(6, generators())
     added = sampler.rollout(gradient_method("eas-lay", sampler, generators()).adaptation, plan)
     unchanged = sampler.rollout(Adaptation(), plan)
@@ -114,7 +114,7 @@ def rollouts(actions, costs, probabilities):
 
 
 def test_the_table_is_equation_5_and_follows_only_the_incumbent(untrained):
-    sampler = make_sampler(untrained("tsp"), load_dataset("tsp3", 1).instances, "fused")
+    sampler = untrained("tsp").bind(load_dataset("tsp3", 1).instances, Binding("fused"))
     method = methods.EasTab(sampler, [None], {"alpha": 0.5, "sigma": 0.8})
     method.update(
         [rollouts([[[0, 1, 2], [1, 0, 2]]], [[2, 3]], [[[1, 0.04, 1], [1, 0.5, 1]]])], 0.1
@@ -126,7 +126,7 @@ def test_the_table_is_equation_5_and_follows_only_the_incumbent(untrained):
 
 
 def test_the_tables_of_copies_blend_towards_the_best(untrained):
-    sampler = make_sampler(untrained("tsp"), load_dataset("tsp2", 1).instances, "fused", copies=2)
+    sampler = untrained("tsp").bind(load_dataset("tsp2", 1).instances, Binding("fused", copies=2))
     method = methods.EasTab(sampler, [None], {"alpha": 1, "sigma": 5})
     method.update([rollouts([[[0, 1]], [[1, 0]]], [[3], [2]], [[[1, 1]], [[1, 1]]])], 0.25)
     assert method.adaptation.table.tolist() == [[[1, 4], [2, 1]], [[1, 1], [5, 1]]]

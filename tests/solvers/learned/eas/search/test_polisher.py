@@ -5,7 +5,7 @@ import pytest
 
 from easbench.datasets import load_dataset
 from easbench.solvers import Budget, Run, load_solver
-from easbench.solvers.learned.eas.engines import make_sampler
+from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.search.loop import search
 from easbench.solvers.learned.eas.search.polisher import Annealing
 
@@ -28,7 +28,7 @@ def test_only_a_warm_search_follows_worse_solutions_and_the_best_is_returned(
 ):
     solver = load_solver(f"{spec},temperature={temperature}")
     (instance,) = load_dataset("cvrp60-val", 1).instances
-    sampler = make_sampler(solver.network("cvrp", "cpu"), [instance], "fused", 1, solver.copies)
+    sampler = solver.network("cvrp", "cpu").bind([instance], Binding("fused", 1, solver.copies))
     method, polisher = solver.parts(sampler, generators(), "cvrp")
     followed = []
 

@@ -10,7 +10,7 @@ from easbench.solvers.learned.eas.training.recipes import RECIPES
 from easbench.solvers.learned.training.recipe import TrainingBatch, choose_recipe
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
-from easbench.solvers.learned.weights import describe
+from easbench.solvers.learned.weights.files import describe
 
 
 def teach(instances):

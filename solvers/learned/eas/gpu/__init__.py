@@ -1,0 +1,1 @@
+"""The family's checks of a GPU, and the plain search that they time ours against."""

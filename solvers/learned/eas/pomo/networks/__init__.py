@@ -1,0 +1,1 @@
+"""The routing networks, and the checkpoints that they are read from."""

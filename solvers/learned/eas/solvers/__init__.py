@@ -1,0 +1,1 @@
+"""The family's solvers. They import torch only when they run."""

@@ -1,0 +1,1 @@
+"""Parsing a SPEC, finding and loading its solver, and warm starts."""
