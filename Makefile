@@ -52,6 +52,6 @@ types: install build/linked/easbench
 # The pages link to each other as they lie in the repository, so the site keeps that layout.
 docs: install build/linked/easbench
 	rm -rf build/manual && mkdir -p build/manual/results
-	cp -R README.md CONTRIBUTING.md CITATION.cff docs build/manual
+	cp -R README.md CHANGELOG.md CONTRIBUTING.md CITATION.cff docs build/manual
 	tar -c --exclude working --exclude weights results/*.md results/published | tar -x -C build/manual
 	$(BIN)/mkdocs build --strict

@@ -37,6 +37,7 @@ nav:
       - docs/own-policy.md
       - docs/python.md
       - docs/api.md
+      - CHANGELOG.md
   - Solvers:
       - docs/solvers.md
       - docs/learned.md

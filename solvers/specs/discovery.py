@@ -86,7 +86,7 @@ def _place(origin: str) -> str:
 
 def _adapter_files() -> list[Path]:
     nested = [path for path in _ROOT.glob("*/*.py") if path.parent.name not in _NOT_SEARCHED]
-    patterns = "classical/*/solver.py", "learned/*/solvers/*.py", "learned/*/*solvers.py", "*.py"
+    patterns = "classical/*/solver.py", "learned/*/solvers/*.py", "learned/*/solvers.py", "*.py"
     groups = nested, *map(_ROOT.glob, patterns)
     paths = (path for group in groups for path in sorted(group))
     return [path for path in paths if not path.name.startswith(("_", "."))]
