@@ -3,13 +3,15 @@
 Operations are numbered job by job. One more, with no duration, stands for a missing neighbour.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...kernels.aliases import intp
 from ...kernels.jit import inlined, routine
-from ..arrays import Shop
+
+if TYPE_CHECKING:
+    from ..arrays import Shop
 
 
 class JobArcs(NamedTuple):
@@ -22,7 +24,7 @@ class JobArcs(NamedTuple):
     firsts: np.ndarray  # [job]: its first operation
 
     @classmethod
-    def of(cls, shop: Shop) -> "JobArcs":
+    def of(cls, shop: "Shop") -> "JobArcs":
         """The arcs of the shop's jobs."""
         size, firsts = len(shop.jobs), shop.job_offsets[:-1]
         before, after = np.arange(size) - 1, np.arange(size) + 1

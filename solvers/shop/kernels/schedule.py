@@ -1,13 +1,17 @@
 """Start times from an order."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...kernels.jit import inlined, kernel
-from ..arrays import Shop
+
+if TYPE_CHECKING:
+    from ..arrays import Shop
 
 
 @inlined
-def append(shop: Shop, operation: int, job_free: np.ndarray, machine_free: np.ndarray) -> int:
+def append(shop: "Shop", operation: int, job_free: np.ndarray, machine_free: np.ndarray) -> int:
     """Schedule `operation` as soon as its job and its machine are free, and return its end."""
     job, machine = shop.jobs[operation], shop.machines[operation]
     end: int = max(job_free[job], machine_free[machine]) + shop.durations[operation]
@@ -17,7 +21,11 @@ def append(shop: Shop, operation: int, job_free: np.ndarray, machine_free: np.nd
 
 @kernel
 def append_all(
-    shop: Shop, order: np.ndarray, job_free: np.ndarray, machine_free: np.ndarray, ends: np.ndarray
+    shop: "Shop",
+    order: np.ndarray,
+    job_free: np.ndarray,
+    machine_free: np.ndarray,
+    ends: np.ndarray,
 ) -> None:
     """`append` the operations of `order` in turn, and fill in their `ends` [operation].
 
