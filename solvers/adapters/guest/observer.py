@@ -126,14 +126,16 @@ class Observer:
         handlers: dict[str, Callable[..., object]] = {
             "open": self._on_open,
             "import": lambda name, file, *_: self.note("read", file),
-            "ctypes.dlopen": lambda name: "/" in str(name) and self.note("read", name),
+            "ctypes.dlopen": lambda name: self.note("read", name) if "/" in str(name) else None,
             "sqlite3.connect": partial(self.note, "used"),
-            "os.rename": lambda old, new, *_: [self.note("wrote", one) for one in (old, new)],
-            "os.remove": lambda path, folder: folder == -1 and self.note("wrote", path),
-            "os.mkdir": lambda path, *_: stamp_of(path) is None and self.note("made", path),
+            "os.rename": self._on_rename,
+            "os.remove": lambda path, folder: self.note("wrote", path) if folder == -1 else None,
+            "os.mkdir": lambda path, *_: (
+                self.note("made", path) if stamp_of(path) is None else None
+            ),
             "os.listdir": self._on_listing,
             "os.scandir": self._on_listing,
-            "glob.glob": lambda pattern, _: self._caller() and self.note("listed", pattern),
+            "glob.glob": lambda pattern, _: self._on_glob("", "", pattern),
             "pathlib.Path.glob": partial(self._on_glob, ""),
             "pathlib.Path.rglob": partial(self._on_glob, "**"),
             "subprocess.Popen": lambda program, words, cwd, _: self._on_program(words, cwd),
@@ -194,6 +196,10 @@ class Observer:
         elif not opener.co_filename.endswith("/tokenize.py"):
             self.note("used" if flags & os.O_RDWR else "read", path)
 
+    def _on_rename(self, old: Any, new: Any, *folders: int) -> None:
+        self.note("wrote", old)
+        self.note("wrote", new)
+
     def _on_listing(self, folder: Any) -> None:
         # A glob lists folders too, but has logged its pattern, which says more.
         code = _audited_code()
@@ -203,7 +209,7 @@ class Observer:
 
     def _on_glob(self, between: str, folder: Any, pattern: Any) -> None:
         if self._caller():
-            self.note("listed", os.path.join(folder, between, str(pattern)))
+            self.note("listed", os.path.join(folder, between, os.fsdecode(pattern)))
 
     def _on_program(self, words: Any, cwd: Any) -> None:
         """A program that is no Python is known by the files that its command names."""
@@ -228,7 +234,12 @@ class Observer:
         spec = next(filter(None, (one.find_spec(name, folders) for one in others)), None)
         if spec and (loader := spec.loader):
             load = loader.exec_module
-            loader.exec_module = lambda module: (load(module), self._wrap_native(module))  # type: ignore[assignment]
+
+            def load_and_wrap(module: Any) -> None:
+                load(module)
+                self._wrap_native(module)
+
+            loader.exec_module = load_and_wrap  # type: ignore[method-assign]
         return spec
 
     def _on_failure(self, name: str, folders: Sequence[str] | None) -> None:
