@@ -61,7 +61,7 @@ def stored(name, costs, seconds=None, boot="one", weights="w", dataset="set", pr
         )
         for at, cost in enumerate(costs)
     ]
-    wanted = RowRequest(dataset, Spec(name, name, {}, {}), BudgetRule(), None, [0], False)
+    wanted = RowRequest(dataset, Spec(name, name, {}, {}), False, BudgetRule(), None, [0], None)
     return wanted, PublishedRow(dataset, problem, name, {"seconds": seconds}, facts), runs
 
 

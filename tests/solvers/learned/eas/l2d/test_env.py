@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from easbench.datasets import JobShop
-from easbench.solvers.learned.eas.l2d.network import L2D, L2DConfig
+from easbench.solvers.learned.eas.l2d.network import L2DConfig
+from easbench.solvers.learned.eas.l2d.policy import L2DPolicy
 from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import Adaptation, replay
 
@@ -25,7 +26,7 @@ def shops(draw, operations):
 @given(st.integers(1, 10).flatmap(lambda size: st.lists(shops(size), min_size=1, max_size=3)))
 def test_any_batch_of_shops_is_dispatched_and_observed_as_the_compiled_kernels_do(instances):
     torch.manual_seed(0)
-    policy = L2D(L2DConfig(width=32, extended_features=True)).requires_grad_(False)
+    policy = L2DPolicy(L2DConfig(width=32, extended_features=True)).requires_grad_(False)
     fused, plain = (policy.bind(instances, Binding(engine)) for engine in ("fused", "torch"))
     generators = [np.random.default_rng(0)] * len(instances)
     ours = plain.rollout(Adaptation(), plain.plan(8, generators))
