@@ -6,6 +6,7 @@ Learned solvers round differently on each kind of CPU, so no stored figure could
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -13,15 +14,9 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-DATASETS = {"tsp": "tsp30-val", "cvrp": "cvrp30-val", "jssp": "jssp6x6-val"}
+DATASETS = {"tsp": "tsp30-val", "cvrp": "cvrp30-val", "vrp": "vrp30-val", "jssp": "jssp6x6-val"}
 # These bring a long default down, or stand in for what cannot be downloaded everywhere.
 OPTIONS = {"hgs": "patience=200", "lkh": "trials=100", "ortools": "solutions=20"}
-LISTING = """
-from easbench.solvers.specs.discovery import catalogue
-for name, solver in catalogue().solvers.items():
-    if name != "command" and not solver.missing():
-        print(name, *solver.problems)
-"""
 
 
 def objectives(package, out):
@@ -37,9 +32,10 @@ def objectives(package, out):
 
     suite = out.with_suffix(".toml")
     text = "limit = 3\nseeds = [5]\niterations = 12\n"
-    for name, *problems in map(str.split, python("-c", LISTING).splitlines()):
+    listed = re.findall(r"^(?!command )(\S+) +\[(.*?)\]", easbench("list", "solvers"), re.M)
+    for name, problems in listed:
         spec = f"{name}:{OPTIONS[name]}" if name in OPTIONS else name
-        datasets = [DATASETS[problem] for problem in problems if problem in DATASETS]
+        datasets = [DATASETS[problem] for problem in problems.split(", ") if problem in DATASETS]
         text += f"[[part]]\ndatasets = {datasets}\nsolvers = '{spec}'\n"
     suite.write_text(text)
     easbench("run", suite, "--out", out, "--device", "cpu")

@@ -9,7 +9,7 @@ from easbench.solvers.budgets import TimeLimit
 from easbench.solvers.specs import discovery
 from easbench.solvers.specs.spec import parse_spec, spec_text, split_spec
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "docs" / "examples" / "sweep.py"
 
 

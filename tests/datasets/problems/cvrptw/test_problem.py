@@ -118,7 +118,7 @@ def test_only_solvers_that_name_the_problem_are_given_it(read, adapter, tmp_path
         careless,
         "hgs",
         "clarke-wright",
-        "greedy",
+        "eas-ls",
         "command:template=true {instance} {solution}",
     ]
     own = Dataset("own", [read()])

@@ -11,7 +11,7 @@ import torch
 
 from easbench.datasets import InputError, load_dataset
 from easbench.harness.planning.solver_setup import make_setup
-from easbench.solvers import Budget, Run, load_solver
+from easbench.solvers import Budget, Policy, Run, load_solver
 from easbench.solvers.budgets import BudgetRule
 from easbench.solvers.specs.from_objects import specs_of
 from easbench.solvers.specs.spec import parse_spec
@@ -58,8 +58,7 @@ def test_the_local_search_takes_a_routing_policy(example, small):
         ("distance-ls:", (), "leave out policy"),
         ("eas-ls:", ('("tsp",)', '("jssp",)'), "local search needs"),
         ("greedy:", ('("tsp",)', "()"), "names no problem"),
-        ("greedy:", ('("tsp",)', '"vrp"'), "unknown problem 'vrp'"),
-        ("greedy:", ('("tsp",)', '("cvrptw",)'), "no environment for cvrptw"),
+        ("greedy:", ('("tsp",)', '"vrpx"'), "unknown problem 'vrpx'"),
         ("greedy:", ("(Policy)", "(nn.Module)"), "defines 0 subclasses"),
         ("greedy:", ("(self):", "(self, width):"), r"Nearby\(\): TypeError"),
         ("greedy:", ('"alpha"', '"lr"'), "Nearby.defaults: eas-tab: unknown option 'lr'"),
@@ -71,6 +70,32 @@ def test_the_local_search_takes_a_routing_policy(example, small):
 def test_what_cannot_run_is_refused_while_planning(example, spec, edits, message):
     with pytest.raises(InputError, match=message):
         parse_spec(f"{spec}policy={example(*edits)}")
+
+
+def test_a_users_problem_needs_an_environment(policies):
+    bare = policies.Items()
+    bare.environment = None
+    with pytest.raises(InputError, match="no environment for knapsack"):
+        dataclasses.replace(load_solver("greedy"), policy=bare)
+
+
+@pytest.mark.parametrize("dataset", ["rf-cvrp20-val", "rf-vrptw20-val", "rf-ovrpbltw20-val"])
+def test_a_policy_for_the_variants_is_given_the_rules_on_each_of_them(dataset):
+    class Prompt(Policy):
+        problems = ("vrp",)
+
+        def encode(self, inputs):
+            return inputs
+
+        def score(self, encoded, state):
+            waits = encoded["opens"][:, None] - state["time"][..., None]
+            assert not state["length"][state["last"] == 0].any()
+            assert (encoded["pickups"].any() and encoded["is_open"].all()) == ("ovrpb" in dataset)
+            return -waits.abs() - 1000 * (torch.arange(21) == 0)
+
+    (instance,) = load_dataset(dataset, 1).instances
+    solver = dataclasses.replace(load_solver("sampling"), policy=Prompt())
+    assert len(instance.check(solver.solve(instance, Run(Budget(iterations=2))).solution)) < 15
 
 
 def test_the_other_methods_need_no_mark(example, small):

@@ -8,7 +8,7 @@ from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.eas.decomposition.routing.tour import Tour
 from easbench.solvers.routing.savings import savings_among_neighbours as construct
 
-EXAMPLE = Path(__file__).parents[4] / "docs" / "examples" / "policy.py"
+EXAMPLE = Path(__file__).parents[5] / "docs" / "examples" / "policy.py"
 SMALL = "size=30,steps=3,rollouts=16"
 
 
