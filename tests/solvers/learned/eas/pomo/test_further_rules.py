@@ -73,12 +73,15 @@ def test_the_engines_agree_on_probabilities_and_on_every_gradient(trained, gener
         {"demands": [0, 2, 0, 0, 1, 1], "pickups": [0, 0, 2, 0, 0, 0]},
     ],
 )
-def test_rollouts_that_differ_only_in_clock_length_or_pickups_share_no_state(rules, trained):
+def test_rollouts_that_differ_only_in_clock_length_or_pickups_share_no_state(rules, untrained):
+    # A trained policy is so sure of these moves that the state would hardly show.
+    policy = PomoModel().for_problem(untrained("cvrp"), "vrp").eval().requires_grad_(False)
+    policy.skip_shares.bias.normal_()
     points = np.random.default_rng(0).random((6, 2))
     instance = VRP(**{"coordinates": points, "demands": [0] * 6, "capacity": 5} | rules)
     starts = [[0, 1, 0, 2, 3], [0, 2, 0, 1, 3]]
     actions = np.array([[[*start, 0, 4, 5, 0, FREE, FREE] for start in starts]])
-    fused, plain = (trained.bind([instance], Binding(engine)) for engine in ("fused", "torch"))
+    fused, plain = (policy.bind([instance], Binding(engine)) for engine in ("fused", "torch"))
     chances, expected = (
         one.rollout(Adaptation(), replay(one, actions)).probabilities[0, :, 5]
         for one in (fused, plain)
