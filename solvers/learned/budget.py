@@ -1,4 +1,4 @@
-"""Keeping count of a search against its budget."""
+"""Counts what a search has spent of its budget."""
 
 import math
 import sys

@@ -1,9 +1,9 @@
 """The base of every learned solver's network."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from torch import nn
+from torch import Tensor, nn
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,11 @@ class Network(nn.Module):
 
     model: ClassVar[str]
     config: NetworkConfig
+
+    def with_state(self, state: dict[str, Tensor]) -> Self:
+        """Load the state dict, and return the network."""
+        self.load_state_dict(state)
+        return self
 
     def solves(self, problem: str) -> bool:
         """Whether it takes instances of this `problem`."""

@@ -15,7 +15,7 @@ from ...datasets.problems.routing.nodes import Routing
 from ..base import Budget, Run, Solver, Unsupported
 from ..routing.rule import VARIANTS
 from .model import Model
-from .weights.files import Settings, describe, find_weights, provenance
+from .weights.files import Description, Settings, describe, find_weights, provenance
 
 if TYPE_CHECKING:
     from .network import Network
@@ -31,7 +31,7 @@ _warmed_up: set[tuple[str, str, str]] = set()
 
 
 class LearnedSolver(Solver):
-    """An option left at None takes the value tuned for the weights, or else `defaults`."""
+    """A solver with weights. An option left at None takes their tuned value, or else `defaults`."""
 
     uses_gpu = True
     # The models whose weights it takes. A control, which has no network, names none.
@@ -61,12 +61,7 @@ class LearnedSolver(Solver):
         return {"weights": path} if path else {}
 
     def provenance(self, problem: str) -> str:
-        """Whose weights run on this problem; empty with no network.
-
-        "authors": published by the method's authors, and known by their hash. "imported": any
-        other file in their layout. "ours": bundled. "user": from `easbench train`. The last two
-        end in "-reduced" where `Model.is_reduced`.
-        """
+        """Whose weights run on this problem; empty with no network."""
         name = self._weights_name(problem)
         return provenance(name) if name else ""
 
@@ -123,8 +118,7 @@ class LearnedSolver(Solver):
         return {}
 
     def _defaults_of(self, solver: type["LearnedSolver"], problem: str) -> Settings:
-        path = self._weights_path(problem)
-        description = describe(path) if path else None
+        description = self._description(problem)
         tuned = description["settings"].get(solver.name, {}) if description else {}
         # The routing variants have the CVRP's defaults, unless they are given their own.
         like = "cvrp" if problem in VARIANTS and problem not in solver.defaults else problem
@@ -146,6 +140,11 @@ class LearnedSolver(Solver):
             models.sort(key=lambda model: model.name != name)
         return models[0] if models else None
 
+    def _description(self, problem: str) -> Description | None:
+        """The metadata of its weights. None for imported weights, and with no network."""
+        path = self._weights_path(problem)
+        return describe(path) if path else None
+
     def _weights_name(self, problem: str) -> str | None:
         if self.weights is not None:
             return self.weights
@@ -154,7 +153,7 @@ class LearnedSolver(Solver):
 
     def _weights_path(self, problem: str) -> Path | None:
         name = self._weights_name(problem)
-        takes_folder = any(model.takes_folder for model in self.models)
+        takes_folder = any(model.joiner for model in self.models)
         return find_weights(name, takes_folder) if name else None
 
 

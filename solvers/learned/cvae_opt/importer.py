@@ -2,8 +2,9 @@
 
 import math
 
-from ..model import Scalars
-from ..weights.state_dicts import StateDict
+import torch
+
+from ..weights.state_dicts import Saved
 from .network import Cvae, CvaeConfig
 
 _LINEAR_LAYERS = {
@@ -18,9 +19,12 @@ _GRUS = {"gru": "decoder.rnn", "encoder_gru": "encoder.gru_decoder"}
 _SCORERS = {"attention": "decoder.encoder_attn", "pointer": "decoder.pointer"}
 
 
-def import_network(tensors: StateDict) -> Cvae:
-    """The network in one of the authors' state dicts. It has no bound yet."""
-    state = {}
+def import_cvae(saved: Saved) -> Cvae:
+    """The network in one of the authors' checkpoints, with the bound of its latent vectors."""
+    tensors, bound = saved.tensors, saved.scalars.get("Z_bound")
+    if not isinstance(bound, int | float) or not 0 < bound < math.inf:
+        raise ValueError("a CVAE-Opt checkpoint needs a Z_bound above 0 beside its parameters")
+    state = {"bound": torch.tensor(float(bound))}
     for part in ("weight", "bias"):
         for ours, theirs in _LINEAR_LAYERS.items():
             state[f"{ours}.{part}"] = tensors[f"{theirs}.{part}"]
@@ -31,14 +35,4 @@ def import_network(tensors: StateDict) -> Cvae:
         state[f"{ours}_w"] = tensors[f"{theirs}.W"].squeeze(0)
         state[f"{ours}_v"] = tensors[f"{theirs}.v"].squeeze(0)
     features, (latent, width) = state["node_embedding.weight"].shape[-1], state["mean.weight"].shape
-    network = Cvae(CvaeConfig({2: "tsp", 4: "cvrp"}[features], width, latent))
-    network.load_state_dict(state | {"bound": network.bound})
-    return network
-
-
-def read_bound(scalars: Scalars) -> float:
-    """Half the side of the box that a checkpoint's latents lie in. Raises ValueError."""
-    bound = scalars.get("Z_bound")
-    if not isinstance(bound, int | float) or not 0 < bound < math.inf:
-        raise ValueError("a CVAE-Opt checkpoint needs a Z_bound above 0 beside its parameters")
-    return bound
+    return Cvae(CvaeConfig({2: "tsp", 4: "cvrp"}[features], width, latent)).with_state(state)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -13,7 +13,6 @@ from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
 from ...base import Budget, Run
 from ...routing.plain import plain_rule
-from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch
 from .fused_engine import FusedSpace
 from .network import Cvae
@@ -43,12 +42,11 @@ class Autoencode(Recipe):
         visits = np.array(rule.visits(solution), np.int16)
         return np.pad(visits, (0, sequence_length(instance) - len(visits) if rule.has_depot else 0))
 
-    def step(self, network: Network, batch: TrainingBatch) -> float:
+    def step(self, network: Cvae, batch: TrainingBatch) -> float:
         """Add the gradient of the batch's summed loss, clipped. Returns the mean loss."""
-        assert isinstance(network, Cvae)
         if batch.rollouts:
             raise InputError("CVAE-Opt samples no solutions in training; leave out --rollouts")
-        instances, config = cast(Sequence[Routing], batch.instances), network.config
+        instances, config = batch.instances, network.config
         orders = np.stack(
             [random_orders(instances[0], batch.labels, batch.generator) for _ in range(2)]
         )
@@ -79,11 +77,10 @@ class Autoencode(Recipe):
         likelihood = network.log_probabilities(vehicles, latents, sequences[1]).sum()
         return self.beta * divergence - likelihood, latents
 
-    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+    def validate(self, network: Cvae, instances: Sequence[Routing], device: str) -> float:
         """The mean cost after a short search, which runs on the CPU."""
-        assert isinstance(network, Cvae)
         on_cpu, costs = copy.deepcopy(network).cpu(), []
-        for instance in cast(Sequence[Routing], instances):
+        for instance in instances:
             run = Run(Budget(iterations=_VALIDATION_GENERATIONS))
             result = _VALIDATION.search(FusedSpace(instance, on_cpu), run, np.random.default_rng(0))
             costs.append(instance.objective(result.solution))

@@ -8,7 +8,6 @@ from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Paper, Result, Run
 from ...routing.plain import plain_rule
 from ...specs.spec import require_range
-from ..model import Model
 from ..solver import LearnedSolver, random_generator
 from ..weights.files import Settings
 from .models import MODELS
@@ -66,7 +65,7 @@ class CvaeOptSolver(EvolutionSolver):
 
     name = "cvae-opt"
     label = "CVAE-Opt"
-    models: ClassVar[tuple[Model, ...]] = MODELS
+    models = MODELS
     papers = (
         Paper(
             ("André Hottung", "Bhanu Bhandari", "Kevin Tierney"),

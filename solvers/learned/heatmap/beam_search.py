@@ -5,7 +5,7 @@ import numpy as np
 from .kernels import beam_search as kernels
 from .kernels.arrays import Candidates, Paths, node_sets
 
-# The heat that stands in for none, so that every path has a finite score.
+# Replaces a heat of zero, so that every path has a finite score.
 _LEAST_HEAT = 1e-300
 
 

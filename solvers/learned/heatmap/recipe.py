@@ -1,18 +1,17 @@
 """Supervised training: the network learns which edges a teacher's solutions use."""
 
 from collections.abc import Sequence
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 
 from ....datasets import Instance, Solution
 from ....datasets.problems.routing.nodes import Routing
 from ...routing.plain import plain_rule
-from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch
-from .calibration import DPDP_THRESHOLD, default_offset
 from .dpdp import StateBeam
-from .network import HeatNetwork, Nodes, nodes_of
+from .models import DPDP_THRESHOLD, default_offset
+from .networks.network import HeatNetwork, Nodes, nodes_of
 from .search import search
 
 _VALIDATION_BEAM = 100
@@ -34,21 +33,20 @@ class Supervised(Recipe):
         adjacent[visits] = np.column_stack([np.roll(visits, 1), np.roll(visits, -1)])
         return adjacent
 
-    def step(self, network: Network, batch: TrainingBatch) -> float:
+    def step(self, network: HeatNetwork, batch: TrainingBatch) -> float:
         """Add the gradient of the loss, and return the loss: no solution is built."""
-        assert isinstance(network, HeatNetwork)
-        inputs = [nodes_of(cast(Routing, instance)) for instance in batch.instances]
         # The dense network reads absolute coordinates, which must stay in the unit square.
         any_angle = network.config.architecture == "sparse"
-        rotated = [_rotated(nodes, any_angle, batch.generator) for nodes in inputs]
-        return network.add_gradient(rotated, used_edges(np.stack(batch.labels)))
+        rotated = [_rotated(nodes_of(one), any_angle, batch.generator) for one in batch.instances]
+        loss = network.loss(rotated, used_edges(np.stack(batch.labels)))
+        loss.backward()
+        return loss.item()
 
-    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+    def validate(self, network: HeatNetwork, instances: Sequence[Routing], device: str) -> float:
         """The mean cost of DPDP with a beam of 100."""
-        assert isinstance(network, HeatNetwork)
         offset = default_offset("dpdp", network.config.problem, network.config.architecture)
         costs = []
-        for instance in cast(Sequence[Routing], instances):
+        for instance in instances:
             heat = network.heat(instance, offset)
             found = search(StateBeam(instance, heat, _VALIDATION_BEAM, DPDP_THRESHOLD))
             costs.append(instance.objective(plain_rule(instance).solution(found.visits)))

@@ -1,4 +1,4 @@
-"""The loop that both searches share: extend the beam, keep the best scored, and trace back."""
+"""What both searches share: the loop that extends and cuts a beam, and the controls' heat."""
 
 import math
 import time
@@ -40,9 +40,20 @@ class Pass(NamedTuple):
     visits: list[int]
     # Whether the beam never overflowed, so that a wider one would find the same.
     exhaustive: bool
-    # Whether the deadline came, and the solution was finished with a beam of one.
+    # Whether the deadline passed, so that the solution was finished with a beam of one.
     cut_short: bool
     dead_ends: int
+
+
+def distance_heat(distances: np.ndarray) -> np.ndarray:
+    """The controls' heat [node, node]: the cost heuristic of DPDP's authors.
+
+    An edge's heat is 1 − its length over the distance from an end to the node farthest from it,
+    at the end where that is less.
+    """
+    farthest = distances.max(1)
+    scales = np.minimum(farthest[:, None], farthest)
+    return 1 - distances / np.where(scales > 0, scales, 1.0)
 
 
 def search(beam: Beam, deadline: float = math.inf) -> Pass:

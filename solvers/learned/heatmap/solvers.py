@@ -15,23 +15,14 @@ from ...machine.memory import free_memory
 from ...routing.plain import plain_rule
 from ...specs.spec import require_range
 from ..budget import BudgetMeter
-from ..model import Model
 from ..solver import LearnedSolver
-from ..weights.files import Settings, describe
-from .calibration import DPDP_THRESHOLD, default_offset
-from .distance_heat import distance_heat
-from .models import MODELS
-from .widths import (
-    WIDEST_AUTOMATIC,
-    pass_widths,
-    require_memory,
-    useful_width,
-    widest_beam,
-)
+from ..weights.files import Settings
+from .models import DPDP_THRESHOLD, MODELS, default_offset
+from .search import Beam, distance_heat, search
+from .widths import WIDEST_AUTOMATIC, pass_widths, require_memory, useful_width, widest_beam
 
 if TYPE_CHECKING:
-    from .network import HeatNetwork
-    from .search import Beam
+    from .networks.network import HeatNetwork
 
 _GCN_PAPER = Paper(
     ("Chaitanya K. Joshi", "Thomas Laurent", "Xavier Bresson"),
@@ -51,7 +42,7 @@ class HeatmapSolver(LearnedSolver):
     """Searches by a heat map. An iteration is one pass of the search; nothing is random."""
 
     budgets: ClassVar[tuple[str, ...]] = ("seconds", "iterations")
-    models: ClassVar[tuple[Model, ...]] = MODELS
+    models = MODELS
 
     # How many partial solutions are kept at each step.
     beam: int | None = None
@@ -66,7 +57,7 @@ class HeatmapSolver(LearnedSolver):
             raise InputError("it has no network; leave out offset")
         require_range(self, -100, 100, "offset")
 
-    def new_beam(self, instance: Routing, heat: np.ndarray, width: int) -> "Beam":
+    def new_beam(self, instance: Routing, heat: np.ndarray, width: int) -> Beam:
         """The search's state at its start, for `heat` [from, to]."""
         raise NotImplementedError
 
@@ -76,10 +67,9 @@ class HeatmapSolver(LearnedSolver):
 
     def default_settings(self, problem: str) -> Settings:
         """The defaults, with the offset for the network's architecture unless its file has one."""
-        settings, path = super().default_settings(problem), self._weights_path(problem)
-        if path is None:
+        settings, description = super().default_settings(problem), self._description(problem)
+        if not self.models:
             return settings
-        description = describe(path)
         architecture = description["config"].get("architecture") if description else "dense"
         return {"offset": default_offset(self.name, problem, str(architecture))} | settings
 
@@ -104,8 +94,6 @@ class HeatmapSolver(LearnedSolver):
 
     def solve(self, instance: TSP | CVRP, run: Run) -> Result:
         """The best solution of the passes that the run's budget allows."""
-        from .search import search
-
         rule = plain_rule(instance)
         if instance.size == 1:
             return Result(rule.solution([0]))
@@ -179,7 +167,7 @@ class Dpdp(HeatmapSolver):
         super().__post_init__()
         require_range(self, 0, 1, "threshold")
 
-    def new_beam(self, instance: Routing, heat: np.ndarray, width: int) -> "Beam":
+    def new_beam(self, instance: Routing, heat: np.ndarray, width: int) -> Beam:
         """DPDP's beam, with only node 0 visited."""
         from .dpdp import StateBeam
 
@@ -204,7 +192,7 @@ class GcnBs(HeatmapSolver):
     # Which tour of the last beam is returned.
     select: Literal["shortest", "likeliest"] = "shortest"
 
-    def new_beam(self, instance: Routing, heat: np.ndarray, width: int) -> "Beam":
+    def new_beam(self, instance: Routing, heat: np.ndarray, width: int) -> Beam:
         """The beam search's beam, with only city 0 visited."""
         from .beam_search import PathBeam
 

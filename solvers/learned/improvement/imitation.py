@@ -3,18 +3,15 @@
 import copy
 import math
 from collections.abc import Iterator, Sequence
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 import torch
 
-from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Run
-from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch
 from .policy import Policy
-from .search import search
 from .solver import TEMPERATURE
 from .tensors import FORBIDDEN, stacked
 from .walk import Walk
@@ -36,32 +33,28 @@ class Imitation(Recipe):
     # The length of each of the teacher's walks, and of each search in the validation.
     moves: float = 300
 
-    def step(self, network: Network, batch: TrainingBatch) -> float:
+    def step(self, network: Policy[Walk], batch: TrainingBatch) -> float:
         """Add the gradient of the divergence from the teacher, and return that divergence."""
-        policy = cast(Policy[Walk], network)
-        instances = cast(Sequence[Routing], batch.instances)
-        walks = [policy.start(instance, batch.generator) for instance in instances]
+        walks = [network.start(instance, batch.generator) for instance in batch.instances]
         count = batch.rollouts or _STATES
         states = [state for walk in walks for state in self._states(walk, count)]
         total = 0.0
-        for group in policy.batches(states):
+        for group in network.batches(states):
             size = max(len(state.nodes) for state in group)
-            teacher = stacked((self._teacher_logits(state, size) for state in group), policy.device)
-            loss = policy.imitation_loss(group, teacher) * len(group) / len(states)
+            teacher = stacked((self._teacher_logits(one, size) for one in group), network.device)
+            loss = network.imitation_loss(group, teacher) * len(group) / len(states)
             loss.backward()
             total += loss.item()
         return total
 
     @torch.no_grad()
-    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+    def validate(self, network: Policy[Walk], instances: Sequence[Routing], device: str) -> float:
         """The mean length after a search of `moves` moves, on the first few instances."""
-        policy, chosen = cast(Policy[Walk], network), instances[:_VALIDATION_INSTANCES]
         walks = [
-            policy.start(cast(Routing, instance), np.random.default_rng(seed))
-            for seed, instance in enumerate(chosen)
+            network.start(instance, np.random.default_rng(seed))
+            for seed, instance in enumerate(instances[:_VALIDATION_INSTANCES])
         ]
-        for group in policy.batches(walks):
-            search(group, policy.step, [Run()] * len(group), math.ceil(self.moves))
+        network.search(dict.fromkeys(walks, Run()), math.ceil(self.moves))
         return float(np.mean([walk.best_length for walk in walks]))
 
     def _states(self, walk: Walk, count: int) -> Iterator[Walk]:

@@ -1,7 +1,8 @@
 """The base of the three networks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic
 
 import numpy as np
@@ -9,8 +10,9 @@ import torch
 from torch import Tensor
 
 from ....datasets.problems.routing.nodes import Routing
+from ...base import Run
 from ..network import Network, NetworkConfig
-from .search import SomeWalk
+from .search import SomeWalk, search
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class PolicyConfig(NetworkConfig):
 class Policy(Network, Generic[SomeWalk]):
     """A network that picks moves, for walks of one instance size."""
 
+    walk_class: type[SomeWalk]
+
     @property
     def device(self) -> torch.device:
         """Where its weights are."""
@@ -32,7 +36,15 @@ class Policy(Network, Generic[SomeWalk]):
 
     def start(self, instance: Routing, generator: np.random.Generator) -> SomeWalk:
         """A walk at the method's first solution."""
-        raise NotImplementedError
+        return self.walk_class(instance, generator)
+
+    def search(
+        self, runs: Mapping[SomeWalk, Run], default_iterations: int, **switches: object
+    ) -> None:
+        """Move each walk until its run's budget is spent. The `switches` are passed to `step`."""
+        for group in self.batches(list(runs)):
+            step = partial(self.step, **switches)
+            search({walk: runs[walk] for walk in group}, step, default_iterations)
 
     def batches(self, walks: Sequence[SomeWalk]) -> list[list[SomeWalk]]:
         """The walks in groups that can share a step: those with equally many positions."""

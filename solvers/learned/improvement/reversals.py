@@ -3,18 +3,14 @@
 import numpy as np
 
 from .kernels import fill_reversal_changes, forbid_overloads
-from .walk import InstanceArrays, Walk
+from .walk import Walk
 
 
 class ReversalWalk(Walk):
     """A walk by 2-opt moves. A CVRP's cycle has a depot at position 0 and between routes."""
 
-    def __init__(
-        self, arrays: InstanceArrays, nodes: np.ndarray, generator: np.random.Generator
-    ) -> None:
-        super().__init__(arrays, nodes, generator)
-        # The ends of the last stretch reversed. Reversing it again would undo the move.
-        self.previous: tuple[int, int] | None = None
+    # The ends of the last stretch reversed. Reversing it again would undo the move.
+    previous: tuple[int, int] | None = None
 
     def reverse(self, first: int, last: int) -> None:
         """Reverse the positions from `first` to `last`, both included."""

@@ -1,9 +1,9 @@
-"""The search loop of all three methods and their teachers: move, and keep the best."""
+"""The search loop of all three methods and their teachers: move, and report each new best."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from ...base import Result, Run
+from ...base import Run
 from ..budget import BudgetMeter
 from .walk import Walk
 
@@ -11,28 +11,24 @@ SomeWalk = TypeVar("SomeWalk", bound=Walk)
 
 
 def search(
-    walks: Sequence[SomeWalk],
+    runs: Mapping[SomeWalk, Run],
     step: Callable[[Sequence[SomeWalk]], None],
-    runs: Sequence[Run],
     default_iterations: int,
-) -> list[Result]:
-    """Each walk's best solution under the first run's budget.
+) -> None:
+    """Move the walks side by side, under the budget of the first one's run.
 
     `step` makes one move in each walk that it is given, or stops the walk.
     """
-    meter = BudgetMeter(runs[0], default_iterations)
-    reported = [float("inf")] * len(walks)
+    meter = BudgetMeter(next(iter(runs.values())), default_iterations)
+    reported = dict.fromkeys(runs, float("inf"))
     while True:
-        for index, (walk, run) in enumerate(zip(walks, runs, strict=True)):
-            if walk.best_length < reported[index]:
-                reported[index] = walk.best_length
+        for walk, run in runs.items():
+            if walk.best_length < reported[walk]:
+                reported[walk] = walk.best_length
                 run.report(walk.best_solution())
-        moving = [walk for walk in walks if not walk.stopped]
+        moving = [walk for walk in runs if not walk.stopped]
         if not moving or meter.progress() >= 1:
-            break
+            return
         step(moving)
         meter.iterations += 1
         meter.solutions += 1
-    return [
-        Result(walk.best_solution(), solutions=walk.moves, iterations=walk.moves) for walk in walks
-    ]

@@ -4,7 +4,7 @@ torch and numba are imported inside the methods, so that listing and planning st
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ....datasets import Instance
 from ....datasets.problems.routing.nodes import Routing
 from ...base import Budget, Result, Run
 from ...specs.spec import require_range
+from ..model import resolve
 from ..solver import LearnedSolver, random_generator
-from ..weights.files import Settings, describe
+from ..weights.files import Settings
 
 if TYPE_CHECKING:
     from .policy import Policy
@@ -42,7 +43,7 @@ class PolicySolver(WalkSolver):
 
     def default_settings(self, problem: str) -> Settings:
         """The `authors_switches`, unless the weights file has other values for them."""
-        imported = any(describe(path) is None for path in self.files(problem).values())
+        imported = self._description(problem) is None
         return dict.fromkeys(self.authors_switches, imported) | super().default_settings(problem)
 
     def prefers_gpu(self, instance: Instance, count: int, budget: Budget) -> bool:
@@ -61,7 +62,6 @@ class PolicySolver(WalkSolver):
 
     def solve_batch(self, instances: Sequence[Routing], runs: Sequence[Run]) -> list[Result]:
         """Walk the instances side by side, with one pass of the network for a move in each."""
-        from .search import search
         from .tensors import reproducible_inference
 
         problem, device = instances[0].problem, runs[0].device
@@ -72,31 +72,23 @@ class PolicySolver(WalkSolver):
             policy.start(instance, random_generator(instance, run)): run
             for instance, run in zip(instances, runs, strict=True)
         }
-        results: dict[Walk, Result] = {}
         with reproducible_inference():
-            for group in policy.batches(list(run_of)):
-                found = search(
-                    group,
-                    lambda walks: policy.step(walks, **switches),
-                    [run_of[walk] for walk in group],
-                    self.default_iterations,
-                )
-                results.update(zip(group, found, strict=True))
-        for result in results.values():
-            result.details = settings | {"device": device}
-        return [results[walk] for walk in run_of]
+            policy.search(run_of, self.default_iterations, **switches)
+        return [walk.result(settings | {"device": device}) for walk in run_of]
 
 
 class TeacherSolver(WalkSolver):
     """The same search with no network: it computes the exact change of every move."""
 
     uses_gpu = False
+    # The method's `Walk`, as "module:name".
+    walk_class: ClassVar[str]
 
     def start(self, instance: Routing, generator: np.random.Generator) -> "Walk":
         """A walk at the method's first solution."""
-        raise NotImplementedError
+        return resolve(self.walk_class)(instance, generator)
 
-    def move(self, walk: "Walk") -> None:
+    def move(self, walk: Any) -> None:
         """Make the teacher's next move, or stop the walk."""
         raise NotImplementedError
 
@@ -105,9 +97,8 @@ class TeacherSolver(WalkSolver):
         from .search import search
 
         walk = self.start(instance, random_generator(instance, run))
-        (result,) = search([walk], lambda _: self.move(walk), [run], self.default_iterations)
-        result.details = self.settings(instance.problem)
-        return result
+        search({walk: run}, lambda _: self.move(walk), self.default_iterations)
+        return walk.result(self.settings(instance.problem))
 
 
 class ReversalTeacherSolver(TeacherSolver):

@@ -8,6 +8,7 @@ import numpy as np
 from ....datasets import Solution
 from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
+from ...base import Details, Result
 from ...routing.plain import cost_unit, greedy_visits, plain_rule, unit_points
 from .kernels import cycle_length, draw_move, fill_loads
 
@@ -57,16 +58,19 @@ def nearest_node_start(arrays: InstanceArrays) -> np.ndarray:
 class Walk:
     """A current solution and the best so far. A move replaces `nodes` and never edits them."""
 
-    def __init__(
-        self, arrays: InstanceArrays, nodes: np.ndarray, generator: np.random.Generator
-    ) -> None:
-        """Start from the cycle `nodes` [position]. `generator` is for all of its random draws."""
-        self.arrays, self.generator = arrays, generator
-        self.nodes = self.best_nodes = nodes
-        self.length = self.best_length = self.length_of(nodes)
+    def __init__(self, instance: Routing, generator: np.random.Generator) -> None:
+        """Start from `first_nodes`. The `generator` is for all of the walk's random draws."""
+        self.arrays, self.generator = arrays_of(instance), generator
+        self.nodes = self.best_nodes = self.first_nodes()
+        self.length = self.best_length = self.length_of(self.nodes)
         self.moves = 0
         # Set when no move is left.
-        self.stopped = False
+        self.stopped = instance.size < 2
+
+    def first_nodes(self) -> np.ndarray:
+        """The first cycle [position]: nearest-node routes, or the cities in their given order."""
+        arrays = self.arrays
+        return nearest_node_start(arrays) if arrays.has_depot else np.arange(len(arrays.points))
 
     def length_of(self, nodes: np.ndarray) -> float:
         """The length of a cycle, summed from left to right."""
@@ -83,6 +87,11 @@ class Walk:
         """The best tour or routes so far."""
         visits: list[int] = self.best_nodes.tolist()
         return split_routes(visits) if self.arrays.has_depot else visits
+
+    def result(self, details: Details) -> Result:
+        """The best solution, with each move counted as an iteration and as a solution."""
+        moves = self.moves
+        return Result(self.best_solution(), solutions=moves, iterations=moves, details=details)
 
     def loads(self) -> np.ndarray:
         """[3, position]: its route's load up to and from each position, and the depots so far."""

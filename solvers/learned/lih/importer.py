@@ -1,8 +1,6 @@
 """Checkpoints of the LIH authors' code."""
 
-from torch import Tensor
-
-from ..weights.state_dicts import renamed
+from ..weights.state_dicts import Saved, renamed
 from .network import Lih, LihConfig
 
 # Patterns that turn the authors' names of tensors into ours, applied in order.
@@ -28,18 +26,17 @@ _IGNORED = (
 )
 
 
-def import_lih(tensors: dict[str, Tensor]) -> Lih:
+def import_lih(saved: Saved) -> Lih:
     """The network in the authors' state dict, with the sizes of its tensors."""
     state = {
         # Their attention matrices have an axis for the one head, and multiply from the right.
         renamed(name, _RENAMES): tensor.squeeze(0).t() if ".W_" in name else tensor
-        for name, tensor in tensors.items()
+        for name, tensor in saved.tensors.items()
         if not name.startswith(_IGNORED)
     }
     hidden, width = state["layers.0.expand.weight"].shape
     _, features = state["embed.weight"].shape
     problem = {2: "tsp", 7: "cvrp"}[features]
     layers = sum(name.endswith("expand.weight") for name in state)
-    policy = Lih(LihConfig(problem, width, variant=False, layers=layers, hidden=hidden))
-    policy.load_state_dict(state)
-    return policy
+    config = LihConfig(problem, width, variant=False, layers=layers, hidden=hidden)
+    return Lih(config).with_state(state)

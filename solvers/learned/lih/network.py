@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor, nn
 
-from ....datasets.problems.routing.nodes import Routing
 from ...routing.rule import has_depot
 from ..improvement.losses import divergence
 from ..improvement.policy import Policy, PolicyConfig
@@ -50,6 +49,7 @@ class Lih(Policy[TokenWalk]):
     """Scores every pair of tokens. One softmax covers all the allowed pairs."""
 
     model = "lih"
+    walk_class = TokenWalk
     config: LihConfig
 
     def __init__(self, config: LihConfig) -> None:
@@ -80,10 +80,6 @@ class Lih(Policy[TokenWalk]):
         pairs = TokenWalk.teachers_pairs if self.config.variant else TokenWalk.authors_pairs
         allowed = stacked(map(pairs, walks), self.device)
         return self(stacked(map(_tokens, walks), self.device)).where(allowed, FORBIDDEN)
-
-    def start(self, instance: Routing, generator: np.random.Generator) -> TokenWalk:
-        """A walk at LIH's first solution."""
-        return TokenWalk(instance, generator)
 
     def step(self, walks: Sequence[TokenWalk]) -> None:
         """Sample a pair in each walk, and reverse the stretch between them."""

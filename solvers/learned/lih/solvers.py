@@ -1,16 +1,8 @@
 """LIH, and the teacher that our weights for it imitate."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from ....datasets.problems.routing.nodes import Routing
 from ...base import Paper
 from ..improvement.solver import PolicySolver, ReversalTeacherSolver
 from .models import MODELS
-
-if TYPE_CHECKING:
-    from ..improvement.walk import Walk
 
 _ITERATIONS = 5000
 _PAPER = Paper(
@@ -42,9 +34,4 @@ class LihTeacherSolver(ReversalTeacherSolver):
     label = "LIH's teacher"
     problems = ("tsp", "cvrp")
     default_iterations = _ITERATIONS
-
-    def start(self, instance: Routing, generator: np.random.Generator) -> "Walk":
-        """A walk at LIH's first solution."""
-        from .tokens import TokenWalk
-
-        return TokenWalk(instance, generator)
+    walk_class = "lih.tokens:TokenWalk"

@@ -1,10 +1,11 @@
 """LIH's solution: a cycle of tokens, which are cities, or customers and copies of the depot."""
 
+import math
+
 import numpy as np
 
 from ....datasets.problems.routing.nodes import Routing
 from ..improvement.reversals import ReversalWalk, with_reversal
-from ..improvement.walk import arrays_of, nearest_node_start
 
 # Copies of the depot for every 100 customers, as the authors have for CVRP100.
 _DEPOT_COPIES = 28
@@ -14,15 +15,16 @@ class TokenWalk(ReversalWalk):
     """Tokens number the customers in the order of the first solution, then the depot's copies."""
 
     def __init__(self, instance: Routing, generator: np.random.Generator) -> None:
-        """Start from the cities in their given order, or from the nearest-node routes."""
-        arrays, nodes = arrays_of(instance), np.arange(instance.size)
-        self.tokens = nodes
-        if arrays.has_depot:
-            nodes, customers = nearest_node_start(arrays), instance.size - 1
-            size = customers + -(-customers * _DEPOT_COPIES // 100)
-            nodes = np.pad(nodes, (0, max(0, size - len(nodes))))
-            self.tokens = np.argsort(nodes == 0, kind="stable").argsort()
-        super().__init__(arrays, nodes, generator)
+        super().__init__(instance, generator)
+        self.tokens = self.nodes
+        if self.arrays.has_depot:
+            self.tokens = np.argsort(self.nodes == 0, kind="stable").argsort()
+
+    def first_nodes(self) -> np.ndarray:
+        """The usual first cycle, which on the CVRP is padded with copies of the depot."""
+        nodes, customers = super().first_nodes(), len(self.arrays.points) - 1
+        size = customers + math.ceil(customers * _DEPOT_COPIES / 100)
+        return np.pad(nodes, (0, max(0, size - len(nodes)))) if self.arrays.has_depot else nodes
 
     def reverse(self, first: int, last: int) -> None:
         """Reverse the positions from `first` to `last`, both included."""

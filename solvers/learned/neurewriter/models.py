@@ -1,52 +1,32 @@
 """NeuRewriter's model."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from ..improvement.model import PolicyModel, chosen_width, refuse_layers
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from ..network import Network
-    from ..training.recipe import Recipe
-    from ..training.settings import TrainSettings
+from ..model import Model
+from ..training.settings import TrainSettings
 
 
-class NeuRewriterModel(PolicyModel):
+class NeuRewriterModel(Model):
     """NeuRewriter (Chen and Tian, 2019), for the CVRP. Its authors published no weights."""
 
     name = "neurewriter"
     label = "NeuRewriter"
     problems = ("cvrp",)
     default_weights: ClassVar = {"cvrp": "easbench-neurewriter-cvrp100"}
+    reduced = True  # The authors train by reinforcement learning, and we by imitation.
+    fixed_depth = True
+    network_class = "neurewriter.network:NeuRewriter"
+    config_class = "neurewriter.network:RewriterConfig"
+    recipe_classes: ClassVar = {"imitate": "neurewriter.recipe:SwapImitation"}
+    importers: ClassVar = {
+        "input_encoder.encoder.weight_ih_l0_reverse": "neurewriter.importer:import_neurewriter"
+    }
 
-    def build(self, config: Mapping[str, object]) -> "Network":
-        """An untrained network from the fields of a `RewriterConfig`."""
-        from .network import NeuRewriter, RewriterConfig
-
-        return NeuRewriter(RewriterConfig(**config))  # type: ignore[arg-type]
-
-    def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
-        """The network in a state dict of the authors' code, or None."""
-        if "input_encoder.encoder.weight_ih_l0_reverse" not in tensors:
-            return None
-        from .importer import import_neurewriter
-
-        return import_neurewriter(tensors)
-
-    def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+    def new_config(self, problem: str, settings: TrainSettings) -> dict[str, object]:
         """Our variant, or the authors' design."""
-        refuse_layers(settings, self.label)
-        ours, width = settings.architecture == "easbench", chosen_width(settings, 32, 512)
-        sizes = {"width": width, "hidden": width if ours else max(1, width // 2)}
-        return self.build({"problem": problem, "variant": ours, **sizes})
-
-    def recipes(self) -> dict[str, type["Recipe"]]:
-        """Imitation of the teacher."""
-        from .recipe import SwapImitation
-
-        return {"imitate": SwapImitation}
+        ours = settings.architecture == "easbench"
+        width = settings.width or (32 if ours else 512)
+        return {"variant": ours, "width": width, "hidden": width if ours else max(1, width // 2)}
 
 
 MODELS = (NeuRewriterModel(),)

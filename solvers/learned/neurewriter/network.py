@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....datasets.problems.routing.nodes import Routing
 from ..improvement.losses import FIRST_PICKS, two_pick_divergence
 from ..improvement.neighbours import NeighbourConvolution, scaled_distances
 from ..improvement.policy import Policy, PolicyConfig
@@ -53,6 +52,7 @@ class NeuRewriter(Policy[SwapWalk]):
     """Scores each position as a region, and then each partner of a region."""
 
     model = "neurewriter"
+    walk_class = SwapWalk
     config: RewriterConfig
 
     def __init__(self, config: RewriterConfig) -> None:
@@ -106,10 +106,6 @@ class NeuRewriter(Policy[SwapWalk]):
         queries = self.query(torch.cat([own, depot], 2)) / self.config.key_size**0.5
         logits = (keys * queries[:, :, None]).sum(3)
         return logits.where(rows_at(state.candidates, regions), FORBIDDEN)
-
-    def start(self, instance: Routing, generator: np.random.Generator) -> SwapWalk:
-        """A walk at NeuRewriter's first solution."""
-        return SwapWalk(instance, generator)
 
     def batches(self, walks: Sequence[SwapWalk]) -> list[list[SwapWalk]]:
         """All walks in one group: their sizes change with every move, so they are padded."""

@@ -1,16 +1,12 @@
 """NeuRewriter, and the teacher that our weights for it imitate."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ....datasets.problems.routing.nodes import Routing
 from ...base import Paper
 from ..improvement.solver import PolicySolver, TeacherSolver
 from .models import MODELS
 
 if TYPE_CHECKING:
-    from ..improvement.walk import Walk
     from .swaps import SwapWalk
 
 _ITERATIONS = 200
@@ -47,13 +43,8 @@ class NeuRewriterTeacherSolver(TeacherSolver):
     label = "NeuRewriter's teacher"
     problems = ("cvrp",)
     default_iterations = _ITERATIONS
+    walk_class = "neurewriter.swaps:SwapWalk"
 
-    def start(self, instance: Routing, generator: np.random.Generator) -> "Walk":
-        """A walk at NeuRewriter's first solution."""
-        from .swaps import SwapWalk
-
-        return SwapWalk(instance, generator)
-
-    def move(self, walk: "Walk") -> None:
+    def move(self, walk: "SwapWalk") -> None:
         """Make the best move to a new length."""
-        cast("SwapWalk", walk).best_move()
+        walk.best_move()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....datasets.problems.routing.nodes import Routing
-from ..improvement.walk import Walk, arrays_of, nearest_node_start
+from ..improvement.walk import Walk
 from .kernels import fill_candidates, fill_rewritten, fill_swap_changes
 
 
@@ -11,9 +11,7 @@ class SwapWalk(Walk):
     """A move is a *region* and a *partner*, two positions. No length may occur twice."""
 
     def __init__(self, instance: Routing, generator: np.random.Generator) -> None:
-        """Start from the nearest-node routes."""
-        arrays = arrays_of(instance)
-        super().__init__(arrays, nearest_node_start(arrays), generator)
+        super().__init__(instance, generator)
         self.seen = {self.length}
         self.stopped = len(self.nodes) < 4
 

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..model import Scalars
-from ..weights.state_dicts import StateDict
+from ..weights.state_dicts import Saved
 from .network import Nlns, NlnsConfig
 from .operators import Operator
 
@@ -19,8 +18,14 @@ _LINEAR_LAYERS = {
 }
 
 
-def import_network(tensors: StateDict) -> Nlns:
-    """The network in one of the authors' state dicts. It has no operator yet."""
+def import_operator(saved: Saved) -> Nlns:
+    """The network in one of the authors' checkpoints, with the operator that it was trained for."""
+    tensors, scalars = saved.tensors, saved.scalars
+    rule, degree = str(scalars.get("destroy_operation")), scalars.get("p_destruction")
+    if rule not in _RULES or not isinstance(degree, int | float) or not 0 < degree <= 1:
+        raise ValueError(
+            "an NLNS operator needs a destroy_operation of P or T, and a p_destruction from 0 to 1"
+        )
     state = {
         f"{ours}.{part}": tensors[f"{theirs}.{part}"]
         for ours, theirs in _LINEAR_LAYERS.items()
@@ -29,19 +34,10 @@ def import_network(tensors: StateDict) -> Nlns:
     state["key.weight"], state["query.weight"] = tensors["pointer.encoder_attn.W"][0].chunk(2, 1)
     state["attention.v"] = tensors["pointer.encoder_attn.v"].flatten()
     state["pointer.v"] = tensors["pointer.v"].flatten()
-    network = Nlns(NlnsConfig("cvrp", width=len(state["pointer.v"]), shared=True))
+    operator = Operator(_RULES[rule], float(degree))
+    network = Nlns(NlnsConfig("cvrp", (operator,), len(state["pointer.v"]), shared=True))
     network.repairer(0).load_state_dict(state)
     return network
-
-
-def read_operator(scalars: Scalars) -> Operator:
-    """The operator that a checkpoint's network was trained for. Raises ValueError."""
-    rule, degree = str(scalars.get("destroy_operation")), scalars.get("p_destruction")
-    if rule not in _RULES or not isinstance(degree, int | float) or not 0 < degree <= 1:
-        raise ValueError(
-            "an NLNS operator needs a destroy_operation of P or T, and a p_destruction from 0 to 1"
-        )
-    return Operator(_RULES[rule], float(degree))
 
 
 def join_operators(sets: Sequence[Nlns]) -> Nlns:

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from ..network import Network, NetworkConfig
-from .operators import Operator
+from .operators import RULES, Operator
 
 _FEATURES = 4
 _FIRST_SHARPNESS = 4.0
@@ -17,12 +17,19 @@ _FIRST_SHARPNESS = 4.0
 class NlnsConfig(NetworkConfig):
     """The operators, and the shape of their networks. The defaults are the authors'."""
 
-    operators: tuple[Operator, ...] = ()
+    operators: tuple[Operator, ...]
     width: int = 128
     # Whether all operators repair with one network.
     shared: bool = False
     # Our additions: coordinates in a frame around the open ends, and the distance from the origin.
     local_geometry: bool = False
+
+    def __post_init__(self) -> None:
+        pairs = self.operators
+        if not pairs or not all(rule in RULES and 0 < degree <= 1 for rule, degree in pairs):
+            raise ValueError("each operator needs a destroy rule, and a degree from 0 to 1")
+        # A weights file holds them as plain lists.
+        object.__setattr__(self, "operators", tuple(Operator(*pair) for pair in pairs))
 
 
 class Decisions(NamedTuple):

@@ -1,15 +1,13 @@
 """Training operators by REINFORCE: repairs are sampled in compiled code and replayed in torch."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ....datasets import CVRP, InputError, Instance
+from ....datasets import CVRP, InputError
 from ...base import Budget, Run
-from ..network import Network
 from ..training.recipe import Recipe, TrainingBatch
 from .folding import fold
 from .kernels.arrays import IF_NO_WORSE, NEVER, Jobs, Tape
@@ -33,14 +31,13 @@ class ReinforceRepairs(Recipe):
     optimiser = "muon"
     batch = 4
 
-    def step(self, network: Network, batch: TrainingBatch) -> float:
+    def step(self, network: Nlns, batch: TrainingBatch) -> float:
         """Add the gradient of two destructions by each operator on each instance."""
-        assert isinstance(network, Nlns)
         rollouts = batch.rollouts or _ROLLOUTS
         if rollouts < 2:
             raise InputError("the baseline needs two repairs or more; raise --rollouts")
         operators, weights, costs = network.config.operators, fold(network), []
-        for instance in cast(Sequence[CVRP], batch.instances):
+        for instance in batch.instances:
             solution = _prepared(Neighbourhood(instance, operators, None), batch.generator)
             neighbourhood = Neighbourhood(instance, operators, weights)
             for first in range(len(network.repairers)):
@@ -55,11 +52,10 @@ class ReinforceRepairs(Recipe):
                 costs.append(jobs.costs.mean())
         return float(np.mean(costs))
 
-    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+    def validate(self, network: Nlns, instances: Sequence[CVRP], device: str) -> float:
         """The mean cost after a short batch search."""
-        assert isinstance(network, Nlns)
         weights, costs = fold(network), []
-        for instance in cast(Sequence[CVRP], instances):
+        for instance in instances:
             neighbourhood = Neighbourhood(instance, network.config.operators, weights)
             run = Run(Budget(iterations=_VALIDATION_ITERATIONS))
             result = batch_search(neighbourhood, run, np.random.default_rng(0))
@@ -114,10 +110,5 @@ def _repeated_jobs(operators: np.ndarray, rollouts: int, generator: np.random.Ge
     destroy, repair = (
         generator.integers(2**64, size=size, dtype=np.uint64) for size in (len(operators), count)
     )
-    return Jobs(
-        np.zeros(count, np.int64),
-        operators.repeat(rollouts),
-        destroy.repeat(rollouts),
-        repair,
-        np.zeros(count),
-    )
+    solutions, costs = np.zeros(count, np.int64), np.zeros(count)
+    return Jobs(solutions, operators.repeat(rollouts), destroy.repeat(rollouts), repair, costs)

@@ -1,12 +1,11 @@
 """NLNS and its control. torch and numba are imported inside the methods."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal, cast
+from typing import TYPE_CHECKING, Literal, cast
 
 from ....datasets import CVRP
 from ...base import Budget, Paper, Result, Run
 from ...specs.spec import require_range
-from ..model import Model
 from ..solver import LearnedSolver, random_generator
 from .models import MODELS
 from .operators import authors_operators
@@ -29,7 +28,7 @@ class NlnsSolver(LearnedSolver):
     problems = ("cvrp",)
     budgets = ("seconds", "iterations", "solutions")
     uses_gpu = False
-    models: ClassVar[tuple[Model, ...]] = MODELS
+    models = MODELS
     papers = (
         Paper(
             ("André Hottung", "Kevin Tierney"),

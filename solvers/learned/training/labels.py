@@ -11,9 +11,9 @@ from ....datasets import InputError, Instance, Solution
 from ....datasets.common.storage import write_atomically
 from ....datasets.problems.distribution import Distribution
 
-# From instances to their solutions.
+# Solves instances.
 Teacher = Callable[[Sequence[Instance]], Sequence[Solution]]
-# From an instance and its solution to the array that is stored.
+# Turns an instance and its solution into the array that is stored.
 Labeller = Callable[[Instance, Solution], np.ndarray]
 
 _CHUNK = 200
@@ -27,13 +27,16 @@ class Labels:
         self.path, self.source, self.seed, self.origin = path, source, seed, origin
         self.arrays: list[np.ndarray] = []
         self.seconds = 0.0
-        if path.exists():
+        if not path.exists():
+            return
+        try:
             with np.load(path) as stored:
-                if stored["origin"] != origin:
-                    raise InputError(
-                        f"{path}: holds labels of {stored['origin']}; choose another --output"
-                    )
-                self.arrays, self.seconds = list(stored["actions"]), float(stored["seconds"])
+                found, self.arrays = str(stored["origin"]), list(stored["actions"])
+                self.seconds = float(stored["seconds"])
+        except Exception:  # Damaged bytes can raise anything from inside numpy.
+            raise InputError(f"{path}: unreadable labels; restore the file, or remove it") from None
+        if found != origin:
+            raise InputError(f"{path}: holds labels of {found}; choose another --output")
 
     def extend(
         self, count: int, teacher: Teacher, label: Labeller, tell: Callable[[str], None]

@@ -3,25 +3,25 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, dataclass_transform
 
 import numpy as np
 
 from ....datasets import InputError, Instance, Solution
 from ....datasets.common.errors import nearest
+from ...base import SupportedInstance
 from ...specs.spec import split_spec
-from ..network import Network
 
 
 class TrainingBatch(NamedTuple):
     """The input of one step."""
 
-    instances: Sequence[Instance]
+    instances: Sequence[SupportedInstance]
     # `Recipe.label` of the teacher's solution of each instance; empty with no teacher.
     labels: Sequence[np.ndarray]
     # For every random draw of the step.
     generator: np.random.Generator
-    # Of each instance, if the user asked for a number.
+    # The rollouts for each instance; None leaves their number to the recipe.
     rollouts: int | None
     device: str
     # Whether a policy decodes with the compiled torch engine.
@@ -30,7 +30,10 @@ class TrainingBatch(NamedTuple):
 
 @dataclass_transform(kw_only_default=True)
 class Recipe:
-    """A loss and its optimiser. Annotated attributes are numeric options: `--recipe name:key=2`."""
+    """A loss and its optimiser. Annotated attributes are numeric options: `--recipe name:key=2`.
+
+    A subclass annotates `network` and the instances with the classes that its model has.
+    """
 
     learning_rate: ClassVar[float] = 1e-3
     optimiser: ClassVar[str] = "adam"
@@ -49,11 +52,11 @@ class Recipe:
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(cls, kw_only=True)
 
-    def step(self, network: Network, batch: TrainingBatch) -> float:
+    def step(self, network: Any, batch: TrainingBatch) -> float:
         """Add the batch's gradient to the network's, and return the batch's mean cost."""
         raise NotImplementedError
 
-    def validate(self, network: Network, instances: Sequence[Instance], device: str) -> float:
+    def validate(self, network: Any, instances: Sequence[SupportedInstance], device: str) -> float:
         """The network's mean cost on these validation instances."""
         raise NotImplementedError
 

@@ -13,11 +13,14 @@ from ....datasets.problems.registry import distribution
 ARCHITECTURES = ("easbench", "paper")
 OPTIMISERS = ("muon", "adam")
 LARGEST_SIZE = 2000
+# The settings that must be above 0.
+_COUNTS = ("steps", "batch", "rollouts", "width", "layers", "labels")
+_AMOUNTS = ("minutes", "learning_rate", "temperature")
 
 
 @dataclass(frozen=True)
 class TrainSettings:
-    """None takes the recipe's or the architecture's own value."""
+    """The command's flags. One that is None takes the recipe's or the architecture's value."""
 
     dataset: str
     output: Path
@@ -42,7 +45,7 @@ class TrainSettings:
     # Names of distributions, with commas between them.
     mix_in: str | None = None
     mix_in_share: float = 0.2
-    # Of the weights file alone: training and its validation ignore it.
+    # Applied only when the weights are saved, and not in training or validation.
     temperature: float = 1.0
     compile: bool = False
 
@@ -53,17 +56,7 @@ class TrainSettings:
             if value is not None and value not in known:
                 hint = nearest(value, known)
                 raise InputError(f"unknown {name} {value!r}{hint}; use one of {', '.join(known)}")
-        for name in (
-            "minutes",
-            "steps",
-            "batch",
-            "rollouts",
-            "learning_rate",
-            "width",
-            "layers",
-            "labels",
-            "temperature",
-        ):
+        for name in _COUNTS + _AMOUNTS:
             value = getattr(self, name)
             if value is not None and not 0 < value < float("inf"):
                 raise InputError(f"{_flag(name)} must be above 0, not {value}")
@@ -72,12 +65,12 @@ class TrainSettings:
         if not 0 < self.mix_in_share <= 1:
             raise InputError(f"--mix-in-share must be above 0 and at most 1: {self.mix_in_share}")
         problem = self.source(1.0).problem
-        others = {"--warm-up-on": [self.source(0.0)], "--mix-in": self.mixed_in()}
-        for (flag, sources), given in zip(
-            others.items(), (self.warm_up_on, self.mix_in), strict=True
-        ):
-            if any(source.problem != problem for source in sources):
-                raise InputError(f"{flag} {given} is another problem than {self.dataset}")
+        if self.source(0.0).problem != problem:
+            raise InputError(
+                f"--warm-up-on {self.warm_up_on} is another problem than {self.dataset}"
+            )
+        if any(source.problem != problem for source in self.mixed_in()):
+            raise InputError(f"--mix-in {self.mix_in} is another problem than {self.dataset}")
 
     def source(self, progress: float) -> Distribution:
         """The distribution to train on when this share of the training is done."""
@@ -96,10 +89,8 @@ class TrainSettings:
             if value is True:
                 words.append(_flag(field.name))
             elif value != field.default:
-                words += [
-                    _flag(field.name),
-                    Path(value).name if field.name == "start_from" else str(value),
-                ]
+                text = Path(value).name if field.name == "start_from" else str(value)
+                words += [_flag(field.name), text]
         return shlex.join(words)
 
 

@@ -135,7 +135,7 @@ class Trainer:
         return self._early_source if early else self.source
 
     def _step_that_fits(self) -> float:
-        """A batch of our own choice is halved until the GPU's memory holds it."""
+        """Make a step. Unless the user chose the batch, halve it until it fits the GPU."""
         while True:
             try:
                 return self._step()
@@ -277,14 +277,14 @@ class Trainer:
         self.tell(f"resuming at step {self.progress.step:,}")
 
     def _config_of_output(self) -> dict[str, object]:
-        """For a state that holds no config: an architecture's name may mean another one by now."""
+        """The network's config from the weights file, for a training state that holds none."""
         output = self.settings.output
         description = describe(output) if output.exists() else None
         return description["config"] if description else asdict(self.network.config)
 
 
 def _rate_scale(batch_factor: float) -> float:
-    """The usual square root would overshoot, since the recipes' own rates are high already."""
+    """The factor on a larger batch's rate. A square root would overshoot the high base rates."""
     return max(1.0, batch_factor) ** 0.25
 
 

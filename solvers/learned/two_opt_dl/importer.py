@@ -2,9 +2,8 @@
 
 import re
 
-from torch import Tensor
-
 from ..improvement.policy import PolicyConfig
+from ..weights.state_dicts import Saved
 from .network import TwoOptDl
 
 # Our name for each of the authors' modules.
@@ -33,14 +32,12 @@ _MODULES = {
 _IGNORED = re.compile(r"^(decoder_c|W_star|W_s)\.|\.(h0|c0|mask|runner)$")
 
 
-def import_two_opt_dl(tensors: dict[str, Tensor]) -> TwoOptDl:
+def import_two_opt_dl(saved: Saved) -> TwoOptDl:
     """The policy in the authors' state dict, with the width of its tensors."""
-    state = {_renamed(name): t for name, t in tensors.items() if not _IGNORED.search(name)}
+    state = {_renamed(name): t for name, t in saved.tensors.items() if not _IGNORED.search(name)}
     # The authors' key is a convolution of size 1.
     state["key.weight"] = state["key.weight"].squeeze(-1)
-    policy = TwoOptDl(PolicyConfig("tsp", len(state["no_pick"]), variant=False))
-    policy.load_state_dict(state)
-    return policy
+    return TwoOptDl(PolicyConfig("tsp", len(state["no_pick"]), variant=False)).with_state(state)
 
 
 def _renamed(name: str) -> str:

@@ -7,17 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....datasets.problems.routing.nodes import Routing
 from ..improvement.losses import FIRST_PICKS, two_pick_divergence
 from ..improvement.policy import Policy, PolicyConfig
 from ..improvement.reversals import ReversalWalk
 from ..improvement.tensors import FORBIDDEN, rows_at, sample, stacked, uniform_draws
-from ..improvement.walk import arrays_of
 from .encoder import TourEncoder
 
 
 class TourWalk(ReversalWalk):
-    """A walk from the cities in their given order."""
+    """A walk that also remembers what the encoder made of its last tour."""
 
     # [width]: the encoder's summary of the previous step's tour.
     summary: Tensor | None = None
@@ -37,6 +35,7 @@ class TwoOptDl(Policy[TourWalk]):
     """Points at the first position to reverse, and then at a later one."""
 
     model = "2-opt-dl"
+    walk_class = TourWalk
     config: PolicyConfig
 
     def __init__(self, config: PolicyConfig) -> None:
@@ -76,12 +75,6 @@ class TwoOptDl(Policy[TourWalk]):
         query = self._next_query(first.query, rows_at(first.outputs, picks))
         later = torch.arange(first.logits.shape[1], device=self.device) > picks[..., None]
         return self._point(first.keys, query).where(later, FORBIDDEN)
-
-    def start(self, instance: Routing, generator: np.random.Generator) -> TourWalk:
-        """A walk from the cities in their given order."""
-        walk = TourWalk(arrays_of(instance), np.arange(instance.size), generator)
-        walk.stopped = instance.size < 2
-        return walk
 
     def step(self, walks: Sequence[TourWalk], carry: bool = False) -> None:
         """Sample two positions in each walk, and reverse the stretch between them."""

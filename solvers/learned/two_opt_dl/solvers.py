@@ -1,16 +1,8 @@
 """2-Opt-DL, and the teacher that our weights for it imitate."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from ....datasets.problems.routing.nodes import Routing
 from ...base import Paper
 from ..improvement.solver import PolicySolver, ReversalTeacherSolver
 from .models import MODELS
-
-if TYPE_CHECKING:
-    from ..improvement.walk import Walk
 
 _ITERATIONS = 2000
 _PAPER = Paper(
@@ -46,10 +38,4 @@ class TwoOptTeacherSolver(ReversalTeacherSolver):
     label = "2-Opt-DL's teacher"
     problems = ("tsp",)
     default_iterations = _ITERATIONS
-
-    def start(self, instance: Routing, generator: np.random.Generator) -> "Walk":
-        """A walk from the cities in their given order."""
-        from ..improvement.reversals import ReversalWalk
-        from ..improvement.walk import arrays_of
-
-        return ReversalWalk(arrays_of(instance), np.arange(instance.size), generator)
+    walk_class = "improvement.reversals:ReversalWalk"

@@ -10,11 +10,18 @@ import safetensors.torch
 
 from ....datasets import InputError
 from ....datasets.common.storage import write_atomically
-from ..model import PUBLISHED_AS, Scalars, all_models
+from ..model import PUBLISHED_AS, all_models, resolve
 from ..network import Network
-from .files import FORMAT, METADATA_KEY, Card, Description, Settings, describe, published_name
+from .files import FORMAT, METADATA_KEY, Card, Description, Settings, describe
 from .folders import is_packed, unpack_folder
-from .state_dicts import Saved, StateDict, other_network, read_checkpoint, submodules
+from .state_dicts import Saved, read_checkpoint, submodules
+
+# Networks that easbench does not run, by a part of a tensor's name that identifies each.
+_OTHER_NETWORKS = {
+    "encoder.init_embedding.": "an rl4co policy other than its POMO or attention model",
+    "project_fixed_context.": "Kool et al.'s attention model",
+    "decoder.embedding_first_node.": "LEHD",
+}
 
 
 def load_network(path: Path, device: str = "cpu") -> Network:
@@ -40,76 +47,75 @@ def _read_folder(packed: Path) -> Network:
             except InputError as error:
                 raise InputError(str(error).replace(scratch, packed.stem)) from None
     models = [all_models()[name] for name in sorted({network.model for network in networks})]
-    if len(models) > 1 or not models[0].takes_folder:
+    if len(models) > 1 or not models[0].joiner:
         labels = " and ".join(model.label for model in models)
         raise InputError(f"{packed.stem}: the folder holds weights of {labels}; name one file")
     try:
-        return models[0].join(networks)
+        return resolve(models[0].joiner)(networks)
     except ValueError as error:
         raise InputError(f"{packed.stem}: {error}") from None
 
 
 def _read_file(path: Path) -> Network:
     description, saved = describe(path), read_checkpoint(path)
-    tensors, scalars = (
-        saved.tensors,
-        {**saved.scalars, PUBLISHED_AS: published_name(path.read_bytes())},
-    )
     try:
-        found = {"": _own(description, tensors)} if description else _imported(saved, scalars)
+        if description:
+            model = all_models()[description["policy"]]
+            network = model.build(description["config"]).with_state(saved.tensors)
+        else:
+            network = _imported(saved)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
-        _refuse_other_network(path, tensors)
         cause = " ".join(str(error).split())[:200]
-        raise InputError(
-            f"{path}: the tensors do not fit a known layout ({cause}); see docs/weights.md"
-        ) from None
-    if not found:
-        _refuse_other_network(path, tensors)
-        first = next(iter(tensors), "nothing")
-        raise InputError(f"{path}: holds an unknown network, from {first:.80} on; {_what_runs()}")
-    if len(found) > 1:
-        raise InputError(
-            f"{path}: holds several networks ({', '.join(found)}); save the state_dict() of one"
-        )
-    (network,) = found.values()
+        fault = f"the tensors do not fit a known layout ({cause})"
+        raise InputError(f"{path}: {_refusal(saved, fault)}") from None
     if not all(tensor.isfinite().all() for tensor in network.state_dict().values()):
         raise InputError(f"{path}: some weights are not finite; use an earlier checkpoint")
     return network
 
 
-def _refuse_other_network(path: Path, tensors: StateDict) -> None:
-    """Name a well-known network that easbench does not run. Try every importer first."""
-    if other := other_network(tensors):
-        raise InputError(f"{path}: holds {other}; {_what_runs()}") from None
-
-
-def _own(description: Description, tensors: StateDict) -> Network:
-    network = all_models()[description["policy"]].build(description["config"])
-    network.load_state_dict(tensors)
-    return network
-
-
-def _imported(saved: Saved, scalars: Scalars) -> dict[str, Network]:
-    """The networks that any model recognises, by the prefix of their names."""
-    return {
-        prefix: model.with_scalars(network, scalars)
-        for prefix, module in submodules(saved.tensors)
-        # REINFORCE's greedy baseline is an older copy of the policy.
-        if "baseline" not in prefix
+def _imported(saved: Saved) -> Network:
+    """The one network that any model's importer finds in the checkpoint."""
+    # REINFORCE's greedy baseline is an older copy of the policy.
+    modules = [one for one in submodules(saved.tensors) if "baseline" not in one[0]]
+    found = {
+        prefix: resolve(importer)(saved._replace(tensors=tensors))
+        for prefix, tensors in modules
+        for model in all_models().values()
+        for telltale, importer in model.importers.items()
+        if telltale in tensors
+    }
+    found |= {
+        prefix: model.with_scalars(network, {PUBLISHED_AS: saved.published_as})
+        for prefix, tensors in modules
         for model in all_models().values()
         for network in (
-            model.import_checkpoint(module),
-            model.import_lightning(module, saved.hyper_parameters),
+            model.import_checkpoint(tensors),
+            model.import_lightning(tensors, saved.hyper_parameters),
         )
         if network is not None
     }
+    if not found:
+        first = next(iter(saved.tensors), "nothing")
+        raise InputError(_refusal(saved, f"holds an unknown network, from {first:.80} on"))
+    if len(found) > 1:
+        raise InputError(
+            f"holds several networks ({', '.join(found)}); save the state_dict() of one"
+        )
+    return found.popitem()[1]
 
 
-def _what_runs() -> str:
+def _refusal(saved: Saved, fault: str) -> str:
+    """The `fault`, or in its place the name of a well-known network that easbench does not run."""
+    others = (
+        f"holds {label}"
+        for part, label in _OTHER_NETWORKS.items()
+        for name in saved.tensors
+        if part in name
+    )
     labels = ", ".join(model.label for model in all_models().values())
-    return f"easbench runs {labels}: see docs/weights.md"
+    return f"{next(others, fault)}; easbench runs {labels}: see docs/weights.md"
 
 
 def save_network(

@@ -112,7 +112,7 @@ def find_weights(name: str, takes_folder: bool = True) -> Path:
 
 
 def provenance(name: str) -> str:
-    """Who made the weights with this path or name, in `LearnedSolver.provenance`'s terms.
+    """Who made the weights with this path or name, in the terms of `Solver.provenance`.
 
     A file is known by its content, whatever it is called. Nothing is downloaded.
     """

@@ -13,8 +13,7 @@ from torch import Tensor
 
 from ....datasets import InputError
 from ....datasets.formats.containers.pickles import Placeholder, load_pickled
-from ..model import Scalars
-from .files import MAX_BYTES, describe
+from .files import MAX_BYTES, describe, published_name
 
 StateDict = dict[str, Tensor]
 
@@ -22,21 +21,18 @@ StateDict = dict[str, Tensor]
 _WRAPPER_KEYS = ("model_state_dict", "state_dict", "model", "parameters", "policy")
 # Wrappers such as a LightningModule around DataParallel each add a part to every name.
 _MAX_WRAPPERS = 3
-# Networks that easbench does not run, by a part of a tensor's name that identifies each.
-_OTHER_NETWORKS = {
-    "encoder.init_embedding.": "an rl4co policy other than its POMO or attention model",
-    "project_fixed_context.": "Kool et al.'s attention model",
-    "decoder.embedding_first_node.": "LEHD",
-}
 
 
 class Saved(NamedTuple):
     """What a weights file holds."""
 
     tensors: StateDict
-    scalars: Scalars
+    # The numbers and strings beside the state dict, by their keys.
+    scalars: Mapping[str, str | int | float]
     # The hyper-parameters that Lightning saved, with a `Placeholder` for each object.
     hyper_parameters: Mapping[str, object]
+    # The name of the authors' checkpoint that the file is, if it is one.
+    published_as: str = ""
 
 
 def read_checkpoint(path: Path) -> Saved:
@@ -47,13 +43,13 @@ def read_checkpoint(path: Path) -> Saved:
         except SafetensorError as error:
             raise InputError(f"{path}: unreadable weights ({error}); restore the file") from None
     try:
-        content = load_pickled(path.read_bytes(), placeholders=True, max_bytes=MAX_BYTES)
+        content = load_pickled(raw := path.read_bytes(), placeholders=True, max_bytes=MAX_BYTES)
     except InputError as error:
         raise InputError(f"{path}: not a checkpoint that can be read: {error}") from None
-    scalars: Scalars = {}
-    hyper_parameters = None
+    scalars, hyper_parameters = {}, {}
     if isinstance(content, dict):
-        hyper_parameters = content.get("hyper_parameters")
+        if isinstance(content.get("hyper_parameters"), dict):
+            hyper_parameters = content["hyper_parameters"]
         scalars = {key: one for key, one in content.items() if isinstance(one, str | int | float)}
         wrapped = [content[key] for key in _WRAPPER_KEYS if key in content] or [content]
         content = next((one for one in wrapped if isinstance(one, dict)), wrapped[0])
@@ -68,7 +64,7 @@ def read_checkpoint(path: Path) -> Saved:
         tensors = {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
     except (TypeError, ValueError):
         raise InputError(f"{path}: holds arrays that are no tensors; save it with torch") from None
-    return Saved(tensors, scalars, hyper_parameters if isinstance(hyper_parameters, dict) else {})
+    return Saved(tensors, scalars, hyper_parameters, published_name(raw))
 
 
 def submodules(tensors: StateDict) -> Iterator[tuple[str, StateDict]]:
@@ -88,9 +84,3 @@ def renamed(name: str, renames: Iterable[tuple[str, str]]) -> str:
     for pattern, replacement in renames:
         name = re.sub(pattern, replacement, name)
     return name
-
-
-def other_network(tensors: StateDict) -> str | None:
-    """What the tensors belong to, if that is a well-known network that easbench does not run."""
-    known = (label for part, label in _OTHER_NETWORKS.items() for name in tensors if part in name)
-    return next(known, None)

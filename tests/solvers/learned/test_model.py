@@ -9,7 +9,7 @@ import pytest
 import easbench.solvers
 from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Run, load_solver
-from easbench.solvers.learned.model import find_model
+from easbench.solvers.learned.model import all_models, find_model, resolve
 
 
 def test_a_familys_name_means_its_model_for_the_problem():
@@ -19,6 +19,12 @@ def test_a_familys_name_means_its_model_for_the_problem():
         find_model("l2d", "tsp")
     with pytest.raises(InputError, match=r"unknown model 'pomp'.*pomo"):
         find_model("pomp", "tsp")
+
+
+@pytest.mark.parametrize("model", all_models().values(), ids=all_models())
+def test_all_that_a_model_refers_to_exists(model):
+    references = filter(None, [*model.importers.values(), model.joiner])
+    assert all(map(callable, [*map(resolve, references), *model.recipes().values()]))
 
 
 def test_listing_imports_neither_torch_nor_numba():

@@ -7,17 +7,7 @@ import numpy as np
 from ....kernels.aliases import FloatPointer, IntPointer, float32, intp
 from ....kernels.jit import inlined, routine
 from ....kernels.linear import add_scaled, clear
-from ....kernels.simd import (
-    ahead,
-    at,
-    fma,
-    load,
-    maximum,
-    repeat,
-    store,
-    tanh,
-    total,
-)
+from ....kernels.simd import ahead, at, fma, load, maximum, repeat, store, tanh, total
 from .arrays import BLANK_ROW, DEPOT_ROW, FEATURES, FIRST_END, Ends, Scratch, Weights
 
 # With 0 the greedy repair would join the nearest end, and with 1 the end with the largest saving.

@@ -9,9 +9,8 @@ from scipy.special import softmax
 
 from easbench.datasets import CVRP, TSP, Infeasible, load_dataset
 from easbench.datasets.problems.routing.routes import split_routes
-from easbench.solvers.learned.heatmap.distance_heat import distance_heat
 from easbench.solvers.learned.heatmap.dpdp import StateBeam
-from easbench.solvers.learned.heatmap.search import search
+from easbench.solvers.learned.heatmap.search import distance_heat, search
 from easbench.solvers.routing.plain import plain_rule
 
 PROBLEMS = ["tsp", "cvrp"]

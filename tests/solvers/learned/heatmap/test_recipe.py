@@ -3,7 +3,7 @@ import pytest
 
 from easbench.datasets import InputError, load_dataset
 from easbench.solvers import Run, load_solver
-from easbench.solvers.learned.heatmap.network import nodes_of
+from easbench.solvers.learned.heatmap.networks.network import nodes_of
 from easbench.solvers.learned.heatmap.recipe import Supervised, used_edges
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.training.trainer import Trainer
@@ -54,9 +54,9 @@ def test_training_learns_the_teachers_edges_on_unseen_instances(tmp_path, datase
     assert solver.provenance(problem) == "user-reduced"
 
 
-def test_a_width_that_the_kernel_cannot_take_is_refused(tmp_path):
-    settings = TrainSettings("tsp12", tmp_path / "my.safetensors", "heatmap", width=48)
-    with pytest.raises(InputError, match="--width must be a multiple of 32, not 48"):
+def test_an_odd_width_is_refused(tmp_path):
+    settings = TrainSettings("tsp12", tmp_path / "my.safetensors", "heatmap", width=47)
+    with pytest.raises(InputError, match="--width must be a multiple of 2, not 47"):
         Trainer(settings, "cpu", print)
 
 

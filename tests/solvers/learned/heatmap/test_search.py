@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from easbench.solvers.learned.heatmap.beam_search import PathBeam
-from easbench.solvers.learned.heatmap.distance_heat import distance_heat
 from easbench.solvers.learned.heatmap.dpdp import StateBeam
-from easbench.solvers.learned.heatmap.search import search
+from easbench.solvers.learned.heatmap.search import distance_heat, search
 
 
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])

@@ -70,10 +70,11 @@ def test_the_papers_architecture_has_the_size_of_the_authors_policy(
 @pytest.mark.parametrize(
     ("name", "problem", "change", "message"),
     [
-        ("2-opt-dl", "tsp", {"width": 7}, "needs an even --width"),
+        ("2-opt-dl", "tsp", {"width": 7}, "--width must be a multiple of 2"),
         ("2-opt-dl", "tsp", {"layers": 2}, "leave out --layers"),
         ("neurewriter", "cvrp", {"layers": 2}, "leave out --layers"),
         ("neurewriter", "tsp", {}, "no model for the TSP"),
+        ("2-opt-dl", "cvrp", {}, "2-opt-dl is no model for the CVRP"),
     ],
 )
 def test_settings_that_a_model_cannot_follow_are_refused(name, problem, change, message, tmp_path):

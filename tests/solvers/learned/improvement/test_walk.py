@@ -25,16 +25,16 @@ def test_the_start_breaks_ties_by_the_smaller_demand():
 
 
 def test_a_walk_keeps_its_best_solution_while_it_moves_to_worse():
-    square = TSP(coordinates=np.array([[0, 0], [0, 1], [1, 1], [1, 0]]))
-    walk = Walk(arrays_of(square), np.array([0, 2, 1, 3]), generator())
-    for nodes in ([0, 1, 2, 3], [1, 0, 2, 3]):
+    square = TSP(coordinates=np.array([[0, 0], [1, 1], [0, 1], [1, 0]]))
+    walk = Walk(square, generator())
+    for nodes in ([0, 2, 1, 3], [2, 0, 1, 3]):
         walk.move_to(np.array(nodes))
-    assert (walk.best_solution(), walk.best_length, walk.moves) == ([0, 1, 2, 3], 4, 2)
+    assert (walk.best_solution(), walk.best_length, walk.moves) == ([0, 2, 1, 3], 4, 2)
     assert walk.length == pytest.approx(2 + 2 * 2**0.5)
 
 
 def test_a_draw_follows_the_changes_and_skips_those_of_nothing():
-    walk = Walk(arrays_of(*validation("tsp", 100)), np.arange(100), generator())
+    walk = Walk(*validation("tsp", 100), generator())
     changes = 0.5 * np.array([[np.log(2), 0], [np.inf, -np.log(2)]])
     counts = Counter(walk.draw(changes, temperature=0.5) for _ in range(2000))
     assert counts.keys() == {(0, 0), (1, 1)}

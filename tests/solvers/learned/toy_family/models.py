@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 from ..model import Model
 
 
@@ -5,20 +7,9 @@ class SlopeModel(Model):
     name = "slope"
     label = "Slope"
     problems = ("tsp",)
-
-    def build(self, config):
-        from ..network import NetworkConfig
-        from .network import Slope
-
-        return Slope(NetworkConfig(**config))
-
-    def new_network(self, problem, settings):
-        return self.build({"problem": problem})
-
-    def recipes(self):
-        from .recipe import ShortMoves
-
-        return {"short-moves": ShortMoves}
+    network_class = "toy.network:Slope"
+    config_class = "network:NetworkConfig"
+    recipe_classes: ClassVar = {"short-moves": "toy.recipe:ShortMoves"}
 
 
 MODELS = (SlopeModel(),)

@@ -71,6 +71,15 @@ def test_training_does_not_overwrite_a_file_that_is_not_its_own(tmp_path):
         trainer(tmp_path / "precious")
 
 
+@pytest.mark.parametrize("content", [b"", b"text", b"PK\x03\x04 cut short"])
+def test_damaged_labels_are_named_and_left_alone(tmp_path, content):
+    labels = tmp_path / "w.labels.npz"
+    labels.write_bytes(content)
+    with pytest.raises(InputError, match=r"w\.labels\.npz: unreadable labels"):
+        trainer(tmp_path / "w", recipe="imitate", steps=1).train(None)
+    assert labels.read_bytes() == content
+
+
 def test_a_training_interrupted_in_format_1_goes_on_with_the_network_that_it_began(tmp_path):
     shutil.copytree(Path(__file__).with_name("format_1"), tmp_path, dirs_exist_ok=True)
     path = tmp_path / "paper.safetensors"

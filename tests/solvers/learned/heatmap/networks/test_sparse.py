@@ -1,11 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
-from torch.nn import functional
 
 from easbench.solvers.learned.gpu.mock import counted_gpu
-from easbench.solvers.learned.heatmap.network import HeatConfig, Nodes, nodes_of
-from easbench.solvers.learned.heatmap.sparse import SparseNetwork
+from easbench.solvers.learned.heatmap.networks.network import HeatConfig, Nodes, nodes_of
+from easbench.solvers.learned.heatmap.networks.sparse import SparseNetwork
 
 
 def untrained(problem, width=32):
@@ -13,24 +14,17 @@ def untrained(problem, width=32):
     return SparseNetwork(HeatConfig(problem, "sparse", width, layers=3, neighbours=4))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("problem", "size", "width"), [("tsp", 17, 32), ("cvrp", 22, 96), ("tsp", 3, 64)]
-)
-def test_the_compiled_gradient_is_that_of_autograd(random_instance, problem, size, width):
-    network = untrained(problem, width)
-    batch = [nodes_of(random_instance(problem, size, seed)) for seed in range(3)]
-    used = np.random.default_rng(0).random((3, size, size)) < 0.3
-    graphs = [network.graph(nodes) for nodes in batch]
-    targets = np.hstack([own[*graph.ends.T] for own, graph in zip(used, graphs, strict=True)])
-    loss = functional.binary_cross_entropy_with_logits(
-        network(graphs), torch.tensor(targets).float(), reduction="sum"
-    ) / (3 * size)
-    expected = torch.autograd.grad(loss, list(network.parameters()))
-
-    assert network.add_gradient(batch, used) == pytest.approx(loss.item(), rel=1e-4)
-    for parameter, gradient in zip(network.parameters(), expected, strict=True):
-        assert (parameter.grad - gradient).norm() <= 1e-3 * gradient.norm()
+def test_several_threads_give_the_same_gradient_each_time(random_instance, request):
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(2)
+    network = untrained("cvrp")
+    batch = [nodes_of(random_instance("cvrp", 600))]
+    used = np.random.default_rng(0).random((1, 600, 600)) < 0.3
+    first, *others = (
+        torch.autograd.grad(network.loss(batch, used), network.embed_nodes.weight)[0]
+        for _ in range(3)
+    )
+    assert all(first.equal(other) for other in others)
 
 
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])
@@ -49,9 +43,10 @@ def test_a_gpu_gives_the_cpus_logits_and_gradient_and_the_same_bits_each_time(ra
 
     def computed(device):
         network = untrained("cvrp").to(device)
-        loss = network.add_gradient(batch, used)
+        loss = network.loss(batch, used)
+        loss.backward()
         gradient = torch.cat([parameter.grad.flatten() for parameter in network.parameters()])
-        return np.hstack([network.logits(batch[0]).ravel(), loss, gradient.cpu().numpy()])
+        return np.hstack([network.logits(batch[0]).ravel(), loss.item(), gradient.cpu().numpy()])
 
     with counted_gpu() as counts:
         first, second = computed("cuda"), computed("cuda")

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from easbench.solvers.learned.heatmap.graph import make_graph
-from easbench.solvers.learned.heatmap.network import Nodes, nodes_of
+from easbench.solvers.learned.heatmap.networks.graph import make_graph
+from easbench.solvers.learned.heatmap.networks.network import Nodes, nodes_of
 
 # On so coarse a grid, points coincide and distances tie.
 GRID_POINTS = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=2, max_size=14)

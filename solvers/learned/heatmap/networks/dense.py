@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ...routing.rule import has_depot
-from ..weights.state_dicts import renamed
+from ....routing.rule import has_depot
+from ...weights.state_dicts import Saved, renamed
 from .network import HeatConfig, HeatNetwork, Nodes
 
 # A checkpoint does not say how many neighbours were tagged. This is the published networks' number.
@@ -98,13 +98,11 @@ class DenseNetwork(HeatNetwork):
         """A layer holds up to six float32 tensors [from, to, channel] at once."""
         return 24 * size**2 * self.config.width
 
-    def add_gradient(self, batch: Sequence[Nodes], used: np.ndarray) -> float:
-        """The loss is the authors': a cross-entropy in which each class has half of the weight."""
+    def loss(self, batch: Sequence[Nodes], used: np.ndarray) -> Tensor:
+        """The authors' loss: a cross-entropy in which each class has half of the weight."""
         weights = 1 / np.bincount(used.ravel(), minlength=2).clip(min=1)
         targets = self._tensor(used.ravel(), torch.int64)
-        loss = functional.cross_entropy(self(batch).view(-1, 2), targets, self._tensor(weights))
-        loss.backward()
-        return loss.item()
+        return functional.cross_entropy(self(batch).view(-1, 2), targets, self._tensor(weights))
 
 
 class _Layer(nn.Module):
@@ -127,11 +125,9 @@ class _Layer(nn.Module):
         )
 
 
-def import_dense(tensors: dict[str, Tensor]) -> DenseNetwork | None:
-    """The network in a state dict of the code of GCN-BS or DPDP, or None if it is another."""
-    if "gcn_layers.0.edge_feat.U.weight" not in tensors:
-        return None
-    state = {renamed(name, _RENAMES): tensor for name, tensor in tensors.items()}
+def import_dense(saved: Saved) -> DenseNetwork:
+    """The network in a state dict of the code of GCN-BS or DPDP."""
+    state = {renamed(name, _RENAMES): tensor for name, tensor in saved.tensors.items()}
     config = HeatConfig(
         problem="cvrp" if "embed_kinds.weight" in state else "tsp",
         architecture="dense",
@@ -139,6 +135,4 @@ def import_dense(tensors: dict[str, Tensor]) -> DenseNetwork | None:
         layers=sum(name.endswith("of_edge.weight") for name in state),
         neighbours=AUTHORS_NEIGHBOURS,
     )
-    network = DenseNetwork(config)
-    network.load_state_dict(state)
-    return network
+    return DenseNetwork(config).with_state(state)

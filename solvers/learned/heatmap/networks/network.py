@@ -9,9 +9,9 @@ import torch
 from scipy.special import expit
 from torch import Tensor
 
-from ....datasets.problems.routing.nodes import Routing
-from ...routing.plain import plain_rule, unit_points
-from ..network import Network, NetworkConfig
+from .....datasets.problems.routing.nodes import Routing
+from ....routing.plain import plain_rule, unit_points
+from ...network import Network, NetworkConfig
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class HeatNetwork(Network):
         """float64 [from, to] for one instance."""
         raise NotImplementedError
 
-    def add_gradient(self, batch: Sequence[Nodes], used: np.ndarray) -> float:
-        """Add the loss's gradient, and return the loss. `used` is bool [instance, node, node]."""
+    def loss(self, batch: Sequence[Nodes], used: np.ndarray) -> Tensor:
+        """The training loss, given the teacher's edges `used`, bool [instance, node, node]."""
         raise NotImplementedError
 
     def _tensor(self, values: np.ndarray, dtype: torch.dtype = torch.float32) -> Tensor:

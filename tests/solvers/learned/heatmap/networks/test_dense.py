@@ -9,9 +9,9 @@ from easbench.datasets import InputError
 from easbench.datasets.problems.routing.routes import split_routes
 from easbench.solvers import Run, Unsupported, load_solver
 from easbench.solvers.learned.heatmap import solvers
-from easbench.solvers.learned.heatmap.dense import DenseNetwork
 from easbench.solvers.learned.heatmap.models import HeatmapModel
-from easbench.solvers.learned.heatmap.network import nodes_of
+from easbench.solvers.learned.heatmap.networks.dense import DenseNetwork
+from easbench.solvers.learned.heatmap.networks.network import nodes_of
 from easbench.solvers.learned.heatmap.recipe import Supervised, used_edges
 from easbench.solvers.learned.training.settings import TrainSettings
 from easbench.solvers.learned.weights.checkpoints import load_network
@@ -136,5 +136,5 @@ def test_logits_and_loss_are_those_of_the_authors_program(authors_data, recorded
 
     solutions = record.get("label_tours") or [split_routes(record["label_visits"])] * 2
     labels = np.stack([*map(Supervised().label, instances, solutions)])
-    loss = network.add_gradient(batch, used_edges(labels))
+    loss = network.loss(batch, used_edges(labels)).item()
     assert loss == pytest.approx(record["loss_batch_of_two"], abs=1e-4)
