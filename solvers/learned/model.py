@@ -124,7 +124,7 @@ def resolve(reference: str) -> Any:
     return pkgutil.resolve_name(f"{__package__}.{reference}")
 
 
-def read_checkpoints(family: str) -> tuple[Checkpoint, ...]:
+def published_checkpoints(family: str) -> tuple[Checkpoint, ...]:
     """The checkpoints in the `checkpoints.toml` of the family with this folder."""
     text = (Path(__file__).parent / family / "checkpoints.toml").read_text("utf-8")
     return tuple(Checkpoint(name, **source) for name, source in tomllib.loads(text).items())

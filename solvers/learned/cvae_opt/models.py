@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar, cast
 
-from ..model import Model, read_checkpoints
+from ..model import Model, published_checkpoints
 from ..training.settings import TrainSettings
 
 _AUTHORS_WIDTH = 128
@@ -16,7 +16,7 @@ class CvaeModel(Model):
     label = "CVAE-Opt"
     problems = ("tsp", "cvrp")
     default_weights: ClassVar = {"tsp": "cvae-opt-tsp100", "cvrp": "cvae-opt-cvrp100"}
-    checkpoints = read_checkpoints("cvae_opt")
+    checkpoints = published_checkpoints("cvae_opt")
     fixed_depth = True
     network_class = "cvae_opt.network:Cvae"
     config_class = "cvae_opt.network:CvaeConfig"

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from ..model import Model, read_checkpoints
+from ..model import Model, published_checkpoints
 from ..training.settings import TrainSettings
 
 
@@ -13,7 +13,7 @@ class LihModel(Model):
     label = "LIH"
     problems = ("tsp", "cvrp")
     default_weights: ClassVar = {"tsp": "easbench-lih-tsp100", "cvrp": "easbench-lih-cvrp100"}
-    checkpoints = read_checkpoints("lih")
+    checkpoints = published_checkpoints("lih")
     reduced = True  # The authors train by reinforcement learning, and we by imitation.
     network_class = "lih.network:Lih"
     config_class = "lih.network:LihConfig"

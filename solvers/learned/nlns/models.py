@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from ..model import Model, read_checkpoints
+from ..model import Model, published_checkpoints
 from ..training.settings import TrainSettings
 from .operators import authors_operators
 
@@ -14,7 +14,7 @@ class NlnsModel(Model):
     label = "NLNS"
     problems = ("cvrp",)
     default_weights: ClassVar = {"cvrp": "easbench-nlns-cvrp100"}
-    checkpoints = read_checkpoints("nlns")
+    checkpoints = published_checkpoints("nlns")
     reduced = True  # The authors train with a critic, and we without.
     fixed_depth = True
     network_class = "nlns.network:Nlns"

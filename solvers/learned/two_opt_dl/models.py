@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from ..model import Model, read_checkpoints
+from ..model import Model, published_checkpoints
 from ..training.settings import TrainSettings
 
 
@@ -13,7 +13,7 @@ class TwoOptModel(Model):
     label = "2-Opt-DL"
     problems = ("tsp",)
     default_weights: ClassVar = {"tsp": "easbench-2-opt-dl-tsp100"}
-    checkpoints = read_checkpoints("two_opt_dl")
+    checkpoints = published_checkpoints("two_opt_dl")
     reduced = True  # The authors train by reinforcement learning, and we by imitation.
     width_unit = 2
     fixed_depth = True

@@ -10,7 +10,7 @@ import safetensors.torch
 
 from ....datasets import InputError
 from ....datasets.common.storage import write_atomically
-from ..model import PUBLISHED_AS, all_models, resolve
+from ..model import all_models, resolve
 from ..network import Network
 from .files import FORMAT, METADATA_KEY, Card, Description, Settings, describe
 from .folders import is_packed, unpack_folder
@@ -87,7 +87,7 @@ def _imported(saved: Saved) -> Network:
         if telltale in tensors
     }
     found |= {
-        prefix: model.with_scalars(network, {PUBLISHED_AS: saved.published_as})
+        prefix: model.with_scalars(network, saved.scalars)
         for prefix, tensors in modules
         for model in all_models().values()
         for network in (

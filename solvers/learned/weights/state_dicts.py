@@ -13,6 +13,7 @@ from torch import Tensor
 
 from ....datasets import InputError
 from ....datasets.formats.containers.pickles import Placeholder, load_pickled
+from ..model import PUBLISHED_AS
 from .files import MAX_BYTES, describe, published_name
 
 StateDict = dict[str, Tensor]
@@ -31,8 +32,6 @@ class Saved(NamedTuple):
     scalars: Mapping[str, str | int | float]
     # The hyper-parameters that Lightning saved, with a `Placeholder` for each object.
     hyper_parameters: Mapping[str, object]
-    # The name of the authors' checkpoint that the file is, if it is one.
-    published_as: str = ""
 
 
 def read_checkpoint(path: Path) -> Saved:
@@ -64,7 +63,7 @@ def read_checkpoint(path: Path) -> Saved:
         tensors = {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
     except (TypeError, ValueError):
         raise InputError(f"{path}: holds arrays that are no tensors; save it with torch") from None
-    return Saved(tensors, scalars, hyper_parameters, published_name(raw))
+    return Saved(tensors, scalars | {PUBLISHED_AS: published_name(raw)}, hyper_parameters)
 
 
 def submodules(tensors: StateDict) -> Iterator[tuple[str, StateDict]]:
