@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
-from .training.settings import TrainSettings
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from .network import Network
     from .training.recipe import Recipe
+    from .training.settings import TrainSettings
 
 # What `easbench train` trains when it is given no --model.
 DEFAULT_FAMILY = "eas"
@@ -92,7 +92,7 @@ class Model:
         """`reduced`, unless that depends on the config of weights from `easbench train`."""
         return self.reduced
 
-    def new_network(self, problem: str, settings: TrainSettings) -> "Network":
+    def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
         """The untrained network that `easbench train` starts from. Raises InputError."""
         if settings.layers and self.fixed_depth:
             raise InputError(f"{self.label} has a fixed depth; leave out --layers")
@@ -102,7 +102,7 @@ class Model:
             )
         return self.build({"problem": problem} | self.new_config(problem, settings))
 
-    def new_config(self, problem: str, settings: TrainSettings) -> dict[str, object]:
+    def new_config(self, problem: str, settings: "TrainSettings") -> dict[str, object]:
         """The fields of a new network's config, other than its problem."""
         return {}
 
