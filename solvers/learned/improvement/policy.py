@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Generic
 
 import numpy as np
@@ -43,8 +42,8 @@ class Policy(Network, Generic[SomeWalk]):
     ) -> None:
         """Move each walk until its run's budget is spent. The `switches` are passed to `step`."""
         for group in self.batches(list(runs)):
-            step = partial(self.step, **switches)
-            search({walk: runs[walk] for walk in group}, step, default_iterations)
+            own_runs = {walk: runs[walk] for walk in group}
+            search(own_runs, lambda walks: self.step(walks, **switches), default_iterations)
 
     def batches(self, walks: Sequence[SomeWalk]) -> list[list[SomeWalk]]:
         """The walks in groups that can share a step: those with equally many positions."""
