@@ -10,21 +10,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..datasets import InputError
-from .commands import (
-    exporting,
-    folders,
-    importing,
-    listing,
-    new_solver,
-    publishing,
-    reporting,
-    running,
-    solving,
-    speed,
-    training,
-    tuning,
-)
-from .commands.gpu_check.command import check_gpu
+from .commands import exchange, listing, publishing, reporting, running, solving
+from .commands.developing import adapters, speed, training, tuning
+from .commands.developing.gpu_check.command import check_gpu
 from .execution.signals import interrupt_on_signals
 from .terminal import discard_output, one_line, tell
 
@@ -54,10 +42,10 @@ def _options(
 
 app.command("run")(running.run)
 app.command("report")(reporting.report)
-app.command("export")(exporting.export)
-app.command("import")(importing.import_results)
-app.command("merge")(folders.merge)
-app.command("verify")(folders.verify)
+app.command("export")(exchange.export)
+app.command("import")(exchange.import_results)
+app.command("merge")(exchange.merge)
+app.command("verify")(exchange.verify)
 app.command("pack-references")(publishing.pack_references)
 app.command("publish")(publishing.publish)
 app.command("solve")(solving.solve)
@@ -65,8 +53,8 @@ app.command("check")(solving.check)
 app.command("list")(listing.show)
 app.command("train")(training.train)
 app.command("tune")(tuning.tune)
-app.command("new-solver")(new_solver.new_solver)
-app.command("test-solver")(solving.test_solver)
+app.command("new-solver")(adapters.new_solver)
+app.command("test-solver")(adapters.test_solver)
 app.command("speed")(speed.speed)
 app.command("check-gpu")(check_gpu)
 

@@ -32,13 +32,8 @@ def show(
     for title in [what] if what else _LISTS:
         rows = list(_LISTS[title]())
         width = max((len(name) for name, _ in rows), default=0)
-        print(
-            *([] if what else [f"{title}:"]),
-            *(one_line(f"{name:{width}}  {text}") for name, text in rows),
-            sep="\n",
-        )
-        if not what:
-            print()
+        lines = [one_line(f"{name:{width}}  {text}") for name, text in rows]
+        print(*(lines if what else [f"{title}:", *lines, ""]), sep="\n")
 
 
 def _solvers() -> Rows:

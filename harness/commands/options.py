@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from ...datasets.problems.registry import load_problems
-from ..terminal import tell as tell
 
 
 def _load_problems(paths: list[str] | None) -> list[str] | None:

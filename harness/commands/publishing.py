@@ -39,8 +39,7 @@ def publish(
         list[str] | None, Option("--dataset", metavar="NAME", help="Run only this; may repeat.")
     ] = None,
     solvers: Annotated[
-        list[str] | None,
-        Option("--solver", metavar="NAME|SPEC", help="Run only this; may repeat."),
+        list[str] | None, Option("--solver", metavar="NAME|SPEC", help="Run only this; may repeat.")
     ] = None,
     limit: Annotated[
         int | None, Option(metavar="N", min=1, help="Run only the first N of each dataset.")

@@ -96,8 +96,7 @@ def report(
     ] = False,
     caption: Annotated[str | None, Option(metavar="TEXT", help="The table's caption.")] = None,
     label: Annotated[
-        str | None,
-        Option(metavar="NAME", help="Its LaTeX label. With --suite, the table to show."),
+        str | None, Option(metavar="NAME", help="Its LaTeX label. With --suite, the table to show.")
     ] = None,
     suite: Annotated[
         str | None, Option(metavar="NAME|FILE", help="Make the tables that this suite describes.")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ...datasets.common.words import counted
+from ..terminal import tell
 from . import options as shared
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def run(
 
     results = load_results([chosen.out], selection, detail_for(chosen.tables))
     print(Report(results, () if chosen.shard else chosen.tables).render("text"), end="")
-    shared.tell(f"results are in {chosen.out}")
+    tell(f"results are in {chosen.out}")
     return int(results.runs.status.isin(FAILED).any())
 
 
@@ -91,29 +92,13 @@ def plan_text(pending: list[tuple["Cell", int]], jobs: int = 1) -> str:
         finished, pace = cell.run_count - left, seconds_per_run(cell)
         # A warning has already given the whole cause, which can run to several lines.
         refusal = cell.setup.refusal.summary if cell.setup.refusal else ""
-        texts = (
-            cell.dataset,
-            cell.setup.spec.text,
-            refusal or str(cell.setup.budget) or "default",
-            cell.setup.device,
-            f"{finished:,}",
-            f"{left:,}",
-            "?" if left and pace is None else in_words(left * (pace or 0)),
-        )
-        rows.append([Field(text) for text in texts])
+        budget = refusal or str(cell.setup.budget) or "default"
+        about = "?" if left and pace is None else in_words(left * (pace or 0))
+        words = cell.dataset, cell.setup.spec.text, budget, cell.setup.device
+        rows.append([Field(text) for text in (*words, f"{finished:,}", f"{left:,}", about)])
         done += finished
     total = f"{counted(sum(left for _, left in pending), 'run')} to do, {done:,} done."
     columns = ["Dataset", "Solver", "Budget", "Device", "Done", "To do", "About"]
     time = forecast([cell for cell, _ in pending], [left for _, left in pending], jobs)
-    return as_text(
-        [
-            Table(
-                "Plan",
-                columns,
-                [Block("", rows)],
-                notes=[f"{total} {time}".strip()],
-                word_columns=4,
-            )
-        ],
-        [],
-    )
+    notes = [f"{total} {time}".strip()]
+    return as_text([Table("Plan", columns, [Block("", rows)], notes=notes, word_columns=4)], [])

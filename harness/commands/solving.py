@@ -1,4 +1,4 @@
-"""easbench solve, check and test-solver."""
+"""easbench solve and check."""
 
 from contextlib import closing
 from pathlib import Path
@@ -17,7 +17,7 @@ from ...datasets.formats.registry import format_named
 from ...datasets.library.sets import is_built_in, joined, load_datasets
 from ...datasets.problems.base import CheckedSolution, scored
 from ...datasets.submissions import read_submission
-from ..terminal import one_line
+from ..terminal import one_line, tell
 from . import options as shared
 
 _NOT_SETTINGS = "file", "solver", "output", "plot", "instance_format", "problems"
@@ -50,7 +50,7 @@ def solve(
     """Solve one instance. Prints the solution unless it goes to a file, and the objective last."""
     flags = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
     from ..execution.direct import solve_all
-    from ..execution.local import LocalPool
+    from ..execution.pools.local import LocalPool
     from ..planning.suite import load_suite
 
     reading = read_single(file, rounding or "auto", instance_format)
@@ -75,13 +75,13 @@ def solve(
                 pool, part.solvers[0], [instance], part.budget, seed, suite.threads
             )
         outcome = f"{part.solvers[0].text}: {record.status} after {record.wall_seconds:.2f} s"
-        shared.tell(one_line(f"{outcome}; {record.message}" if record.message else outcome))
+        tell(one_line(f"{outcome}; {record.message}" if record.message else outcome))
         if record.objective is not None:
             break
     if record.objective is None or record.solution is None:
         return 1
     if suite is not suites[0]:
-        shared.tell("this is only a fallback; more time or a --solver may give a better solution")
+        tell("this is only a fallback; more time or a --solver may give a better solution")
     if output:
         write_solution(instance, record.solution, output)
     else:
@@ -170,30 +170,6 @@ def _gap(objective: float, reference: float) -> float:
     return 100 * (objective - reference) / abs(reference)
 
 
-def test_solver(
-    spec: Annotated[str, Argument(help="A solver's name or file, with any options.")],
-    device: shared.Device = "cpu",
-    problems: shared.Problems = None,
-) -> int:
-    """Check a solver on small edge cases, its budgets and its seed."""
-    from ...solvers.specs.spec import parse_spec
-    from ..execution.local import LocalPool
-    from .contract import check_contract
-
-    passed = failed = 0
-    with closing(LocalPool(1, 1, device or "cpu", None)) as pool:
-        for case, fault, status in check_contract(parse_spec(spec), pool):
-            print(
-                one_line(
-                    f"FAIL  {case}: {status}: {fault}" if fault else f"ok    {case} ({status})"
-                ),
-                flush=True,
-            )
-            passed, failed = passed + (not fault), failed + bool(fault)
-    print(f"{passed} passed, {failed} failed")
-    return int(failed > 0)
-
-
 def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"{plot}: a picture's name must end in .png, .pdf or .svg")
@@ -221,7 +197,7 @@ def _draw(instance: Instance, solution: CheckedSolution, title: str, path: Path)
     from ..reports.figures.style import image_bytes, new_figure, styled
 
     if (drawing := instance.drawing()) is None:
-        shared.tell(f"{path}: not drawn, since this instance has no picture")
+        tell(f"{path}: not drawn, since this instance has no picture")
         return
     with styled():
         figure = new_figure(7, 5.5)

@@ -36,7 +36,7 @@ def solve_all(
         setup = setup.on_preferred_device(list(own.values()), len(own))
         if setup.chooses_device:
             warn(f"--device auto: {spec.text} runs on {setup.device}")
-        workers = pool.cpu_workers() if setup.device == "cpu" else pool.gpu_workers()
+        workers = pool.slots()[setup.device]
         tasks[setup.device].append(make_tasks(setup, own.items(), seed, 0, workers))
     records: dict[int, Record] = {}
     queues = {name: itertools.chain(*parts) for name, parts in tasks.items()}

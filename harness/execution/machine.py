@@ -13,17 +13,7 @@ from ...solvers.machine.devices import processor_name
 from ..record import Machine
 from .machine_score import machine_score
 
-_PACKAGES = (
-    "easbench",
-    "numpy",
-    "numba",
-    "torch",
-    "ortools",
-    "pyvrp",
-    "hygese",
-    "LKHpy",
-    "ml4co-kit",
-)
+_PACKAGES = "easbench numpy numba torch ortools pyvrp hygese LKHpy ml4co-kit"
 
 
 @cache
@@ -37,7 +27,7 @@ def describe_machine(device: str, libraries: frozenset[str] = frozenset()) -> Ma
         for package in importlib.metadata.distributions()
         if package.name
     }
-    names = [*_PACKAGES, *(name.replace("_", "-") for name in sorted(libraries))]
+    names = [*_PACKAGES.split(), *(name.replace("_", "-") for name in sorted(libraries))]
     versions = {name: installed[name.lower()] for name in names if name.lower() in installed}
     return Machine(
         processor=processor_name(),

@@ -15,13 +15,13 @@ from ..record import Record
 _MAX_TASK_SIZE = 512
 
 
-class Shipment(NamedTuple):
-    """Copies of a solver's files, for a machine that may not share ours."""
+class Parcel(NamedTuple):
+    """A file that one stage of a setup needs on a machine that may not share ours."""
 
-    # The adapter or policy and the files that it needs, by their absolute paths here.
-    sources: dict[Path, bytes]
-    # By the option that names the file.
-    options: dict[str, bytes]
+    stage: int
+    path: Path
+    # The option that names it; empty for the solver's code and the files beside that.
+    option: str = ""
 
 
 class Leftover(NamedTuple):
@@ -53,13 +53,14 @@ class Task:
     retried: str = ""
     # Whether its batches are kept short, since a user waits for them to be stored.
     is_paced: bool = False
-    # On a cluster: the files of each stage of its setup.
-    shipped: list[Shipment] = field(default_factory=list)
+    # Whether it runs on a cluster, and the content of each file that was sent there.
+    is_remote: bool = False
+    shipped: dict[Parcel, bytes] = field(default_factory=dict)
 
     @property
-    def is_remote(self) -> bool:
-        """Whether it runs on a cluster."""
-        return bool(self.shipped)
+    def shipped_sources(self) -> dict[Path, bytes]:
+        """The shipped files that no option names, by their paths."""
+        return {one.path: content for one, content in self.shipped.items() if not one.option}
 
     def follow_ups(self, outcome: Outcome) -> list["Task"]:
         """The tasks that finish what `outcome` has left of this one."""
@@ -83,12 +84,11 @@ class Pool(Protocol):
 
     # What --device comes to where the runs take place.
     device: DevicePolicy
+    # How many runs go at once, for estimates of time.
+    jobs: int
 
-    def gpu_workers(self) -> int:
-        """How many tasks can be on GPUs at once."""
-
-    def cpu_workers(self) -> int:
-        """How many tasks can be on CPUs at once."""
+    def slots(self) -> dict[str, int]:
+        """How many tasks can run at once on "cpu", and how many on "cuda"."""
 
     def execute(self, queues: Queues, sink: Sink) -> None:
         """Do every task, and give `sink` the records of each batch as it ends."""

@@ -19,7 +19,7 @@ class Credits(TypedDict, total=False):
     """The members of `Solver` with these names. Folders from earlier releases lack them."""
 
     provenance: str
-    # The fields of each Paper, but for its problems.
+    # The fields of each Paper except `problems`.
     papers: list[dict[str, Json]]
     paper_row: str
     control: str
@@ -80,14 +80,10 @@ def stored_papers(papers: Iterable[Paper], problem: str) -> list[dict[str, Json]
 
 
 def _is_paper(paper: object) -> bool:
-    return (
-        isinstance(paper, Paper)
-        and isinstance(paper.authors, tuple | list)
-        and isinstance(paper.year, int | None)
-        and all(
-            isinstance(text, str) for text in (*paper.authors, paper.title, paper.venue, paper.url)
-        )
-    )
+    if not isinstance(paper, Paper) or not isinstance(paper.authors, tuple | list):
+        return False
+    texts = *paper.authors, paper.title, paper.venue, paper.url
+    return isinstance(paper.year, int | None) and all(isinstance(text, str) for text in texts)
 
 
 def problem_traits(problem: str, facts: StoredFacts) -> Traits:

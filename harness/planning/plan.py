@@ -13,17 +13,14 @@ from ...datasets.library.sets import is_built_in, load_datasets
 from ...datasets.problems.base import relabelled
 from ...datasets.problems.registry import problem_named
 from ...solvers.budgets import BudgetRule
-from ...solvers.machine.devices import usable_gpus
 from ...solvers.specs.spec import Spec, parse_spec, spec_text, split_spec
 from .credits import Credits, credits_of
 from .settings import DatasetSource
-from .solver_setup import DevicePolicy, Setup, device_policy, make_setup
+from .solver_setup import DevicePolicy, Setup, make_setup
 from .suite import Part, Suite
 
-# The path or the id of the Dataset that a column came from, its rounding and its format.
-_Origin: TypeAlias = tuple[Path | int, str, str | None]
-# By the column's title.
-_Origins: TypeAlias = dict[str, _Origin]
+# By a column's title: the path or the id of the Dataset that it came from, its rounding and format.
+_Origins: TypeAlias = dict[str, Hashable]
 
 
 class Source(NamedTuple):
@@ -89,24 +86,21 @@ class _Entrant(NamedTuple):
     is_reference: bool
 
 
-def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
-    """The cells of `suite`, for a pool with this `device` or else for this machine.
+def plan_cells(suite: Suite, device: DevicePolicy = "cpu") -> list[Cell]:
+    """The cells of `suite`, for a pool with this `device`.
 
     Every input is read and checked here, so that InputError comes before any run starts.
     """
-    device = device or device_policy(suite.device, bool(usable_gpus(suite.device)))
     cells: dict[Hashable, Cell] = {}
     origins: _Origins = {}
-    substitutes = _substitutes(suite)
+    substitutes, remote = _substitutes(suite), bool(suite.scheduler)
     for part in suite.parts:
         loaded = (one for source in part.datasets for one in _load(source, part, origins))
         for dataset, source in loaded:
             for problem in dict.fromkeys(instance.problem for instance in dataset.instances):
                 instances = [one for one in dataset.instances if one.problem == problem]
                 for spec, budget, is_reference in _entrants(part, problem, substitutes):
-                    setup = make_setup(
-                        spec, problem, budget, device, suite.threads, bool(suite.scheduler)
-                    )
+                    setup = make_setup(spec, problem, budget, device, suite.threads, remote)
                     cell = Cell(
                         dataset.name, problem, instances, part.seeds, setup, is_reference, source
                     )
@@ -127,9 +121,8 @@ def plan_cells(suite: Suite, device: DevicePolicy | None = None) -> list[Cell]:
 
 def _entrants(part: Part, problem: str, substitutes: dict[str, Spec]) -> list[_Entrant]:
     """Each solver once, after the reference if that is not among them and solves this problem."""
-    if not (
-        solvers := part.solvers or list(map(parse_spec, problem_named(problem).default_solvers))
-    ):
+    solvers = part.solvers or list(map(parse_spec, problem_named(problem).default_solvers))
+    if not solvers:
         raise InputError(f"{problem} has no default solver; name one with --solver")
     entrants = {spec.text: _Entrant(spec, part.budget, False) for spec in solvers}
     if (reference := part.reference) is None:
@@ -236,7 +229,7 @@ def _with_names(dataset: Dataset) -> Dataset:
     return Dataset(dataset.name, [relabelled(one, name=name) for one, name in pairs])
 
 
-def _title(name: str, origin: _Origin, origins: _Origins) -> str:
+def _title(name: str, origin: Hashable, origins: _Origins) -> str:
     title, number = name, 1
     while origins.setdefault(title, origin) != origin:
         number += 1

@@ -6,20 +6,21 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeAlias, TypedDict, cast
+from typing import Any, NamedTuple, TypeAlias
 
 from ...datasets import Dataset, InputError
 from ...datasets.common.errors import nearest
 from ...datasets.files import ROUNDINGS
 from ...datasets.formats.registry import format_named
-from ...solvers.budgets import Passmark, TimeLimit, parse_passmark, parse_time_limit
+from ...solvers.budgets import parse_passmark, parse_time_limit
 from ...solvers.machine.devices import named_gpus
-from ...solvers.specs.spec import Spec
 
 # A set's name, the path of a file or folder, or instances from Python.
 DatasetSource: TypeAlias = str | Path | Dataset
 # From a key's name and the value given for it to the value in force. Raises InputError.
 Check: TypeAlias = Callable[[str, object], object]
+# By key, what its Check has returned.
+Values: TypeAlias = dict[str, Any]
 
 
 class Shard(NamedTuple):
@@ -39,50 +40,13 @@ class Sizes:
         return any(size in one for one in self.ranges)
 
 
-class SuiteValues(TypedDict, total=False):
-    """Checked values. A part may hold only those of PART_KEYS."""
-
-    datasets: list[DatasetSource]
-    # A suite file's are parsed as it is read, since their paths are relative to it.
-    solvers: list[object]
-    reference: Spec | str
-    limit: int
-    sizes: Sizes
-    seeds: list[int]
-    time_limit: TimeLimit
-    passmark: Passmark
-    iterations: int
-    solutions: int
-    rounding: str
-    instance_format: str
-    description: str
-    # Files that define problems.
-    problem: list[str]
-    format: int
-    part: list["SuiteValues"]
-    # The checked fields of each Shape.
-    table: list[dict[str, object]]
-    jobs: int
-    threads: int
-    device: str
-    memory_limit: int
-    scheduler: str
-    out: str
-    shard: Shard
-    force: bool
-    debug: bool
-
-
 def _whole(least: int, most: int = 2**53) -> Callable[[str, object], int]:
-    def check(key: str, value: object) -> int:
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, numbers.Integral)
-            or not least <= int(value) <= most
-        ):
-            upper = f"to {most:,}" if most < 2**53 else "up"
-            raise InputError(f"{key} must be a whole number from {least} {upper}, not {value!r}")
-        return int(value)
+    def check(key: str, value: Any) -> int:
+        is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if is_whole and least <= value <= most:
+            return int(value)
+        upper = f"to {most:,}" if most < 2**53 else "up"
+        raise InputError(f"{key} must be a whole number from {least} {upper}, not {value!r}")
 
     return check
 
@@ -94,10 +58,10 @@ def text(key: str, value: object) -> str:
     return str(value)
 
 
-def several(key: str, value: object) -> list[object]:
+def several(key: str, value: Any) -> list[object]:
     """The check of a key that takes one value or a list."""
     is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping | Dataset)
-    values = list(cast(Iterable[object], value)) if is_list else [value]
+    values = list(value) if is_list else [value]
     if not values:
         raise InputError(f"{key} is empty; name at least one")
     return values
@@ -187,6 +151,7 @@ PART_KEYS: dict[str, Check] = {
 }
 SUITE_KEYS = PART_KEYS | {
     "description": text,
+    # Files that define problems.
     "problem": several,
     "format": _whole(1),
     "part": several,
@@ -204,7 +169,7 @@ FLAG_KEYS = SUITE_KEYS | {"shard": _shard, "force": _switch, "debug": _switch}
 _SINGULAR = {"dataset": "datasets", "solver": "solvers", "seed": "seeds"}
 
 
-def checked(values: object, keys: Mapping[str, Check]) -> SuiteValues:
+def checked(values: object, keys: Mapping[str, Check]) -> Values:
     """The mapping `values` without its Nones, after each value has passed its check in `keys`."""
     if not isinstance(values, Mapping):
         raise InputError("write each part as a [[part]] table")
@@ -217,4 +182,4 @@ def checked(values: object, keys: Mapping[str, Check]) -> SuiteValues:
             raise InputError(f"{key} is given twice; remove one")
         if value is not None:
             result[key] = keys[key](key.replace("_", " "), value)
-    return cast(SuiteValues, result)
+    return result

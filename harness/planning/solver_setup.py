@@ -22,6 +22,7 @@ from ..versions.sources import digest_of
 
 # Where solvers that can use a GPU run. "auto" means that there is a GPU, and that they choose.
 DevicePolicy: TypeAlias = Literal["cpu", "cuda", "auto"]
+_COUNTS = ("iterations", "solutions")
 
 
 class Facts(TypedDict):
@@ -55,7 +56,7 @@ class Refusal(NamedTuple):
 
 @dataclass(frozen=True)
 class Setup:
-    """All that a worker needs to run a solver, but for the instance and the seed."""
+    """All that a worker needs to run a solver, except the instance and the seed."""
 
     spec: Spec
     budget: BudgetRule
@@ -110,9 +111,8 @@ class Setup:
             key: path for key, path in self.files.items() if key == "weights" or path not in outputs
         }
         hashes = {key: self.facts["file_hashes"][key] for key in files}
-        own = version_of(
-            self.spec, self.spec.build(), hashes, self.code.digest, self.facts["revision"]
-        )
+        solver, revision = self.spec.build(), self.facts["revision"]
+        own = version_of(self.spec, solver, hashes, self.code.digest, revision)
         facts = self.facts | {"file_hashes": hashes, "version": _with_start(own, start)}
         return dataclasses.replace(self, files=files, facts=facts, start=start)
 
@@ -121,10 +121,9 @@ class Setup:
         if not self.chooses_device:
             return self
         largest = max(instances, key=lambda instance: instance.size)
+        budget = self.budget.for_instance(largest)
         with as_input_error(self.spec.text):
-            on_gpu = self.spec.build().prefers_gpu(
-                largest, count, self.budget.for_instance(largest)
-            )
+            on_gpu = self.spec.build().prefers_gpu(largest, count, budget)
         return dataclasses.replace(self, device="cuda" if on_gpu else "cpu")
 
 
@@ -168,19 +167,28 @@ def make_setup(
                 refusal = not_installed(f", since it lacks {error}")
         asked, honoured = spec.budget(budget), solver.honours(problem)
         # The time limit binds every solver, since it is enforced from outside.
-        ignored = [
-            field
-            for field in ("iterations", "solutions")
-            if getattr(asked, field) and field not in honoured
-        ]
+        ignored = [field for field in _COUNTS if getattr(asked, field) and field not in honoured]
         code = code_of(spec, solver)
         revision = 0 if refusal else solver._release_revision(problem)
-        facts = _facts(spec, solver, problem, files, ignored, code, revision)
+        hashes = {key: digest_of(path) for key, path in files.items()}
+        options = {
+            key: getattr(solver, one.field, None) for key, one in option_types(type(solver)).items()
+        }
+        facts = Facts(
+            name=spec.name if spec.definition else solver.name,
+            label=_label(spec, solver),
+            group=solver.group(problem),
+            options=json.loads(json.dumps(options, default=str)),
+            file_hashes=hashes,
+            code=code.digest,
+            revision=revision,
+            version=version_of(spec, solver, hashes, code.digest, revision),
+            ignored=ignored,
+        )
     start = None
     if first := spec.common.get("start"):
-        start = make_setup(
-            first, problem, BudgetRule(passmark=asked.passmark), "cpu", threads, remote
-        )
+        scaled = BudgetRule(passmark=asked.passmark)
+        start = make_setup(first, problem, scaled, "cpu", threads, remote)
         facts["options"]["start"] = first.text
         facts["version"] = _with_start(facts["version"], start)
         if start.refusal and not refusal:
@@ -209,32 +217,10 @@ def not_installed(remedy: str) -> Refusal:
     return Refusal("not installed", f"not installed{remedy}", "not installed")
 
 
-def _facts(
-    spec: Spec,
-    solver: Solver,
-    problem: str,
-    files: dict[str, Path],
-    ignored: list[str],
-    code: Code,
-    revision: int,
-) -> Facts:
-    options = {
-        key: getattr(solver, field, None) for key, (field, _) in option_types(type(solver)).items()
-    }
-    hashes = {key: digest_of(path) for key, path in files.items()}
-    written = split_spec(spec.text)[1]
+def _label(spec: Spec, solver: Solver) -> str:
+    """The row's title: the SPEC's `label`, or else the solver's own with the options as written."""
+    name, written = split_spec(spec.text)
     hidden = spec.common.keys() - {"start"}
     shown = ", ".join(f"{key}={value}" for key, value in written.items() if key not in hidden)
-    name = spec.name if spec.definition else solver.name
-    title = solver.label or (split_spec(spec.text)[0] if spec.definition else name)
-    return Facts(
-        name=name,
-        label=spec.common.get("label") or (f"{title} ({shown})" if shown else title),
-        group=solver.group(problem),
-        options=json.loads(json.dumps(options, default=str)),
-        file_hashes=hashes,
-        code=code.digest,
-        revision=revision,
-        version=version_of(spec, solver, hashes, code.digest, revision),
-        ignored=ignored,
-    )
+    title = solver.label or (name if spec.definition else solver.name)
+    return spec.common.get("label") or (f"{title} ({shown})" if shown else title)

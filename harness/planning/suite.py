@@ -1,15 +1,15 @@
 """What to run: a suite file, or none, with the flags laid over it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 from ...datasets import Dataset, InputError
 from ...solvers.budgets import BudgetRule
 from ...solvers.specs.from_objects import number_namesakes, specs_of
 from ...solvers.specs.spec import Spec
-from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, Sizes, SuiteValues, checked
+from .settings import FLAG_KEYS, PART_KEYS, DatasetSource, Shard, Sizes, Values, checked
 from .suite_file import built_in_suites, find_suite, read_suite_file
 from .table_shape import Shape, make_shape
 
@@ -21,11 +21,11 @@ class Part:
     datasets: list[DatasetSource]
     # Empty for each problem's default solvers.
     solvers: list[Spec]
-    reference: Spec | None
-    limit: int | None
-    seeds: list[int]
     budget: BudgetRule
-    rounding: str
+    reference: Spec | None = None
+    limit: int | None = None
+    seeds: list[int] = field(default_factory=lambda: [0])
+    rounding: str = "auto"
     # The format of its files, if they could be read in two ways.
     instance_format: str | None = None
     # The sizes of the instances that it keeps; None for all.
@@ -65,8 +65,8 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     if name is None and "datasets" not in overrides:
         name = "quick"
     path = None if name is None else find_suite(name)
-    values = read_suite_file(path) if path else SuiteValues(part=[{}])
-    inherited = cast(SuiteValues, {key: value for key, value in values.items() if key in PART_KEYS})
+    values: Values = read_suite_file(path) if path else {"part": [{}]}
+    inherited = {key: value for key, value in values.items() if key in PART_KEYS}
     parts = [inherited | part for part in values["part"]]
     # A suite's tables were written for its own rows and columns.
     tables = [] if overrides.keys() & {"datasets", "solvers"} else values.get("table", [])
@@ -75,29 +75,25 @@ def load_suite(name: str | Path | None, flags: Mapping[str, object]) -> Suite:
     if not all(part.get("datasets") for part in parts):
         raise InputError(f"{path}: names no datasets; add datasets = [...] or give --dataset")
     values |= overrides
-    if values.get("debug") and "scheduler" in overrides:
-        raise InputError("--debug runs in this process; remove --scheduler")
+    if values.get("debug"):
+        if "scheduler" in overrides:
+            raise InputError("--debug runs in this process; remove --scheduler")
+        values["scheduler"] = None
     out = Path(values.get("out", Path("results", path.stem if path else "latest"))).expanduser()
     if (shard := values.get("shard")) and "out" not in overrides:
         out /= f"shard-{shard.number}"
-    return Suite(
+    return _filled(
+        Suite,
+        values,
         parts=[_part(part | overrides) for part in parts],
         out=out,
-        jobs=values.get("jobs"),
-        threads=values.get("threads", 1),
-        device=values.get("device", "auto"),
-        memory_limit=values.get("memory_limit"),
-        scheduler=None if values.get("debug") else values.get("scheduler"),
         needs_every_solver="solvers" in overrides or "reference" in overrides,
         has_built_in_references=str(name) in built_in_suites() and "reference" not in overrides,
-        shard=shard,
         tables=tuple(make_shape(table | {"from_suite": True}) for table in tables),
-        force=values.get("force", False),
-        debug=values.get("debug", False),
     )
 
 
-def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteValues]:
+def _parts_for(dataset: DatasetSource, parts: list[Values]) -> list[Values]:
     """The parts that name the dataset, or else those with the first sets of its family."""
 
     def family(name: DatasetSource) -> str:
@@ -109,25 +105,21 @@ def _parts_for(dataset: DatasetSource, parts: list[SuiteValues]) -> list[SuiteVa
     return [part | {"datasets": [dataset]} for part in named or related or parts[:1]]
 
 
-def _part(values: SuiteValues) -> Part:
+def _part(values: Values) -> Part:
     for dataset in values["datasets"]:
         if not isinstance(dataset, str | Path | Dataset):
             raise InputError(f"a dataset must be a name, a path or a Dataset, not {dataset!r:.60}")
-    return Part(
-        datasets=values["datasets"],
-        solvers=number_namesakes(
-            [one for entry in values.get("solvers", ()) for one in specs_of(entry)]
-        ),
+    specs = [one for entry in values.get("solvers", ()) for one in specs_of(entry)]
+    return _filled(
+        Part,
+        values,
+        solvers=number_namesakes(specs),
         reference=next(specs_of(values["reference"])) if "reference" in values else None,
-        limit=values.get("limit"),
-        seeds=values.get("seeds", [0]),
-        budget=BudgetRule(
-            values.get("time_limit"),
-            values.get("iterations"),
-            values.get("solutions"),
-            values.get("passmark"),
-        ),
-        rounding=values.get("rounding", "auto"),
-        instance_format=values.get("instance_format"),
-        sizes=values.get("sizes"),
+        budget=_filled(BudgetRule, values),
     )
+
+
+def _filled(kind: type, values: Values, **derived: object) -> Any:
+    """The dataclass `kind`, with each field taken from `derived` or else from `values`."""
+    given = {one.name: values[one.name] for one in fields(kind) if one.name in values}
+    return kind(**given | derived)

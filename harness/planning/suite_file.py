@@ -14,7 +14,7 @@ from ...datasets.library.sets import is_built_in
 from ...datasets.problems.registry import load_problems
 from ...solvers.specs.from_objects import specs_of
 from ...solvers.specs.spec import Spec
-from .settings import PART_KEYS, SUITE_KEYS, SuiteValues, checked, several
+from .settings import PART_KEYS, SUITE_KEYS, Values, checked, several
 from .table_shape import Shape, make_shape, shape_fields
 from .toml_file import read_toml
 
@@ -36,7 +36,7 @@ def find_suite(name: str | Path) -> Path:
     return path
 
 
-def read_suite_file(path: Path) -> SuiteValues:
+def read_suite_file(path: Path) -> Values:
     """The checked values of the file at `path`, with one part at least. Raises InputError."""
     with prefix_errors(path):
         raw = read_toml(path, "docs/running.md")
@@ -52,7 +52,7 @@ def read_suite_file(path: Path) -> SuiteValues:
                 if isinstance(table, dict) and str(table.get(key)).endswith(".py"):
                     table[key] = _near(str(table[key]), path.parent)
         values = checked(raw, SUITE_KEYS)
-        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [SuiteValues()])]
+        values["part"] = [checked(part, PART_KEYS) for part in values.get("part", [{}])]
         values["table"] = [shape_fields(table) for table in values.get("table", ())]
         _check_row_count(values)
         for table in (values, *values["part"]):
@@ -82,7 +82,7 @@ def shapes_of(suite: str | Path | None, flags: Mapping[str, object]) -> list[Sha
     return [make_shape(vars(shape) | fields) for shape in chosen]
 
 
-def _check_row_count(values: SuiteValues) -> None:
+def _check_row_count(values: Values) -> None:
     """Count before expanding any sweep, since a short one can stand for millions of rows."""
 
     def rows(entry: object) -> int:
@@ -90,10 +90,7 @@ def _check_row_count(values: SuiteValues) -> None:
         return math.prod(len(value) for value in options if isinstance(value, list))
 
     inherited = sum(map(rows, values.get("solvers", ())))
-    parts = (
-        sum(map(rows, part["solvers"])) if "solvers" in part else inherited
-        for part in values["part"]
-    )
+    parts = (sum(map(rows, part.get("solvers", ()))) or inherited for part in values["part"])
     if max(inherited, sum(parts)) > _MAX_ROWS:
         raise InputError(
             f"its solvers and sweeps are over the limit of {_MAX_ROWS:,} rows; sweep fewer values, "
@@ -101,11 +98,11 @@ def _check_row_count(values: SuiteValues) -> None:
         )
 
 
-def _resolve(table: SuiteValues, folder: Path) -> None:
+def _resolve(table: Values, folder: Path) -> None:
     if "datasets" in table:
         if not all(isinstance(name, str) for name in table["datasets"]):
             raise InputError("datasets must be names or paths, in quotes")
-        names = map(str, table["datasets"])
+        names = table["datasets"]
         table["datasets"] = [name if is_built_in(name) else _near(name, folder) for name in names]
     if "solvers" in table:
         table["solvers"] = [spec for entry in table["solvers"] for spec in _specs(entry, folder)]
@@ -134,9 +131,7 @@ def _located(key: str, value: object, folder: Path) -> object:
         raise InputError(
             f"the template is not a command line ({error}); correct its quotes"
         ) from None
-    return shlex.join(
-        _beside(word, folder) if _names_a_file(word, folder) else word for word in words
-    )
+    return shlex.join(_beside(one, folder) if _names_a_file(one, folder) else one for one in words)
 
 
 def _names_a_file(text: str, folder: Path) -> bool:

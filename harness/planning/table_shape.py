@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
 from ...solvers.budgets import TimeLimit, parse_time_limit
-from .settings import Check, checked, one_of, several, text
+from .settings import Check, Values, checked, one_of, several, text
 
 COLUMNS = (
     *("weights", "budget", "obj", "gap", "gap@SECONDS", "ci", "sd", "best"),
@@ -59,16 +59,16 @@ class Shape:
         return {name: _gap_time(name) for name in self.columns if name.startswith("gap@")}
 
 
-def shape_fields(values: object) -> dict[str, object]:
+def shape_fields(values: object) -> Values:
     """The checked fields of a Shape that the mapping `values` sets. Raises InputError."""
     if not isinstance(values, Mapping):
         raise InputError("write each table as a [[table]] table")
-    return dict(checked(values, _KEYS))
+    return checked(values, _KEYS)
 
 
-def make_shape(fields: Mapping[str, object]) -> Shape:
+def make_shape(fields: Values) -> Shape:
     """The Shape with these checked `fields`. Raises InputError if they do not go together."""
-    shape = Shape(**fields)  # type: ignore[arg-type]
+    shape = Shape(**fields)
     if shape.grid and shape.by:
         raise InputError("a grid cannot be divided by instances; leave out --by")
     if shape.columns and not set(shape.columns) - {"weights", "budget"}:

@@ -1,6 +1,5 @@
 """A solver's version, and hashes that stand for locations without giving them away."""
 
-import dataclasses
 import json
 import os
 import shlex
@@ -25,15 +24,14 @@ def version_of(
 ) -> str:
     """A hash of the solver's code, options and declared files, each file by its `digest`."""
     written, options = split_spec(spec.text)[1], {}
-    defaults = {field.name: field.default for field in dataclasses.fields(solver)}  # type: ignore[arg-type]
     ours, sources = is_ours(solver), {Path(path).resolve() for path in solver.sources()}
-    for key, (field, _) in option_types(type(solver)).items():
+    for key, (field, _, default) in option_types(type(solver)).items():
         # A definition's digest covers its defaults, which may be any objects.
         if spec.definition and field not in spec.options:
             continue
         value = getattr(solver, field)
         # Our defaults belong to the revision, so a release may add an option and discard no run.
-        if ours and value == defaults[field]:
+        if ours and value == default:
             continue
         if isinstance(value, str | Path):
             # As written, since a suite file's paths change when it is moved.

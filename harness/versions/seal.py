@@ -7,7 +7,6 @@ in a checkout, and gives a new version to each solver that imports it. `make sea
 import csv
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 from ...datasets.common.storage import write_atomically
 from .sources import PACKAGE_ROOT, content_hash, digest_of, file_digest
@@ -15,18 +14,11 @@ from .sources import PACKAGE_ROOT, content_hash, digest_of, file_digest
 _FILE = Path(__file__).with_name("seal.csv")
 
 
-class Sealed(NamedTuple):
-    """The hashes of one file: of its bytes, which spare the parsing, and of its code."""
-
-    content: str
-    code: str
-
-
 @cache
-def sealed_files() -> dict[Path, Sealed]:
-    """Each file that a solver of this release may run."""
+def sealed_files() -> dict[Path, tuple[str, str]]:
+    """Each file that a solver of this release may run, with the hashes of its bytes and code."""
     rows = csv.reader(_FILE.read_text("utf-8").splitlines()[1:])
-    return {PACKAGE_ROOT / name: Sealed(content, code) for name, content, code in rows}
+    return {PACKAGE_ROOT / name: (content, code) for name, content, code in rows}
 
 
 def edited_files() -> set[Path]:
@@ -37,8 +29,9 @@ def edited_files() -> set[Path]:
 
 @cache
 def _is_edited(path: Path, changed: int) -> bool:
-    sealed = sealed_files()[path]
-    return content_hash(file_digest(path)) != sealed.content and digest_of(path) != sealed.code
+    content, code = sealed_files()[path]
+    # Equal bytes spare the parsing.
+    return content_hash(file_digest(path)) != content and digest_of(path) != code
 
 
 def sealable_files() -> list[Path]:

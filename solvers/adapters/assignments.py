@@ -81,15 +81,13 @@ def modules_shared_with(files: Iterable[Path]) -> set[str]:
     if not (theirs := _reached(_used_by(sys.modules["__main__"]))):
         return set()
     paths = set(map(str, files))
-    own = (
-        one
-        for one in [*sys.modules.values()]
-        if getattr(one, "__dict__", {}).get("__file__") in paths
-    )
+    loaded = [*sys.modules.values()]
+    own = (one for one in loaded if getattr(one, "__dict__", {}).get("__file__") in paths)
     return theirs & _reached(name for module in own for name in _used_by(module))
 
 
 def _reached(names: Iterable[str]) -> set[str]:
+    """The user's loaded modules among `names`, and all of theirs that these use."""
     found: set[str] = set()
     waiting = list(names)
     while waiting:
@@ -101,7 +99,7 @@ def _reached(names: Iterable[str]) -> set[str]:
 
 
 def _used_by(module: ModuleType) -> Iterator[str]:
-    """Names among which are those of the modules that `module` has imported, or will."""
+    """Every name in `module` that may be a module that it imports, now or in a function."""
     for _, value in _variables(module):
         if isinstance(value, FunctionType):
             yield from names_in(value.__code__)
@@ -125,17 +123,9 @@ def _import_afresh(names: list[str]) -> None:
     if not names:
         return
     with tempfile.NamedTemporaryFile("r") as answer:
-        script = (
-            f"import sys; sys.path[:] = {[*sys.path, str(Path.cwd())]!r}; import {__name__} as a"
-        )
-        words = [
-            sys.executable,
-            "-B",
-            "-c",
-            f"{script}; a._describe(*sys.argv[1:])",
-            answer.name,
-            *names,
-        ]
+        script = f"import sys; sys.path[:] = {[*sys.path, str(Path.cwd())]!r}\n"
+        script += f"from {__name__} import _describe; _describe(*sys.argv[1:])"
+        words = [sys.executable, "-B", "-c", script, answer.name, *names]
         subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True)
         # A module that cannot be imported there fails in the workers too, which say why.
         found = json.loads(answer.read() or "{}")

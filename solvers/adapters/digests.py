@@ -79,13 +79,10 @@ class Digest:
         if isinstance(value, property | cached_property | classmethod | staticmethod):
             return tuple(getattr(value, name, None) for name in ("fget", "func", "__func__"))
         # The pickles of these hold addresses, or a number for this process.
-        if getattr(sys.modules.get("torch"), "Tensor", None) in type(value).__mro__:
+        torch: Any = sys.modules.get("torch")
+        if getattr(torch, "Tensor", None) in type(value).__mro__:
             flat = value.detach().cpu().to_dense().flatten().clone()
-            return (
-                str(value.dtype),
-                tuple(value.shape),
-                flat.view(sys.modules["torch"].uint8).numpy(),
-            )
+            return str(value.dtype), tuple(value.shape), flat.view(torch.uint8).numpy()
         if is_copied_cache(value):
             return (value.__wrapped__,)
         if hasattr(type(value), "__numba__"):

@@ -69,11 +69,8 @@ class FunctionSolver(Solver):
 
     def __post_init__(self) -> None:
         defaults = {field.name: field.default for field in dataclasses.fields(self)}
-        given = {
-            key: None
-            for field, key in self._parameters.items()
-            if getattr(self, field) != defaults[field]
-        }
+        changed = (field for field in self._parameters if getattr(self, field) != defaults[field])
+        given = {self._parameters[field]: None for field in changed}
         if hasattr(self._owner, "solve_batch"):
             users = (getattr(self._owner, name, None) for name in ("solve_batch", "prepare"))
             used = {key for user in filter(None, users) for key in taken(user, given)}
@@ -152,7 +149,7 @@ def _declining() -> Iterator[None]:
 
 
 def _is_declared(owner: object, key: str) -> bool:
-    """A function or module of that name, such as scipy's `label`, was imported for its own sake."""
+    """Whether `key` is a plain value. An imported function, such as scipy's `label`, is not."""
     return isinstance(getattr(owner, key, None), str | int | tuple | list | set)
 
 

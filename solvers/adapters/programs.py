@@ -48,7 +48,7 @@ class Program:
         self.unsent, self.unread = memoryview(b""), bytearray()
 
     def send(self, message: Message) -> None:
-        """Have `message` written while we wait for the next one."""
+        """Queue `message`. It is written during the next `receive`."""
         line = json.dumps(message, default=as_list).encode()
         self.unsent = memoryview(b"".join((self.unsent, line, b"\n")))
 

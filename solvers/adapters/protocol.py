@@ -154,6 +154,6 @@ def _methods(kind: type) -> list[str]:
 
 
 def _dtype(value: object) -> str | None:
-    return (
-        value.dtype.name if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" else None
-    )
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return value.dtype.name
+    return None

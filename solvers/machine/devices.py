@@ -50,9 +50,8 @@ def gpu_faults() -> dict[int, str]:
         except Exception as error:
             cause = str(error)
     if torch.version.cuda or torch.version.hip:
-        cause = (
-            f"{cause.partition(' Please ')[0].strip(' .')}; update the driver, or {_OTHER_BUILD}"
-        )
+        cause = cause.partition(" Please ")[0].strip(" .")
+        cause += f"; update the driver, or {_OTHER_BUILD}"
     else:
         cause = f"torch {torch.__version__} is built for CPUs only; {_OTHER_BUILD}"
     is_hidden = not gpu_count() and not caught and (torch.version.cuda or torch.version.hip)
@@ -76,11 +75,9 @@ def _missing_code(index: int) -> str:
     import torch
 
     major, minor = torch.cuda.get_device_capability(index)
-    names = torch.cuda.get_arch_list()
-    builds = [
-        found for name in names if (found := re.fullmatch(r"(sm|compute)_(\d+)(\d)(\w?)", name))
-    ]
-    for kind, own_major, own_minor, suffix in (build.groups() for build in builds):
+    names = " ".join(torch.cuda.get_arch_list())
+    builds = re.findall(r"\b(sm|compute)_(\d+)(\d)(\w?)\b", names)
+    for kind, own_major, own_minor, suffix in builds:
         own = int(own_major), int(own_minor)
         is_near = own == (major, minor) if suffix == "a" else own[0] == major
         if own <= (major, minor) and (is_near or (kind == "compute" and not suffix)):

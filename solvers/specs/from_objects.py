@@ -83,12 +83,11 @@ def _name_and_options(solver: object) -> tuple[str, dict[str, object]]:
     name = next((name for name, known in catalogue().solvers.items() if known is kind), "")
     if not isinstance(solver, Solver):
         return name, {}
-    defaults = {field.name: field.default for field in dataclasses.fields(solver)}  # type: ignore[arg-type]
     options: dict[str, object] = {
         key: value
-        for key, (field, _) in option_types(kind).items()
+        for key, (field, _, default) in option_types(kind).items()
         if isinstance(value := getattr(solver, field, None), str | int | float | os.PathLike)
-        and value != defaults[field]
+        and value != default
     }
     loaded = vars(solver).get("_loaded_from")
     if (name or loaded) and getattr(solver, "policy", None) and "policy" not in options:

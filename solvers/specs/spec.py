@@ -35,16 +35,7 @@ _OPTION = re.compile(
     rf"""({_KEY})\s*(?:"([^"]*)"|'([^']*)'|(.*?))\s*(?:,(?={_KEY})|,?\Z)""", re.DOTALL
 )
 _NEEDS_A_FUNCTION = "python= runs a file with a top-level `def solve(instance, run)`; write one"
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 class CommonKeys(TypedDict, total=False):
@@ -64,10 +55,11 @@ BUDGET_AND_LABEL = frozenset(CommonKeys.__annotations__) - {"python", "start"}
 
 
 class SolverOption(NamedTuple):
-    """An option of a solver: the name of its dataclass field, and its annotation."""
+    """An option of a solver: the name of its dataclass field, its annotation and its default."""
 
     field: str
     kind: OptionType
+    default: object
 
 
 @dataclass(frozen=True)
@@ -100,12 +92,10 @@ class Spec:
 
     def budget(self, default: BudgetRule) -> BudgetRule:
         """`default`, with each limit that this SPEC sets in place of its own."""
-        return BudgetRule(
-            self.common.get("time_limit", default.time_limit),
-            self.common.get("iterations", default.iterations),
-            self.common.get("solutions", default.solutions),
-            self.common.get("passmark", default.passmark),
-        )
+        limits: dict[str, Any] = {
+            key: one for key, one in self.common.items() if key in vars(default)
+        }
+        return dataclasses.replace(default, **limits)
 
 
 def split_spec(text: str) -> tuple[str, dict[str, str]]:
@@ -164,8 +154,7 @@ def make_spec(
         if key == "python" and environment:
             common[key] = environment
         elif key in known:
-            field, kind = known[key]
-            options[field] = _converted(text, key, str(value), kind)
+            options[known[key].field] = _converted(text, key, str(value), known[key].kind)
         elif key == "python":
             raise InputError(f"{text}: {_NEEDS_A_FUNCTION}")
         elif key == "start":
@@ -178,18 +167,10 @@ def make_spec(
             raise InputError(
                 f"{text}: unknown option {key!r}{nearest(key, keys)}; it takes {', '.join(keys)}"
             )
-    spec = Spec(
-        text,
-        str(Path(name).expanduser().resolve()) if name.endswith(".py") else name,
-        options,
-        cast(CommonKeys, common),
-        definition,
-        origins.get(solver, ""),
-    )
-    built = spec.build()
-    is_ours = solver.__module__.startswith(
-        Solver.__module__.removesuffix("base")
-    ) and not isinstance(built, FunctionSolver)
+    place = str(Path(name).expanduser().resolve()) if name.endswith(".py") else name
+    spec = Spec(text, place, options, cast(CommonKeys, common), definition, origins.get(solver, ""))
+    built, package = spec.build(), Solver.__module__.removesuffix("base")
+    is_ours = solver.__module__.startswith(package) and not isinstance(built, FunctionSolver)
     if "start" in common and is_ours and not built.warm_start:
         raise InputError(f"{text}: {name} cannot go on from a solution; remove start=")
     return spec
@@ -223,7 +204,7 @@ def option_types(solver: type[Solver]) -> dict[str, SolverOption]:
         hints = {}
     return {
         field.name.removesuffix("_"): SolverOption(
-            field.name, hints.get(field.name, type(field.default))
+            field.name, hints.get(field.name, type(field.default)), field.default
         )
         for field in dataclasses.fields(solver)  # type: ignore[arg-type]
         if field.init and not field.name.startswith("_") and field.name not in _NOT_OPTIONS
@@ -258,9 +239,9 @@ def _converted(spec: str, key: str, text: str, kind: OptionType) -> OptionValue:
             raise InputError(f"{spec}: {key} must be one of {', '.join(choices)}, not {text!r}")
         return choices[text]
     if kind is bool:
-        if text.lower() not in _TRUTH:
+        if text.lower() not in _TRUE + _FALSE:
             raise InputError(f"{spec}: {key} must be true or false, not {text!r}")
-        return _TRUTH[text.lower()]
+        return text.lower() in _TRUE
     if kind is Untyped:
         for number_type in (int, float):
             with suppress(ValueError):
@@ -272,9 +253,8 @@ def _converted(spec: str, key: str, text: str, kind: OptionType) -> OptionValue:
         number = float(text)
     except ValueError:
         number = math.nan
-    if not math.isfinite(number) or (
-        kind is int and not (number.is_integer() and abs(number) < 2**53)
-    ):
+    is_whole = number.is_integer() and abs(number) < 2**53
+    if not (is_whole if kind is int else math.isfinite(number)):
         wanted = "a whole number" if kind is int else "a number"
         raise InputError(f"{spec}: {key} must be {wanted}, not {text!r}")
     return kind(number)

@@ -3,8 +3,8 @@ from contextlib import closing
 import pytest
 import torch
 
-from easbench.harness.commands.contract import check_contract
-from easbench.harness.execution.local import LocalPool
+from easbench.harness.commands.developing.contract import check_contract
+from easbench.harness.execution.pools.local import LocalPool
 from easbench.solvers.learned.cvae_opt.network import Cvae, CvaeConfig
 from easbench.solvers.learned.weights.checkpoints import save_network
 from easbench.solvers.specs.discovery import catalogue

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from easbench.datasets import InputError
-from easbench.harness.commands.training import train
+from easbench.harness.commands.developing.training import train
 from easbench.solvers.machine import devices
 
 OLD_DRIVER = (

@@ -1,1 +1,1 @@
-"""The processes in which solvers run, and their supervisors."""
+"""The processes in which solvers run, and the messages that they send."""

@@ -1,7 +1,6 @@
 """Building a task's solvers in a worker, and making sure that they are the planned ones."""
 
 import dataclasses
-import hashlib
 import sys
 import tempfile
 from contextlib import suppress
@@ -14,8 +13,8 @@ from ....solvers.adapters.guest.observer import Observer
 from ....solvers.specs.spec import Spec
 from ...planning.solver_setup import Setup, not_installed
 from ...versions.code import code_of
-from ...versions.sources import digest_of
-from ..task import Shipment, Task
+from ...versions.sources import content_hash, digest_of
+from ..task import Parcel, Task
 
 
 class NotInstalled(Unsupported):
@@ -34,14 +33,14 @@ _digests: dict[tuple[str, str], str] = {}
 
 
 class Stage:
-    """A new solver for `setup`, so that no run depends on those before it.
+    """A new solver for the stage `number` of `task`, so that no run depends on those before it.
 
     Its files are where they were planned, or else at the same paths below `root`.
     """
 
-    def __init__(self, task: Task, setup: Setup, shipment: Shipment, root: Path) -> None:
-        self.setup = setup
-        self.spec = spec = _located(setup, shipment, root) if task.is_remote else setup.spec
+    def __init__(self, task: Task, number: int, root: Path) -> None:
+        self.setup = setup = task.setup.stages[number]
+        self.spec = spec = _located(task, number, root) if task.is_remote else setup.spec
         # A notebook finds the modules in its working folder.
         for given in (spec.definition, spec.assignments):
             if given and (folder := str(_below(root, given.folder))) not in sys.path:
@@ -73,7 +72,7 @@ def build_stages(task: Task, observer: Observer) -> list[Stage]:
     """The solver of `task`, and then those that give it a start."""
     if not task.is_remote:
         return _build(task, observer, Path("/"))
-    sources = {path: content for one in task.shipped for path, content in one.sources.items()}
+    sources = task.shipped_sources
     # On a shared file system, a solver runs among its own files and needs no copies.
     with suppress(OSError):
         if all(path.read_bytes() == content for path, content in sources.items()):
@@ -88,14 +87,14 @@ def build_stages(task: Task, observer: Observer) -> list[Stage]:
 
 def _build(task: Task, observer: Observer, root: Path) -> list[Stage]:
     setups = task.setup.stages
-    shipments = task.shipped or [Shipment({}, {})] * len(setups)
-    roots = [root if shipment.sources else Path("/") for shipment in shipments]
+    copied = {parcel.stage for parcel in task.shipped if not parcel.option}
+    roots = [root if number in copied else Path("/") for number in range(len(setups))]
     for setup, own in zip(setups, roots, strict=True):
         if setup.code.folder:
             observer.add_own(str(root if own.name else setup.code.folder))
     observer.write_once("root", str(root).rstrip("/"))
     try:
-        stages = [Stage(task, *parts) for parts in zip(setups, shipments, roots, strict=True)]
+        stages = [Stage(task, number, own) for number, own in enumerate(roots)]
     finally:
         for setup in [] if task.is_remote else setups:
             _require_planned_files(setup, observer)
@@ -110,11 +109,13 @@ def _require_planned_files(setup: Setup, observer: Observer) -> None:
             raise CodeChanged
 
 
-def _located(setup: Setup, shipment: Shipment, root: Path) -> Spec:
-    """The SPEC with the paths that its files have on this machine."""
+def _located(task: Task, stage: int, root: Path) -> Spec:
+    """The SPEC of a `stage`, with the paths that its files have on this machine."""
+    setup = task.setup.stages[stage]
     spec, options = setup.spec, {}
     for key, path in setup.files.items():
-        own = _unpacked({path: shipment.options[key]}) if key in shipment.options else root
+        content = task.shipped.get(Parcel(stage, path, key))
+        own = root if content is None else _unpacked({path: content})
         is_path = isinstance(spec.options.get(key), Path)
         options[key] = _below(own, path) if is_path else str(_below(own, path))
     name = str(_below(root, Path(spec.name))) if spec.name.endswith(".py") else spec.name
@@ -123,10 +124,7 @@ def _located(setup: Setup, shipment: Shipment, root: Path) -> Spec:
 
 def _unpacked(files: dict[Path, bytes]) -> Path:
     """A new root folder, which has these files at their paths."""
-    digest = hashlib.sha256()
-    for content in files.values():
-        digest.update(content)
-    root = Path(tempfile.gettempdir(), digest.hexdigest()[:16])
+    root = Path(tempfile.gettempdir(), content_hash(*files.values()))
     for path, content in files.items():
         if not (copy := _below(root, path)).exists():
             copy.parent.mkdir(parents=True, exist_ok=True)

@@ -45,11 +45,9 @@ def main(channel: int, lifeline: int, scratch: str) -> NoReturn:
         os.killpg(worker, signal.SIGKILL)
     kill_descendants()
     shutil.rmtree(scratch, ignore_errors=True)
+    status = os.waitstatus_to_exitcode(ended[1]) if ended[0] else -signal.SIGKILL
     with contextlib.suppress(OSError):
-        os.write(
-            lifeline,
-            str(os.waitstatus_to_exitcode(ended[1]) if ended[0] else -signal.SIGKILL).encode(),
-        )
+        os.write(lifeline, str(status).encode())
     os._exit(0)
 
 

@@ -10,48 +10,28 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, NoReturn, cast
+from typing import NoReturn
 
-from ....datasets import Instance, Solution
+from ....datasets import Solution
 from ....datasets.common.storage import cache_folder
 from ....datasets.common.user_files import keep_loaded_files
 from ....solvers import Result, Run, Unsupported
-from ....solvers.adapters.guest.calling import describe_failure
+from ....solvers.adapters.guest.calling import describe_failure, has_busy_thread
 from ....solvers.adapters.guest.channel import Sender, plain_result
 from ....solvers.adapters.guest.observer import Observer, observe
-from ....solvers.adapters.guest.threads import has_busy_thread
 from ....solvers.adapters.programs import ProgramFailed
 from ....solvers.adapters.protocol import MissingImport
 from ....solvers.machine.devices import device_name
 from ....solvers.specs.starts import with_start
 from ...record import Cause
 from ..task import Task
-from . import cuda, read_log
+from . import cuda, messages
 from .building import CodeChanged, NotInstalled, Stage, build_stages
-from .descendants import adopt_orphans, descendant_pids, kill_descendants
-from .messages import (
-    Answer,
-    Compiling,
-    Declined,
-    Failed,
-    Finished,
-    Incumbent,
-    Started,
-    Usage,
-)
-from .usage import cpu_seconds, peak_bytes
+from .descendants import adopt_orphans, cpu_seconds, descendant_pids, kill_descendants, peak_bytes
+from .messages import Compiling, Declined, Failed, Fault, Finished, Incumbent, Started, Usage
 
 _SOLVER_FAULTS = (Exception, SystemExit, KeyboardInterrupt)
 _MAX_TRACEBACK = 8000
-
-
-class _Fault(NamedTuple):
-    """The fields that Declined and Failed share."""
-
-    status: str
-    message: str
-    traceback: str
-    cause: Cause
 
 
 def serve(descriptor: int) -> NoReturn:
@@ -63,11 +43,16 @@ def serve(descriptor: int) -> NoReturn:
     # Its runs then stay those of one version, whatever is edited meanwhile.
     keep_loaded_files()
     scratch = tempfile.gettempdir()
-    observer = observe(f"{scratch}/{read_log.FILE_NAME}", [scratch, str(cache_folder().absolute())])
+    observer = observe(f"{scratch}/{messages.READ_LOG}", [scratch, str(cache_folder().absolute())])
     worker = Worker(Sender(descriptor).send, observer)
+
+    def forward_compiling(_: logging.LogRecord) -> bool:
+        worker.send(Compiling())
+        return False
+
     compiling = logging.getLogger("easbench.compiling")
     compiling.setLevel(logging.INFO)
-    compiling.addFilter(lambda _: bool(worker.send(Compiling(kind="compiling"))))
+    compiling.addFilter(forward_compiling)
     try:
         with os.fdopen(descriptor, "rb", closefd=False) as tasks:
             while True:
@@ -77,10 +62,10 @@ def serve(descriptor: int) -> NoReturn:
 
 
 class Worker:
-    """Solves batches in this process, and passes each message about them to `send`."""
+    """Solves batches in this process, and passes the fields of each message to `write`."""
 
-    def __init__(self, send: Callable[[Any], None], observer: Observer) -> None:
-        self.send, self.observer, self.pid = send, observer, os.getpid()
+    def __init__(self, write: Callable[[dict[str, object]], None], observer: Observer) -> None:
+        self.write, self.observer, self.pid = write, observer, os.getpid()
         # The solver in hand, and then those that give it a start.
         self.stages: list[Stage] = []
         # What ran when the clock started. `prepare` may start servers for later runs.
@@ -104,14 +89,9 @@ class Worker:
             self._end_if_forked(error)
             on_clock, usage = self.started is not None, self._stop_clock()
             self.on_fault(error)
-            status, message, traceback, cause = _fault(error)
             failed = Failed(
-                kind="failed",
+                **vars(_fault(error)),
                 positions=self.in_hand,
-                status=status,
-                message=message,
-                traceback=traceback,
-                cause=cause,
                 out_of_memory=cuda.is_out_of_memory(error),
                 retire=isinstance(error, CodeChanged)
                 or cuda.is_poisoned(task.setup.device, error)
@@ -119,6 +99,10 @@ class Worker:
                 usage=usage,
             )
             self.send(failed)
+
+    def send(self, message: messages.Message) -> None:
+        """Tell the supervisor."""
+        self.write({"kind": type(message).__name__, **vars(message)})
 
     def on_fault(self, error: BaseException) -> None:
         """Called with what a solver has raised, before that is reported."""
@@ -147,8 +131,7 @@ class Worker:
                 if len(task.instances) == 1 or cuda.is_poisoned(device, error):
                     raise
                 self.on_fault(error)
-                fault = _fault(error)._asdict()
-                self.send(cast(Declined, {"kind": "declined", "position": position, **fault}))
+                self.send(Declined(**vars(_fault(error)), position=position))
                 continue
             batch.append(position)
             if len(batch) >= size:
@@ -157,48 +140,32 @@ class Worker:
 
     def _solve(self, task: Task, batch: list[int]) -> None:
         if not batch:
-            self.send(Finished(kind="finished", answers=[], retire=False, usage=self._stop_clock()))
+            self.send(Finished([], False, self._stop_clock()))
             return
         setup, instances = task.setup, [task.instances[position] for position in batch]
         self.in_hand, self.servers = batch, descendant_pids()
         device, build = device_name(setup.device), str(self.stages[0].solver.describe_build())
         cuda.take_peak_bytes(setup.device)
         self.threads = frozenset(threading.enumerate())
-        self.send(
-            Started(
-                kind="started",
-                batch=self.batch,
-                positions=batch,
-                device=device,
-                build=build,
-                time=time.time_ns(),
-            )
-        )
+        self.send(Started(self.batch, batch, device, build, time.time_ns()))
         self.cpu_started = cpu_seconds(self.servers)
         self.started = started = time.perf_counter()
-        runs = [
-            Run(
-                setup.budget.for_instance(instance),
-                task.seed,
-                setup.device,
-                setup.threads,
-                partial(self._report, self.batch, position),
-                started,
-            )
-            for position, instance in zip(batch, instances, strict=True)
-        ]
-        runs = [self._started(*pair) for pair in zip(instances, runs, strict=True)]
+        runs = [self._run(task, position, started) for position in batch]
         returned = self.stages[0].solver.solve_batch(instances, runs)
         self._end_if_forked()
         cuda.synchronize(setup.device)
         usage = self._stop_clock()
         usage["gpu_peak_bytes"] = cuda.take_peak_bytes(setup.device)
         results = [one if isinstance(one, Result) else Result(one) for one in returned]
-        answers = [cast(Answer, plain_result(vars(result))) for result in results]
-        retire = has_busy_thread(self.threads)
-        self.send(Finished(kind="finished", answers=answers, retire=retire, usage=usage))
+        answers = [plain_result(vars(result)) for result in results]
+        self.send(Finished(answers, has_busy_thread(self.threads), usage))
 
-    def _started(self, instance: Instance, run: Run) -> Run:
+    def _run(self, task: Task, position: int, started: float) -> Run:
+        """The Run for one instance of `task`, with the solution of its start if it has one."""
+        setup, instance = task.setup, task.instances[position]
+        budget = setup.budget.for_instance(instance)
+        report = partial(self._report, self.batch, position)
+        run = Run(budget, task.seed, setup.device, setup.threads, report, started)
         for stage in reversed(self.stages[1:]):
             budget = stage.setup.budget.for_instance(instance)
             run = with_start(run, instance, stage.solver, budget, stage.setup.device)
@@ -209,16 +176,7 @@ class Worker:
     def _report(self, batch: int, position: int, solution: Solution) -> None:
         # A thread may outlive its run.
         if (started := self.started) is not None and batch == self.batch:
-            seconds = time.perf_counter() - started
-            self.send(
-                Incumbent(
-                    kind="incumbent",
-                    batch=batch,
-                    position=position,
-                    seconds=seconds,
-                    solution=solution,
-                )
-            )
+            self.send(Incumbent(batch, position, time.perf_counter() - started, solution))
 
     def _end_if_forked(self, error: BaseException | None = None) -> None:
         """A solver's forked child that comes back here would answer as a second worker."""
@@ -238,13 +196,13 @@ class Worker:
         return Usage(wall_seconds=wall, cpu_seconds=cpu, peak_bytes=peak, gpu_peak_bytes=0)
 
 
-def _fault(error: BaseException) -> _Fault:
+def _fault(error: BaseException) -> Fault:
     if isinstance(error, Unsupported):
         cause: Cause = "not installed" if isinstance(error, NotInstalled) else ""
-        return _Fault("unsupported", str(error), "", cause)
+        return Fault("unsupported", str(error), "", cause)
     if isinstance(error, ProgramFailed):
         message, traceback = str(error)[:600], error.traceback
     else:
         message, traceback = describe_failure(error)
     cause = "not installed" if isinstance(error, MissingImport) else ""
-    return _Fault("error", message, traceback[-_MAX_TRACEBACK:], cause)
+    return Fault("error", message, traceback[-_MAX_TRACEBACK:], cause)

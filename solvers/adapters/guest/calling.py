@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import inspect
 import sys
+import threading
+import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 _OUR_FOLDERS = tuple(Path(__file__).parents[3] / name for name in ("solvers", "harness"))
+# How long a leftover thread is watched, and the share of that time at which it counts as busy.
+_WATCH_SECONDS, _BUSY_SHARE = 0.02, 0.1
 
 
 class Functions:
@@ -35,9 +39,8 @@ class Functions:
         return [self._call(self.owner.solve, *pair) for pair in zip(instances, runs)]
 
     def _call(self, function: Callable[..., Any], *arguments: object) -> Any:
-        return function(
-            *arguments, **{key: self.options[key] for key in taken(function, self.options)}
-        )
+        options = {key: self.options[key] for key in taken(function, self.options)}
+        return function(*arguments, **options)
 
 
 class WatchedBudget:
@@ -84,18 +87,24 @@ def is_unsupported(error: BaseException) -> bool:
 def describe_failure(error: BaseException) -> tuple[str, str]:
     """A line that says what `error` is and where, and its traceback from the user's first frame."""
     frames = traceback.extract_tb(error.__traceback__)
-    cause = (
-        f"the solver called exit({error.code})"
-        if isinstance(error, SystemExit)
-        else f"{type(error).__name__}: {error}"
-    )
+    cause = f"{type(error).__name__}: {error}"
+    if isinstance(error, SystemExit):
+        cause = f"the solver called exit({error.code})"
     first = error.__traceback__
     while first is not None and _is_ours(Path(first.tb_frame.f_code.co_filename)):
         first = first.tb_next
     lines = traceback.format_exception(type(error), error, first or error.__traceback__)
-    return f"{cause[:500]} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})", "".join(
-        lines
-    )
+    place = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}"
+    return f"{cause[:500]} ({place})", "".join(lines)
+
+
+def has_busy_thread(earlier: frozenset[threading.Thread]) -> bool:
+    """Whether a thread other than the `earlier` ones is at work, and would slow the next run."""
+    if earlier.issuperset(threading.enumerate()):
+        return False
+    before = time.process_time()
+    time.sleep(_WATCH_SECONDS)
+    return time.process_time() - before > _BUSY_SHARE * _WATCH_SECONDS
 
 
 def _is_ours(path: Path) -> bool:

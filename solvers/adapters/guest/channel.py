@@ -77,7 +77,7 @@ def plain(value: object, within: tuple[int, ...] = ()) -> Any:
 
 
 def plain_result(fields: Mapping[str, object]) -> dict[str, Any]:
-    """Whatever else a solver returns beside its solution must not cost it the run."""
+    """The `fields` of a Result as valid JSON, so that an odd detail does not fail the run."""
     return {key: value if key == "solution" else plain(value) for key, value in fields.items()}
 
 

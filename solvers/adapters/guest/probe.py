@@ -17,7 +17,7 @@ def main(adapter: str) -> None:
     versions, path = installed_versions(), Path(adapter)
     has_numpy = importlib.util.find_spec("numpy")
     sys.path.insert(0, str(path.parent))
-    missing = _missing_import(path, {path}) if has_numpy else ("numpy", "easbench")
+    missing = _missing_import(path) if has_numpy else ("numpy", "easbench")
     print("\n" + json.dumps({"versions": versions, "missing": missing}))
 
 
@@ -31,11 +31,11 @@ def installed_versions() -> dict[str, str]:
     return {"python": platform.python_version(), **dict(sorted(found.items()))}
 
 
-def _missing_import(path: Path, seen: set[Path]) -> tuple[str, str] | None:
+def _missing_import(path: Path) -> tuple[str, str] | None:
     """The first that fails among the imports of `path`, and of the modules beside it."""
-    for module, importer in _certain_imports(path, seen):
+    for module, importer in _certain_imports(path, {path}):
         if module is None:
-            return None
+            break
         if module not in sys.modules and importlib.util.find_spec(module) is None:
             return module, importer.name
     return None

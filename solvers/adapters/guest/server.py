@@ -10,11 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .calling import Functions, describe_failure, is_unsupported, result_fields
+from .calling import Functions, describe_failure, has_busy_thread, is_unsupported, result_fields
 from .channel import Sender, plain_result
 from .members import Instance, Run
 from .probe import installed_versions
-from .threads import has_busy_thread
 
 
 def main(adapter: str, stdin: str, stdout: str, *path_options: str) -> None:
@@ -89,9 +88,5 @@ def _failure(error: BaseException) -> dict[str, Any]:
     if is_unsupported(error):
         return {"kind": "unsupported", "message": str(error)}
     message, traceback = describe_failure(error)
-    return {
-        "kind": "error",
-        "message": message,
-        "traceback": traceback,
-        "exception": "ImportError" if isinstance(error, ImportError) else type(error).__name__,
-    }
+    exception = "ImportError" if isinstance(error, ImportError) else type(error).__name__
+    return {"kind": "error", "message": message, "traceback": traceback, "exception": exception}

@@ -10,7 +10,7 @@ from easbench.solvers import Budget
 from easbench.solvers.specs.discovery import find_solver
 
 
-def planned(name=None, device=None, **flags):
+def planned(name=None, device="cpu", **flags):
     return plan_cells(load_suite(name, {"device": "cpu"} | flags), device)
 
 

@@ -1,0 +1,1 @@
+"""Watching workers from outside: their limits, their reads and their answers."""
