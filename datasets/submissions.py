@@ -3,38 +3,16 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from .common.errors import InputError, prefix_errors
 from .common.text import NUMBER
 from .folders import SOLUTION_FOLDERS, in_natural_order
 from .formats.containers.source import Source, plain_name
 from .formats.solutions.files import read_solution
-from .formats.solutions.sets import stated_runs
-from .problems.base import CheckedSolution, Instance
+from .formats.solutions.sets import Claim, Submission, claims_in
+from .problems.base import Instance
 
 _NOT_SOLUTIONS = (".tsp", ".vrp", ".par", ".log", ".md", ".png", ".pdf")
-
-
-class Claim(NamedTuple):
-    """A `solution`, not yet checked, with the `cost` and `seconds` that its authors state.
-
-    `fault` says why there is none.
-    """
-
-    solution: CheckedSolution | None
-    cost: float | None = None
-    seconds: float | None = None
-    fault: str = ""
-
-
-class Submission(NamedTuple):
-    """The `claims` by their instance's position, and how many of the runs went on at once."""
-
-    claims: dict[int, Claim]
-    parallelism: int = 1
-    # Solutions, or files, that belong to none of the instances.
-    unmatched: int = 0
 
 
 def read_submission(path: Path, instances: Sequence[Instance]) -> Submission:
@@ -46,14 +24,7 @@ def read_submission(path: Path, instances: Sequence[Instance]) -> Submission:
         if source.is_binary:
             if not all(instance.defines("solution_from") for instance in instances):
                 raise InputError("holds tours or routes; give other solutions as a folder of files")
-            runs, parallelism = stated_runs(source.data)
-            claims = {
-                position: Claim(instance.solution_from(run.visits), run.cost, run.seconds)
-                if run
-                else Claim(None, fault="its authors give no solution")
-                for position, (instance, run) in enumerate(zip(instances, runs, strict=False))
-            }
-            return Submission(claims, parallelism, len(runs) - len(claims))
+            return claims_in(source.data, instances)
         if len(instances) > 1:
             raise InputError(
                 f"is one solution, but there are {len(instances):,} instances; name a results "
@@ -66,11 +37,9 @@ def _read_folder(folder: Path, instances: Sequence[Instance]) -> Submission:
     positions = {instance.name: position for position, instance in enumerate(instances)}
     files: dict[int, list[Path]] = {}
     unmatched = 0
-    inner = [one for one in folder.iterdir() if one.name.lower() in SOLUTION_FOLDERS]
-    places = [folder, *filter(Path.is_dir, inner)]
-    for path in filter(
-        Path.is_file, (one for at in places for one in in_natural_order(at.iterdir()))
-    ):
+    inner = [at for at in folder.iterdir() if at.name.lower() in SOLUTION_FOLDERS and at.is_dir()]
+    found = (one for place in (folder, *inner) for one in in_natural_order(place.iterdir()))
+    for path in filter(Path.is_file, found):
         if plain_name(path).suffix.lower() in _NOT_SOLUTIONS:
             continue
         name = next((name for name in _names(path) if name in positions), None)

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
@@ -42,24 +42,31 @@ class Line(NamedTuple):
 
     def numbers(self) -> list[float]:
         """The line's words as numbers. Raises InputError at the first that is none."""
-        words = self.text.split()
-        if (values := plain_numbers(words)) is not None:
-            return values
-        word = next(word for word in words if not NUMBER.fullmatch(word))
-        fix = "separate numbers by spaces, with a decimal point" if "," in word else "correct it"
-        raise self.error(f"{word[:40]!r} is not a number; {fix}")
+        return numbers_in(self.text.split(), self.error)
 
     def integers(self) -> list[int]:
-        """The line's words as whole numbers, which may be written as 3.0."""
-        words = self.text.split()
-        digits = "".join(words)
-        if digits.isascii() and digits.isdigit() and max(map(len, words)) < 16:
-            return list(map(int, words))
-        numbers = self.numbers()
-        if not all(map(float.is_integer, numbers)) or max(map(abs, numbers), default=0) >= 2**53:
-            wrong = next(x for x in numbers if not (x.is_integer() and abs(x) < 2**53))
-            raise self.error(f"{wrong:g} must be a whole number; correct it")
-        return list(map(int, numbers))
+        """The line's words as whole numbers. Raises InputError at the first that is none."""
+        return integers_in(self.text.split(), self.error)
+
+
+def numbers_in(words: list[str], error: Callable[[str], InputError] = InputError) -> list[float]:
+    """The `words` as numbers. Raises an `error` at the first that is none."""
+    if (values := plain_numbers(words)) is not None:
+        return values
+    word = next(word for word in words if not NUMBER.fullmatch(word))
+    fix = "separate numbers by spaces, with a decimal point" if "," in word else "correct it"
+    raise error(f"{word[:40]!r} is not a number; {fix}")
+
+
+def integers_in(words: list[str], error: Callable[[str], InputError] = InputError) -> list[int]:
+    """The `words` as whole numbers, which may be written as 3.0. Raises an `error` otherwise."""
+    digits = "".join(words)
+    if digits.isascii() and digits.isdigit() and max(map(len, words)) < 16:
+        return list(map(int, words))
+    for number in (numbers := numbers_in(words, error)):
+        if not (number.is_integer() and abs(number) < 2**53):
+            raise error(f"{number:g} must be a whole number; correct it")
+    return list(map(int, numbers))
 
 
 def plain_numbers(words: list[str]) -> list[float] | None:

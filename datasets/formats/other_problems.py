@@ -91,11 +91,8 @@ def refuse_lookalikes(source: Source, instances: Sequence[Instance], format: str
             f"the name {problem.string!r} suggests the {problem[0].upper()}, which has rules such "
             f"as open routes that the file itself does not state; {remedy}"
         )
-    if (
-        format == "kool"
-        and first.problem != "cvrp"
-        and not _CLOSED_ROUTES.search(f"{file} {folder}")
-    ):
+    says_closed = _CLOSED_ROUTES.search(f"{file} {folder}")
+    if format == "kool" and first.problem != "cvrp" and not says_closed:
         raise OtherProblem(
             "has more than depot, customers, demands and capacity, as Routing-MVMoE's sets do, and "
             f"neither it nor its name says whether it has open routes; {remedy}"

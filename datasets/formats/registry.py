@@ -18,47 +18,46 @@ from ..common.errors import (
 from ..common.user_files import load_file
 from ..problems.base import Instance, numeric_array, relabelled
 from ..problems.registry import problems
-from . import bare_arrays, line_sets, matrices, named_arrays, points, shop_files, shop_records
-from .containers.source import Format, Match, Reading, Source, certain_if
+from .containers.source import MAYBE, Format, Reading, Source
 from .containers.workbooks import MAX_WORKBOOK_BYTES, sheets_of
 from .other_problems import refuse_layout, refuse_lookalikes
-from .solomon import SOLOMON
+from .routing import bare_arrays, line_sets, matrices, named_arrays, points, solomon, tsplib
+from .shop import plain_text, records
 from .solutions.own import own_reference
 from .solutions.sets import holds_solutions
-from .tsplib import TSPLIB
 
 # The first format that is certain of a file reads it. If none is, each plausible one tries, and
 # where all fail the user sees the first one's complaint.
 FORMATS = {
     one.name: one
     for one in (
-        named_arrays.ROUTEFINDER,
-        named_arrays.RL4CO,
-        named_arrays.POMO,
-        named_arrays.BQ_NCO,
-        named_arrays.DELEGATE,
-        shop_records.WHEATLEY,
-        bare_arrays.ELG,
-        bare_arrays.KOOL,
-        bare_arrays.POINT_ARRAY,
-        bare_arrays.L2D,
-        line_sets.ML4CO,
-        line_sets.LEHD,
-        line_sets.LEHD_LIBRARY,
-        line_sets.INVIT,
-        line_sets.TSP_TEXT,
-        shop_records.JOBSHOPLIB,
-        shop_records.SCHEDULEOPT,
-        SOLOMON,
-        TSPLIB,
-        shop_records.OPERATIONS,
-        points.COURSERA,
-        matrices.MATRIX,
-        matrices.EDGES,
-        points.CUSTOMERS,
-        points.POINTS,
-        shop_files.FJS,
-        shop_files.JOB_SHOP,
+        named_arrays.routefinder,
+        named_arrays.rl4co,
+        named_arrays.pomo,
+        named_arrays.bq_nco,
+        named_arrays.delegate,
+        records.wheatley,
+        bare_arrays.elg,
+        bare_arrays.kool,
+        bare_arrays.point_array,
+        records.l2d,
+        line_sets.ml4co,
+        line_sets.lehd,
+        line_sets.lehd_library,
+        line_sets.invit,
+        line_sets.tsp_text,
+        records.jobshoplib,
+        records.scheduleopt,
+        solomon.solomon,
+        tsplib.tsplib,
+        records.operation_table,
+        points.coursera,
+        matrices.distance_matrix,
+        matrices.edge_list,
+        points.customer_table,
+        points.point_table,
+        plain_text.fjs,
+        plain_text.job_shops,
     )
 }
 _SEE_LIST = "see `easbench list formats`"
@@ -75,14 +74,11 @@ def all_formats() -> dict[str, Format]:
 def _format_of(problem: type[Instance]) -> Format:
     def read(source: Source) -> Reading:
         with as_input_error(f"is no {problem.problem} instance"):
-            parsed = problem.parse(source.text)
-            return _named(source, parsed)
+            return _named(source, problem.parse(source.text))
 
     suffixes = problem.instance_suffixes
     description = f"Your own problem's files: {', '.join(suffixes) or 'any, with --format'}."
-    return Format(
-        problem.problem, description, lambda one: certain_if(one.suffix in suffixes), read
-    )
+    return Format(problem.problem, description, lambda source: source.suffix in suffixes, read)
 
 
 def _reader_in(file: str) -> Format:
@@ -98,7 +94,7 @@ def _reader_in(file: str) -> Format:
                 raise OtherContent(f"{file} finds no instance in it")
             return reading
 
-    return Format(file, "", lambda _: Match.NO, read)
+    return Format(file, "", lambda _: False, read)
 
 
 def _named(source: Source, found: Any) -> Reading:
@@ -144,16 +140,14 @@ def read_source(source: Source, chosen: Format | None = None) -> Reading:
         return _read_workbook(source, chosen)
     if chosen:
         return _read_as(chosen, source)
-    known = all_formats()
     if not any(source.suffix in cls.instance_suffixes for cls in problems().values()):
         _refuse_other_content(source)
     plausible = []
-    for candidate in known.values():
-        match = candidate.recognise(source)
-        if match is Match.CERTAIN:
-            return _read_as(candidate, source)
-        if match is Match.PLAUSIBLE:
+    for candidate in all_formats().values():
+        if (match := candidate.recognise(source)) == MAYBE:
             plausible.append(candidate)
+        elif match:
+            return _read_as(candidate, source)
     readings, errors = [], []
     for candidate in plausible:
         try:
@@ -186,12 +180,10 @@ def _refuse_other_content(source: Source) -> None:
     if holds_solutions(source.data):
         raise OtherContent("holds solutions, not instances; `easbench import` scores them")
     first = source.head[0].text.lstrip() if source.head else ""
-    if source.suffix in (".json", ".jsonl") or re.match(r'[\[{]\s*([\[{"0-9]|$)', first):
-        readers = shop_records.JOBSHOPLIB, shop_records.SCHEDULEOPT
-        if all(reader.recognise(source) is Match.NO for reader in readers):
-            raise OtherContent(
-                f"is JSON, but no job shop of JobShopLib or ScheduleOpt; {_SEE_LIST}"
-            )
+    is_json = source.suffix in (".json", ".jsonl") or re.match(r'[\[{]\s*([\[{"0-9]|$)', first)
+    readers = records.jobshoplib, records.scheduleopt
+    if is_json and not any(reader.recognise(source) for reader in readers):
+        raise OtherContent(f"is JSON, but no job shop of JobShopLib or ScheduleOpt; {_SEE_LIST}")
 
 
 def _unrecognised(source: Source) -> InputError:

@@ -7,7 +7,7 @@ import math
 import numbers
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsIndex, cast
@@ -17,7 +17,7 @@ import numpy as np
 from ..common.errors import Infeasible, InputError, as_input_error, describe_error
 from ..common.words import counted, counted_range
 from . import user_classes
-from .distribution import Distribution, within_limit
+from .distribution import SIZE, Distribution, within_limit
 from .fingerprint import fingerprint_of
 from .reference import Reference
 
@@ -155,18 +155,18 @@ class Instance(ABC):
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
         """The random instances that a set's `name` stands for, if it is one of this problem's."""
-        match = re.fullmatch(rf"{re.escape(cls.problem)}([1-9][0-9]{{0,11}})", name)
+        match = re.fullmatch(re.escape(cls.problem) + SIZE, name)
         if not (match and cls.defines("generate")):
             return None
         size = within_limit(name, int(match[1]))
 
-        def draw(state: np.random.RandomState, count: int, keep: int) -> list[Instance]:
-            seeds = state.randint(2**62, size=count)[:keep].tolist()
+        def draw(state: np.random.RandomState, count: int) -> Iterator[Instance]:
             with as_input_error(f"{cls.__name__}.generate"):
-                drawn = [cls.generate(size, np.random.default_rng(seed)) for seed in seeds]
-                return [relabelled(one, name=str(index)) for index, one in enumerate(drawn)]
+                for index, seed in enumerate(state.randint(2**62, size=count).tolist()):
+                    drawn = cls.generate(size, np.random.default_rng(seed))
+                    yield relabelled(drawn, name=str(index))
 
-        return Distribution(cls.problem, draw, test_seed=1234, count=1_000)
+        return Distribution(cls.problem, draw)
 
     @classmethod
     def describe(cls, instances: Sequence[Self]) -> str:

@@ -1,8 +1,9 @@
 """A family of random instances, and its test, validation and training sets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +14,8 @@ if TYPE_CHECKING:
 
 _MAX_SIZE = 10_000
 _VALIDATION_SEED = 4321
-
-# Called with the random state, the size of the whole set, and how many of its instances to make.
-Draw: TypeAlias = Callable[[np.random.RandomState, int, int], Sequence["Instance"]]
+# A size in the name of a set.
+SIZE = "([1-9][0-9]{0,11})"
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,10 @@ class Distribution:
     """A family of random instances, with the seed and size of its test set."""
 
     problem: str
-    draw: Draw
-    test_seed: int
-    count: int
+    # Yields the instances of a set of this size from the random state, as they are asked for.
+    draw: Callable[[np.random.RandomState, int], Iterator["Instance"]]
+    test_seed: int = 1234
+    count: int = 1_000
 
     def test_set(self, limit: int | None = None) -> list["Instance"]:
         """The first `limit` test instances, or all of them."""
@@ -39,11 +40,10 @@ class Distribution:
         """The `count` instances of the training run `seed`'s batch number `batch`."""
         # Another generator than the sets', so that no seed can reproduce one of them.
         state = np.random.RandomState(np.random.PCG64([seed, 0, batch]))
-        return list(self.draw(state, count, count))
+        return list(self.draw(state, count))
 
     def _set(self, seed: int, limit: int | None) -> list["Instance"]:
-        keep = min(limit or self.count, self.count)
-        return list(self.draw(np.random.RandomState(seed), self.count, keep))
+        return list(islice(self.draw(np.random.RandomState(seed), self.count), limit or None))
 
 
 def within_limit(name: str, size: int) -> int:

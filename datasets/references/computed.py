@@ -7,7 +7,7 @@ of an instance's fingerprint, the objective, and a lower bound if the solver gav
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -79,19 +79,15 @@ def write_values(path: Path, values: Mapping[str, ComputedValue]) -> None:
     ordered = sorted(values.items(), key=lambda item: (item[1].provenance, item[0]))
     lines = ["# Written by `easbench pack-references`."]
     for provenance, group in groupby(ordered, lambda item: item[1].provenance):
-        lines += _table(provenance, group)
+        lines.append("\n[[found]]")
+        for field, setting in provenance._asdict().items():
+            lines.append(f"{field} = {json.dumps(setting, ensure_ascii=False)}")
+        lines.append("values = '''")
+        for key, (value, bound, _) in group:
+            numbers = [value] if bound is None else [value, bound]
+            lines.append(" ".join([key, *(repr(number).removesuffix(".0") for number in numbers)]))
+        lines.append("'''")
     write_atomically(path, "\n".join([*lines, ""]).encode())
-
-
-def _table(provenance: Provenance, rows: Iterable[tuple[str, ComputedValue]]) -> Iterator[str]:
-    yield "\n[[found]]"
-    for field, setting in provenance._asdict().items():
-        yield f"{field} = {json.dumps(setting, ensure_ascii=False)}"
-    yield "values = '''"
-    for key, (value, bound, _) in rows:
-        numbers = [value] if bound is None else [value, bound]
-        yield " ".join([key, *(repr(number).removesuffix(".0") for number in numbers)])
-    yield "'''"
 
 
 _cached_values = cache(read_values)

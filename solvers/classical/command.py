@@ -10,8 +10,8 @@ from functools import cached_property
 from pathlib import Path
 
 from ...datasets import CVRP, TSP, InputError, Instance, JobShop, Solution, read_solution
-from ...datasets.formats.shop_files import job_shop_text
-from ...datasets.formats.tsplib import tsplib_text
+from ...datasets.formats.routing.tsplib import tsplib_text
+from ...datasets.formats.shop.plain_text import job_shop_text
 from ...datasets.problems.registry import problems as known_problems
 from ..adapters.environments import variables_for
 from ..adapters.programs import Program

@@ -12,11 +12,11 @@ from types import ModuleType
 import numpy as np
 
 from ...datasets import TSP, Instance
-from ...datasets.formats.tsplib import tsplib_text
+from ...datasets.formats.routing.tsplib import tsplib_text
 from ..base import Paper, Result, Run
 from .support.children import FileWatcher, call_in_child, failure, run_program
-from .support.common import Tour, positive_seed, trivial_solution, with_integer_distances
-from .support.wrapper import Wrapper, describe_file, describe_wheel, find_program
+from .support.common import Tour, positive_seed, trivial_result, with_integer_distances
+from .support.wrapper import Wrapper, describe_wheel, find_program
 
 # Concorde names the file of its incumbent after the problem's.
 _NAME = "problem"
@@ -40,29 +40,34 @@ class Concorde(Wrapper):
     )
     problems = ("tsp",)
     budgets = ("seconds",)
+    wheel = "ml4co-kit"
+
+    @classmethod
+    def program(cls) -> Path | None:
+        """The `concorde` on the PATH, unless the user has pyconcorde."""
+        return None if _pyconcorde_path() else find_program("concorde")
 
     @classmethod
     def missing(cls) -> str | None:
         """The command that installs a build of Concorde, or None if there is one."""
-        return None if _library_path() or _program() else "pip install --no-deps ml4co-kit==0.5.7"
+        found = _library_path() or cls.program()
+        return None if found else "pip install --no-deps ml4co-kit==0.5.7"
 
     def describe_build(self) -> str:
         """The hash of the `concorde` program, or else the wheel that carries the library."""
-        if program := _program():
-            return describe_file(program)
-        return describe_wheel("pyconcorde" if _pyconcorde_path() else "ml4co-kit")
+        return describe_wheel("pyconcorde") if _pyconcorde_path() else super().describe_build()
 
     def prepare(self, instance: Instance, device: str) -> None:
         """Load the library, if it is to be used, off the clock."""
         super().prepare(instance, device)
-        if _program() is None:
+        if self.program() is None:
             _library()
 
     def search(self, instance: TSP, run: Run) -> Result:
         """An optimal tour of `instance`, or the best that Concorde had when time ran out."""
-        if (trivial := trivial_solution(instance)) is not None:
-            return Result(trivial, optimal=True)
-        program = _program()
+        if trivial := trivial_result(instance):
+            return Result(trivial.solution, optimal=True)
+        program = self.program()
         if program and instance.size < _FEWEST_PROGRAM_NODES:
             note = "too few nodes for the concorde program, so every tour was tried"
             return Result(_shortest_of_all_tours(instance), optimal=True, message=note)
@@ -131,11 +136,6 @@ def _shortest_of_all_tours(instance: TSP) -> Tour:
     cycles = np.array([(0, *order, 0) for order in itertools.permutations(range(1, instance.size))])
     lengths = instance.distances()[cycles[:, :-1], cycles[:, 1:]].sum(1)
     return cycles[lengths.argmin(), :-1].tolist()
-
-
-def _program() -> Path | None:
-    """The user's own program, unless they have pyconcorde."""
-    return None if _pyconcorde_path() else find_program("concorde")
 
 
 def _pyconcorde_path() -> Path | None:

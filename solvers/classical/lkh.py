@@ -2,14 +2,13 @@
 
 import contextlib
 import importlib
-import importlib.util
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from ...datasets import CVRP, TSP, Infeasible, Instance, Solution
-from ...datasets.formats.tsplib import tsplib_text
+from ...datasets import CVRP, TSP, Infeasible, Solution
+from ...datasets.formats.routing.tsplib import tsplib_text
 from ...datasets.problems.routing.routes import split_routes
 from ..base import Paper, Result, Run, Unsupported
 from ..specs.spec import require_range
@@ -20,10 +19,10 @@ from .support.common import (
     first_fit_routes,
     fleet_with_spares,
     positive_seed,
-    trivial_solution,
+    trivial_result,
     with_integer_distances,
 )
-from .support.wrapper import Wrapper, describe_file, describe_wheel, find_program
+from .support.wrapper import Wrapper, find_program
 
 # LKH multiplies distances by 100 and holds them in 32 bits.
 _LONGEST_EDGE = 10**6
@@ -51,6 +50,7 @@ class LKH(Wrapper):
     )
     problems = ("tsp", "cvrp")
     budgets = ("seconds",)
+    wheel, modules, install = "LKHpy", ("LKHpy",), "pip install LKHpy==0.0.9"
 
     # Trials in each run. Unless given, 10,000; or, for one run under a time limit, all that fit.
     trials: int | None = None
@@ -62,10 +62,9 @@ class LKH(Wrapper):
         require_range(self, 1, 2**31 - 1, "trials", "runs")
 
     @classmethod
-    def missing(cls) -> str | None:
-        """The command that installs LKHpy, or None if it or an `LKH` program is there."""
-        found = find_program("LKH") or importlib.util.find_spec("LKHpy")
-        return None if found else "pip install LKHpy==0.0.9"
+    def program(cls) -> Path | None:
+        """The `LKH` on the PATH, if there is one."""
+        return find_program("LKH")
 
     def caveat(self, problem: str) -> str:
         """A note that the tight fleet is a handicap, if it is in force on `problem`."""
@@ -76,21 +75,10 @@ class LKH(Wrapper):
             "vehicles"
         )
 
-    def describe_build(self) -> str:
-        """The hash of the `LKH` program, or else the version of LKHpy."""
-        program = find_program("LKH")
-        return describe_file(program) if program else describe_wheel("LKHpy")
-
-    def prepare(self, instance: Instance, device: str) -> None:
-        """Load the library, if it is to be used, off the clock."""
-        super().prepare(instance, device)
-        if find_program("LKH") is None:
-            importlib.import_module("LKHpy")
-
     def search(self, instance: TSP | CVRP, run: Run) -> Result:
         """LKH's best tour or routes for `instance`, with the fleet's size among the details."""
-        if (solution := trivial_solution(instance)) is not None:
-            return Result(solution)
+        if trivial := trivial_result(instance):
+            return trivial
         if isinstance(instance, TSP):
             return Result(_best_tour(instance, self._settings(instance, run), run))
         if max(instance.demands.sum(), instance.capacity) >= 2**31:
@@ -146,7 +134,7 @@ def _best_tour(instance: TSP | CVRP, settings: list[str], run: Run) -> Tour | No
         files = [f"PROBLEM_FILE = {_PROBLEM}", f"OUTPUT_TOUR_FILE = {_TOUR}"]
         (folder / _PARAMETERS).write_text("\n".join([*files, *settings, ""]))
         watcher = FileWatcher(folder / _TOUR, collect)
-        if (program := find_program("LKH")) is None:
+        if (program := LKH.program()) is None:
             call_in_child(_call_library, returned.append, run.remaining, folder, watcher)
         else:
             with tempfile.TemporaryFile() as log:

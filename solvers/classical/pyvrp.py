@@ -1,18 +1,17 @@
 """PyVRP (Wouda, Lan and Kool, 2024): iterated local search."""
 
-import importlib.util
 import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...datasets import CVRP, Instance
+from ...datasets import CVRP
 from ...datasets.problems.routing.rules import RoutingWithRules
 from ..base import Paper, Result, Run, Unsupported
 from ..specs.spec import require_range
-from .support.common import Routes, integer_matrix, trivial_solution, with_integer_distances
+from .support.common import Routes, integer_matrix, trivial_result, with_integer_distances
 from .support.integer_rules import IntegerRules, integer_rules
-from .support.wrapper import Wrapper, describe_wheel
+from .support.wrapper import Wrapper
 
 if TYPE_CHECKING:
     import pyvrp
@@ -40,6 +39,7 @@ class PyVRP(Wrapper):
     problems = ("cvrp", "cvrptw", "vrp")
     budgets = ("seconds", "iterations")
     warm_start = True
+    wheel, modules, install = "pyvrp", ("pyvrp.stop",), "pip install 'pyvrp>=0.14,<0.15'"
 
     # Iterations without improvement after which it stops or, under a budget, restarts.
     patience: int = 150_000
@@ -54,31 +54,13 @@ class PyVRP(Wrapper):
     def _release_revision(self, problem: str) -> int:
         return 3 if problem == "cvrptw" else 2
 
-    @classmethod
-    def missing(cls) -> str | None:
-        """The command that installs PyVRP, or None if it is there."""
-        return None if importlib.util.find_spec("pyvrp") else "pip install 'pyvrp>=0.14,<0.15'"
-
-    def describe_build(self) -> str:
-        """The pyvrp wheel and its version."""
-        return describe_wheel("pyvrp")
-
-    def prepare(self, instance: Instance, device: str) -> None:
-        """Import the library off the clock."""
-        super().prepare(instance, device)
-        import pyvrp.stop  # noqa: F401
-
     def search(self, instance: CVRP | RoutingWithRules, run: Run) -> Result:
         """PyVRP's best routes for `instance` and its count of iterations."""
         import pyvrp
         from pyvrp.stop import MaxIterations, MultipleCriteria, NoImprovement, StoppingCriterion
 
-        if not instance.n:
-            return Result([])
-        if isinstance(instance, CVRP) and (routes := trivial_solution(instance)) is not None:
-            return Result(routes)
-        if cause := instance.infeasibility():
-            return Result(None, message=cause)
+        if trivial := trivial_result(instance):
+            return trivial
         data, barrier = _problem_data(instance)
 
         def is_feasible(solution: pyvrp.Solution) -> bool:
@@ -112,15 +94,16 @@ class PyVRP(Wrapper):
         # At the scale that its authors use, it runs with their prices too.
         scaled = isinstance(instance, CVRP) and with_integer_distances(instance, _LONGEST_EDGE)[1]
         penalty = _penalty_params(data, self.penalty if scaled else 0)
+        # PyVRP numbers its clients from 0, apart from its depots.
+        routes = [] if run.start is None else instance.check(run.start)
+        start = [[customer - 1 for customer in route] for route in routes]
         outcome = pyvrp.solve(
             data,
             MultipleCriteria(stops),
             seed=run.seed % 2**32,
             collect_stats=False,
             params=pyvrp.SolveParams(ils=search, penalty=penalty),
-            initial_solution=None
-            if run.start is None
-            else _solution(data, instance.check(run.start)),
+            initial_solution=pyvrp.Solution(data, start) if start else None,
         )
         best = _routes(outcome.best) if is_feasible(outcome.best) else None
         return Result(best, iterations=outcome.num_iterations)
@@ -194,12 +177,5 @@ def _penalty_params(data: "pyvrp.ProblemData", penalty: float) -> "pyvrp.Penalty
     return ScaledStart()
 
 
-def _solution(data: "pyvrp.ProblemData", routes: Routes) -> "pyvrp.Solution":
-    import pyvrp
-
-    return pyvrp.Solution(data, [[customer - 1 for customer in route] for route in routes])
-
-
 def _routes(solution: "pyvrp.Solution") -> Routes:
-    # PyVRP numbers its clients from 0, apart from its depots.
     return [[stop.idx + 1 for stop in route if stop.is_client()] for route in solution.routes()]

@@ -20,9 +20,8 @@ def refusing_damage(what: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"not a readable {what} ({type(error).__name__}); fetch it again"
-        ) from None
+        cause = type(error).__name__
+        raise InputError(f"not a readable {what} ({cause}); fetch it again") from None
 
 
 class Archive:
@@ -35,10 +34,8 @@ class Archive:
         if sum(member.file_size for member in members) > max_bytes:
             raise InputError(f"unpacks to over the limit of {max_bytes // 2**20} MB; split it")
         # Python bounds the output of no other method.
-        if {member.compress_type for member in members} - {
-            zipfile.ZIP_STORED,
-            zipfile.ZIP_DEFLATED,
-        }:
+        methods = {member.compress_type for member in members}
+        if not methods <= {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
             raise InputError("is compressed by another method than deflate; save it again")
 
     def read(self, name: str) -> bytes:
@@ -50,21 +47,13 @@ class Archive:
 def load_npy(content: bytes) -> np.ndarray:
     """The array in a .npy file, as a view of `content`. Arrays of objects are refused."""
     with refusing_damage("array"):
-        stream = io.BytesIO(content)
-        npy = np.lib.format
-        old = npy.read_magic(stream) == (1, 0)
-        shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-            stream
-        )
+        stream, npy = io.BytesIO(content), np.lib.format
+        is_old = npy.read_magic(stream) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+        shape, fortran, dtype = read_header(stream)
         if dtype.hasobject:
             raise OtherContent("holds Python objects, which could run code; save plain arrays")
         if math.prod(shape) * dtype.itemsize != len(content) - stream.tell():
             raise InputError(f"its data do not fit its shape {shape}; fetch it again")
         values = np.frombuffer(content, dtype, offset=stream.tell())
         return values.reshape(shape, order="F" if fortran else "C")
-
-
-def load_npz(archive: Archive) -> dict[str, np.ndarray]:
-    """The arrays of a .npz `archive`, by name."""
-    with refusing_damage("archive of arrays"):
-        return {name.removesuffix(".npy"): load_npy(archive.read(name)) for name in archive.names}

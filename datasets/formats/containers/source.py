@@ -1,28 +1,21 @@
 """The types that all readers share: a file, the instances found in it, and a format."""
 
 import contextlib
-import enum
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, starmap
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, Final, Literal, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
 
 from ...common.errors import InputError, OtherContent, prefix_errors
-from ...common.text import (
-    MAX_FILE_BYTES,
-    Line,
-    decode,
-    lines_of,
-    opened,
-    read_bytes,
-    streamed_lines,
-)
+from ...common.text import Line, decode, lines_of, opened, read_bytes, streamed_lines
 from ...problems.base import Instance
-from .archives import Archive, load_npy, load_npz, refusing_damage
+from .archives import Archive, load_npy, refusing_damage
 from .pickles import load_pickled
 
 MAX_INSTANCES = 1_000_000
@@ -95,14 +88,26 @@ class Source:
             return load_npy(self.content)
         if self.magic.startswith(b"PK"):
             with refusing_damage("zip archive"):
-                archive = Archive(self.content, MAX_FILE_BYTES)
-            if all(name.endswith(".npy") for name in archive.names):
-                return load_npz(archive)
+                archive = Archive(self.content)
+                if all(name.endswith(".npy") for name in archive.names):
+                    return {name[:-4]: load_npy(archive.read(name)) for name in archive.names}
             if not any(name.endswith("data.pkl") for name in archive.names):
                 raise OtherContent("is a zip archive of other files; unpack it and name its folder")
         elif self.suffix in (".npy", ".npz") and not self.magic.startswith(b"\x80"):
             raise InputError("not a readable array; fetch it again")
         return load_pickled(self.content)
+
+    @property
+    def array(self) -> np.ndarray:
+        """The `data`, if they are one array of numbers; otherwise an empty array with one axis."""
+        data = self.data
+        is_numeric = isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.size
+        return np.asarray(data if is_numeric else [])
+
+    @property
+    def arrays(self) -> Mapping[str, Any]:
+        """The `data`, if they are a dictionary; otherwise an empty one."""
+        return self.data if isinstance(self.data, Mapping) else {}
 
     @cached_property
     def text(self) -> str:
@@ -129,13 +134,12 @@ class Source:
     @cached_property
     def json(self) -> object:
         """The text parsed as JSON."""
+        text = self.text
         try:
-            return json.loads(self.text)
+            return json.loads(text)
         except (json.JSONDecodeError, RecursionError) as error:
             where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
             raise InputError(f"is not valid JSON{where}; correct it") from None
-        except InputError:
-            raise
         except ValueError:
             raise InputError("holds a number that is too long; correct it") from None
 
@@ -189,19 +193,11 @@ class Reading:
     has_more: bool = False
 
 
-class Match(enum.Enum):
-    """How well a file fits a format."""
-
-    NO = enum.auto()
-    # The layout fits, but may fit other formats too. It is used only if no other reads the file.
-    PLAUSIBLE = enum.auto()
-    # It bears the format's own marks.
-    CERTAIN = enum.auto()
-
-
-def certain_if(condition: object) -> Match:
-    """CERTAIN if `condition` is true, and otherwise NO."""
-    return Match.CERTAIN if condition else Match.NO
+# Whether a file is in a format. True says that it bears the format's own marks. MAYBE says that its
+# layout fits but may fit others too, so the format is used only if no other reads the file.
+Match: TypeAlias = bool | Literal["maybe"]
+MAYBE: Final = "maybe"
+Reader: TypeAlias = Callable[[Source], Reading]
 
 
 class Format(NamedTuple):
@@ -210,4 +206,9 @@ class Format(NamedTuple):
     name: str
     description: str
     recognise: Callable[[Source], Match]
-    read: Callable[[Source], Reading]
+    read: Reader
+
+
+def file_format(name: str, recognise: Callable[[Source], Match]) -> Callable[[Reader], Format]:
+    """A decorator that makes a Format of a reader, whose docstring is its line in the manual."""
+    return lambda read: Format(name, " ".join((read.__doc__ or "").split()), recognise, read)

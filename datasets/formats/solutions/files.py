@@ -7,7 +7,9 @@ from ...common.errors import InputError, as_input_error, prefix_errors
 from ...common.storage import write_atomically
 from ...problems.base import CheckedSolution, Instance, Solution, scored
 from ..containers.source import Source
-from .sets import stated_runs
+from .sets import claims_in
+
+_KEYS = "solution", "routes", "tour"
 
 
 def read_solution(instance: Instance, path: str | Path) -> CheckedSolution:
@@ -19,22 +21,19 @@ def read_solution(instance: Instance, path: str | Path) -> CheckedSolution:
     with prefix_errors(Path(path)):
         source = Source(Path(path))
         if source.is_binary:
-            runs = stated_runs(source.data).runs
-            if len(runs) != 1 or runs[0] is None:
-                raise InputError(f"holds {sum(map(bool, runs)):,} solutions, where one is needed")
-            return instance.solution_from(runs[0].visits)
+            claims, _, others = claims_in(source.data, [instance])
+            found = [claim.solution for claim in claims.values() if claim.solution is not None]
+            if others or not found:
+                raise InputError(f"holds {len(found) + others:,} solutions, where one is needed")
+            return found[0]
         if not source.text.lstrip().startswith(("[", "{")):
             with as_input_error("is no solution"):
                 return instance.parse_solution(source.text)
         content = source.json
         if isinstance(content, dict):
-            content = next(
-                (content[k] for k in ("solution", "routes", "tour") if k in content), None
-            )
+            content = next((content[key] for key in _KEYS if key in content), None)
         if not isinstance(content, list):
-            raise InputError(
-                "holds no list, and no 'solution', 'routes' or 'tour'; see docs/files.md"
-            )
+            raise InputError("holds no list, and no solution, routes or tour; see docs/files.md")
         return instance.solution_from(content)
 
 

@@ -36,15 +36,12 @@ class NearbySolutions:
             return None
         name, home = plain_name(path), path.absolute().parent
 
-        def named(folder: Path) -> list[Path]:
-            files = self._files_in(folder).get(name.stem.lower(), [])
-            own = [file for file in files if file.parent != home or file.name != path.name]
-            return [file for file in own if plain_name(file).name.lower().endswith(suffixes)]
-
         files: list[Path] = []
         attempts: list[Path] = []
         for folder in (home, *self._folders_for(home)):
-            for file in named(folder):
+            for file in self._files_in(folder).get(name.stem.lower(), []):
+                if file == path.absolute() or not plain_name(file).name.lower().endswith(suffixes):
+                    continue
                 # Among the instances, NAME.tour or NAME.hgs.sol may well be the user's own attempt.
                 rest = plain_name(file).name[len(name.stem) :].lower()
                 rest = rest.removeprefix(name.suffix.lower())

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 
 from ...common.errors import InputError
-from ...problems.base import MAX_NODES
+from ...problems.base import MAX_NODES, CheckedSolution, Instance
 from ..containers.source import MAX_NODES_IN_A_SET
 
 # The names under which a dictionary of arrays holds solutions.
@@ -14,19 +14,25 @@ VISITS_KEYS = ("actions", "tours", "tour", "solutions", "routes")
 _POINTS_KEYS = {"locs", "node_xy", "coords", "nodes"}
 
 
-class StatedRun(NamedTuple):
-    """One instance's `visits` from 0, with the `cost` and `seconds` that its file states."""
+class Claim(NamedTuple):
+    """A `solution`, not yet checked, with the `cost` and `seconds` that its authors state.
 
-    visits: list[int]
-    cost: float | None
-    seconds: float | None
+    `fault` says why there is none.
+    """
+
+    solution: CheckedSolution | None
+    cost: float | None = None
+    seconds: float | None = None
+    fault: str = ""
 
 
-class StatedRuns(NamedTuple):
-    """A file's `runs`, with None for one that failed, and how many of them ran at once."""
+class Submission(NamedTuple):
+    """The `claims` by their instance's position, and how many of the runs went on at once."""
 
-    runs: list[StatedRun | None]
-    parallelism: int
+    claims: dict[int, Claim]
+    parallelism: int = 1
+    # Solutions, or files, that belong to none of the instances.
+    unmatched: int = 0
 
 
 def holds_solutions(data: object) -> bool:
@@ -38,26 +44,26 @@ def holds_solutions(data: object) -> bool:
     return _is_run(first) and lone_number(first[0]) is not None
 
 
-def stated_runs(data: object) -> StatedRuns:
-    """The runs in the plain `data` of a binary file, in the order of their instances."""
+def claims_in(data: object, instances: Sequence[Instance]) -> Submission:
+    """The solutions to `instances` in the plain `data` of a binary file, paired in their order."""
+    entries, parallelism = _entries(data)
     if isinstance(data, np.ndarray) and data.ndim in (1, 2):
-        return StatedRuns([StatedRun(_visits(row), None, None) for row in np.atleast_2d(data)], 1)
-    if not holds_solutions(data):
+        entries = [(None, row) for row in np.atleast_2d(data)]
+    elif not holds_solutions(data):
         raise InputError("holds no list of (cost, tour, seconds) and no actions; see docs/files.md")
-    if isinstance(data, Mapping):
+    elif isinstance(data, Mapping):
         visits, costs = next(data[key] for key in VISITS_KEYS if key in data), data.get("costs")
         if not isinstance(visits, np.ndarray) or visits.ndim != 2:
             raise InputError("its solutions must be one array [instance, visit]; save them so")
-        stated: list[float | None] = [None] * len(visits)
+        stated = [None] * len(visits)
         if isinstance(costs, np.ndarray) and costs.dtype.kind == "f" and costs.size == len(visits):
-            # RouteFinder stores rewards, which are negated costs.
-            stated = [lone_number(abs(cost)) for cost in costs.ravel().tolist()]
-        pairs = zip(visits, stated, strict=True)
-        return StatedRuns([StatedRun(_visits(row), cost, None) for row, cost in pairs], 1)
-    entries, parallelism = _entries(data)
+            stated = abs(costs).ravel().tolist()  # RouteFinder stores negated costs, as rewards.
+        entries = list(zip(stated, visits, strict=True))
     if sum(len(entry[1]) for entry in entries if _is_run(entry)) > 2 * MAX_NODES_IN_A_SET:
         raise InputError(f"over the limit of {2 * MAX_NODES_IN_A_SET:,} visits; split it")
-    return StatedRuns([_run(index, entry) for index, entry in enumerate(entries)], parallelism)
+    pairs = enumerate(zip(entries, instances, strict=False))
+    claims = {at: _claim(at, entry, instance) for at, (entry, instance) in pairs}
+    return Submission(claims, parallelism, len(entries) - len(claims))
 
 
 def _entries(data: object) -> tuple[list[object], int]:
@@ -76,15 +82,14 @@ def _is_run(entry: object) -> TypeGuard[Sequence[Sized]]:
     )
 
 
-def _run(index: int, entry: object) -> StatedRun | None:
+def _claim(index: int, entry: object, instance: Instance) -> Claim:
     if entry is None or (isinstance(entry, list | tuple) and len(entry) > 1 and entry[1] is None):
-        return None
+        return Claim(None, fault="its authors give no solution")
     if not _is_run(entry):
         raise InputError(f"result {index} is not (cost, tour) or (cost, tour, seconds); correct it")
+    solution = instance.solution_from(_visits(entry[1]))
     seconds = lone_number(entry[2]) if len(entry) == 3 else None
-    return StatedRun(
-        _visits(entry[1]), lone_number(entry[0]), seconds if seconds and seconds > 0 else None
-    )
+    return Claim(solution, lone_number(entry[0]), seconds if seconds and seconds > 0 else None)
 
 
 def lone_number(value: object) -> float | None:

@@ -1,6 +1,6 @@
 """The CVRP's instances and sets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -10,8 +10,7 @@ import numpy as np
 from ..base import PAPER_SOLVERS, Instance
 from ..distribution import Distribution
 from ..routing.edge_cases import layouts
-from ..routing.nodes import uniform_set
-from ..routing.scatter import x_style_set
+from ..routing.scatter import uniform_set, x_style_set
 from ..routing.vehicles import VehicleRouting
 from .xe import XE_SETS, draw_x_style
 
@@ -46,13 +45,13 @@ class CVRP(VehicleRouting):
         if name in NDS_SETS:
             size, capacity, count = NDS_SETS[name]
             uniform = partial(cls._draw_uniform, size, capacity=capacity)
-            return Distribution(cls.problem, uniform, test_seed=1234, count=count)
+            return Distribution(cls.problem, uniform, count=count)
         if name not in XE_SETS:
-            x_style = x_style_set(cls.problem, name, cls._draw_x_style)
+            x_style = x_style_set(cls, name, draw_x_style)
             return x_style or uniform_set(cls.problem, name, cls._draw_uniform)
 
-        def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[Instance]:
-            return [cls(name=str(index), **XE_SETS[name].draw(state)) for index in range(keep)]
+        def draw(state: np.random.RandomState, count: int) -> Iterator[Instance]:
+            return (cls(name=str(index), **XE_SETS[name].draw(state)) for index in range(count))
 
         return Distribution(cls.problem, draw, test_seed=123, count=20)
 
@@ -80,23 +79,13 @@ class CVRP(VehicleRouting):
         return cls(coordinates=points, demands=np.zeros(len(points)), capacity=1)
 
     @classmethod
-    def _draw_x_style(cls, name: str, size: int, state: np.random.RandomState) -> Self:
-        return cls(name=name, **draw_x_style(size, state))
-
-    @classmethod
     def _draw_uniform(
-        cls, size: int, state: np.random.RandomState, count: int, keep: int, capacity: int = 0
-    ) -> list[Self]:
+        cls, size: int, state: np.random.RandomState, count: int, capacity: int = 0
+    ) -> Iterator[Self]:
         depots = state.uniform(size=(count, 1, 2))
         customers = state.uniform(size=(count, size, 2))
-        demands = state.randint(1, 10, size=(keep, size))
         capacity = capacity or round(np.interp(size, list(_CAPACITIES), list(_CAPACITIES.values())))
-        return [
-            cls(
-                name=str(index),
-                coordinates=np.concatenate([depots[index], customers[index]]),
-                demands=np.append(0, demands[index]),
-                capacity=capacity,
-            )
-            for index in range(keep)
-        ]
+        for index in range(count):
+            points = np.concatenate([depots[index], customers[index]])
+            demands = np.append(0, state.randint(1, 10, size))
+            yield cls(name=str(index), coordinates=points, demands=demands, capacity=capacity)

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -24,7 +24,7 @@ from ..base import (
     numeric_array,
     series_colour,
 )
-from ..distribution import Distribution, within_limit
+from ..distribution import SIZE, Distribution, within_limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -129,25 +129,22 @@ class JobShop(Instance):
         In jssp10x10-staged, each job visits the first half of the machines before the second.
         jssp-x has shops of many shapes, and half of them are staged.
         """
-        number = "([1-9][0-9]{0,11})"
-        if not (match := re.fullmatch(f"jssp(?:{number}x{number}(-staged)?|-x)", name)):
+        if not (match := re.fullmatch(f"jssp(?:{SIZE}x{SIZE}(-staged)?|-x)", name)):
             return None
         if match[1]:
             within_limit(name, int(match[1]) * int(match[2]))
 
-        def draw_jobs(state: np.random.RandomState) -> list[list[tuple[int, int]]]:
-            if match[1]:
-                jobs, machines, staged = int(match[1]), int(match[2]), bool(match[3])
-            else:
-                jobs, machines = _MIXED_SHAPES[state.randint(len(_MIXED_SHAPES))]
-                staged = bool(state.randint(2))
-            durations = state.randint(1, 99, size=(jobs, machines))
-            stages = staged * (np.arange(machines) >= machines // 2)
-            order = (state.random_sample((jobs, machines)) + stages).argsort(1)
-            return np.dstack([order, durations]).tolist()
-
-        def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[Instance]:
-            return [cls(name=str(index), jobs=draw_jobs(state)) for index in range(keep)]
+        def draw(state: np.random.RandomState, count: int) -> Iterator[Instance]:
+            for index in range(count):
+                if match[1]:
+                    jobs, machines, staged = int(match[1]), int(match[2]), bool(match[3])
+                else:
+                    jobs, machines = _MIXED_SHAPES[state.randint(len(_MIXED_SHAPES))]
+                    staged = bool(state.randint(2))
+                durations = state.randint(1, 99, size=(jobs, machines))
+                stages = staged * (np.arange(machines) >= machines // 2)
+                order = (state.random_sample((jobs, machines)) + stages).argsort(1)
+                yield cls(name=str(index), jobs=np.dstack([order, durations]).tolist())
 
         return Distribution(cls.problem, draw, test_seed=200, count=100)
 
@@ -196,10 +193,8 @@ class JobShop(Instance):
     @classmethod
     def format_solution(cls, name: str, solution: Any, objective: float) -> str:
         """What `parse_solution` reads."""
-        heading = (
-            f"# Makespan {objective:.15g}. A line per job: the start of each of its operations."
-        )
-        return "\n".join([heading, *(" ".join(map(str, starts)) for starts in solution), ""])
+        title = f"# Makespan {objective:.15g}. A line per job: the start of each of its operations."
+        return "\n".join([title, *(" ".join(map(str, starts)) for starts in solution), ""])
 
     def drawing(self) -> dict[str, Any]:
         """The jobs."""

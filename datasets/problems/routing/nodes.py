@@ -2,11 +2,9 @@
 
 import dataclasses
 import math
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,7 +12,6 @@ import numpy as np
 from ...common.errors import Infeasible, InputError
 from ...common.words import counted, counted_range
 from ..base import MAX_NODES, Instance, numeric_array
-from ..distribution import Distribution, within_limit
 from .metrics import METRICS, geo_degrees
 
 # A node's index, or an array or list of them.
@@ -145,11 +142,10 @@ class Routing(Instance):
     def _describe_distances(self) -> str:
         if self.matrix is not None:
             return "distances from a matrix"
-        if self.metric == "DIMACS":
-            return (
-                "distances cut to one decimal" if self.rounded else "unrounded Euclidean distances"
-            )
-        name = _DISTANCE_NAMES.get(self.metric, f"{self.metric} distances")
+        if self.metric == "DIMACS" and self.rounded:
+            return "distances cut to one decimal"
+        metric = "EUC_2D" if self.metric == "DIMACS" else self.metric
+        name = _DISTANCE_NAMES.get(metric, f"{metric} distances")
         return f"{'rounded' if self.rounded else 'unrounded'} {name}"
 
     def _content(self) -> Iterable[str | np.ndarray]:
@@ -159,19 +155,6 @@ class Routing(Instance):
     def _cycle_length(self, nodes: list[int]) -> float:
         # fsum makes the value independent of where the cycle starts and which way it runs.
         return math.fsum(self.distance(np.array(nodes), np.array(nodes[1:] + nodes[:1])).tolist())
-
-
-def uniform_set(
-    problem: str,
-    name: str,
-    draw: Callable[[int, np.random.RandomState, int, int], Sequence[Instance]],
-) -> Distribution | None:
-    """The paper's set of this `name`, such as tsp100. `draw` is also given the size."""
-    if not (match := re.fullmatch(rf"{problem}([1-9][0-9]{{0,11}})", name)):
-        return None
-    size = within_limit(name, int(match[1]))
-    seed, count = (1234, 10_000) if size <= 100 else (1235, 1_000)
-    return Distribution(problem, partial(draw, size), seed, count)
 
 
 def _embedded(distances: np.ndarray) -> np.ndarray:

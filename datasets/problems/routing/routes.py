@@ -1,12 +1,12 @@
-"""Routes from a list of visits, and from the files that the field's programs write."""
+"""Tours and routes from lists of visits, and from the files that the field's programs write."""
 
 import re
 from collections.abc import Iterable
 
 from ...common.errors import InputError
-from ...common.text import Line
-from .node_lists import ROUTE, nodes_in, numbers_in, tour_section, without_heading
+from ...common.text import Line, integers_in
 
+_ROUTE = re.compile(r"route\s*#?\s*[0-9]*\s*:(.*)", re.IGNORECASE)
 _REMARK = re.compile(r"(?!route\b)[a-z][a-z_ ]*[:= \t]\s*\S+", re.IGNORECASE)
 # A line of LKH's MTSP_SOLUTION_FILE, such as "1 3 5 1 (#2)  Cost: 12".
 _SALESMAN = re.compile(r"([0-9 ]+)\(#[0-9]+\)\s*Cost.*")
@@ -23,25 +23,39 @@ def split_routes(visits: Iterable[int]) -> list[list[int]]:
     return [route for route in routes if route]
 
 
+def parse_tour(lines: list[Line], size: int) -> list[int]:
+    """The visits on these `lines`, from 0, for `size` nodes. The last may repeat the first."""
+    nodes = _tour_section(lines)
+    if routes := _matching(_ROUTE, lines):
+        if len(routes) > 1:
+            raise routes[1].error("is a second route, but a tour is one; join them")
+        nodes = _nodes_on(routes[0])
+        if len(nodes) == size - 1 and 0 not in nodes:
+            return [0, *nodes]  # PyVRP takes node 0 for a depot, and leaves it out.
+    elif nodes is None:
+        nodes = _nodes_in(_without_heading(lines))
+        if len(nodes) == size + 1 and nodes[0] == size and nodes[-1] != size:
+            nodes = nodes[1:]  # Concorde writes the number of nodes first.
+    first = 0 if 0 in nodes and size not in nodes else 1
+    return [node - first for node in nodes]
+
+
 def parse_routes(lines: list[Line], size: int, depot: int) -> list[list[int]]:
     """The routes on these `lines`, for `size` nodes of which the file numbers the depot `depot`."""
-    if (nodes := tour_section(lines)) is not None:
+    if (nodes := _tour_section(lines)) is not None:
         return split_routes(nodes) if 0 in nodes else _from_giant_tour(nodes, size, depot)
-    salesmen = [(line, match) for line in lines if (match := _SALESMAN.fullmatch(line.text))]
-    if salesmen:
-        return _from_giant_tour(
-            nodes_in([Line(at.number, m[1]) for at, m in salesmen]), size, depot
-        )
+    if salesmen := _matching(_SALESMAN, lines):
+        return _from_giant_tour(_nodes_in(salesmen), size, depot)
     if _is_older_hgs(lines):
         return _older_hgs(lines)
     # LKH's .sol files have free text above the word "Solution".
     start = next((i + 1 for i, line in enumerate(lines) if line.text.lower() == "solution"), 0)
     labelled, bare = [], []
-    for line in without_heading(lines[start:] or lines):
-        if match := ROUTE.fullmatch(line.text):
-            labelled.append(numbers_in(Line(line.number, match[1])))
+    for line in _without_heading(lines[start:] or lines):
+        if match := _ROUTE.fullmatch(line.text):
+            labelled.append(_nodes_on(line._replace(text=match[1])))
         elif re.fullmatch(r"[0-9,\s]+", line.text):
-            bare.append(numbers_in(line))
+            bare.append(_nodes_on(line))
         elif not _REMARK.fullmatch(line.text):
             raise line.error("expected 'Route #1: 3 1 2' or 'Cost 123'; see docs/files.md")
     if labelled and bare:
@@ -75,8 +89,38 @@ def _older_hgs(lines: list[Line]) -> list[list[int]]:
     """Four lines of one number; then for each route five numbers, a count, and 0 ... 0."""
     routes = []
     for line in lines[4:]:
-        visits = Line(line.number, " ".join(line.text.split()[6:])).integers()
+        visits = integers_in(line.text.split()[6:], line.error)
         if visits[:1] != [0] or visits[-1] != 0:
             raise line.error("a route must follow six numbers, from 0 and back to 0; correct it")
         routes += split_routes(visits)
     return routes
+
+
+def _matching(pattern: re.Pattern[str], lines: list[Line]) -> list[Line]:
+    """The `lines` that match `pattern`, each cut down to its first group."""
+    matches = ((number, pattern.fullmatch(text)) for number, text in lines)
+    return [Line(number, match[1]) for number, match in matches if match]
+
+
+def _tour_section(lines: list[Line]) -> list[int] | None:
+    """The nodes of a TSPLIB tour as it numbers them, or None if the file is not one."""
+    starts = [i for i, line in enumerate(lines) if line.text.upper().startswith("TOUR_SECTION")]
+    return _nodes_in(lines[starts[0] + 1 :]) if starts else None
+
+
+def _nodes_in(lines: list[Line]) -> list[int]:
+    """The numbers on these `lines`, without the marks that end a TSPLIB tour."""
+    nodes = [node for line in lines if line.text.upper() != "EOF" for node in _nodes_on(line)]
+    while nodes[-1:] == [-1]:
+        nodes.pop()
+    return nodes
+
+
+def _nodes_on(line: Line) -> list[int]:
+    """The whole numbers on `line`, between spaces or commas."""
+    return integers_in(line.text.replace(",", " ").split(), line.error)
+
+
+def _without_heading(lines: list[Line]) -> list[Line]:
+    """Kaggle's files head their one column "Path"."""
+    return lines[1:] if re.fullmatch(r'"?[^\W\d][\w ]*"?', lines[0].text) and lines[1:] else lines

@@ -62,7 +62,7 @@ class RoutingWithRules(VehicleRouting):
         given = enumerate(items_of(solution, "the routes"), start=1)
         numbers = [number for number, route in given if items_of(route, "a route")]
         for number, route in zip(numbers, routes, strict=True):
-            stops = self._stops(route)
+            stops = [0, *route] if self.open_routes else [0, *route, 0]
             legs = self.distance(stops[:-1], stops[1:]).tolist()
             if fault := self._misloaded(route) or self._too_long(legs) or self._late(stops, legs):
                 raise Infeasible(f"route {number} {fault}")
@@ -120,10 +120,9 @@ class RoutingWithRules(VehicleRouting):
 
     def drawing(self) -> dict[str, Any] | None:
         """The points to draw, and the rule that changes the picture."""
-        drawing = super().drawing()
-        return (
-            drawing | {"rules": {"open_routes": True}} if drawing and self.open_routes else drawing
-        )
+        if (drawing := super().drawing()) and self.open_routes:
+            drawing["rules"] = {"open_routes": True}
+        return drawing
 
     def _unreachable(self, opens: np.ndarray, closes: np.ndarray, services: np.ndarray) -> int:
         """A customer that no route serves within these windows [node], or 0 if none is found."""
@@ -152,9 +151,6 @@ class RoutingWithRules(VehicleRouting):
             arrivals = starts[node] + services[node] + self.distance(node, nodes)
             starts = np.minimum(starts, np.maximum(arrivals, opens))
         return starts
-
-    def _stops(self, route: list[int]) -> list[int]:
-        return [0, *route] if self.open_routes else [0, *route, 0]
 
     def _misloaded(self, route: list[int]) -> str:
         if self.pickups is None:

@@ -1,12 +1,14 @@
-"""Random points as Uchoa et al. (2017) place them for the X instances: uniform, or in clusters."""
+"""Generated routing sets: in the unit square, or placed as Uchoa et al. (2017) place X's points."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..base import Instance
-from ..distribution import Distribution, within_limit
+from ..distribution import SIZE, Distribution, within_limit
 
 # Coordinates are whole numbers from 0 to this.
 SIDE = 1000
@@ -40,20 +42,30 @@ def random_clustering(state: np.random.RandomState) -> tuple[float, int]:
 
 
 def x_style_set(
-    problem: str, name: str, make: Callable[[str, int, np.random.RandomState], Instance]
+    cls: type[Instance], name: str, fields: Callable[[int, np.random.RandomState], dict[str, Any]]
 ) -> Distribution | None:
     """The set of a `name` such as cvrp500-x; or such as cvrp-x, whose sizes vary as X's do.
 
-    `make` gives an instance with a name and a size.
+    `fields` draws the fields of an instance of `cls` with a given size.
     """
-    if not (match := re.fullmatch(rf"{problem}([1-9][0-9]{{0,11}})?-x", name)):
+    if not (match := re.fullmatch(f"{cls.problem}{SIZE}?-x", name)):
         return None
-    size = within_limit(name, int(match[1] or 0))
+    fixed = within_limit(name, int(match[1] or 0))
 
-    def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[Instance]:
-        def any_size() -> int:
-            return round(_SMALLEST * (_LARGEST / _SMALLEST) ** state.uniform())
+    def draw(state: np.random.RandomState, count: int) -> Iterator[Instance]:
+        for index in range(count):
+            size = fixed or round(_SMALLEST * (_LARGEST / _SMALLEST) ** state.uniform())
+            yield cls(name=str(index), **fields(size, state))
 
-        return [make(str(index), size or any_size(), state) for index in range(keep)]
+    return Distribution(cls.problem, draw, count=100)
 
-    return Distribution(problem, draw, test_seed=1234, count=100)
+
+def uniform_set(
+    problem: str, name: str, draw: Callable[[int, np.random.RandomState, int], Iterator[Instance]]
+) -> Distribution | None:
+    """The paper's set of this `name`, such as tsp100. `draw` is also given the size."""
+    if not (match := re.fullmatch(problem + SIZE, name)):
+        return None
+    size = within_limit(name, int(match[1]))
+    seed, count = (1234, 10_000) if size <= 100 else (1235, 1_000)
+    return Distribution(problem, partial(draw, size), seed, count)

@@ -1,19 +1,19 @@
 """The TSP's instances, solutions and sets."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from ...common.text import Line, solution_lines
+from ...common.text import solution_lines
 from ..base import PAPER_SOLVERS, Instance, integers_of, is_flat
 from ..distribution import Distribution
 from ..routing.edge_cases import layouts
-from ..routing.node_lists import ROUTE, nodes_in, numbers_in, tour_section, without_heading
-from ..routing.nodes import Routing, require_each_once, uniform_set
-from ..routing.scatter import random_clustering, scattered_points, x_style_set
+from ..routing.nodes import Routing, require_each_once
+from ..routing.routes import parse_tour
+from ..routing.scatter import random_clustering, scattered_points, uniform_set, x_style_set
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,17 +52,15 @@ class TSP(Routing):
     def distribution(cls, name: str) -> Distribution | None:
         """Points in the unit square, for a `name` such as tsp100, or points placed as in X."""
 
-        def draw(
-            size: int, state: np.random.RandomState, count: int, keep: int
-        ) -> Sequence[Instance]:
-            points = state.uniform(size=(keep, size, 2))
-            return [cls(name=str(index), coordinates=points[index]) for index in range(keep)]
+        def draw(size: int, state: np.random.RandomState, count: int) -> Iterator[Instance]:
+            for index in range(count):
+                yield cls(name=str(index), coordinates=state.uniform(size=(size, 2)))
 
-        def like_x(name: str, size: int, state: np.random.RandomState) -> Instance:
+        def like_x(size: int, state: np.random.RandomState) -> dict[str, Any]:
             points = scattered_points(state, size, *random_clustering(state))
-            return cls(name=name, coordinates=points, rounded=True)
+            return {"coordinates": points, "rounded": True}
 
-        return x_style_set(cls.problem, name, like_x) or uniform_set(cls.problem, name, draw)
+        return x_style_set(cls, name, like_x) or uniform_set(cls.problem, name, draw)
 
     @classmethod
     def edge_cases(cls, random: np.random.Generator) -> list[Self]:
@@ -71,21 +69,7 @@ class TSP(Routing):
 
     def parse_solution(self, text: str) -> list[int]:
         """The tour in the `text` of a TSPLIB file, one route, or a list of nodes from 0 or 1."""
-        lines = solution_lines(text)
-        nodes = tour_section(lines)
-        if routes := [(line, match) for line in lines if (match := ROUTE.fullmatch(line.text))]:
-            (line, match), *others = routes
-            if others:
-                raise others[0][0].error("is a second route, but a tour is one; join them")
-            nodes = numbers_in(Line(line.number, match[1]))
-            if len(nodes) == self.size - 1 and 0 not in nodes:
-                return [0, *nodes]  # PyVRP takes node 0 for a depot, and leaves it out.
-        elif nodes is None:
-            nodes = nodes_in(without_heading(lines))
-            if len(nodes) == self.size + 1 and nodes[0] == self.size and nodes[-1] != self.size:
-                nodes = nodes[1:]  # Concorde writes the number of nodes first.
-        first = 0 if 0 in nodes and self.size not in nodes else 1
-        return [node - first for node in self.solution_from(nodes)]
+        return self.solution_from(parse_tour(solution_lines(text), self.size))
 
     def solution_from(self, values: list[Any]) -> list[int]:
         """The tour in a list of visits, which may end where it began."""

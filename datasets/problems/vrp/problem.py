@@ -1,16 +1,15 @@
 """The instances and sets of vehicle routing with optional rules."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..cvrp.problem import CVRP
 from ..cvrptw.problem import CVRPTW
-from ..distribution import Distribution, within_limit
+from ..distribution import SIZE, Distribution, within_limit
 from ..routing.rules import RoutingWithRules
 from ..routing.scatter import x_style_set
 from ..routing.vehicles import VehicleRouting
@@ -24,7 +23,7 @@ _RULE_NAMES = {
     "time_windows": "time windows",
     "vehicles": "a limited fleet",
 }
-_SET_NAME = re.compile(rf"(?:rf-({'|'.join(VARIANTS)})|vrp)([1-9][0-9]{{0,11}})")
+_SET_NAME = re.compile(f"(?:rf-({'|'.join(VARIANTS)})|vrp){SIZE}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,35 +40,33 @@ class VRP(RoutingWithRules):
     @classmethod
     def distribution(cls, name: str) -> Distribution | None:
         """One of RouteFinder's sets, such as rf-ovrpb100; vrp100, which mixes them; or vrp-x."""
-        if cls is VRP and (varied := x_style_set(cls.problem, name, _solomon_style)):
+        if cls is VRP and (varied := x_style_set(cls, name, draw_solomon_style)):
             return varied
         if cls is not VRP or not (match := _SET_NAME.fullmatch(name)):
             return super().distribution(name)
         variant, size = match[1], within_limit(name, int(match[2]))
 
-        def draw(state: np.random.RandomState, count: int, keep: int) -> Sequence[VehicleRouting]:
+        def draw(state: np.random.RandomState, count: int) -> Iterator[VehicleRouting]:
             make: Callable[..., VehicleRouting] = with_rules if variant else VRP
             if variant:
                 rules = np.tile(VARIANTS[variant], (count, 1))
             else:
                 rules = state.rand(count, len(RULES)) < 0.5
-            drawn = islice(draw_fields(state, size, rules), keep)
-            return [make(name=str(index), **fields) for index, fields in enumerate(drawn)]
+            for index, fields in enumerate(draw_fields(state, size, rules)):
+                yield make(name=str(index), **fields)
 
         problem = {"cvrp": CVRP.problem, "vrptw": CVRPTW.problem}.get(variant, VRP.problem)
-        return Distribution(problem, draw, test_seed=1234, count=1_000)
+        return Distribution(problem, draw)
 
     @classmethod
     def describe(cls, instances: Sequence[Self]) -> str:
         """The number, sizes and distances of these `instances`, and the rules that any has."""
-        rules = (
+        rules = [
             words
             for field, words in _RULE_NAMES.items()
-            if any(
-                getattr(one, field) is not None and getattr(one, field) is not False
-                for one in instances
-            )
-        )
+            # A rule that is absent is the class's default.
+            if any(getattr(one, field) is not getattr(VRP, field) for one in instances)
+        ]
         return ", ".join([super().describe(instances), *rules])
 
     @classmethod
@@ -104,7 +101,3 @@ def with_rules(**fields: Any) -> VehicleRouting:
     if instance.vehicles is not None:
         return instance
     return CVRP(**{key: value for key, value in fields.items() if value is not None})
-
-
-def _solomon_style(name: str, size: int, state: np.random.RandomState) -> VRP:
-    return VRP(name=name, **draw_solomon_style(size, state))

@@ -10,14 +10,13 @@ RULES = ("o", "b", "l", "tw")
 _HORIZON, _LONGEST_LIMIT, _PICKUP_SHARE = 4.6, 2.8, 0.2
 
 
-def _variants() -> Iterator[tuple[str, tuple[bool, ...]]]:
-    for has in product((False, True), repeat=len(RULES)):
-        before, *after = (letters * present for letters, present in zip(RULES, has, strict=True))
-        yield f"{before}vrp{''.join(after)}" if any(has) else "cvrp", has
+def _variant_name(is_open: bool, has_pickups: bool, has_limit: bool, has_windows: bool) -> str:
+    name = "o" * is_open + "vrp" + "b" * has_pickups + "l" * has_limit + "tw" * has_windows
+    return "cvrp" if name == "vrp" else name
 
 
 # Which of the RULES each variant has, by its name.
-VARIANTS = dict(_variants())
+VARIANTS = {_variant_name(*has): has for has in product((False, True), repeat=len(RULES))}
 
 
 def draw_fields(

@@ -1,7 +1,6 @@
 """HGS-CVRP (Vidal, 2022), standing in for the paper's unified hybrid genetic search."""
 
 import contextlib
-import importlib.util
 import math
 from collections.abc import Callable
 
@@ -16,9 +15,9 @@ from ..support.common import (
     distance_matrix,
     fleet_with_spares,
     positive_seed,
-    trivial_solution,
+    trivial_result,
 )
-from ..support.wrapper import Wrapper, describe_wheel
+from ..support.wrapper import Wrapper
 from .incumbents import can_follow, following
 
 
@@ -39,6 +38,7 @@ class HGS(Wrapper):
     problems = ("cvrp",)
     budgets = ("seconds",)
     substitute = "pyvrp"
+    wheel, modules, install = "hygese", ("hygese",), "pip install 'hygese>=0.1,<1'"
 
     # Iterations without improvement after which it stops or, under a time limit, restarts.
     patience: int = 20_000
@@ -46,24 +46,15 @@ class HGS(Wrapper):
     def __post_init__(self) -> None:
         require_range(self, 1, 2**31 - 1, "patience")
 
-    @classmethod
-    def missing(cls) -> str | None:
-        """The command that installs hygese, or None if it is there."""
-        return None if importlib.util.find_spec("hygese") else "pip install 'hygese>=0.1,<1'"
-
-    def describe_build(self) -> str:
-        """The hygese wheel and its version."""
-        return describe_wheel("hygese")
-
     def prepare(self, instance: Instance, device: str) -> None:
-        """Load the library off the clock."""
+        """Find the library's calls off the clock."""
         super().prepare(instance, device)
         can_follow()
 
     def search(self, instance: CVRP, run: Run) -> Result:
         """The best routes for `instance` from one unbroken search, stopped by the wall clock."""
-        if (routes := trivial_solution(instance)) is not None:
-            return Result(routes)
+        if trivial := trivial_result(instance):
+            return trivial
         distances, followed = distance_matrix(instance), can_follow()
         best: Routes | None = None
 

@@ -8,81 +8,70 @@ from ....datasets import CVRP, TSP, Solution
 from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
 from ....datasets.problems.routing.rules import RoutingWithRules
+from ....datasets.problems.routing.vehicles import VehicleRouting
 from ...base import Result, Run
-from ..nearest_neighbour import nearest_neighbour_visits
-from ..support.common import Routes, fleet_with_spares, integer_matrix, trivial_solution
+from ...routing.nearest import nearest_neighbour_visits
+from ..support.common import Routes, fleet_with_spares, integer_matrix, trivial_result
 from ..support.integer_rules import IntegerRules, integer_rules
 
 _LONGEST_EDGE = 10**7
 
 
-def solve_routing(
-    instance: TSP | CVRP | RoutingWithRules, run: Run, default_seconds: float
-) -> Result:
+def solve_routing(instance: Routing, run: Run, default_seconds: float) -> Result:
     """The best tour or routes for `instance` by guided local search.
 
     `default_seconds` applies if `run` has no time limit.
     """
-    start = _given_start(instance, run)
     deadline = run.elapsed() + default_seconds if run.budget.seconds is None else run.budget.seconds
-    if isinstance(instance, RoutingWithRules):
-        if not instance.n:
-            return Result([])
-        if cause := instance.infeasibility():
-            return Result(None, message=cause)
-        rules = integer_rules(instance)
-        result = _model_with_rules(instance, rules).search(start, run, deadline)
-        if result.solution is None and run.elapsed() < deadline:
-            # Insertion fails if the fleet is tight, or a customer is on time only after another.
-            model, start = _model_with_rules(instance, rules), _detours(instance, rules)
-            optional = set(range(1, instance.size)).difference(*start)
-            model.make_optional(optional, 2 * instance.size * int(rules.distances.max()) + 1)
-            result = model.search(start, run, deadline)
-        return result
-    if (solution := trivial_solution(instance)) is not None:
-        return Result(solution)
-    start, lengths = (
-        start or _seeded_start(instance, run.seed),
-        integer_matrix(instance, _LONGEST_EDGE),
-    )
-    if isinstance(instance, TSP):
-        return _Model(instance, lengths, 1).search(start, run, deadline)
-    model = _Model(instance, lengths, max(fleet_with_spares(instance), len(start)))
-    model.limit_sum("load", instance.demands, instance.capacity)
-    return model.search(start, run, deadline)
+    if trivial := trivial_result(instance):
+        return trivial
+    start = _given_start(instance, run)
+    if not isinstance(instance, RoutingWithRules):
+        start = start or _seeded_start(instance, run.seed)
+        vehicles = max(fleet_with_spares(instance), len(start)) if isinstance(instance, CVRP) else 1
+        rules = IntegerRules(integer_matrix(instance, _LONGEST_EDGE))
+        return _Model(instance, rules, vehicles).search(start, run, deadline)
+    rules = integer_rules(instance)
+    result = _Model(instance, rules, instance.fleet).search(start, run, deadline)
+    if result.solution is None and run.elapsed() < deadline:
+        # Insertion fails if the fleet is tight, or a customer is on time only after another.
+        model, start = _Model(instance, rules, instance.fleet), _detours(instance, rules)
+        optional = set(range(1, instance.size)).difference(*start)
+        model.make_optional(optional, 2 * instance.size * int(rules.distances.max()) + 1)
+        result = model.search(start, run, deadline)
+    return result
 
 
 class _Model:
-    """The model of `instance` with these `lengths` [node, node] and this number of `vehicles`."""
+    """The model of `instance` under these `rules`, with this number of `vehicles`."""
 
-    def __init__(self, instance: Routing, lengths: np.ndarray, vehicles: int) -> None:
+    def __init__(self, instance: Routing, rules: IntegerRules, vehicles: int) -> None:
         from ortools.constraint_solver import pywrapcp
 
         self._instance = instance
-        self._nodes = pywrapcp.RoutingIndexManager(instance.size, vehicles, 0)
-        self._routing = pywrapcp.RoutingModel(self._nodes)
-        self._routing.SetArcCostEvaluatorOfAllVehicles(self._register(lengths))
-
-    def limit_sum(self, name: str, amounts: np.ndarray, limit: int) -> None:
-        """Limit each route's sum of `amounts`, which are [node] or [node, node]."""
-        self._routing.AddDimension(self._register(amounts), 0, limit, True, name)
-
-    def limit_times(self, transits: np.ndarray, windows: list[list[int]]) -> None:
-        """Keep to `windows`, where `transits` [node, node] are the service and then the travel."""
-        horizon = windows[0][1]
-        self._routing.AddDimension(self._register(transits), horizon, horizon, False, "time")
-        clock = self._routing.GetDimensionOrDie("time")
-        # Every index but those of the routes' ends, which the dimension's capacity bounds.
-        for index in range(self._routing.Size()):
-            opens, closes = windows[self._nodes.IndexToNode(index)]
-            clock.CumulVar(index).SetRange(min(opens, horizon), closes)
-
-    def forbid(self, legs: np.ndarray) -> None:
-        """Rule out the `legs` [node, node] that are true."""
-        index_of = self._nodes.NodeToIndex
-        for node in np.flatnonzero(legs.any(axis=1)).tolist():
-            targets = map(index_of, np.flatnonzero(legs[node]).tolist())
-            self._routing.NextVar(index_of(node)).RemoveValues(list(targets))
+        self._nodes = nodes = pywrapcp.RoutingIndexManager(instance.size, vehicles, 0)
+        self._routing = routing = pywrapcp.RoutingModel(nodes)
+        routing.SetArcCostEvaluatorOfAllVehicles(self._register(rules.distances))
+        if not isinstance(instance, VehicleRouting):
+            return
+        for name, loads in (("load", instance.demands), ("pickups", instance.pickups)):
+            if loads is not None:
+                routing.AddDimension(self._register(loads), 0, instance.capacity, True, name)
+        if rules.forbidden is not None:
+            for node in np.flatnonzero(rules.forbidden.any(axis=1)).tolist():
+                targets = map(nodes.NodeToIndex, np.flatnonzero(rules.forbidden[node]).tolist())
+                routing.NextVar(nodes.NodeToIndex(node)).RemoveValues(list(targets))
+        if (limit := rules.distance_limit) is not None:
+            routing.AddDimension(self._register(rules.distances), 0, limit, True, "length")
+        if times := rules.times:
+            windows, horizon = times.windows.tolist(), int(times.windows[0, 1])
+            transits = self._register(times.durations + times.services[:, None])
+            routing.AddDimension(transits, horizon, horizon, False, "time")
+            clock = routing.GetDimensionOrDie("time")
+            # Every index but those of the routes' ends, which the dimension's capacity bounds.
+            for index in range(routing.Size()):
+                opens, closes = windows[nodes.IndexToNode(index)]
+                clock.CumulVar(index).SetRange(min(opens, horizon), closes)
 
     def make_optional(self, customers: set[int], price: int) -> None:
         """Let the search leave out `customers` at this `price`. Only complete solutions count."""
@@ -112,15 +101,12 @@ class _Model:
                 routing.solver().FinishCurrentSearch()
 
         routing.AddAtSolutionCallback(on_solution)
-        parameters, strategies = (
-            pywrapcp.DefaultRoutingSearchParameters(),
-            enums.FirstSolutionStrategy,
-        )
+        parameters = pywrapcp.DefaultRoutingSearchParameters()
         # Following the cheapest arcs runs out of vehicles where windows are narrow.
         parameters.first_solution_strategy = (
-            strategies.PARALLEL_CHEAPEST_INSERTION
+            enums.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
             if isinstance(instance, RoutingWithRules)
-            else strategies.PATH_CHEAPEST_ARC
+            else enums.FirstSolutionStrategy.PATH_CHEAPEST_ARC
         )
         parameters.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
         parameters.time_limit.FromMilliseconds(max(1, int(1000 * (deadline - run.elapsed()))))
@@ -150,20 +136,6 @@ class _Model:
         return int((by_node if values.ndim == 1 else by_leg)(values.tolist()))
 
 
-def _model_with_rules(instance: RoutingWithRules, rules: IntegerRules) -> _Model:
-    model = _Model(instance, rules.distances, instance.fleet)
-    model.limit_sum("load", instance.demands, instance.capacity)
-    if instance.pickups is not None:
-        model.limit_sum("pickups", instance.pickups, instance.capacity)
-    if rules.forbidden is not None:
-        model.forbid(rules.forbidden)
-    if rules.distance_limit is not None:
-        model.limit_sum("length", rules.distances, rules.distance_limit)
-    if times := rules.times:
-        model.limit_times(times.durations + times.services[:, None], times.windows.tolist())
-    return model
-
-
 def _detours(instance: RoutingWithRules, rules: IntegerRules) -> Routes:
     """Short routes for the customers that are late on a route of their own.
 
@@ -189,17 +161,18 @@ def _detours(instance: RoutingWithRules, rules: IntegerRules) -> Routes:
     return routes
 
 
-def _given_start(instance: TSP | CVRP | RoutingWithRules, run: Run) -> Routes:
+def _given_start(instance: Routing, run: Run) -> Routes:
     """`run.start` as routes from node 0; none if there is no such start."""
     if run.start is None:
         return []
     if isinstance(instance, TSP):
         tour = instance.check(run.start)
         return [tour[tour.index(0) + 1 :] + tour[: tour.index(0)]]
+    assert isinstance(instance, VehicleRouting)
     return instance.check(run.start)
 
 
-def _seeded_start(instance: TSP | CVRP, seed: int) -> Routes:
+def _seeded_start(instance: Routing, seed: int) -> Routes:
     """The routes to start from; none for seed 0, which leaves that to OR-Tools.
 
     The search draws no random numbers, and hardly depends on the order of the nodes. So another

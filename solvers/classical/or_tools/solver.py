@@ -1,10 +1,10 @@
 """Google OR-Tools: guided local search for routing, CP-SAT for the job shop."""
 
-from ....datasets import CVRP, TSP, Instance, JobShop
-from ....datasets.problems.routing.rules import RoutingWithRules
+from ....datasets import JobShop
+from ....datasets.problems.routing.nodes import Routing
 from ...base import Paper, Result, Run
-from ..support.cp_sat import solve_job_shop
-from ..support.wrapper import Wrapper, describe_wheel
+from ..support.wrapper import Wrapper
+from .cp_sat import solve_job_shop
 from .routing import solve_routing
 
 # The paper's cap on CP-SAT. Guided local search never ends by itself, so it needs a default too.
@@ -26,6 +26,8 @@ class ORTools(Wrapper):
     )
     problems = ("tsp", "cvrp", "cvrptw", "vrp", "jssp")
     warm_start = True
+    wheel, install = "ortools", "pip install 'ortools>=9.12,<10'"
+    modules = "ortools.constraint_solver.pywrapcp", "ortools.sat.python.cp_model"
 
     # Keep CP-SAT's linear relaxation on few workers too, as its defaults do.
     lp: bool = False
@@ -43,20 +45,9 @@ class ORTools(Wrapper):
     def _release_revision(self, problem: str) -> int:
         return 2 if problem == "cvrptw" else 1
 
-    def describe_build(self) -> str:
-        """The ortools wheel and its version."""
-        return describe_wheel("ortools")
-
-    def prepare(self, instance: Instance, device: str) -> None:
-        """Import the libraries off the clock."""
-        super().prepare(instance, device)
-        from ortools.constraint_solver import pywrapcp  # noqa: F401
-        from ortools.sat.python import cp_model  # noqa: F401
-
-    def search(self, instance: TSP | CVRP | RoutingWithRules | JobShop, run: Run) -> Result:
+    def search(self, instance: Routing | JobShop, run: Run) -> Result:
         """The result of the solver that suits `instance`, under the budget of `run`."""
         if isinstance(instance, JobShop):
             return solve_job_shop(instance, run, _CAP_SECONDS, self.lp)
-        return solve_routing(
-            instance, run, _CAP_SECONDS if run.budget.solutions else _ROUTING_SECONDS
-        )
+        seconds = _CAP_SECONDS if run.budget.solutions else _ROUTING_SECONDS
+        return solve_routing(instance, run, seconds)

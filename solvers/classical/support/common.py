@@ -6,9 +6,9 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ....datasets import CVRP, TSP, Solution
+from ....datasets import CVRP, TSP
 from ....datasets.problems.routing.nodes import Routing
-from ...base import Unsupported
+from ...base import Result, Unsupported
 
 Tour: TypeAlias = list[int]
 Routes: TypeAlias = list[list[int]]
@@ -82,16 +82,20 @@ def fleet_with_spares(instance: CVRP) -> int:
     return min(instance.size - 1, math.ceil(1.3 * len(first_fit_routes(instance))) + 3)
 
 
-def trivial_solution(instance: Routing) -> Solution | None:
-    """The optimum if `instance` leaves nothing to decide, or None. Solvers crash on these."""
+def trivial_result(instance: Routing) -> Result | None:
+    """The result if `instance` leaves nothing to decide, or None. Solvers crash on these."""
+    if cause := instance.infeasibility():
+        return Result(None, message=cause)
+    if not isinstance(instance, TSP | CVRP):
+        return None if instance.n else Result([])
     # One row of distances rules this out cheaply on any real instance.
     coincide = not any(
         instance.distance(row, np.arange(instance.size)).any() for row in range(instance.size)
     )
-    if isinstance(instance, TSP):
-        return list(range(instance.size)) if instance.size <= 3 or coincide else None
-    if not isinstance(instance, CVRP):
+    if instance.size > 3 and not coincide:
         return None
+    if isinstance(instance, TSP):
+        return Result(list(range(instance.size)))
     if instance.size == 3 and instance.demands.sum() <= instance.capacity:
-        return min([[1, 2]], [[1], [2]], key=instance.objective)
-    return first_fit_routes(instance) if instance.size <= 3 or coincide else None
+        return Result(min([[1, 2]], [[1], [2]], key=instance.objective))
+    return Result(first_fit_routes(instance))

@@ -55,10 +55,7 @@ def integer_rules(instance: RoutingWithRules) -> IntegerRules:
     lengths = np.round(scale * distances).astype(np.int64)
     if instance.distance_limit is not None:
         longest = distances.max() * (instance.size + 1)
-        limit, lengths = (
-            int(down(np.array(min(instance.distance_limit, longest)))),
-            durations.copy(),
-        )
+        limit, lengths = int(down(np.array(min(instance.distance_limit, longest)))), up(distances)
         # Rounding up must not put a customer out of reach.
         reach = limit if instance.open_routes else limit // 2
         lengths[0] = lengths[:, 0] = np.minimum(lengths[0], np.maximum(reach, down(distances[0])))
@@ -66,9 +63,8 @@ def integer_rules(instance: RoutingWithRules) -> IntegerRules:
         opens, closes = up(windows[:, 0]), down(windows[:, 1])
         # A window narrower than one unit opens early, so its service is made longer.
         longer = np.maximum(opens - closes, 0)
-        times = IntegerTimes(
-            durations, up(services) + longer, np.stack([opens - longer, closes], 1)
-        )
+        spans = np.stack([opens - longer, closes], axis=1)
+        times = IntegerTimes(durations, up(services) + longer, spans)
     if instance.open_routes:
         lengths[:, 0] = durations[:, 0] = 0
     forbidden = None

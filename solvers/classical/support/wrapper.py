@@ -2,9 +2,11 @@
 
 import hashlib
 import importlib.metadata
+import importlib.util
 import shutil
 from functools import cache
 from pathlib import Path
+from typing import ClassVar
 
 from ....datasets import Instance
 from ...base import Result, Run, Solver, SupportedInstance, Unsupported
@@ -13,17 +15,35 @@ from ...base import Result, Run, Solver, SupportedInstance, Unsupported
 class Wrapper(Solver):
     """A solver whose results name the build that found them, in `details["build"]`."""
 
+    # The wheel that it wraps, the modules that it runs from there, and the command to install it.
+    wheel: ClassVar[str] = ""
+    modules: ClassVar[tuple[str, ...]] = ()
+    install: ClassVar[str] = ""
+
+    @classmethod
+    def program(cls) -> Path | None:
+        """The user's own build, if they have one that is to run in place of the wheel."""
+        return None
+
+    @classmethod
+    def missing(cls) -> str | None:
+        """The command that installs the wheel, or None if it or the user's own build is there."""
+        specs = (importlib.util.find_spec(module.partition(".")[0]) for module in cls.modules)
+        return None if cls.program() or all(specs) else cls.install
+
     def describe_build(self) -> str:
-        """The wheel and its version, or the program's name and hash."""
-        raise NotImplementedError
+        """The program's name and hash, or else the wheel and its version."""
+        return describe_file(program) if (program := self.program()) else describe_wheel(self.wheel)
 
     def search(self, instance: SupportedInstance, run: Run) -> Result:
         """Run the wrapped solver on `instance`, under the budget and seed of `run`."""
         raise NotImplementedError
 
     def prepare(self, instance: Instance, device: str) -> None:
-        """Look the build up off the clock; the answer is cached."""
+        """Look the build up and import the modules, off the clock."""
         self.describe_build()
+        for module in () if self.program() else self.modules:
+            importlib.import_module(module)
 
     def solve(self, instance: SupportedInstance, run: Run) -> Result:
         """The result of `search`, with the build among its details."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from easbench.datasets import CVRP, read_instance
-from easbench.datasets.formats.tsplib import tsplib_text
+from easbench.datasets.formats.routing.tsplib import tsplib_text
 from easbench.solvers import Unsupported
 
 

@@ -2,36 +2,20 @@
 
 import re
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, OtherProblem
-from ..common.text import Line, cut_short_notes, without_comments
-from ..problems.base import Instance
-from ..problems.cvrp.problem import CVRP
-from ..problems.tsp.problem import TSP
-from .containers.delimited import (
-    FieldText,
-    HeadedTable,
-    Header,
-    Role,
-    Row,
-    all_rows,
-    as_number,
-    bare_rows,
-    counts_up,
-    find_header,
-    head_rows,
-    is_number,
-    likely_delimiter,
-    numbers_of,
-    title_notes,
-    words_of,
-)
-from .containers.source import Format, Match, Reading, Source, certain_if
+from ...common.errors import InputError, OtherContent, OtherProblem
+from ...common.text import Line, cut_short_notes, without_comments
+from ...problems.cvrp.problem import CVRP
+from ...problems.tsp.problem import TSP
+from ..containers.labels import counts_up, words_of
+from ..containers.rows import Row, as_number, bare_head, bare_table, is_number, numbers_of
+from ..containers.source import MAYBE, Match, Reading, Source, file_format
+from ..containers.tables import Role, Table, find_table, title_notes
+from ..other_problems import changes_the_problem, rule_of
 from .loads import enough_vehicles
-from .other_problems import changes_the_problem, rule_of
 
 _ROLES = {
     "latitude": Role("lat|latitude", r"lat|\w*latitud\w*|breite(ngrad)?"),
@@ -66,79 +50,64 @@ _UNNAMED = ["", "0", "1"]
 _HEAD_THEM = "head them x and y, or latitude and longitude"
 
 
-def _header(source: Source) -> Header | None:
-    return find_header(source, _ROLES, *_COORDINATES)
+def _table(source: Source) -> Table | None:
+    return find_table(source, _ROLES, *_COORDINATES)
 
 
 def _recognise_customers(source: Source) -> Match:
-    header = _header(source)
-    return certain_if(header and header.columns.keys() & {"demand", "capacity"})
+    table = _table(source)
+    return bool(table and table.columns.keys() & {"demand", "capacity"})
 
 
 def _recognise_points(source: Source) -> Match:
-    if _header(source):
-        return Match.CERTAIN
-    layout = _layout(bare_rows(head_rows(source, likely_delimiter(source))))
+    if _table(source):
+        return True
+    layout = _layout(bare_head(source))
     if layout is None or {len(row.fields) for row in layout.data[:2]} != {layout.width}:
-        return Match.NO
+        return False
     # Two lines of two numbers may be all that is left of anything.
     plain_table = source.suffix in (".csv", ".tsv") and not layout.titles
-    enough = len(layout.data) > 2 or plain_table or layout.counts
-    return Match.PLAUSIBLE if enough else Match.NO
+    return MAYBE if len(layout.data) > 2 or plain_table or layout.counts else False
 
 
-def _read_points(source: Source) -> Reading:
-    header = _header(source)
-    if header is None:
+@file_format("points", _recognise_points)
+def point_table(source: Source) -> Reading:
+    """A TSP as a table under `x`, `y` (and `z`) or `latitude`, `longitude`; or lines of `x y`,
+    each perhaps labelled, and perhaps after their count.
+    """
+    if (table := _table(source)) is None:
         return _read_bare(source)
-    table = HeadedTable.read(source, header)
-    instances = []
-    for name, part in list(table.by_instance().items())[: source.limit]:
-        metric, points = _coordinates(part)
-        instances.append(TSP(name=name or source.name, coordinates=points, metric=metric))
-    _refuse_rules(table, source.format_named)
+    instances = table.instances(lambda name, part: TSP(name=name, **_places(part)))
+    _refuse_rules(table)
     if not source.format_named and (loads := _possible_demands(table)):
         raise InputError(
             f"the column {table.named(loads[:1])} may hold demands; head it 'demand' beside a "
             "'capacity' column for a CVRP, or give --format points for a TSP"
         )
-    return Reading([*instances], [*table.notes(), *cut_short_notes(source.text)])
+    return Reading(instances, table.notes())
 
 
-def _refuse_rules(table: HeadedTable, format_named: bool) -> None:
+def _refuse_rules(table: Table) -> None:
     """Refuse the unused columns that would change the problem."""
-    columns = table.header.columns
-    places = {
-        column for roles in _COORDINATES for role in roles for column in columns.get(role, [])
-    }
-    texts = {
-        at: [text for _, text in table.column(at)] for at in table.unused() if at not in places
-    }
-
-    def refusal(column: int, rule: str = "") -> OtherProblem:
-        rule = rule or rule_of(table.header.headings[column])
-        return changes_the_problem(f"the column {table.named([column])}", rule)
-
-    for column in filter(texts.__contains__, table.unused_figures(_CONSTRAINTS)):
-        raise refusal(column)
-    for column in filter(texts.__contains__, table.unused_figures(_WINDOWS)):
-        # A column "start" may only flag the first city.
-        if not {*texts[column]} <= _TRUE | _FALSE:
-            raise refusal(column, "time windows")
+    places = {at for roles in _COORDINATES for role in roles for at in table.columns.get(role, [])}
+    texts = {at: table.texts(at) for at in table.unused() if at not in places}
     for column, fields in texts.items():
-        kinds = {*map(str.lower, fields)}
+        culprit, kinds = f"the column {table.named([column])}", {*map(str.lower, fields)}
+        if table.has_figures(column, _CONSTRAINTS):
+            raise changes_the_problem(culprit, rule_of(table.headings[column]))
+        # A column "start" may only flag the first city.
+        if table.has_figures(column, _WINDOWS) and not {*fields} <= _TRUE | _FALSE:
+            raise changes_the_problem(culprit, "time windows")
         if kinds & {"backhaul", "pickup"} and kinds & {"linehaul", "delivery", "dropoff"}:
-            raise refusal(column, "backhauls, or pickups and deliveries,")
-    if format_named:
+            raise changes_the_problem(culprit, "backhauls, or pickups and deliveries,")
+    if table.source.format_named:
         return
-    spans: list[tuple[int, ...]] = [
-        (at,) for at, fields in texts.items() if any(map(_CLOCK_SPAN.fullmatch, fields))
-    ]
-    spans += [pair for pair in pairwise(texts) if _look_like_windows(*map(texts.__getitem__, pair))]
-    for pair in spans:
+    spans = [[at] for at, fields in texts.items() if any(map(_CLOCK_SPAN.fullmatch, fields))]
+    spans += [[a, b] for a, b in pairwise(texts) if _look_like_windows(texts[a], texts[b])]
+    if spans:
         raise OtherProblem(
-            f"the cells under {table.named(pair)} look like time windows, which are not supported "
-            "in a table; remove them, or name the --format to ignore them"
+            f"the cells under {table.named(spans[0])} look like time windows, which are not "
+            "supported in a table; remove them, or name the --format to ignore them"
         )
 
 
@@ -156,75 +125,69 @@ def _look_like_windows(opens: list[str], closes: list[str]) -> bool:
     return bool(has_depot_span or not (opens[0] or closes[0]))
 
 
-def _possible_demands(table: HeadedTable) -> list[int]:
+def _possible_demands(table: Table) -> list[int]:
     """The unused columns headed as a load, or holding a depot's 0 and then numbers above it."""
     found = []
     for column in table.unused():
-        first, *rest = (text for _, text in table.column(column))
+        first, *rest = table.texts(column)
         if not rest or not all(map(is_number, rest)):
             continue
         values = np.array([as_number(text) for text in rest])
-        heading = " ".join(words_of(table.header.headings[column]))
-        like_demands = (
-            first in ("", "0", "0.0") and values.min() > 0 and min(np.diff(values), default=1) <= 0
-        )
-        if column in table.header.columns.get("load", []) or (
-            like_demands and heading and not _IDENTIFIER.search(heading)
-        ):
+        heading = " ".join(words_of(table.headings[column]))
+        starts_at_depot = first in ("", "0", "0.0") and values.min() > 0
+        is_numbering = min(np.diff(values), default=1) > 0 or _IDENTIFIER.search(heading)
+        like_demands = starts_at_depot and heading and not is_numbering
+        if like_demands or column in table.columns.get("load", []):
             found.append(column)
     return found
 
 
-def _coordinates(table: HeadedTable) -> tuple[str, np.ndarray]:
-    """The metric's name, and the points [node, axis]."""
-    planar = table.has("x") and table.has("y")
-    axes = [axis for axis in "xyz" if table.has(axis)] if planar else ["latitude", "longitude"]
-    points = np.array(numbers_of(map(table.fields, axes), table.header.delimiter)).T
+def _places(table: Table) -> dict[str, Any]:
+    """An instance's `coordinates` and `metric`."""
+    planar = {"x", "y"} <= table.columns.keys()
+    axes = sorted(table.columns.keys() & {*"xyz"}) if planar else ["latitude", "longitude"]
+    points = np.array(numbers_of(map(table.fields, axes), table.delimiter)).T
     if not planar and (np.abs(points) > [90, 360]).any():
         raise InputError("a latitude is past 90 degrees or a longitude past 360; are they swapped?")
-    return f"EUC_{len(axes)}D" if planar else "HAVERSINE", points
+    return {"coordinates": points, "metric": f"EUC_{len(axes)}D" if planar else "HAVERSINE"}
 
 
-def _read_customers(source: Source) -> Reading:
-    header = _header(source)
-    if header is None:
+@file_format("customers", _recognise_customers)
+def customer_table(source: Source) -> Reading:
+    """A CVRP as a table of points with `demand` and `capacity` columns."""
+    if (table := _table(source)) is None:
         raise InputError(f"found no columns of points; {_HEAD_THEM}")
-    table = HeadedTable.read(source, header)
-    role = "demand" if table.has("demand") else "load"
-    table.used |= {header.columns[key][0] for key in (role, "capacity") if table.has(key)}
-    _refuse_rules(table, source.format_named)
-    if not (table.has(role) and table.has("capacity")):
+    role = "demand" if "demand" in table.columns else "load"
+    table.used |= {table.columns[key][0] for key in (role, "capacity") if key in table.columns}
+    _refuse_rules(table)
+    if not {role, "capacity"} <= table.columns.keys():
         raise InputError(
             "a CVRP needs a demand column, and a capacity column with one value; add it, or give "
             "--format points for a TSP"
         )
-    parts = table.by_instance().items()
-    instances = source.take(_cvrp(name or source.name, part, role) for name, part in parts)
-    taken = [f"took {table.named(header.columns[role])} for the demands"] if role == "load" else []
-    return Reading(instances, [*taken, *table.notes(), *cut_short_notes(source.text)])
+    instances = table.instances(lambda name, part: _cvrp(name, part, role))
+    taken = [f"took {table.named(table.columns[role])} for the demands"] if role == "load" else []
+    return Reading(instances, taken + table.notes())
 
 
-def _cvrp(name: str, table: HeadedTable, demand_role: str) -> Instance:
-    depot = _depot_row(table, demand_role)
-    table.rows.insert(0, table.rows.pop(depot))
-    metric, points = _coordinates(table)
+def _cvrp(name: str, table: Table, demand_role: str) -> CVRP:
+    table.rows.insert(0, table.rows.pop(_depot_row(table, demand_role)))
+    places = _places(table)
     demand_fields = table.fields(demand_role)
     demand_fields[0] = demand_fields[0][0], demand_fields[0][1] or "0"
     capacity_fields = [field for field in table.fields("capacity") if field[1]]
     if len(capacity_fields) > 1:  # It stands once, or beside every customer.
         capacity_fields += [field for field in table.fields("capacity")[1:] if not field[1]]
-    demands, capacities = numbers_of([demand_fields, capacity_fields], table.header.delimiter)
+    demands, capacities = numbers_of([demand_fields, capacity_fields], table.delimiter)
     if len(set(capacities)) != 1:
         raise InputError("a CVRP needs a capacity column with one value; correct it")
-    return CVRP(
-        name=name, coordinates=points, metric=metric, demands=demands, capacity=capacities[0]
-    )
+    return CVRP(name=name, demands=demands, capacity=capacities[0], **places)
 
 
-def _depot_row(table: HeadedTable, demand_role: str) -> int:
+def _depot_row(table: Table, demand_role: str) -> int:
     """The row that is flagged as the depot or called so, and otherwise the first."""
-    flags = [table.column(column) for column in table.header.columns.get("depot", [])[:1]]
-    if flags and {text.lower() for _, text in flags[0]} <= _TRUE | _FALSE:
+    flags = table.columns.get("depot")
+    if flags and {*map(str.lower, table.texts(flags[0]))} <= _TRUE | _FALSE:
         marked = [i for i, (_, text) in enumerate(table.fields("depot")) if text.lower() in _TRUE]
     else:
         # "Depot North" is one too, unless it has a demand, as a shop called Home Depot has.
@@ -236,10 +199,8 @@ def _depot_row(table: HeadedTable, demand_role: str) -> int:
             or (not demands[i].strip("0.,") and any("depot" in words_of(c) for c in row.fields))
         ]
     if len(marked) > 1:
-        raise OtherProblem(
-            f"line {table.rows[marked[1]].line}: is a second depot; several depots are not "
-            "supported"
-        )
+        line = table.rows[marked[1]].line
+        raise OtherProblem(f"line {line}: is a second depot; several depots are not supported")
     return marked[0] if marked else 0
 
 
@@ -264,8 +225,8 @@ def _layout(rows: list[Row]) -> _PointList | None:
 
 
 def _read_bare(source: Source) -> Reading:
-    delimiter = likely_delimiter(source)
-    layout = _layout(bare_rows(all_rows(source, delimiter)))
+    rows, delimiter = bare_table(source)
+    layout = _layout(rows)
     if layout is None or not layout.data:
         raise OtherContent(f"found no columns of points; {_HEAD_THEM}")
     titles, counts, data, width = layout
@@ -282,11 +243,10 @@ def _read_bare(source: Source) -> Reading:
         )
     if not source.format_named:
         _require_plain_points(titles, data, delimiter)
-    columns: list[list[FieldText]] = [[(row.line, row.fields[i]) for row in data] for i in (-2, -1)]
+    columns = [[(row.line, row.fields[i]) for row in data] for i in (-2, -1)]
     points = np.array(numbers_of(columns, delimiter)).T
     notes = ["ignored the first column, as labels"] if width == 3 else []
-    notes += title_notes(len(titles))
-    notes += cut_short_notes(source.text)
+    notes += title_notes(len(titles)) + cut_short_notes(source.text)
     return Reading([TSP(name=source.name, coordinates=points)], notes, is_unmarked=not counts)
 
 
@@ -311,28 +271,27 @@ def _require_plain_points(titles: list[Row], data: list[Row], delimiter: str) ->
 def _recognise_demand_lines(source: Source) -> Match:
     lines = without_comments(source.head)[:3]
     if len(lines) < 3 or not all(one.is_numeric() and len(one.text.split()) == 3 for one in lines):
-        return Match.NO
+        return False
     (nodes, vehicles, _), (depot_demand, *_) = lines[0].numbers(), lines[1].numbers()
-    return Match.PLAUSIBLE if nodes > 1 and vehicles >= 1 and depot_demand == 0 else Match.NO
+    return MAYBE if nodes > 1 and vehicles >= 1 and depot_demand == 0 else False
 
 
-def _read_demand_lines(source: Source) -> Reading:
+@file_format("coursera", _recognise_demand_lines)
+def coursera(source: Source) -> Reading:
+    """A CVRP of Coursera's Discrete Optimization: `nodes vehicles capacity`, then lines of
+    `demand x y`, with the depot first.
+    """
     header, *lines = without_comments(source.lines) or [Line(1, "")]
     if len(header.numbers()) != 3:
         raise header.error("expected the numbers of nodes and vehicles, and the capacity")
-    nodes, vehicles, capacity = header.numbers()
+    nodes, vehicles, capacity = cast(list[int], header.numbers())
     if nodes != len(lines) or not lines:
         raise header.error(f"announces a CVRP of {nodes:g} nodes, but {len(lines):,} follow")
     for line in lines:
         if len(line.numbers()) != 3:
             raise line.error("expected a demand, x and y; correct it")
-    table = np.array([line.numbers() for line in lines])
-    instance = CVRP(
-        name=source.name,
-        coordinates=table[:, 1:],
-        demands=table[:, 0],
-        capacity=cast(int, capacity),
-    )
+    demands, points = np.hsplit(np.array([line.numbers() for line in lines]), [1])
+    instance = CVRP(name=source.name, coordinates=points, demands=demands[:, 0], capacity=capacity)
     if vehicles < enough_vehicles(instance) and not source.format_named:
         raise OtherContent(
             f"is a CVRP with a fleet of {vehicles:g} vehicles, which may change the optimum and is "
@@ -340,25 +299,3 @@ def _read_demand_lines(source: Source) -> Reading:
         )
     notes = [f"ignored the limit of {vehicles:g} vehicles", *cut_short_notes(source.text)]
     return Reading([instance], notes)
-
-
-COURSERA = Format(
-    "coursera",
-    "A CVRP of Coursera's Discrete Optimization: `nodes vehicles capacity`, then lines of "
-    "`demand x y`, with the depot first.",
-    _recognise_demand_lines,
-    _read_demand_lines,
-)
-CUSTOMERS = Format(
-    "customers",
-    "A CVRP as a table of points with `demand` and `capacity` columns.",
-    _recognise_customers,
-    _read_customers,
-)
-POINTS = Format(
-    "points",
-    "A TSP as a table under `x`, `y` (and `z`) or `latitude`, `longitude`; or lines of `x y`, "
-    "each perhaps labelled, and perhaps after their count.",
-    _recognise_points,
-    _read_points,
-)

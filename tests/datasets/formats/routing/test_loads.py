@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from easbench.datasets.formats.loads import routing_of
+from easbench.datasets.formats.routing.loads import routing_of
 
 
 @given(st.lists(st.integers(1, 100), min_size=1, max_size=20), st.integers(0, 20_000))

@@ -1,34 +1,16 @@
 """A TSP given by its distances: a matrix as a table or an array, or a list of edges."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent
-from ..common.text import cut_short_notes
-from ..problems.tsp.problem import TSP
-from .bare_arrays import numeric_data
-from .containers.delimited import (
-    HeadedTable,
-    Header,
-    Role,
-    Row,
-    all_rows,
-    as_number,
-    bare_rows,
-    counts_up,
-    find_header,
-    head_rows,
-    is_number,
-    label_numbers,
-    likely_delimiter,
-    numbers_of,
-    positions_of,
-    spelling,
-    title_notes,
-)
-from .containers.source import Format, Match, Reading, Source, certain_if
+from ...common.errors import InputError, OtherContent
+from ...common.text import cut_short_notes
+from ...problems.tsp.problem import TSP
+from ..containers.labels import counts_up, label_numbers, positions_of, spelling
+from ..containers.rows import Row, as_number, bare_head, bare_table, is_number, numbers_of
+from ..containers.source import MAYBE, Match, Reading, Source, file_format
+from ..containers.tables import Role, Table, find_table, title_notes
 
 _NO_DISTANCE = re.compile(r"|0+([.,]0*)?(e[-+]0+)?|-+|x|inf\w*|∞|nan|n/?a", re.IGNORECASE)
 _EDGE_ROLES = {
@@ -49,15 +31,11 @@ def _tsp(name: str, matrix: np.ndarray) -> TSP:
     return TSP(name=name, matrix=matrix)
 
 
-class _Corner(NamedTuple):
-    """The numbers of `rows` and `columns` that come before the distances."""
+def _corner(rows: list[Row], least: int) -> tuple[int, int] | None:
+    """The numbers of rows and columns before the first square that has a matrix's diagonal.
 
-    rows: int
-    columns: int
-
-
-def _corner(rows: list[Row], least: int) -> _Corner | None:
-    """The first corner of a square of numbers, at least `least` wide, with a matrix's diagonal."""
+    The square is at least `least` wide.
+    """
     for top in range(min(len(rows) - least + 1, 12)):
         for left in (0, 1):
             width = max(len(row.fields) for row in rows[top:]) - left
@@ -72,7 +50,7 @@ def _corner(rows: list[Row], least: int) -> _Corner | None:
             if not is_number(first) and (any(map(is_number, diagonal)) or counts_up(rest)):
                 continue
             if all(map(_NO_DISTANCE.fullmatch, diagonal)) or _is_prohibitive(diagonal, others):
-                return _Corner(top, left)
+                return top, left
     return None
 
 
@@ -85,36 +63,38 @@ def _is_prohibitive(diagonal: set[str], others: list[str]) -> bool:
 
 
 def _holds_matrices(source: Source) -> bool:
-    array = numeric_data(source)
-    return array is not None and array.ndim in (2, 3) and array.shape[-1] == array.shape[-2]
+    return source.array.ndim in (2, 3) and source.array.shape[-1] == source.array.shape[-2]
 
 
 def _recognise_matrix(source: Source) -> Match:
     if source.is_binary:
-        return certain_if(_holds_matrices(source))
-    rows = bare_rows(head_rows(source, likely_delimiter(source)))
+        return _holds_matrices(source)
+    rows = bare_head(source)
     corner = _corner(rows, 3) if any(len(row.fields) > 2 for row in rows) else None
     if corner is None:
-        return Match.NO
+        return False
     # A long diagonal, or the same names on both sides, outweighs columns that are called X and Y.
-    body, heading = rows[corner.rows :], rows[corner.rows - 1].fields if corner.rows else []
+    body, heading = rows[corner[0] :], rows[corner[0] - 1].fields if corner[0] else []
     side = {row.fields[0] for row in body if not is_number(row.fields[0])}
     long = min(len(body), len(heading)) >= 6 and not all(map(is_number, heading))
-    return Match.CERTAIN if long or len(side & {*heading}) > 2 else Match.PLAUSIBLE
+    return long or len(side & {*heading}) > 2 or MAYBE
 
 
-def _read_matrix(source: Source) -> Reading:
-    if (array := numeric_data(source)) is not None and _holds_matrices(source):
-        if array.ndim == 2:
-            return Reading([_tsp(source.name, array)])
-        return source.read_each(enumerate(array), _tsp)
-    delimiter = likely_delimiter(source)
-    rows = bare_rows(all_rows(source, delimiter))
+@file_format("matrix", _recognise_matrix)
+def distance_matrix(source: Source) -> Reading:
+    """A TSP as a distance matrix: a table, labelled or not, whole or one triangle; or an array
+    `[node, node]` or `[instance, node, node]`.
+    """
+    if _holds_matrices(source):
+        if source.array.ndim == 2:
+            return Reading([_tsp(source.name, source.array)])
+        return source.read_each(enumerate(source.array), _tsp)
+    rows, delimiter = bare_table(source)
     corner = _corner(rows[:40], 3) or _corner(rows[:40], 2)
     if corner is None:
         raise InputError("found no matrix with a zero or empty diagonal; see docs/files.md")
-    above, body = rows[: corner.rows], rows[corner.rows :]
-    size, left = len(body), corner.columns
+    top, left = corner
+    above, body, size = rows[:top], rows[top:], len(rows) - top
     for row in body:
         if len(row.fields) > size + left:
             raise InputError(
@@ -124,21 +104,20 @@ def _read_matrix(source: Source) -> Reading:
     if size**2 > 4 * sum(len(row.fields) for row in body) + 4:
         raise InputError(f"has {size:,} rows but far fewer columns; a matrix must be square")
     titles = _check_labels(above, body, left, source.format_named)
-    fields = [[(row.line, row.field(left + i)) for i in range(size)] for row in body]
-    given = np.array([[bool(text) for _, text in line] for line in fields])
+    given = np.array([[bool(row.field(left + i)) for i in range(size)] for row in body])
     np.fill_diagonal(given, False)
-    upper, lower = np.triu(~np.eye(size, dtype=bool)), np.tril(~np.eye(size, dtype=bool))
+    lower = np.tri(size, k=-1, dtype=bool)
     # One whole triangle may be left empty. Any other empty field is refused below as no number.
-    wanted = next((half for half in (upper, lower) if np.array_equal(given, half)), upper | lower)
-    matrix = np.zeros((size, size))
-    (matrix[wanted],) = numbers_of(
-        [[fields[i][j] for i, j in np.argwhere(wanted).tolist()]], delimiter
-    )
+    is_triangle = np.array_equal(given, lower) or np.array_equal(given, lower.T)
+    wanted = given if is_triangle else lower | lower.T
+    fields = [(body[i].line, body[i].field(left + j)) for i, j in np.argwhere(wanted).tolist()]
+    distances = np.zeros((size, size))
+    (distances[wanted],) = numbers_of([fields], delimiter)
     notes = title_notes(titles) + cut_short_notes(source.text)
-    if not np.array_equal(wanted, wanted.T):
-        matrix += matrix.T
+    if is_triangle:
+        distances += distances.T
         notes.append("mirrored its one triangle")
-    return Reading([_tsp(source.name, matrix)], notes)
+    return Reading([_tsp(source.name, distances)], notes)
 
 
 def _check_labels(above: list[Row], body: list[Row], left: int, format_named: bool) -> int:
@@ -161,12 +140,8 @@ def _check_labels(above: list[Row], body: list[Row], left: int, format_named: bo
             raise InputError(f"line {above[-1].line}: the diagonal must be zero; correct it")
     elif any(map(is_number, top + side)) and not counts_up(top + side):
         raise InputError("has a row or a column too few to be square; is it complete?")
-    if (
-        not above
-        and not format_named
-        and 3 < size == len(body[0].fields)
-        and counts_up(body[0].fields)
-    ):
+    first = body[0].fields
+    if not (above or format_named) and 3 < size == len(first) and counts_up(first):
         raise InputError(
             f"line {body[0].line}: may be labels or distances; empty its first cell for labels, "
             "or give --format matrix for distances"
@@ -174,34 +149,32 @@ def _check_labels(above: list[Row], body: list[Row], left: int, format_named: bo
     return len(above) - bool(top) - sum(row.fields == [str(size)] for row in above)
 
 
-def _edge_header(source: Source) -> Header | None:
+def _headed_edges(source: Source) -> Table | None:
     ends = {"origin", "target"}
-    return find_header(source, _EDGE_ROLES, ends | {"distance"}, ends | {"weight"})
+    return find_table(source, _EDGE_ROLES, ends | {"distance"}, ends | {"weight"})
 
 
 def _recognise_edges(source: Source) -> Match:
-    if _edge_header(source):
-        return Match.CERTAIN
-    rows = bare_rows(head_rows(source, likely_delimiter(source)))
+    if _headed_edges(source):
+        return True
+    rows = bare_head(source)
     edges = [row.fields for row in rows if len(row.fields) == 3 and is_number(row.fields[2])]
     if len(edges) < max(3, len(rows) - 1):
-        return Match.NO
+        return False
     origins, targets = ({fields[end] for fields in edges} for end in (0, 1))
     # Unlike the labels of points, the ends of edges come again.
     repeats = len(origins) < len(edges) or len(targets) < len(edges) or origins == targets
     whole = not any(is_number(label) and not label_numbers([label]) for label in origins | targets)
-    return (
-        Match.PLAUSIBLE
-        if repeats and whole and len(origins | targets) <= len(edges) + 1
-        else Match.NO
-    )
+    return MAYBE if repeats and whole and len(origins | targets) <= len(edges) + 1 else False
 
 
-def _read_edges(source: Source) -> Reading:
-    table = _edge_table(source)
+@file_format("edges", _recognise_edges)
+def edge_list(source: Source) -> Reading:
+    """A TSP as rows of `from`, `to` and `distance`, with every pair of nodes one way or both."""
+    table = _headed_edges(source) or _bare_edges(source)
     origins, targets = table.labels("origin"), table.labels("target")
-    role = "distance" if table.has("distance") else "weight"
-    (lengths,) = numbers_of([table.fields(role)], table.header.delimiter)
+    role = "distance" if "distance" in table.columns else "weight"
+    (lengths,) = numbers_of([table.fields(role)], table.delimiter)
     nodes = positions_of([label for pair in zip(origins, targets, strict=True) for label in pair])
     size = max(nodes.values()) + 1
     incomplete = "every pair of nodes needs a distance, as only complete graphs are supported"
@@ -211,24 +184,19 @@ def _read_edges(source: Source) -> Reading:
     matrix = np.full((size, size), np.nan)
     matrix[rows, columns] = lengths
     if len(clashes := np.flatnonzero(matrix[rows, columns] != lengths)):
-        raise InputError(
-            f"line {table.rows[clashes[0]].line}: this edge comes again with another length; "
-            "remove one"
-        )
+        line = table.rows[clashes[0]].line
+        raise InputError(f"line {line}: this edge comes again with another length; remove one")
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     np.fill_diagonal(matrix, 0)
     if len(missing := np.argwhere(np.isnan(matrix))):
         names = {position: label for label, position in nodes.items()}
         first, second = (names[node][:40] for node in missing[0])
         raise InputError(f"has no edge between {first!r} and {second!r}; {incomplete}")
-    return Reading([_tsp(source.name, matrix)], [*table.notes(), *cut_short_notes(source.text)])
+    return Reading([_tsp(source.name, matrix)], table.notes())
 
 
-def _edge_table(source: Source) -> HeadedTable:
-    if header := _edge_header(source):
-        return HeadedTable.read(source, header)
-    delimiter = likely_delimiter(source)
-    rows = bare_rows(all_rows(source, delimiter))
+def _bare_edges(source: Source) -> Table:
+    rows, delimiter = bare_table(source)
     first = rows[0].fields if rows else []
     # Concorde's edge files start with the numbers of nodes and edges.
     counted = len(first) == 2 and first[1] == str(len(rows) - 1)
@@ -237,19 +205,4 @@ def _edge_table(source: Source) -> HeadedTable:
     if wrong := next((row for row in rows if len(row.fields) != 3), None if rows else Row(1, [])):
         raise InputError(f"line {wrong.line}: is not two nodes and a distance; correct it")
     columns = {"origin": [0], "target": [1], "distance": [2]}
-    return HeadedTable(Header(delimiter, int(titled), ["", "", ""], columns), rows, set())
-
-
-EDGES = Format(
-    "edges",
-    "A TSP as rows of `from`, `to` and `distance`, with every pair of nodes one way or both.",
-    _recognise_edges,
-    _read_edges,
-)
-MATRIX = Format(
-    "matrix",
-    "A TSP as a distance matrix: a table, labelled or not, whole or one triangle; or an array "
-    "`[node, node]` or `[instance, node, node]`.",
-    _recognise_matrix,
-    _read_matrix,
-)
+    return Table(source, delimiter, int(titled), ["", "", ""], columns).with_rows(rows)

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, OtherProblem, nearest
-from ..common.text import Line, cut_short_notes, without_comments
-from ..problems.base import MAX_NODES
-from ..problems.cvrp.problem import CVRP
-from ..problems.routing.metrics import METRICS
-from ..problems.routing.nodes import Routing
-from ..problems.routing.vehicles import VehicleRouting
-from ..problems.tsp.problem import TSP
-from ..problems.vrp.problem import with_rules
-from .containers.source import Format, Match, Reading, Source, certain_if
+from ...common.errors import InputError, OtherProblem, nearest
+from ...common.text import Line, cut_short_notes, without_comments
+from ...problems.base import MAX_NODES
+from ...problems.cvrp.problem import CVRP
+from ...problems.routing.metrics import METRICS
+from ...problems.routing.nodes import Routing
+from ...problems.routing.vehicles import VehicleRouting
+from ...problems.tsp.problem import TSP
+from ...problems.vrp.problem import with_rules
+from ..containers.source import Reading, Source, file_format
+from ..other_problems import changes_the_problem, rule_of
 from .loads import enough_vehicles
-from .other_problems import changes_the_problem, rule_of
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*[:=]?\s*(.*)")
 _ENDS = ("EOF", "END")
@@ -39,17 +39,7 @@ _UNROUNDED = re.compile(r"(CMT|Golden_?|Li_?|tai)[0-9]+[a-d]?(\.vrp)?", re.IGNOR
 _FIXED_FLEET = re.compile(
     r"(?!X)[\w-]+-n[0-9]+-k[0-9]+|.*(trucks|vehicles) *: *[0-9]", re.IGNORECASE
 )
-# A symmetric matrix's columns are its rows, so each column layout is the opposite row layout.
-_TRIANGLES = {
-    "UPPER_ROW": (np.triu_indices, 1),
-    "LOWER_COL": (np.triu_indices, 1),
-    "LOWER_ROW": (np.tril_indices, -1),
-    "UPPER_COL": (np.tril_indices, -1),
-    "UPPER_DIAG_ROW": (np.triu_indices, 0),
-    "LOWER_DIAG_COL": (np.triu_indices, 0),
-    "LOWER_DIAG_ROW": (np.tril_indices, 0),
-    "UPPER_DIAG_COL": (np.tril_indices, 0),
-}
+_TRIANGLE = re.compile("(UPPER|LOWER)(_DIAG)?_(ROW|COL)")
 
 
 @dataclass
@@ -82,16 +72,20 @@ class _Document:
         return self.sections[key]
 
 
-def _recognise(source: Source) -> Match:
+def _recognise(source: Source) -> bool:
     if source.suffix in (".tsp", ".vrp", ".atsp") and not source.is_binary:
-        return Match.CERTAIN
+        return True
     starts = (_KEYWORD.match(line.text.strip()) for line in source.head)
     # A table may head a column "type" or "capacity".
     keys = {start[1].upper() for start in starts if start and not start[2].startswith((",", ";"))}
-    return certain_if(keys & {*_HEADERS[4:], *_SECTIONS} or len(keys & {*_HEADERS}) > 1)
+    return bool(keys & {*_HEADERS[4:], *_SECTIONS}) or len(keys & {*_HEADERS}) > 1
 
 
-def _read(source: Source) -> Reading:
+@file_format("tsplib", _recognise)
+def tsplib(source: Source) -> Reading:
+    """TSPLIB, CVRPLIB and VRPLIB files, also with time windows, open routes or a limit on length:
+    every distance type but `SPECIAL`, LKH's `EXACT_2D` and `FLOOR_2D`, and all nine matrix layouts.
+    """
     document = _scan(without_comments(source.lines))
     has_loads = "CAPACITY" in document.headers or "DEMAND_SECTION" in document.sections
     has_windows = "TIME_WINDOW_SECTION" in document.sections
@@ -215,10 +209,10 @@ def _ignored_limits(document: _Document, instance: Routing, rules: dict[str, Any
         value = document.number(key)
         if rules and key != "SCALE":
             continue
-        if key == "VEHICLES":
-            harmless = (
-                value >= enough_vehicles(instance) if isinstance(instance, CVRP) else value == 1
-            )
+        if key == "VEHICLES" and isinstance(instance, CVRP):
+            harmless = value >= enough_vehicles(instance)
+        elif key == "VEHICLES":
+            harmless = value == 1
         elif key == "SERVICE_TIME":
             harmless = value == 0 or (has_vehicles and has_limit)
         else:
@@ -304,13 +298,14 @@ def _distances(document: _Document, size: int) -> dict[str, Any]:
 
 def _matrix(document: _Document, size: int) -> np.ndarray:
     layout = document.word("EDGE_WEIGHT_FORMAT")
-    if layout == "FULL_MATRIX":
+    if triangle := _TRIANGLE.fullmatch(layout):
+        expected = size * (size + (1 if triangle[2] else -1)) // 2
+    elif layout == "FULL_MATRIX":
         expected = size * size
-    elif layout in _TRIANGLES:
-        expected = size * (size + (1 if "DIAG" in layout else -1)) // 2
     else:
         raise InputError(
-            f"EDGE_WEIGHT_FORMAT must be FULL_MATRIX or one of {', '.join(_TRIANGLES)}"
+            "EDGE_WEIGHT_FORMAT must be FULL_MATRIX, or a triangle such as UPPER_ROW or "
+            "LOWER_DIAG_COL"
         )
     rows = (np.array(line.numbers()) for line in document.section("EDGE_WEIGHT_SECTION"))
     values = np.concatenate([np.empty(0), *rows])
@@ -319,11 +314,11 @@ def _matrix(document: _Document, size: int) -> np.ndarray:
             f"EDGE_WEIGHT_SECTION has {len(values):,} numbers, where {layout} of DIMENSION {size} "
             f"has {expected:,}; is the file complete?"
         )
-    if layout == "FULL_MATRIX":
+    if not triangle:
         return values.reshape(size, size)
-    indices, diagonal = _TRIANGLES[layout]
-    matrix = np.zeros((size, size))
-    matrix[indices(size, diagonal)] = values
+    lower, matrix = np.tri(size, k=0 if triangle[2] else -1, dtype=bool), np.zeros((size, size))
+    # A symmetric matrix's columns are its rows, so UPPER_COL is LOWER_ROW.
+    matrix[lower if (triangle[1] == "LOWER") == (triangle[3] == "ROW") else lower.T] = values
     return matrix + matrix.T
 
 
@@ -361,43 +356,24 @@ def _depot(document: _Document, size: int, first: int) -> int:
 def tsplib_text(instance: TSP | CVRP) -> str:
     """`instance` as a TSPLIB file, with every digit. The format cannot say that it is unrounded."""
 
-    def numbered(rows: np.ndarray) -> list[str]:
-        return [f"{node} {_joined(row)}" for node, row in enumerate(rows, start=1)]
+    def section(title: str, rows: np.ndarray) -> list[str]:
+        return [title, *(f"{node} {_joined(row)}" for node, row in enumerate(rows, start=1))]
 
-    lines = [
-        "NAME : instance",
-        f"TYPE : {instance.problem.upper()}",
-        f"DIMENSION : {instance.size}",
-    ]
+    kind = instance.problem.upper()
+    lines = ["NAME : instance", f"TYPE : {kind}", f"DIMENSION : {instance.size}"]
     if isinstance(instance, CVRP):
         lines.append(f"CAPACITY : {instance.capacity}")
     lines.append(f"EDGE_WEIGHT_TYPE : {instance.metric}")
     if instance.coordinates is not None:
-        lines += ["NODE_COORD_SECTION", *numbered(instance.coordinates)]
+        lines += section("NODE_COORD_SECTION", instance.coordinates)
     else:
         lines += ["EDGE_WEIGHT_FORMAT : FULL_MATRIX", "EDGE_WEIGHT_SECTION"]
         lines += map(_joined, instance.distances())
     if isinstance(instance, CVRP):
-        lines += [
-            "DEMAND_SECTION",
-            *numbered(instance.demands[:, None]),
-            "DEPOT_SECTION",
-            "1",
-            "-1",
-        ]
+        lines += [*section("DEMAND_SECTION", instance.demands[:, None]), "DEPOT_SECTION", "1", "-1"]
     return "\n".join([*lines, "EOF", ""])
 
 
 def _joined(row: np.ndarray) -> str:
     whole = np.array_equal(row, np.round(row))
     return " ".join(map(repr, (row.astype(np.int64) if whole else row).tolist()))
-
-
-TSPLIB = Format(
-    "tsplib",
-    "TSPLIB, CVRPLIB and VRPLIB files, also with time windows, open routes or a limit on length: "
-    "every distance type but `SPECIAL`, LKH's `EXACT_2D` and `FLOOR_2D`, and all nine matrix "
-    "layouts.",
-    _recognise,
-    _read,
-)

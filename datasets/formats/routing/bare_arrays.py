@@ -1,4 +1,4 @@
-"""Binary sets whose parts have no names: Kool's and ELG's lists, points, and L2D's job shops."""
+"""Binary sets whose parts have no names: Kool's and ELG's lists, and arrays of points."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,28 +6,25 @@ from itertools import chain
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent
-from ..problems.base import MAX_NODES, Instance, numeric_array
-from ..problems.jobshop.problem import JobShop
-from ..problems.tsp.problem import TSP
-from .containers.source import Format, Reading, Source, certain_if
+from ...common.errors import InputError, OtherContent
+from ...problems.base import MAX_NODES, Instance, numeric_array
+from ...problems.tsp.problem import TSP
+from ..containers.source import Reading, Source, file_format
+from ..other_problems import changes_the_problem
+from ..solutions.own import with_library_cost
+from ..solutions.sets import lone_number
 from .loads import routing_of
-from .other_problems import changes_the_problem
-from .solutions.own import with_library_cost
-from .solutions.sets import lone_number
 
 _RESULTS = re.compile(r"(?<![a-z])(result|makespan|cost|gap|obj|objective|runtime)s?(?![a-z])")
 # Its program has this window, and its files do not.
 _MVMOE_DEPOT_WINDOW = 0, 3
 
 
-def numeric_data(source: Source) -> np.ndarray | None:
-    """The content of `source`, if it is one array of numbers that is not empty."""
-    data = source.data
-    return data if isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.size else None
-
-
-def _read_kool(source: Source) -> Reading:
+@file_format("kool", lambda source: isinstance(source.data, list | tuple))
+def kool(source: Source) -> Reading:
+    """Kool et al.'s .pkl: a list of point lists, or of `(depot, customers, demands, capacity)`.
+    Routing-MVMoE's limit on length and time windows may follow.
+    """
     items = source.data
     if not isinstance(items, list | tuple):
         raise InputError("expected a list of TSP or CVRP instances; see `easbench list formats`")
@@ -88,20 +85,18 @@ def _are_numbers(values: Sequence[object]) -> bool:
 
 
 def _holds_points(source: Source) -> bool:
-    array = numeric_data(source)
-    return array is not None and array.ndim in (2, 3) and array.shape[-1] == 2
+    return source.array.ndim in (2, 3) and source.array.shape[-1] == 2
 
 
-def _read_points(source: Source) -> Reading:
-    array = numeric_data(source)
-    if array is None or not _holds_points(source):
+@file_format("point-array", _holds_points)
+def point_array(source: Source) -> Reading:
+    """One array or tensor of TSP points, `[node, 2]` or `[instance, node, 2]`, as POMO saves it."""
+    if not _holds_points(source):
         raise InputError("is not an array [n, 2] or [B, n, 2]; see `easbench list formats`")
     _refuse_results(source, "point-array")
-    if array.ndim == 2:
+    if (array := source.array).ndim == 2:
         return Reading([TSP(name=source.name, coordinates=array)], is_unmarked=True)
-    return source.read_each(
-        enumerate(array), lambda name, points: TSP(name=name, coordinates=points)
-    )
+    return source.read_each(enumerate(array), lambda name, xy: TSP(name=name, coordinates=xy))
 
 
 def _refuse_results(source: Source, format: str) -> None:
@@ -117,52 +112,10 @@ def _points_and_cost(source: Source) -> tuple[object, float] | None:
     return None
 
 
-def _read_elg(source: Source) -> Reading:
+@file_format("elg", lambda source: _points_and_cost(source) is not None)
+def elg(source: Source) -> Reading:
+    """ELG's .pkl of one TSPLIB instance: `[points, optimum]`."""
     if (pair := _points_and_cost(source)) is None:
         raise InputError("is not a list of the points and the optimum; see `easbench list formats`")
     instance = TSP(name=source.name, coordinates=_numbers(pair[0], 2))
     return Reading([with_library_cost(instance, pair[1])])
-
-
-def _holds_job_shops(source: Source) -> bool:
-    array = numeric_data(source)
-    return array is not None and array.ndim == 4 and array.shape[1] == 2
-
-
-def _read_l2d(source: Source) -> Reading:
-    array = numeric_data(source)
-    if array is None or not _holds_job_shops(source):
-        raise InputError("is not an array [B, 2, jobs, machines]; see `easbench list formats`")
-
-    def job_shop(name: str, pair: np.ndarray) -> JobShop:
-        durations, machines = pair
-        return JobShop(name=name, jobs=np.dstack([machines - machines.min(), durations]).tolist())
-
-    return source.read_each(enumerate(array), job_shop)
-
-
-ELG = Format(
-    "elg",
-    "ELG's .pkl of one TSPLIB instance: `[points, optimum]`.",
-    lambda source: certain_if(_points_and_cost(source)),
-    _read_elg,
-)
-KOOL = Format(
-    "kool",
-    "Kool et al.'s .pkl: a list of point lists, or of `(depot, customers, demands, capacity)`. "
-    "Routing-MVMoE's limit on length and time windows may follow.",
-    lambda source: certain_if(isinstance(source.data, list | tuple)),
-    _read_kool,
-)
-POINT_ARRAY = Format(
-    "point-array",
-    "One array or tensor of TSP points, `[node, 2]` or `[instance, node, 2]`, as POMO saves it.",
-    lambda source: certain_if(_holds_points(source)),
-    _read_points,
-)
-L2D = Format(
-    "l2d",
-    "L2D's .npy of job shops: `[instance, durations and machines, job, operation]`.",
-    lambda source: certain_if(_holds_job_shops(source)),
-    _read_l2d,
-)

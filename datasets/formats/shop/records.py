@@ -1,4 +1,4 @@
-"""Job shops with named fields: a table of operations, two kinds of JSON, and Wheatley's arrays."""
+"""Job shops as records: a table of operations, two kinds of JSON, and arrays."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -6,26 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, OtherProblem
-from ..common.text import cut_short_notes
-from ..problems.base import Instance, numeric_array
-from ..problems.jobshop.problem import JobShop
-from ..problems.reference import Reference
-from .containers.delimited import (
-    FieldText,
-    HeadedTable,
-    Header,
-    Role,
-    find_header,
-    is_number,
-    label_numbers,
-    numbers_of,
-    positions_of,
-)
-from .containers.source import Format, Match, Reading, Source, certain_if
-from .other_problems import changes_the_problem
-from .shop_files import FLEXIBLE, JobOperations
-from .solutions.own import own_reference
+from ...common.errors import InputError, OtherContent, OtherProblem
+from ...problems.base import Instance, numeric_array
+from ...problems.jobshop.problem import JobShop
+from ...problems.reference import Reference
+from ..containers.labels import label_numbers, positions_of
+from ..containers.rows import is_number, numbers_of
+from ..containers.source import Reading, Source, file_format
+from ..containers.tables import Role, Table, find_table
+from ..other_problems import changes_the_problem
+from ..solutions.own import own_reference
+from .plain_text import FLEXIBLE, JobOperations
 
 _NUMBERED = "(id|no|nr|number|index|idx|name)?"
 _ROLES = {
@@ -40,7 +31,6 @@ _CONSTRAINTS = re.compile(
     r"earliest|latest|window"
 )
 _SHOP_RULES = "dates, setup times and further precedences"
-_WHEATLEY_KEYS = "affectations", "durations"
 _JsonObject = Mapping[str, object]
 
 
@@ -73,90 +63,81 @@ def _jobs(operations: list[_Operation]) -> JobOperations:
     return [list(job.values()) for job in steps.values()]
 
 
-def _header(source: Source) -> Header | None:
-    return find_header(source, _ROLES, {"job", "machine", "duration"})
+def _table(source: Source) -> Table | None:
+    return find_table(source, _ROLES, {"job", "machine", "duration"})
 
 
-def _read_table(source: Source) -> Reading:
-    header = _header(source)
-    if header is None:
+@file_format("operations", lambda source: _table(source) is not None)
+def operation_table(source: Source) -> Reading:
+    """A job shop as a table of `job`, `machine` and `duration`, in the order of an `operation`
+    column or else of the rows.
+    """
+    if (table := _table(source)) is None:
         raise InputError("found no columns headed job, machine and duration; add a header")
-    table = HeadedTable.read(source, header)
-    parts = table.by_instance().items()
-    instances = source.take(_table_shop(name or source.name, part) for name, part in parts)
-    for column in table.unused_figures(_CONSTRAINTS):
-        raise changes_the_problem(f"the column {table.named([column])}", _SHOP_RULES)
-    ordered = header.columns.get("operation", [-1])[0] in table.used
+    instances = table.instances(_table_shop)
+    for column in table.unused():
+        if table.has_figures(column, _CONSTRAINTS):
+            raise changes_the_problem(f"the column {table.named([column])}", _SHOP_RULES)
+    ordered = table.columns.get("operation", [-1])[0] in table.used
     order = [] if ordered else ["took each job's operations in the order of the rows"]
-    return Reading(instances, [*order, *table.notes(), *cut_short_notes(source.text)])
+    return Reading(instances, order + table.notes())
 
 
-def _table_shop(name: str, table: HeadedTable) -> JobShop:
+def _table_shop(name: str, table: Table) -> JobShop:
     jobs, machines = table.labels("job"), table.labels("machine")
-    if choice := next(
-        (label for label in machines if re.search(r"\d *[,;/|] *\D*[1-9]", label)), ""
-    ):
-        raise OtherContent(f"{choice[:40]!r} names several machines: {FLEXIBLE}")
-    for role, labels in (("job", jobs), ("machine", machines)):
-        if any(map(is_number, labels)):
-            _require_whole(table.fields(role), role)
+    if choices := [label for label in machines if re.search(r"\d *[,;/|] *\D*[1-9]", label)]:
+        raise OtherContent(f"{choices[0][:40]!r} names several machines: {FLEXIBLE}")
+    _require_whole(table, jobs, "job")
+    _require_whole(table, machines, "machine")
     fields = table.fields("duration")
-    durations = numbers_of([fields], table.header.delimiter)[0].tolist()
+    durations = numbers_of([fields], table.delimiter)[0].tolist()
     for (line, text), duration in zip(fields, durations, strict=True):
         if not duration.is_integer():
             raise InputError(f"line {line}: {text!r} is not a whole duration; use a smaller unit")
-    job_of, machine_of = positions_of(jobs), positions_of(machines)
-    operations = [
-        _Operation(job_of[job], step, machine_of[machine], int(duration))
-        for job, step, machine, duration in zip(
-            jobs, _steps(table), machines, durations, strict=True
-        )
-    ]
-    return JobShop(name=name, jobs=_jobs(operations))
+    job_of, machine_of = positions_of(jobs).__getitem__, positions_of(machines).__getitem__
+    columns = map(job_of, jobs), _steps(table), map(machine_of, machines), map(int, durations)
+    return JobShop(name=name, jobs=_jobs(list(map(_Operation, *columns))))
 
 
-def _require_whole(fields: list[FieldText], role: str) -> None:
-    """Refuse a label that is not a number. Among numbers it is more likely a slip than a name."""
-    for line, text in fields:
+def _require_whole(table: Table, labels: list[str], role: str) -> None:
+    """If some `labels` are numbers, refuse any other: it is more likely a slip than a name."""
+    if not any(map(is_number, labels)):
+        return
+    for (line, _), text in zip(table.rows, labels, strict=True):
         if not (is_number(text) and label_numbers([text])):
-            raise InputError(
-                f"line {line}: the {role} {text[:40]!r} is no whole number; correct it"
-            )
+            cause = f"the {role} {text[:40]!r} is no whole number"
+            raise InputError(f"line {line}: {cause}; correct it")
 
 
-def _steps(table: HeadedTable) -> list[int]:
+def _steps(table: Table) -> list[int]:
     """Each row's place in its job: by the column that numbers them, or else by its line."""
-    for column in table.header.columns.get("operation", []):
-        labels = [text for _, text in table.column(column)]
+    for labels in map(table.texts, table.columns.get("operation", [])):
         if (numbers := label_numbers(labels)) is not None:
             table.fields("operation")
             return numbers
-        if any(map(is_number, labels)):
-            _require_whole(table.column(column), "operation")
+        _require_whole(table, labels, "operation")
     return [row.line + 1 for row in table.rows]
 
 
-def _is_json_with(source: Source, *keys: str) -> Match:
+def _is_json_with(source: Source, *keys: str) -> bool:
     is_json = source.head and source.head[0].text.lstrip().startswith(("{", "["))
-    return certain_if(is_json and all(f'"{key}"' in source.text for key in keys))
+    return bool(is_json) and all(f'"{key}"' in source.text for key in keys)
 
 
 def _read_json(source: Source, key: str, build: Callable[[str, _JsonObject], Instance]) -> Reading:
     """One object that has `key`, a list of them, or an object that maps names to them."""
-    content = source.json
-    if isinstance(content, dict) and key in content:
-        return Reading([build(source.name, content)])
-    if not isinstance(content, dict | list):
-        raise InputError(f"has no {key!r}; see `easbench list formats`")
 
     def checked(name: str, item: object) -> Instance:
         if not isinstance(item, dict) or key not in item:
             raise InputError(f"has no {key!r}; see `easbench list formats`")
+        _refuse_constraints(item)
         return build(name, item)
 
-    return source.read_each(
-        content.items() if isinstance(content, dict) else enumerate(content), checked
-    )
+    if isinstance(content := source.json, list):
+        return source.read_each(enumerate(content), checked)
+    if isinstance(content, dict) and key not in content:
+        return source.read_each(content.items(), checked)
+    return Reading([checked(source.name, content)])
 
 
 def _refuse_constraints(fields: _JsonObject) -> None:
@@ -180,8 +161,15 @@ def _list(value: object, what: str) -> list[object]:
     return value
 
 
+@file_format("jobshoplib", lambda source: _is_json_with(source, "duration_matrix"))
+def jobshoplib(source: Source) -> Reading:
+    """JobShopLib's JSON, with `duration_matrix` and `machines_matrix`: one instance, or its
+    benchmark file.
+    """
+    return _read_json(source, "duration_matrix", _jobshoplib_shop)
+
+
 def _jobshoplib_shop(name: str, fields: _JsonObject) -> JobShop:
-    _refuse_constraints(fields)
     machines, durations = (
         [_list(row, f"a row of {key}") for row in _list(fields.get(key), key)]
         for key in ("machines_matrix", "duration_matrix")
@@ -209,8 +197,13 @@ def _stated_value(metadata: object) -> Reference | None:
     return None
 
 
+@file_format("scheduleopt", lambda source: _is_json_with(source, "data", "machine", "duration"))
+def scheduleopt(source: Source) -> Reading:
+    """ScheduleOpt's JSON, whose `data` lists each `job`, `operation`, `machine` and `duration`."""
+    return _read_json(source, "data", _scheduleopt_shop)
+
+
 def _scheduleopt_shop(name: str, fields: _JsonObject) -> JobShop:
-    _refuse_constraints(fields)
     keys, operations = ("job", "operation", "machine", "duration"), []
     for item in _list(fields["data"], "data"):
         if not isinstance(item, dict):
@@ -224,12 +217,14 @@ def _scheduleopt_shop(name: str, fields: _JsonObject) -> JobShop:
     return JobShop(name=name, jobs=jobs)
 
 
-def _read_wheatley(source: Source) -> Reading:
-    """Each duration is four numbers: a sample, the least, the most and the mode."""
-    arrays = source.data if isinstance(source.data, Mapping) else {}
-    machines, durations = (numeric_array(arrays.get(key, ()), key) for key in _WHEATLEY_KEYS)
+@file_format("wheatley", lambda source: "affectations" in source.arrays)
+def wheatley(source: Source) -> Reading:
+    """Wheatley's .npz of one job shop: `affectations` and `durations`."""
+    keys = "affectations", "durations"
+    machines, durations = (numeric_array(source.arrays.get(key, ()), key) for key in keys)
     if machines.ndim != 2 or durations.shape[:2] != machines.shape:
         raise InputError("needs the arrays affectations and durations, by job and operation")
+    # Each duration is four numbers: a sample, the least, the most and the mode.
     durations = durations.reshape(*machines.shape, -1)
     if (durations != durations[..., :1])[machines >= 0].any():
         raise OtherProblem("its durations are uncertain; a stochastic job shop is not supported")
@@ -238,29 +233,18 @@ def _read_wheatley(source: Source) -> Reading:
     return Reading([JobShop(name=source.name, jobs=jobs)])
 
 
-WHEATLEY = Format(
-    "wheatley",
-    "Wheatley's .npz of one job shop: `affectations` and `durations`.",
-    lambda source: certain_if(isinstance(source.data, Mapping) and "affectations" in source.data),
-    _read_wheatley,
-)
-OPERATIONS = Format(
-    "operations",
-    "A job shop as a table of `job`, `machine` and `duration`, in the order of an `operation` "
-    "column or else of the rows.",
-    lambda source: certain_if(_header(source)),
-    _read_table,
-)
-JOBSHOPLIB = Format(
-    "jobshoplib",
-    "JobShopLib's JSON, with `duration_matrix` and `machines_matrix`: one instance, or its "
-    "benchmark file.",
-    lambda source: _is_json_with(source, "duration_matrix"),
-    lambda source: _read_json(source, "duration_matrix", _jobshoplib_shop),
-)
-SCHEDULEOPT = Format(
-    "scheduleopt",
-    "ScheduleOpt's JSON, whose `data` lists each `job`, `operation`, `machine` and `duration`.",
-    lambda source: _is_json_with(source, "data", "machine", "duration"),
-    lambda source: _read_json(source, "data", _scheduleopt_shop),
-)
+def _is_l2d(source: Source) -> bool:
+    return source.array.ndim == 4 and source.array.shape[1] == 2
+
+
+@file_format("l2d", _is_l2d)
+def l2d(source: Source) -> Reading:
+    """L2D's .npy of job shops: `[instance, durations and machines, job, operation]`."""
+    if not _is_l2d(source):
+        raise InputError("is not an array [B, 2, jobs, machines]; see `easbench list formats`")
+
+    def job_shop(name: str, pair: np.ndarray) -> JobShop:
+        durations, machines = pair
+        return JobShop(name=name, jobs=np.dstack([machines - machines.min(), durations]).tolist())
+
+    return source.read_each(enumerate(source.array), job_shop)

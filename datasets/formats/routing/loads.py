@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problems.cvrp.problem import CVRP
-from ..problems.routing.vehicles import VehicleRouting
-from ..problems.vrp.problem import with_rules
+from ...problems.cvrp.problem import CVRP
+from ...problems.routing.vehicles import VehicleRouting
+from ...problems.vrp.problem import with_rules
 
 # One rounding to float32, and a little more.
 _PRECISION = 1.3e-7

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
-from itertools import chain, pairwise, takewhile
+from itertools import chain, islice, pairwise, takewhile
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent, OtherProblem
-from ..common.text import Line, cut_short_notes
-from ..problems.base import Instance, relabelled
-from ..problems.jobshop.problem import JobShop
-from .containers.source import Format, Match, Reading, Source
-from .solutions.own import own_reference
+from ...common.errors import InputError, OtherContent, OtherProblem
+from ...common.text import Line, cut_short_notes, integers_in
+from ...problems.base import Instance, relabelled
+from ...problems.jobshop.problem import JobShop
+from ..containers.source import MAYBE, Match, Reading, Source, file_format
+from ..solutions.own import own_reference
 
 # Each job's (machine, duration) operations.
 JobOperations = list[list[tuple[int, int]]]
@@ -35,11 +34,11 @@ def _label(line: Line) -> str:
 def _recognise_job_shops(source: Source) -> Match:
     lines = _uncommented(source.head)
     if not lines or source.suffix in (".csv", ".tsv"):
-        return Match.NO
+        return False
     if any(_label(line) in ("times", _OTHER_TIMES) for line in lines):
-        return Match.CERTAIN
+        return True
     if lines[0].is_numeric() and len(lines[0].text.split()) > 6:
-        return Match.NO
+        return False
     # Two numbers on every line could be points, unless they name one machine or orders of two.
     rows = [line.text.split() for line in lines]
     if len(rows) > 1 and all(len(row) == 2 for row in rows):
@@ -49,11 +48,15 @@ def _recognise_job_shops(source: Source) -> Match:
             sorted(row) in (["0", "1"], ["1", "2"]) for row in orders
         )
         if one_machine or two_machines:
-            return Match.CERTAIN
-    return Match.PLAUSIBLE
+            return True
+    return MAYBE
 
 
-def _read_job_shops(source: Source) -> Reading:
+@file_format("jobshop", _recognise_job_shops)
+def job_shops(source: Source) -> Reading:
+    """The OR-Library's and Taillard's job shops, one or several to a file, with machines from 0 or
+    1. Jobs may differ in length. SelfLabelingJobShop's makespan and machine orders may follow.
+    """
     lines = _uncommented(source.lines)
     if _OTHER_TIMES in map(_label, lines[:40]):
         kind = "open" if "machines" in map(_label, lines) else "flow"
@@ -62,15 +65,12 @@ def _read_job_shops(source: Source) -> Reading:
             "durations stand under 'Times'"
         )
     found, notes = _titled_jobs(lines), cut_short_notes(source.text)
-    first = next(found, None)
-    if first is None:
+    if not (first_two := list(islice(found, 2))):
         raise OtherContent("holds no TSP, CVRP or job-shop instance; see `easbench list formats`")
-    second = next(found, None)
 
     def instances() -> Iterator[Instance]:
-        shops = chain([first], [second] if second else [], found)
-        for index, (title, jobs, solution) in enumerate(shops):
-            name = (title or f"{source.name}-{index}") if second else source.name
+        for index, (title, jobs, solution) in enumerate(chain(first_two, found)):
+            name = (title or f"{source.name}-{index}") if len(first_two) > 1 else source.name
             yield _with_makespan(JobShop(name=name, jobs=jobs), solution, notes)
 
     return Reading(source.take(instances()), notes)
@@ -88,11 +88,12 @@ def _with_makespan(shop: JobShop, solution: list[Line], notes: list[str]) -> Ins
             return relabelled(shop, reference=own_reference(stated, "makespan"))
         notes.append(f"ignored the makespan {stated:g}, which no schedule can have")
         return shop
-    machines = shop.machines.tolist()
-    wanted = [np.flatnonzero(shop.machines == one).tolist() for one in sorted({*machines})]
+    wanted = [np.flatnonzero(shop.machines == one).tolist() for one in np.unique(shop.machines)]
     if sorted(map(sorted, orders)) != sorted(wanted):
         raise solution[1].error("expected each machine's operations, from 0; is it complete?")
-    if (starts := _earliest_starts(shop, orders)) is None:
+    try:
+        starts = _earliest_starts(shop, orders)
+    except CycleError:
         notes.append("its machine orders are infeasible, and give no reference")
         return shop
     makespan = shop.objective(shop.by_job(starts))
@@ -106,20 +107,16 @@ def _with_makespan(shop: JobShop, solution: list[Line], notes: list[str]) -> Ins
     return relabelled(shop, reference=own_reference(makespan, "schedule"))
 
 
-def _earliest_starts(shop: JobShop, orders: list[list[int]]) -> list[int] | None:
-    """Each operation's start if the machines keep these `orders`; None if they deadlock."""
+def _earliest_starts(shop: JobShop, orders: list[list[int]]) -> list[int]:
+    """Each operation's start if the machines keep these `orders`. Raises CycleError."""
     earlier: dict[int, list[int]] = {operation: [] for operation in range(shop.size)}
     for sequence in (*shop.by_job(range(shop.size)), *orders):
         for first, second in pairwise(sequence):
             earlier[second].append(first)
     starts, durations = [0] * shop.size, shop.durations.tolist()
-    with suppress(CycleError):
-        for one in TopologicalSorter(earlier).static_order():
-            starts[one] = max(
-                (starts[other] + durations[other] for other in earlier[one]), default=0
-            )
-        return starts
-    return None
+    for one in TopologicalSorter(earlier).static_order():
+        starts[one] = max((starts[other] + durations[other] for other in earlier[one]), default=0)
+    return starts
 
 
 def _titled_jobs(lines: list[Line]) -> Iterator[tuple[str, JobOperations, list[Line]]]:
@@ -223,16 +220,16 @@ def _pairs(line: Line, row: list[int]) -> list[tuple[int, int]]:
 def _recognise_fjs(source: Source) -> Match:
     lines = _uncommented(source.head)
     if source.suffix == ".fjs" and lines:
-        return Match.CERTAIN
+        return True
     if len(lines) < 2 or len(lines[0].text.split()) not in (2, 3) or not lines[0].is_numeric():
-        return Match.NO
+        return False
     try:
         jobs = [_choices(line) for line in lines[1:]]
     except InputError:
-        return Match.NO
+        return False
     flexible = any(len(choices) > 1 for job in jobs for choices in job)
     # The numbers of an ordinary job shop almost never add up as the counts of several choices.
-    return Match.CERTAIN if flexible and len(jobs) > 2 else Match.PLAUSIBLE
+    return True if flexible and len(jobs) > 2 else MAYBE
 
 
 def _choices(line: Line) -> list[list[tuple[int, int]]]:
@@ -248,11 +245,13 @@ def _choices(line: Line) -> list[list[tuple[int, int]]]:
     return operations
 
 
-def _read_fjs(source: Source) -> Reading:
+@file_format("fjs", _recognise_fjs)
+def fjs(source: Source) -> Reading:
+    """A flexible job shop's .fjs, if each operation has one machine."""
     header, *lines = _uncommented(source.lines) or [Line(1, "")]
     if len(header.numbers()) not in (2, 3):
         raise header.error("expected the numbers of jobs and machines; correct it")
-    count, machines = Line(header.number, " ".join(header.text.split()[:2])).integers()
+    count, machines = integers_in(header.text.split()[:2], header.error)
     if count != len(lines) or not lines:
         raise header.error(f"announces {count} jobs, but {len(lines)} follow; correct one")
     jobs = [_choices(line) for line in lines]
@@ -266,19 +265,3 @@ def job_shop_text(instance: JobShop) -> str:
     """`instance` as a file in the OR-Library's layout."""
     rows = (" ".join(f"{machine} {duration}" for machine, duration in job) for job in instance.jobs)
     return "\n".join([f"{len(instance.jobs)} {instance.machines.max() + 1}", *rows, ""])
-
-
-JOB_SHOP = Format(
-    "jobshop",
-    "The OR-Library's and Taillard's job shops, one or several to a file, with machines from 0 "
-    "or 1. Jobs may differ in length. SelfLabelingJobShop's makespan and machine orders may "
-    "follow.",
-    _recognise_job_shops,
-    _read_job_shops,
-)
-FJS = Format(
-    "fjs",
-    "A flexible job shop's .fjs, if each operation has one machine.",
-    _recognise_fjs,
-    _read_fjs,
-)

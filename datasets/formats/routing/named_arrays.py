@@ -3,19 +3,19 @@
 Shapes are written with B for instances and n for nodes or customers.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
-from ..common.errors import InputError, OtherContent
-from ..problems.base import Instance
-from ..problems.routing.routes import split_routes
-from ..problems.tsp.problem import TSP
-from .containers.source import Format, Reading, Source, certain_if
+from ...common.errors import InputError, OtherContent
+from ...problems.base import Instance
+from ...problems.routing.routes import split_routes
+from ...problems.tsp.problem import TSP
+from ..containers.source import Reading, Source, file_format
+from ..other_problems import changes_the_problem, rule_of
+from ..solutions.own import OwnSolutions, with_library_cost
+from ..solutions.sets import VISITS_KEYS
 from .loads import is_whole, routing_of
-from .other_problems import changes_the_problem, rule_of
-from .solutions.own import OwnSolutions, with_library_cost
-from .solutions.sets import VISITS_KEYS
 
 # An array with any other value stands for a rule that we lack.
 _NEUTRAL = {"num_depots": ("several depots", 1), "grid_size": ("scaled grids", 1)}
@@ -28,9 +28,9 @@ class _Batch:
     """A file's arrays with the same first axis. It keeps track of which have been used."""
 
     def __init__(self, source: Source, points_key: str) -> None:
-        if not isinstance(source.data, Mapping) or points_key not in source.data:
+        if points_key not in source.arrays:
             raise InputError(f"has no array {points_key!r}; see `easbench list formats`")
-        self.source, self.unused = source, dict(source.data)
+        self.source, self.unused = source, dict(source.arrays)
         for key, (rule, neutral) in _NEUTRAL.items():
             if key in self.unused and (self._array(key) != neutral).any():
                 raise changes_the_problem(key, rule)
@@ -67,32 +67,22 @@ class _Batch:
             raise changes_the_problem(key, "several depots")
         return self.rows(key, 2)
 
-    def with_depot(self, depots: np.ndarray | None, demands: np.ndarray) -> np.ndarray:
-        """The points [B, n + 1, 2], with the depot first."""
-        if depots is None:
-            return self.points
-        if np.array_equal(self.points[:, 0], depots) and (
-            demands.shape[1] < self.points.shape[1] or not demands[:, 0].any()
-        ):
-            return self.points
-        return np.concatenate([depots[:, None], self.points], axis=1)
-
     def tsps(self) -> Reading:
         """The points as TSP instances."""
         return self._reading(lambda name, at: TSP(name=name, coordinates=self.points[at]))
 
+    def add_depots(self, depots: np.ndarray) -> None:
+        """Put each of the `depots` [B, 2] before its instance's points."""
+        self.points = np.concatenate([depots[:, None], self.points], axis=1)
+
     def cvrps(
-        self,
-        points: np.ndarray,
-        demands: np.ndarray,
-        capacities: np.ndarray,
-        **rules: np.ndarray | None,
+        self, demands: np.ndarray, capacities: np.ndarray | None, **rules: np.ndarray | None
     ) -> Reading:
-        """The instances of `points` [B, n + 1, 2], `demands` [B, n or n + 1] and [B, 1].
+        """The points, depot first, with `demands` [B, n or n + 1] and `capacities` [B, 1] or 1.
 
         `rules` are further fields of a VRP, each with a row for every instance.
         """
-        if demands.shape[1] == points.shape[1] - 1:
+        if demands.shape[1] == self.points.shape[1] - 1:
             demands = np.pad(demands, ((0, 0), (1, 0)))
 
         def instance(name: str, at: int) -> Instance:
@@ -104,7 +94,8 @@ class _Batch:
                     del own["time_windows"]
             if "time_windows" not in own:
                 own.pop("service_times", None)
-            return routing_of(name, points[at], demands[at], capacities[at, 0], **own)
+            capacity = 1 if capacities is None else capacities[at, 0]
+            return routing_of(name, self.points[at], demands[at], capacity, **own)
 
         return self._reading(instance)
 
@@ -131,19 +122,14 @@ class _Batch:
             instance = build(name, at)
             if solutions is not None and is_whole(solutions[at]).all():
                 visits = solutions[at].astype(int).tolist()
-                solution = (
-                    visits[: instance.size] if isinstance(instance, TSP) else split_routes(visits)
-                )
+                is_tour = isinstance(instance, TSP)
+                solution = visits[: instance.size] if is_tour else split_routes(visits)
                 return own.attach(instance, solution if any(visits) else None)
             return instance if costs is None else with_library_cost(instance, float(costs[at, 0]))
 
         reading = self.source.read_each(enumerate(range(len(self.points))), with_reference)
         reading.notes += own.notes() + [f"ignored {', '.join(self.unused)}"] * bool(self.unused)
         return reading
-
-
-def _has(source: Source, key: str) -> bool:
-    return isinstance(source.data, Mapping) and key in source.data
 
 
 def _multiplied(fractions: np.ndarray, capacities: np.ndarray) -> np.ndarray:
@@ -157,35 +143,43 @@ def _multiplied(fractions: np.ndarray, capacities: np.ndarray) -> np.ndarray:
     return np.rint(demands)
 
 
-def _read_rl4co(source: Source) -> Reading:
+@file_format("rl4co", lambda source: "locs" in source.arrays)
+def rl4co(source: Source) -> Reading:
+    """rl4co's .npz: `locs`, and for a CVRP `depot`, `demand` and `capacity`, perhaps with
+    `time_windows` and `durations`.
+    """
     batch = _Batch(source, "locs")
-    count, size = batch.points.shape[:2]
+    size = batch.points.shape[1]
     demands = batch.rows("demand", size - 1, size, size + 1)
     if demands is None:
         return batch.tsps()
     depots, capacities = batch.depots("depot"), batch.rows("capacity", 1)
-    if depots is None and demands.shape[1] == size and demands[:, 0].any():
+    first_has_demand = demands.shape[1] >= size and demands[:, 0].any()
+    if depots is None and demands.shape[1] == size and first_has_demand:
         raise InputError("has demands but no depot; add the array 'depot'")
-    points = batch.with_depot(depots, demands)
+    # The points may or may not start with the depot.
+    if depots is not None and (first_has_demand or not np.array_equal(batch.points[:, 0], depots)):
+        batch.add_depots(depots)
     divided = demands.max(initial=0) <= 1 and not is_whole(demands).all()
     if capacities is None and not divided:
         raise InputError("has whole demands but no capacity; add the array 'capacity'")
     rules = {
-        "time_windows": batch.rows("time_windows", 2 * points.shape[1]),
-        "service_times": batch.by_node("durations", points.shape[1]),
+        "time_windows": batch.rows("time_windows", 2 * batch.points.shape[1]),
+        "service_times": batch.by_node("durations", batch.points.shape[1]),
     }
     if capacities is None or not divided or (capacities == 1).all():
-        capacities = np.ones((count, 1)) if capacities is None else capacities
-        return batch.cvrps(points, demands, capacities, **rules)
-    reading = batch.cvrps(points, _multiplied(demands, capacities), capacities, **rules)
+        return batch.cvrps(demands, capacities, **rules)
+    reading = batch.cvrps(_multiplied(demands, capacities), capacities, **rules)
     reading.notes.append("took the demands as already divided by the capacity")
     return reading
 
 
-def _read_routefinder(source: Source) -> Reading:
-    """Its older files have the arrays of every rule, and its newer ones only those that apply."""
+@file_format("routefinder", lambda source: "demand_linehaul" in source.arrays)
+def routefinder(source: Source) -> Reading:
+    """RouteFinder's .npz, with `demand_linehaul`, for any of its sixteen variants."""
+    # Its older files have the arrays of every rule, and its newer ones only those that apply.
     batch = _Batch(source, "locs")
-    count, size = batch.points.shape[:2]
+    size = batch.points.shape[1]
     demands, pickups = (batch.by_node(f"demand_{kind}haul", size) for kind in ("line", "back"))
     if demands is None:
         raise InputError("needs the array 'demand_linehaul'; add it")
@@ -196,12 +190,10 @@ def _read_routefinder(source: Source) -> Reading:
     if speeds is not None and windows is not None and (speeds != 1).any():
         raise changes_the_problem("speed", "speeds other than 1")
     capacities, original = batch.rows("vehicle_capacity", 1), batch.rows("capacity_original", 1)
-    capacities = np.ones((count, 1)) if capacities is None else capacities
-    if original is not None and (capacities == 1).all():
+    if original is not None and (capacities is None or (capacities == 1).all()):
         demands, capacities = _multiplied(demands, original), original
         pickups = None if pickups is None else _multiplied(pickups, original)
     return batch.cvrps(
-        batch.points,
         demands,
         capacities,
         pickups=pickups,
@@ -212,27 +204,46 @@ def _read_routefinder(source: Source) -> Reading:
     )
 
 
-def _read_pomo(source: Source) -> Reading:
+@file_format("pomo", lambda source: "node_xy" in source.arrays)
+def pomo(source: Source) -> Reading:
+    """POMO's .pt: `depot_xy`, `node_xy`, and `node_demand` as fractions of the capacity. NDS adds
+    `capacity`, and for time windows `depot_tw`, `node_tw` and `node_sd`.
+    """
     batch = _Batch(source, "node_xy")
-    count, size = batch.points.shape[:2]
+    size = batch.points.shape[1]
     demands = batch.rows("node_demand", size)
     if demands is None:
         return batch.tsps()
     depots, capacities = batch.depots("depot_xy"), batch.rows("capacity", 1)
     if depots is None:
         raise InputError("has demands but no depot; add the array 'depot_xy'")
-    points = np.concatenate([depots[:, None], batch.points], axis=1)
-    rules = {}
+    batch.add_depots(depots)
+    rules: dict[str, np.ndarray | None] = {}
     if {"depot_tw", "node_tw"} <= batch.unused.keys():
         windows = [batch.rows("depot_tw", 2), batch.rows("node_tw", 2 * size)]
         rules["time_windows"] = np.hstack([part for part in windows if part is not None])
-        if (services := batch.by_node("node_sd", size + 1)) is not None:
-            rules["service_times"] = services
+        rules["service_times"] = batch.by_node("node_sd", size + 1)
     if capacities is not None and is_whole(demands).all():
-        return batch.cvrps(points, demands, capacities, **rules)
-    reading = batch.cvrps(points, demands, np.ones((count, 1)), **rules)
+        return batch.cvrps(demands, capacities, **rules)
+    reading = batch.cvrps(demands, None, **rules)
     reading.notes.append("recovered whole demands from fractions of the capacity")
     return reading
+
+
+@file_format("bq-nco", lambda source: "coords" in source.arrays)
+def bq_nco(source: Source) -> Reading:
+    """BQ-NCO's .npz: `coords`, which end with their first point, `tour_lens`, and for a CVRP
+    `demands` and `capacities`.
+    """
+    return _read_nodes(source, "coords")
+
+
+@file_format("delegate", lambda source: {"nodes", "demands"} <= source.arrays.keys())
+def delegate(source: Source) -> Reading:
+    """Learning to Delegate's .npz: `nodes` with the depot first, `demands`, `capacities` and
+    `routes`.
+    """
+    return _read_nodes(source, "nodes")
 
 
 def _read_nodes(source: Source, points_key: str) -> Reading:
@@ -251,40 +262,4 @@ def _read_nodes(source: Source, points_key: str) -> Reading:
         batch.points = batch.points[:, :-1]
     if demands is None or capacities is None:
         return batch.tsps()
-    return batch.cvrps(batch.points, demands[:, : batch.points.shape[1]], capacities)
-
-
-ROUTEFINDER = Format(
-    "routefinder",
-    "RouteFinder's .npz, with `demand_linehaul`, for any of its sixteen variants.",
-    lambda source: certain_if(_has(source, "demand_linehaul")),
-    _read_routefinder,
-)
-RL4CO = Format(
-    "rl4co",
-    "rl4co's .npz: `locs`, and for a CVRP `depot`, `demand` and `capacity`, perhaps with "
-    "`time_windows` and `durations`.",
-    lambda source: certain_if(_has(source, "locs")),
-    _read_rl4co,
-)
-POMO = Format(
-    "pomo",
-    "POMO's .pt: `depot_xy`, `node_xy`, and `node_demand` as fractions of the capacity. NDS "
-    "adds `capacity`, and for time windows `depot_tw`, `node_tw` and `node_sd`.",
-    lambda source: certain_if(_has(source, "node_xy")),
-    _read_pomo,
-)
-BQ_NCO = Format(
-    "bq-nco",
-    "BQ-NCO's .npz: `coords`, which end with their first point, `tour_lens`, and for a CVRP "
-    "`demands` and `capacities`.",
-    lambda source: certain_if(_has(source, "coords")),
-    lambda source: _read_nodes(source, "coords"),
-)
-DELEGATE = Format(
-    "delegate",
-    "Learning to Delegate's .npz: `nodes` with the depot first, `demands`, `capacities` and "
-    "`routes`.",
-    lambda source: certain_if(_has(source, "nodes") and _has(source, "demands")),
-    lambda source: _read_nodes(source, "nodes"),
-)
+    return batch.cvrps(demands[:, : batch.points.shape[1]], capacities)

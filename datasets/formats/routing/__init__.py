@@ -1,0 +1,1 @@
+"""The formats of TSP and vehicle routing instances."""
