@@ -23,12 +23,6 @@ def unit_points(instance: Routing, sides: Sequence[float] = (1.0,)) -> np.ndarra
     return unit_square(np.asarray(instance.plane()), sides)
 
 
-def cost_unit(points: np.ndarray, distances: np.ndarray) -> float:
-    """The distance that is 1 between `unit_points`, under any metric and rounding."""
-    planar, true = np.linalg.norm(points - points[0], axis=1).sum(), distances[0].sum()
-    return float(true / planar) if true and planar else 1.0
-
-
 def greedy_visits(
     demands: np.ndarray, capacity: int, choose: Callable[[int, np.ndarray, np.ndarray], int]
 ) -> list[int]:

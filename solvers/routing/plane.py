@@ -21,6 +21,15 @@ def unit_square(points: np.ndarray, sides: Sequence[float] = (1.0,)) -> np.ndarr
     return (points - points.min(0)) / (extent or 1.0)
 
 
+def cost_unit(points: np.ndarray, distances: np.ndarray, origin: int = 0) -> float:
+    """The distance that is 1 between the scaled `points`, under any metric and rounding.
+
+    It is the ratio of the summed `distances` from the node `origin` to those in the plane.
+    """
+    planar, true = np.linalg.norm(points - points[origin], axis=1).sum(), distances[origin].sum()
+    return float(true / planar) if true and planar else 1.0
+
+
 def spread_crowds(points: np.ndarray) -> np.ndarray:
     """The `points` [node, 2] for a k-d tree, with a third coordinate if many coincide.
 

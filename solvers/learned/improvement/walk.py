@@ -9,7 +9,8 @@ from ....datasets import Solution
 from ....datasets.problems.routing.nodes import Routing
 from ....datasets.problems.routing.routes import split_routes
 from ...base import Details, Result
-from ...routing.plain import cost_unit, greedy_visits, plain_rule, unit_points
+from ...routing.plain import greedy_visits, plain_rule, unit_points
+from ...routing.plane import cost_unit
 from .kernels import cycle_length, draw_move, fill_loads
 
 # Summing the same edges in another order changes a length by less than this share.

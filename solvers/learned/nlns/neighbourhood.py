@@ -8,7 +8,8 @@ from ....datasets import CVRP
 from ....datasets.problems.routing.routes import split_routes
 from ....datasets.problems.routing.scatter import SIDE
 from ...kernels.linear import aligned
-from ...routing.plain import cost_unit, greedy_visits, plain_rule, unit_points
+from ...routing.plain import greedy_visits, plain_rule, unit_points
+from ...routing.plane import cost_unit
 from .kernels.arrays import (
     AFTER,
     BEFORE,

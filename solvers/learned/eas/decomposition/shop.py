@@ -63,10 +63,8 @@ class Schedule:
             self._begin(bind, meter, generator)
             return
         operations, sweep = self.instance.size, self._sweeps[0]
-        mirrored, order = (
-            sweep.shop is not self.shop,
-            self.shop.blended(self._order, generator.random()),
-        )
+        mirrored = sweep.shop is not self.shop
+        order = self.shop.blended(self._order, generator.random())
         sweep.restart(operations - 1 - order[::-1] if mirrored else order)
         size = min(int(self.part_size * generator.uniform(*_SIZES)), operations)
         stride, last = max(1, int(_STRIDE * size)), operations - size
@@ -75,10 +73,8 @@ class Schedule:
         )
         windows = (firsts[:, None] + [0, size])[: meter.iterations_left()]
         samples = self.settings["steps"] * self.settings["rollouts"]
-        count, heat = (
-            max(1, _SLICE_STEPS // (samples * size)),
-            float32(temperature * self.shop.mean_duration),
-        )
+        count = max(1, _SLICE_STEPS // (samples * size))
+        heat = float32(temperature * self.shop.mean_duration)
         for first in range(0, len(windows), count):
             some = windows[first : first + count]
             seeds = generator.integers(2**63, size=(len(some), samples), dtype=np.uint64)

@@ -10,7 +10,7 @@ from torch import Tensor
 from .....datasets import JobShop, Solution
 from ....shop.arrays import Shop
 from ..sampling.decoding import decode
-from ..sampling.sampler import Adaptation, LossWeights, Plan, Rollouts, draw_seeds
+from ..sampling.sampler import Adaptation, FreeSampler, LossWeights, Plan, Rollouts
 from .env import ShopTensors
 from .fused_engine import roll_out_fused
 from .kernels.shop import Schedules, dispatch_all
@@ -21,22 +21,16 @@ from .torch_engine import L2DActor
 PAPER_SCHEDULES = 40
 
 
-class ShopSampler:
+class ShopSampler(FreeSampler):
     """The base of a `Sampler` that dispatches into gaps, with a lane for each copy of each shop."""
 
-    prefers_free_start = False
+    default_rollouts = PAPER_SCHEDULES
 
     def __init__(self, instances: Sequence[JobShop], copies: int, device: torch.device) -> None:
-        self.copies, self.symmetries, self.device = copies, 1, device
-        self.nodes, self.default_rollouts, self.forced_moves = instances[0].size, PAPER_SCHEDULES, 0
-        self._instances = instances
+        self.copies, self.device, self._instances = copies, device, instances
+        self.nodes = self.steps = instances[0].size
         self._shops = [shop for shop in map(Shop.of, instances) for _ in range(copies)]
         self._cost_units = np.array([shop.mean_duration for shop in self._shops])
-
-    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """A plan for `rollouts` schedules in each lane, with no move given."""
-        seeds = draw_seeds(generators, self.copies, rollouts)
-        return Plan.free(seeds, self.nodes)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """Each job's start times, when the instance's operations are dispatched in this order."""

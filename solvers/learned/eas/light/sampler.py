@@ -16,11 +16,11 @@ from ..sampling.policy import Binding, SearchPolicy
 from ..sampling.sampler import (
     FREE,
     Adaptation,
+    FreeSampler,
     LossWeights,
     Plan,
     Rollouts,
     apply_layer,
-    draw_seeds,
 )
 from .fused_engine import Backward, roll_out_fused
 from .kernels.part import OPERATIONS, Part
@@ -83,33 +83,28 @@ def whole(shop: Shop) -> Part:
     return window(shop, np.arange(len(shop.jobs)), 0, len(shop.jobs))
 
 
-class LightSampler:
+class LightSampler(FreeSampler):
     """A `Sampler` whose actions are an order of the shop as given, in the mirrored lanes too.
 
     An order that one symmetry built may be impossible to build in the other. So a replay takes
     the candidate that comes first in the order, which is exact in the symmetry that built it.
     """
 
-    default_rollouts, forced_moves, prefers_free_start = 32, 0, False
+    default_rollouts = 32
     table_columns = 2
 
     def __init__(self, policy: LightPolicy, instances: Sequence[JobShop], binding: Binding) -> None:
         self.policy, self.device, self.width = policy, policy.inputs.device, policy.config.width
         self.copies, self.symmetries = binding.copies, min(binding.symmetries, 2)
-        self.nodes, self._instances = instances[0].size, instances
+        self.nodes = self.steps = instances[0].size
         self._engine = roll_out_fused if binding.engine == "fused" else roll_out_torch
-        self._shops = [Shop.of(instance) for instance in instances]
+        self._instances, self._shops = instances, [Shop.of(instance) for instance in instances]
         sides = ([shop, shop.mirrored()][: self.symmetries] for shop in self._shops)
         self._parts = [part for some in sides for part in [*map(whole, some)] * self.copies]
 
     def embeddings(self) -> Tensor:
         """[lane, operation, width]: the static features' share of the hidden units."""
         return torch.stack([self.policy.embed(part) for part in self._parts])
-
-    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """A plan for `rollouts` schedules in each lane, with no move given."""
-        seeds = draw_seeds(generators, self.copies * self.symmetries, rollouts)
-        return Plan.free(seeds, self.nodes)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """Each job's start times in the schedule with this order."""

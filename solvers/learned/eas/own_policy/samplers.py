@@ -21,15 +21,7 @@ from ..pomo.env import RoutingTensors
 from ..pomo.sampler import RoutingSampler
 from ..sampling.decoding import decode
 from ..sampling.gradients import detached, pass_back
-from ..sampling.sampler import (
-    FREE,
-    Adaptation,
-    LossWeights,
-    Plan,
-    Rollouts,
-    Sampler,
-    draw_seeds,
-)
+from ..sampling.sampler import FREE, Adaptation, FreeSampler, LossWeights, Plan, Rollouts, Sampler
 from .actor import PolicyActor
 from .envs import Named, OwnSteps, OwnView, PolicyEnv, RoutingView, ShopView, named_tensors
 
@@ -138,10 +130,8 @@ class _OnRouting(_PolicySampler, RoutingSampler):
     ) -> None:
         instances = [RoutingArrays.of(instance) for instance in instances]
         has_depot = instances[0].rule.has_depot
-        batch, lanes = (
-            batch_of(instances, with_rules="vrp" in network.problems and has_depot),
-            symmetries * copies,
-        )
+        batch = batch_of(instances, with_rules="vrp" in network.problems and has_depot)
+        lanes = symmetries * copies
         RoutingSampler.__init__(self, batch, symmetries, copies, network.anchor.device)
         self._tensors = RoutingTensors.of(batch, len(self._points), self.device)
         distances = torch.from_numpy(batch.distances / batch.cost_units[:, None, None]).float()
@@ -180,7 +170,7 @@ class _OnShops(_PolicySampler, ShopSampler):
         return ShopView(ShopEnv(self._tensors, rollouts), rollouts, self._units)
 
 
-class _OnOwnProblem(_PolicySampler):
+class _OnOwnProblem(_PolicySampler, FreeSampler):
     def __init__(
         self,
         network: "OwnPolicy",
@@ -188,26 +178,18 @@ class _OnOwnProblem(_PolicySampler):
         instances: Sequence[Instance],
         copies: int,
     ) -> None:
-        self.device, self.copies, self.symmetries = network.anchor.device, copies, 1
-        self.default_rollouts, self.forced_moves = environment.rollouts, 0
-        self.prefers_free_start = False
-        self._environment = environment
+        self.device, self.copies = network.anchor.device, copies
+        self._environment, self.default_rollouts = environment, environment.rollouts
         self._lanes = [instance for instance in instances for _ in range(copies)]
-        self._steps = max(1, *map(environment.most_steps, instances))
+        self.steps = max(1, *map(environment.most_steps, instances))
         by_lane = [environment.inputs(instance) for instance in self._lanes]
         inputs = Named()
         for name in by_lane[0]:
             stacked = torch.from_numpy(np.stack([np.asarray(one[name]) for one in by_lane]))
-            inputs[name] = (stacked.float() if stacked.is_floating_point() else stacked).to(
-                self.device
-            )
+            stacked = stacked.float() if stacked.is_floating_point() else stacked
+            inputs[name] = stacked.to(self.device)
         self._bind(network, inputs, np.ones(len(self._lanes)))
         self.nodes = self._new_env(1).action_mask().shape[2]
-
-    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
-        """Plan `rollouts` rollouts in each lane, with no move given."""
-        seeds = draw_seeds(generators, self.copies, rollouts)
-        return Plan.free(seeds, self._steps)
 
     def solution(self, instance: int, actions: np.ndarray) -> Solution:
         """What the environment makes of one rollout's actions [step]."""

@@ -1,6 +1,7 @@
 """Routing instances of one size as arrays."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .....datasets import Instance
 from ....routing.arrays import RoutingArrays
 from ....routing.kernels.segments import Segment, join
-from ....routing.plane import unit_square
+from ....routing.plane import cost_unit, unit_square
 from ....routing.rule import RouteRule
 
 SYMMETRIES = 8
@@ -59,21 +60,15 @@ def batch_of(
     matrices, planes, rules = zip(*map(RoutingArrays.of, instances), strict=True)
     points = np.stack([unit_square(plane, (1.0, side)) for plane in planes])
     distances, further = np.stack(matrices), _NO_RULES
-    # The ratio of summed distances holds under any metric and rounding.
-    planar = np.linalg.norm(points - points[:, :1], axis=2).sum(1)
-    true = distances[:, 0].sum(1)
+    units = map(cost_unit, points, distances)
     if with_rules or not all(rule.is_plain for rule in rules):
         further = _rule_arrays([rule.with_segments() for rule in rules], distances)
         # Times are scaled by this too, and a part's depot may be shown nearer than it is.
-        planar = np.linalg.norm(points[:, 1:] - points[:, -1:], axis=2).sum(1)
-        true = distances[:, -1, 1:].sum(1)
-    units = np.divide(true, planar, out=np.ones_like(true), where=(true > 0) & (planar > 0))
+        units = map(partial(cost_unit, origin=-1), points[:, 1:], distances[:, 1:, 1:])
     demands = np.stack([rule.demands for rule in rules])
     capacities = np.array([rule.capacity for rule in rules], np.int64)
-    has_depot = rules[0].has_depot
-    return RoutingBatch(
-        points.astype(np.float32), distances, units, demands, capacities, has_depot, rules, further
-    )
+    arrays = points.astype(np.float32), distances, np.fromiter(units, float), demands, capacities
+    return RoutingBatch(*arrays, rules[0].has_depot, rules, further)
 
 
 def _rule_arrays(rules: Sequence[RouteRule], distances: np.ndarray) -> RuleArrays:

@@ -112,10 +112,8 @@ class PomoSampler(RoutingSampler):
         instances: Sequence[Instance | RoutingArrays],
         binding: Binding,
     ) -> None:
-        batch, device = (
-            batch_of(instances, policy.side, policy.reads_rules),
-            next(policy.parameters()).device,
-        )
+        batch = batch_of(instances, policy.side, policy.reads_rules)
+        device = next(policy.parameters()).device
         super().__init__(batch, binding.symmetries, binding.copies, device)
         self.policy, self.width, lanes = policy, policy.width, len(self._points)
         self._engine: FusedEngine | TorchEngine

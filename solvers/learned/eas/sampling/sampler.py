@@ -163,6 +163,20 @@ class OwnTable(Protocol):
         """The table that favours each of the incumbent's `moves` [step] by its entry."""
 
 
+class FreeSampler:
+    """The base of a `Sampler` that leaves every move to the policy."""
+
+    forced_moves, prefers_free_start, symmetries = 0, False, 1
+    copies: int
+    # The most steps in a rollout.
+    steps: int
+
+    def plan(self, rollouts: int, generators: Sequence[np.random.Generator]) -> Plan:
+        """A plan for `rollouts` rollouts in each lane."""
+        seeds = draw_seeds(generators, self.copies * self.symmetries, rollouts)
+        return Plan.free(seeds, self.steps)
+
+
 def draw_seeds(generators: Sequence[np.random.Generator], lanes: int, rollouts: int) -> np.ndarray:
     """Seeds [lane, rollout], for `lanes` lanes of each generator's instance."""
     return np.concatenate(

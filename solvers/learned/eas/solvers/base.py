@@ -151,13 +151,10 @@ class SearchSolver(PolicyOption):
 
     def _defaults_of(self, solver: type[LearnedSolver], problem: str) -> Settings:
         defaults = super()._defaults_of(solver, problem)
-        if solver.name in ("eas-emb", "eas-lay") and self._is_rl4co(problem):
-            # A file that easbench has written from one may hold tuned settings.
-            return (
-                defaults
-                if describe(find_weights(str(self.weights)))
-                else defaults | _RL4CO_SETTINGS
-            )
+        takes_theirs = solver.name in ("eas-emb", "eas-lay") and self._is_rl4co(problem)
+        # A file that easbench has written from one may hold tuned settings.
+        if takes_theirs and not describe(find_weights(str(self.weights))):
+            return defaults | _RL4CO_SETTINGS
         return defaults
 
     def _check_policy(self, policy: "OwnPolicy") -> None:
@@ -215,16 +212,11 @@ class SearchSolver(PolicyOption):
             # Without forced first moves, all greedy rollouts would be the same.
             rollouts = 1
         results = search(sampler, method, runs, generators, rollouts, improver)
-        used: Settings = {
-            "engine": binding.engine,
-            "device": device,
-            "symmetries": sampler.symmetries,
-            "rollouts": rollouts,
-        }
+        used: Settings = {"engine": binding.engine, "device": device}
+        used |= {"symmetries": sampler.symmetries, "rollouts": rollouts}
         if method.adaptation.layer is not None:
-            used["bfloat16"] = (
-                binding.bfloat16 and binding.engine == "fused" and policy.takes_bfloat16
-            )
+            can_round = binding.engine == "fused" and policy.takes_bfloat16
+            used["bfloat16"] = binding.bfloat16 and can_round
         for result in results:
             result.details = in_force | used
         return results

@@ -1,4 +1,4 @@
-"""Beyond the paper: EAS on parts of a large instance, and its control for routing."""
+"""Beyond the paper: EAS on parts of a large instance, and its controls."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ from .....datasets import Instance, load_dataset
 from .....datasets.problems.base import MAX_NODES
 from ....base import Budget, Paper, Result, Run, Unsupported
 from ....routing.rule import VARIANTS
+from ....specs.spec import require_range
 from ...model import Model
 from ...weights.files import Settings
 from ..light.model import LightModel
@@ -125,11 +126,8 @@ class EasDecomposeSolver(HybridSolver):
         binding = self._binding(run, settings, settings["symmetries"])._replace(brief=True)
         bind = partial(self._policy(problem, device).bind, binding=binding)
         result = decompose(instance, current, run, settings, bind)
-        result.details = in_force | {
-            "size": current.part_size,
-            "engine": binding.engine,
-            "device": device,
-        }
+        used: Settings = {"size": current.part_size, "engine": binding.engine, "device": device}
+        result.details = in_force | used
         return [result]
 
 
@@ -159,3 +157,35 @@ class DistanceDecomposeSolver(EasDecomposeSolver):
         from ..pomo.networks.distance_policy import DistancePolicy
 
         return DistancePolicy(problem, float(self.settings(problem)["sharpness"])).to(device)
+
+
+class RuleDecomposeSolver(EasDecomposeSolver):
+    """The control for eas-decompose on the job shop: the same search, with a dispatching rule."""
+
+    name = "rule-decompose"
+    label = "Rule on parts"
+    papers = ()
+    control = ""
+    problems = ("jssp",)
+    uses_gpu = False
+    models = ()
+    defaults: ClassVar = EasDecomposeSolver.defaults | {
+        "jssp": _SHOP | {"alpha": 1.0, "sharpness": 2.5, "delay": 2.5, "brevity": 0.15}
+    }
+
+    adapt: Literal["tab", "none"] | None = None
+    # A candidate's score is sharpness * (tail - delay * start - brevity * duration).
+    sharpness: float | None = None
+    delay: float | None = None
+    brevity: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, -100, 100, "delay", "brevity")
+
+    def network(self, problem: str, device: str = "cpu") -> "Network":
+        """The rule that stands in for a network."""
+        from ..light.sampler import Rule
+
+        settings = self.settings(problem)
+        return Rule(*(float(settings[key]) for key in ("sharpness", "delay", "brevity")))

@@ -66,10 +66,8 @@ class OnParts(BestOf):
         size = _fitting((self.smallest + self.largest) / 2, instances)
         for instance in instances:
             parts += _parts_of(instance, None, size, _VALIDATION_PARTS, generator)
-        policy, binding = (
-            with_precision(network, mixed=False),
-            Binding(choose_engine("auto", device)),
-        )
+        policy = with_precision(network, mixed=False)
+        binding = Binding(choose_engine("auto", device))
         sampler = opened(policy.bind([part.arrays for part in parts], binding))
         plan = sampler.plan(_VALIDATION_ROLLOUTS, [generator] * len(parts))
         least = sampler.rollout(Adaptation(), plan).costs.min(1)

@@ -61,10 +61,8 @@ class RoutingSolution(ABC):
         settings, size = self.settings, self.part_size
         most = min(max(1, self.instance.n // (2 * size)), _MOST_PARTS, meter.iterations_left())
         parts = self.parts(size, most, generator)
-        sampler, generators = (
-            opened(bind([part.arrays for part in parts])),
-            [generator] * len(parts),
-        )
+        sampler = opened(bind([part.arrays for part in parts]))
+        generators = [generator] * len(parts)
         splicer = Splicer(parts, sampler.batch, temperature, generator, self.spare_routes)
         adapt = "sampling" if settings["adapt"] == "none" else settings["adapt"]
         method = Guided(
