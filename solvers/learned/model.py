@@ -15,19 +15,12 @@ from ...datasets import InputError
 from ...datasets.common.errors import nearest
 
 if TYPE_CHECKING:
-    from torch import Tensor
-
     from .network import Network
     from .training.recipe import Recipe
     from .training.settings import TrainSettings
 
 # What `easbench train` trains when it is given no --model.
 DEFAULT_FAMILY = "eas"
-
-# The numbers and strings that a checkpoint keeps beside its state dict, by their keys.
-Scalars = Mapping[str, str | int | float]
-# One more key of those: the name of the authors' checkpoint that the file is, or "".
-PUBLISHED_AS = "easbench.published_as"
 
 
 class Checkpoint(NamedTuple):
@@ -73,20 +66,6 @@ class Model:
     def build(self, config: Mapping[str, object]) -> "Network":
         """An untrained network from the fields of its `NetworkConfig`."""
         return resolve(self.network_class)(resolve(self.config_class)(**config))
-
-    def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
-        """The network in a state dict of the authors' code, or None if it is another model's."""
-        return None
-
-    def import_lightning(
-        self, tensors: dict[str, "Tensor"], hyper_parameters: Mapping[str, object]
-    ) -> "Network | None":
-        """The network in a Lightning checkpoint, or None if it is another model's."""
-        return None
-
-    def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
-        """An imported network, completed by what its file holds beside the tensors."""
-        return network
 
     def is_reduced(self, config: Mapping[str, object]) -> bool:
         """`reduced`, unless that depends on the config of weights from `easbench train`."""

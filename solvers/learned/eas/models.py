@@ -6,17 +6,14 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from ....datasets import InputError
-from ....datasets.problems.routing.scatter import SIDE
 from ...routing.rule import VARIANTS
-from ..model import PUBLISHED_AS, Model, Scalars
+from ..model import Model
+from ..training.settings import TrainSettings
 from .light.model import LightModel
 
 if TYPE_CHECKING:
-    from torch import Tensor
-
     from ..network import Network
     from ..training.recipe import Recipe
-    from ..training.settings import TrainSettings
 
 
 class PomoModel(Model):
@@ -29,6 +26,10 @@ class PomoModel(Model):
         "tsp": "easbench-tsp100-v2",
         "cvrp": "easbench-cvrp100-v2",
         **dict.fromkeys(VARIANTS, "easbench-vrp100"),
+    }
+    importers: ClassVar = {
+        "encoder.layers.0.Wq.weight": "eas.pomo.networks.importer:import_pomo",
+        "decoder.project_node_embeddings.weight": "eas.pomo.networks.rl4co:import_rl4co",
     }
 
     def build(self, config: Mapping[str, object]) -> "Network":
@@ -48,29 +49,7 @@ class PomoModel(Model):
         wider.load_state_dict(network.state_dict(), strict=False)
         return wider
 
-    def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
-        """The network in a state dict of either of the authors' layouts, or None."""
-        from .pomo.networks.importer import import_pomo, is_pomo
-
-        return import_pomo(tensors) if is_pomo(tensors) else None
-
-    def import_lightning(
-        self, tensors: dict[str, "Tensor"], hyper_parameters: Mapping[str, object]
-    ) -> "Network | None":
-        """The network in a checkpoint of rl4co's POMO or attention model, or None."""
-        from .pomo.networks.rl4co import import_rl4co, is_rl4co
-
-        return import_rl4co(tensors, hyper_parameters) if is_rl4co(tensors) else None
-
-    def with_scalars(self, network: "Network", scalars: Scalars) -> "Network":
-        """The paper's XE checkpoints get their authors' coordinates, which are divided by 1000."""
-        if not str(scalars.get(PUBLISHED_AS, "")).startswith("pomo-xe"):
-            return network
-        scaled = self.build(asdict(network.config) | {"side": SIDE})
-        scaled.load_state_dict(network.state_dict())
-        return scaled
-
-    def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+    def new_network(self, problem: str, settings: TrainSettings) -> "Network":
         """Our own architecture, or the paper's: batch norm, and the mean embedding in the query."""
         from .pomo.networks.network import Pomo, PomoConfig
 
@@ -105,25 +84,14 @@ class L2DModel(Model):
     label = "L2D"
     problems = ("jssp",)
     default_weights: ClassVar = {"jssp": "easbench-jssp10x10-v2"}
+    network_class = "eas.l2d.policy:L2DPolicy"
+    config_class = "eas.l2d.network:L2DConfig"
+    importers: ClassVar = {"feature_extract.mlps.0.linears.0.weight": "eas.l2d.importer:import_l2d"}
 
-    def build(self, config: Mapping[str, object]) -> "Network":
-        """An untrained network from the fields of an `L2DConfig`."""
-        from .l2d.network import L2DConfig
-        from .l2d.policy import L2DPolicy
-
-        return L2DPolicy(L2DConfig(**config))  # type: ignore[arg-type]
-
-    def import_checkpoint(self, tensors: dict[str, "Tensor"]) -> "Network | None":
-        """The network in a state dict of the authors' code, or None."""
-        from .l2d.importer import import_l2d, is_l2d
-
-        return import_l2d(tensors) if is_l2d(tensors) else None
-
-    def new_network(self, problem: str, settings: "TrainSettings") -> "Network":
+    def new_config(self, problem: str, settings: TrainSettings) -> dict[str, object]:
         """Our own architecture, narrower and with more features, or the paper's."""
         ours = settings.architecture == "easbench"
-        width = settings.width or (32 if ours else 64)
-        return self.build({"width": width, "extended_features": ours})
+        return {"width": settings.width or (32 if ours else 64), "extended_features": ours}
 
     def at_temperature(self, network: "Network", temperature: float) -> "Network":
         """A copy whose last layer is divided by `temperature`."""

@@ -77,24 +77,14 @@ def _read_file(path: Path) -> Network:
 
 def _imported(saved: Saved) -> Network:
     """The one network that any model's importer finds in the checkpoint."""
-    # REINFORCE's greedy baseline is an older copy of the policy.
-    modules = [one for one in submodules(saved.tensors) if "baseline" not in one[0]]
     found = {
         prefix: resolve(importer)(saved._replace(tensors=tensors))
-        for prefix, tensors in modules
+        for prefix, tensors in submodules(saved.tensors)
+        # REINFORCE's greedy baseline is an older copy of the policy.
+        if "baseline" not in prefix
         for model in all_models().values()
         for telltale, importer in model.importers.items()
         if telltale in tensors
-    }
-    found |= {
-        prefix: model.with_scalars(network, saved.scalars)
-        for prefix, tensors in modules
-        for model in all_models().values()
-        for network in (
-            model.import_checkpoint(tensors),
-            model.import_lightning(tensors, saved.hyper_parameters),
-        )
-        if network is not None
     }
     if not found:
         first = next(iter(saved.tensors), "nothing")

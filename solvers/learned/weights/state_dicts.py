@@ -13,10 +13,11 @@ from torch import Tensor
 
 from ....datasets import InputError
 from ....datasets.formats.containers.pickles import Placeholder, load_pickled
-from ..model import PUBLISHED_AS
 from .files import MAX_BYTES, describe, published_name
 
 StateDict = dict[str, Tensor]
+# One more key of `Saved.scalars`: the name of the authors' checkpoint that the file is, or "".
+PUBLISHED_AS = "easbench.published_as"
 
 # Where Lightning and the authors' trainers keep the state dict.
 _WRAPPER_KEYS = ("model_state_dict", "state_dict", "model", "parameters", "policy")

@@ -1,18 +1,13 @@
 """Checkpoints of the L2D authors' code."""
 
-from torch import Tensor
-
+from ...weights.state_dicts import Saved
 from .network import L2DConfig
 from .policy import L2DPolicy
 
 
-def is_l2d(tensors: dict[str, Tensor]) -> bool:
-    """Whether a state dict has the names of the L2D authors' code."""
-    return "feature_extract.mlps.0.linears.0.weight" in tensors
-
-
-def import_l2d(tensors: dict[str, Tensor]) -> L2DPolicy:
+def import_l2d(saved: Saved) -> L2DPolicy:
     """The network in the authors' state dict, without the critic and what cancels in a norm."""
+    tensors = saved.tensors
     if any(".mlps.2." in name or ".linears.2." in name for name in tensors):
         raise ValueError("it is deeper than the paper's L2D")
     state = {
@@ -29,6 +24,4 @@ def import_l2d(tensors: dict[str, Tensor]) -> L2DPolicy:
             state[f"norms.{stage}.weight"] = tensors[f"{norm}.weight"]
             state[f"norms.{stage}.bias"] = tensors[f"{norm}.bias"]
     hidden, both = state["actor.weight"].shape
-    policy = L2DPolicy(L2DConfig(width=both // 2, hidden=hidden))
-    policy.load_state_dict(state)
-    return policy
+    return L2DPolicy(L2DConfig(width=both // 2, hidden=hidden)).with_state(state)

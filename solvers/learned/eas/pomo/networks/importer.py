@@ -1,9 +1,11 @@
 """Checkpoints of the POMO authors' code, in its original and its newer layout."""
 
-import torch
-from torch import Tensor
+from dataclasses import replace
 
-from ....weights.state_dicts import renamed
+import torch
+
+from ......datasets.problems.routing.scatter import SIDE
+from ....weights.state_dicts import PUBLISHED_AS, Saved, renamed
 from .network import Pomo, PomoConfig
 
 # Their names to ours, applied in order.
@@ -24,19 +26,13 @@ _RENAMES = (
 _IGNORED = ("W_hidden", "W_embed")
 
 
-def is_pomo(tensors: dict[str, Tensor]) -> bool:
-    """Whether a state dict has the names of the POMO authors' code."""
-    return "encoder.layers.0.Wq.weight" in tensors
-
-
-def import_pomo(tensors: dict[str, Tensor]) -> Pomo:
+def import_pomo(saved: Saved) -> Pomo:
     """The network in the authors' state dict.
 
     Sizes come from the tensors. The number of heads is not stored; both layouts use 8.
     """
-    state = {
-        renamed(name, _RENAMES): t for name, t in tensors.items() if not name.startswith(_IGNORED)
-    }
+    used = {name: t for name, t in saved.tensors.items() if not name.startswith(_IGNORED)}
+    state = {renamed(name, _RENAMES): tensor for name, tensor in used.items()}
     hidden, width = state["layers.0.expand.weight"].shape
     layers = sum(name.endswith("expand.weight") for name in state)
     for layer in range(layers):
@@ -57,6 +53,7 @@ def import_pomo(tensors: dict[str, Tensor]) -> Pomo:
         norm="batch" if "layers.0.norm1.running_mean" in state else "instance",
         graph_query="query_graph.weight" in state,
     )
-    policy = Pomo(config)
-    policy.load_state_dict(state)
-    return policy
+    if str(saved.scalars.get(PUBLISHED_AS)).startswith("pomo-xe"):
+        # The paper's XE checkpoints were trained on coordinates divided by 1000.
+        config = replace(config, side=SIDE)
+    return Pomo(config).with_state(state)

@@ -9,11 +9,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NoReturn
 
 import torch
-from torch import Tensor
 
 from ......datasets import InputError
 from ......datasets.formats.containers.pickles import Placeholder
-from ....weights.state_dicts import renamed
+from ....weights.state_dicts import Saved, renamed
 from ..decoder import LOGIT_CLIP
 from .network import Pomo, PomoConfig
 
@@ -57,20 +56,15 @@ _ASSUMED = {
 }
 
 
-def is_rl4co(tensors: dict[str, Tensor]) -> bool:
-    """Whether a state dict has the names of rl4co's attention model."""
-    return "decoder.project_node_embeddings.weight" in tensors
-
-
-def import_rl4co(tensors: dict[str, Tensor], hyper_parameters: Mapping[str, object]) -> Pomo:
+def import_rl4co(saved: Saved) -> Pomo:
     """The network in rl4co's state dict. Raises InputError for one that we would get wrong."""
-    if "decoder.logit_attention.project_out.weight" in tensors:
+    if "decoder.logit_attention.project_out.weight" in saved.tensors:
         raise InputError(
             "was saved by rl4co 0.3 or older, and easbench reads checkpoints from 0.4 on; give "
             "your own code for it as policy=FILE.py (see docs/own-policy.md)"
         )
-    config, state = _config(hyper_parameters), {}
-    for name, tensor in tensors.items():
+    config, state = _config(saved.hyper_parameters), {}
+    for name, tensor in saved.tensors.items():
         if not (name := renamed(name, _RENAMES)).startswith(_IGNORED):
             state[name] = tensor
     for kind in ("weight", "bias"):

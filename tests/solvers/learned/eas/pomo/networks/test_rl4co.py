@@ -18,7 +18,7 @@ from easbench.solvers.learned.eas.pomo.networks.rl4co import import_rl4co
 from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Adaptation, replay
 from easbench.solvers.learned.weights.checkpoints import load_network, save_network
-from easbench.solvers.learned.weights.state_dicts import read_checkpoint, submodules
+from easbench.solvers.learned.weights.state_dicts import Saved, read_checkpoint, submodules
 
 HERE = Path(__file__).with_name("rl4co")
 FOLDER = Path(os.environ.get("EASBENCH_TEST_RL4CO", HERE))
@@ -98,6 +98,10 @@ def test_an_imported_network_can_be_saved_as_our_own_weights(tmp_path):
     assert first.curves == second.curves
 
 
+def imported(tensors, hyper_parameters):
+    return import_rl4co(Saved(dict(submodules(tensors))["policy"], {}, hyper_parameters))
+
+
 @pytest.mark.parametrize(
     ("module", "name", "value"),
     [
@@ -121,7 +125,7 @@ def test_a_setting_that_changes_no_tensor_but_the_result_is_refused_by_name(modu
     assert name in state
     state[name] = value
     with pytest.raises(InputError, match=f"{name}={value}"):
-        import_rl4co(dict(submodules(tensors))["policy"], hyper_parameters)
+        imported(tensors, hyper_parameters)
 
 
 @pytest.mark.parametrize(
@@ -158,7 +162,7 @@ def test_each_variant_that_rl4co_really_saved_is_refused_by_name():
 def test_a_policy_of_ready_made_parts_has_their_problem_whatever_its_env_name():
     tensors, _, hyper_parameters = read_checkpoint(HERE / "pomo-cvrp.ckpt")
     hyper_parameters["policy"].state["env_name"] = "tsp"
-    network = import_rl4co(dict(submodules(tensors))["policy"], hyper_parameters)
+    network = imported(tensors, hyper_parameters)
     assert network.config.problem == "cvrp"
 
 
@@ -174,5 +178,5 @@ def test_the_encoder_and_the_decoder_keep_their_own_numbers_of_heads():
     tensors, _, hyper_parameters = read_checkpoint(HERE / "pomo-tsp.ckpt")
     decoder = hyper_parameters["policy"].state["_modules"]["decoder"]
     decoder.state["_modules"]["pointer"].state["num_heads"] = 4
-    config = import_rl4co(dict(submodules(tensors))["policy"], hyper_parameters).config
+    config = imported(tensors, hyper_parameters).config
     assert (config.encoder_heads, config.heads) == (2, 4)
