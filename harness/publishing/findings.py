@@ -46,10 +46,8 @@ def judge(differences: list[float], claim: Comparison, level: float = 0.95) -> O
     low, high = mean - half, mean + half
     least = -math.inf if claim.above is None else claim.above
     most = math.inf if claim.below is None else claim.below
-    verdict = (
-        HOLDS if least < low and high < most else FAILS if low > most or high < least else OPEN
-    )
-    return Outcome(verdict, len(values), mean, low, high)
+    holds, fails = least < low and high < most, low > most or high < least
+    return Outcome(HOLDS if holds else FAILS if fails else OPEN, len(values), mean, low, high)
 
 
 def overall(verdicts: Iterable[str]) -> str:
@@ -104,9 +102,8 @@ def _outcome(claim: Comparison, shown: StoredReport, level: float) -> Outcome:
         rows += own[0], other[0]
         if _mix_weights(rows):
             return Outcome(OPEN, remark="run with different weights")
-        ours = _by_instance(
-            [run for run in own[1] if run.size >= claim.smallest], claim.measure, -1
-        )
+        large = [run for run in own[1] if run.size >= claim.smallest]
+        ours = _by_instance(large, claim.measure, -1)
         theirs = _by_instance(other[1], claim.measure, -1 if claim.against else 0)
         if not (shared := [key for key in ours if key in theirs]):
             lacking = "curves not kept" if claim.measure == "samples" else "not run"
@@ -174,18 +171,17 @@ def _in_words(claim: Comparison, shown: StoredReport) -> str:
 def _bounds(claim: Comparison) -> str:
     if claim.above is None:
         return f"below {claim.below:g}%"
-    return (
-        f"above {claim.above:g}%" if claim.below is None else f"{claim.above:g} to {claim.below:g}%"
-    )
+    if claim.below is None:
+        return f"above {claim.above:g}%"
+    return f"{claim.above:g} to {claim.below:g}%"
 
 
 def _interval(outcome: Outcome) -> str:
     if math.isnan(outcome.mean):
         return BLANK
-    largest = np.nanmax(np.abs([outcome.mean, outcome.low, outcome.high]))
+    values = outcome.mean, outcome.low, outcome.high
+    largest = np.nanmax(np.abs(values))
     decimals = 0 if largest >= 20 else 2 if largest >= 0.2 else 3
     # A bound just below zero keeps its minus sign, since the verdict turns on it.
-    mean, low, high = (
-        f"{value:+.{decimals}f}" for value in (outcome.mean, outcome.low, outcome.high)
-    )
+    mean, low, high = (f"{value:+.{decimals}f}" for value in values)
     return f"{mean}%" if math.isnan(outcome.low) else f"{mean}% ({low} to {high})"

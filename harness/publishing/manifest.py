@@ -147,16 +147,12 @@ def _publication(
         one.requests, one.tables = _requests(suite, path), suite.tables
         if not (one.closed or all(request.limit for request in one.requests)):
             raise InputError(f"{one.name}/suite.toml: a part has no limit; give each one")
-    return Publication(
-        folder,
-        [folder / page for page in pages],
-        folder / runs,
-        {one.name: one for one in reports},
-        [
-            Finding(**values | {"comparisons": [Comparison(**c) for c in values["comparisons"]]})
-            for values in finding
-        ],
-    )
+    findings = [
+        Finding(**values | {"comparisons": [Comparison(**one) for one in values["comparisons"]]})
+        for values in finding
+    ]
+    by_name = {one.name: one for one in reports}
+    return Publication(folder, [folder / page for page in pages], folder / runs, by_name, findings)
 
 
 def _requests(suite: Suite, path: Path) -> list[RowRequest]:

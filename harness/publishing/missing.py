@@ -62,7 +62,7 @@ def plan_jobs(publication: Publication, scope: Scope) -> tuple[list[Job], list[s
 
     Raises InputError for an unknown name.
     """
-    _check_scope(publication, scope)
+    requests = _requests_of_reports(publication, scope)
     instances_of = cache(lambda name, limit: load_dataset(name, limit).instances)
     reports = publication.reports.values()
     # A run keeps its curves if any report draws them, even one outside the scope.
@@ -74,19 +74,19 @@ def plan_jobs(publication: Publication, scope: Scope) -> tuple[list[Job], list[s
     ]
     jobs: dict[str, Job] = {}
     obstacles: dict[str, None] = {}
-    for request in (one for report in filter(scope.covers, reports) for one in report.requests):
-        if not scope.takes(request):
-            continue
+    for request in filter(scope.takes, requests):
         limit = min(filter(None, (request.limit, scope.limit)), default=None)
         try:
-            new = _job(
-                request, instances_of(request.dataset, None if request.sizes else limit), limit
-            )
+            instances = instances_of(request.dataset, None if request.sizes else limit)
+            new = _job(request, instances, limit)
         except InputError as error:
             obstacles[str(error)] = None
             continue
         job = jobs.setdefault(new.row.identity, new)
-        job.cell, job.runs = _joined(job.cell, new.cell), job.runs | new.runs
+        instances = max(job.cell.instances, new.cell.instances, key=len)
+        seeds = sorted({*job.cell.seeds, *new.cell.seeds})
+        job.cell = dataclasses.replace(job.cell, instances=instances, seeds=seeds)
+        job.runs |= new.runs
         for one in drawn:
             if (one.dataset, one.spec.text) == (request.dataset, request.spec.text):
                 job.curves |= set(range(one.limit or len(job.cell.instances)))
@@ -96,7 +96,8 @@ def plan_jobs(publication: Publication, scope: Scope) -> tuple[list[Job], list[s
     return list(jobs.values()), list(obstacles)
 
 
-def _check_scope(publication: Publication, scope: Scope) -> None:
+def _requests_of_reports(publication: Publication, scope: Scope) -> list[RowRequest]:
+    """All that the reports in `scope` ask for. Raises InputError for an unknown name."""
     for name in scope.reports:
         if publication.report(name).closed:
             raise InputError(f"--report {name}: is closed, and only shows stored runs")
@@ -111,6 +112,7 @@ def _check_scope(publication: Publication, scope: Scope) -> None:
                 f"--solver {name}: none of these reports runs it by itself; see --dry-run, or "
                 "name a --report"
             )
+    return requests
 
 
 def _is_solver(request: RowRequest, name: str) -> bool:
@@ -128,10 +130,9 @@ def _job(request: RowRequest, instances: list[Instance], limit: int | None) -> J
     setup = make_setup(spec, problem, request.budget, "cpu")
     if setup.refusal:
         raise InputError(f"{spec.text}: {setup.refusal.message}")
-    source, credits = Source(request.dataset, request.dataset), credits_of(setup, problem)
-    cell = Cell(
-        source.name, problem, instances, request.seeds, setup, False, source, credits=credits
-    )
+    dataset, credits = request.dataset, credits_of(setup, problem)
+    source = Source(dataset, location=dataset)
+    cell = Cell(dataset, problem, instances, request.seeds, setup, False, source, credits=credits)
     facts = json.loads(json.dumps({**setup.facts, **credits}))
     # A file is named as the suite names it, and not by where this machine keeps it.
     written = split_spec(spec.text)[1]
@@ -139,15 +140,8 @@ def _job(request: RowRequest, instances: list[Instance], limit: int | None) -> J
     # Whoever publishes these runs also trained their weights.
     facts["provenance"] = facts["provenance"].replace("user", "ours")
     conditions = conditions_of(setup.budget, "cpu", 1)
-    row = PublishedRow(request.dataset, problem, spec.text, conditions, cast(StoredFacts, facts))
+    row = PublishedRow(dataset, problem, spec.text, conditions, cast(StoredFacts, facts))
     return Job(cell, row, {(seed, at) for seed in request.seeds for at in wanted[:limit]})
-
-
-def _joined(first: Cell, second: Cell) -> Cell:
-    instances = max(first.instances, second.instances, key=len)
-    return dataclasses.replace(
-        first, instances=instances, seeds=sorted({*first.seeds, *second.seeds})
-    )
 
 
 def _leave_out_stored(jobs: dict[str, Job], folder: Path) -> None:

@@ -84,24 +84,19 @@ def _contents(page: Path, publication: Publication, reports: Mapping[str, Stored
     lines = ["| Report | Holds | Runs stored | Core-hours |", "|---|---|--:|--:|"]
     for name, shown in reports.items():
         runs = [run for _, _, own in shown.rows for run in own]
-        link = Path(
-            os.path.relpath(publication.folder / name / "tables.md", page.parent)
-        ).as_posix()
+        link = os.path.relpath(publication.folder / name / "tables.md", page.parent)
         hours = sum(run.wall_seconds for run in runs) / 3600
         lines.append(
             f"| [{name}]({link}) | {shown.report.description} "
             f"| {shown.stored:,} of {shown.planned:,} | {hours:.1f} |"
         )
-    frames = [shown.whole.runs for shown in reports.values() if shown.rows]
-    if frames:
-        every = pd.concat(frames).drop_duplicates(
-            ["dataset", "instance", "solver", "seed", "finished"]
-        )
-        lines += ["", _circumstances(every)]
+    if frames := [shown.whole.runs for shown in reports.values() if shown.rows]:
+        lines += ["", _circumstances(pd.concat(frames))]
     return "\n".join(lines) + "\n"
 
 
 def _circumstances(runs: pd.DataFrame) -> str:
+    runs = runs.drop_duplicates(["dataset", "instance", "solver", "seed", "finished"])
     days = " to ".join(dict.fromkeys([runs.finished.min()[:10], runs.finished.max()[:10]]))
     hours, machines = runs.wall_seconds.sum() / 3600, sorted(set(runs.machine) - {""})
     text = (

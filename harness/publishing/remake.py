@@ -4,11 +4,12 @@ import csv
 import hashlib
 import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...datasets.common.storage import write_atomically
 from ..planning.estimate import PACES_FILE, Pace
@@ -39,16 +40,18 @@ def remake(publication: Publication, write: bool = True) -> list[Path]:
     images: dict[Path, Plot] = {}
     for name, selected in reports.items():
         folder = publication.folder / name
-        texts |= {folder / file: text for file, text in _tables(selected)}
-        if plots := _plots(selected):
-            texts[folder / "figures" / _FIGURES_INDEX] = "".join(map(_index_line, plots))
-        images |= {
-            folder / "figures" / f"{p.name}.{kind}": p for p in plots for kind in _IMAGE_KINDS
-        }
+        if not selected.rows:
+            texts[folder / "tables.md"] = "Not run yet.\n"
+            continue
+        document = Document(selected.whole, selected.report.tables)
+        texts[folder / "tables.md"], texts[folder / "tables.tex"] = _tables(selected, document)
+        if selected.report.figures and (plots := document.plots(selected.report.keeps_figure)):
+            folder /= "figures"
+            texts[folder / _FIGURES_INDEX] = "".join(map(_index_line, plots))
+            images |= {folder / f"{p.name}.{kind}": p for p in plots for kind in _IMAGE_KINDS}
     patterns = "tables.tex", *(f"figures/*.{kind}" for kind in (*_IMAGE_KINDS, "txt"))
-    derived = [
-        p for name in reports for one in patterns for p in (publication.folder / name).glob(one)
-    ]
+    folders = [publication.folder / name for name in reports]
+    derived = [path for folder in folders for one in patterns for path in folder.glob(one)]
     left_over = [path for path in derived if path not in texts and path not in images]
     changed = [p for p, text in texts.items() if not p.exists() or p.read_bytes() != text.encode()]
     undrawn = [path for path, plot in images.items() if not _is_drawn(plot, path)]
@@ -63,11 +66,9 @@ def remake(publication: Publication, write: bool = True) -> list[Path]:
     return [*changed, *undrawn, *left_over]
 
 
-def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
-    if not selected.rows:
-        yield "tables.md", "Not run yet.\n"
-        return
-    document, warnings = selected.document, list(selected.whole.warnings)
+def _tables(selected: StoredReport, document: Document) -> tuple[str, str]:
+    """The tables of a report in Markdown and in LaTeX."""
+    warnings = list(selected.whole.warnings)
     # The statistics cover every row and instance, including those that the tables leave out.
     tests = Document(selected.whole).statistics_tables("full")
     tables = [*document.main_tables(selected.report.quoted), *tests]
@@ -75,22 +76,12 @@ def _tables(selected: StoredReport) -> Iterator[tuple[str, str]]:
         warnings.append(
             f"Incomplete: {selected.stored:,} of {selected.planned:,} planned runs are stored."
         )
-    yield "tables.md", as_markdown(tables, warnings)
-    yield "tables.tex", as_latex(tables, warnings)
-
-
-def _plots(selected: StoredReport) -> list[Plot]:
-    if not (selected.rows and selected.report.figures):
-        return []
-    return selected.document.plots(selected.report.keeps_figure)
+    return as_markdown(tables, warnings), as_latex(tables, warnings)
 
 
 def _index_line(plot: Plot) -> str:
     axes, legends = plot.figure.axes[0], plot.figure.legends
-    lines = [
-        (line.get_color(), line.get_marker(), [_rounded(x) for x in np.ravel(line.get_xydata())])
-        for line in axes.lines
-    ]
+    lines = [(one.get_color(), one.get_marker(), _rounded(one.get_xydata())) for one in axes.lines]
     words = [text.get_text() for legend in legends for text in legend.get_texts()]
     words += [text.get_text() for text in axes.texts]
     words += [axes.get_title("left"), axes.get_xlabel(), axes.get_ylabel()]
@@ -98,8 +89,8 @@ def _index_line(plot: Plot) -> str:
     return f"{plot.name} {digest} {plot.caption}\n"
 
 
-def _rounded(value: float) -> str:
-    return f"{round(value, 6) + 0.0:.4g}"
+def _rounded(points: ArrayLike) -> list[str]:
+    return [f"{round(value, 6) + 0.0:.4g}" for value in np.ravel(points)]
 
 
 def _is_drawn(plot: Plot, path: Path) -> bool:

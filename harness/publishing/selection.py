@@ -4,10 +4,9 @@ import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..reports.data.entries import Entry, entries_of
-from ..reports.data.published import as_run
+from ..reports.data.entries import Entry, entries_of, group_by
+from ..reports.data.published import ShownRow, as_run
 from ..reports.data.results import Results
-from ..reports.document import Report as Document
 from ..store.exchange.run_files import PublishedRow, PublishedRun, supersedes
 from ..store.schema import conditions_of
 from .manifest import Report, RowRequest
@@ -44,12 +43,8 @@ class StoredReport:
     @cached_property
     def whole(self) -> Results:
         """All of its runs, with their gaps."""
-        return as_run([(row, runs, request.is_reference) for request, row, runs in self.rows])
-
-    @cached_property
-    def document(self) -> Document:
-        """Its suite's tables."""
-        return Document(self.whole, self.report.tables)
+        rows = [ShownRow(row, row.dataset, runs, one.is_reference) for one, row, runs in self.rows]
+        return as_run(rows)
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -59,9 +54,7 @@ class StoredReport:
 
 def select(report: Report, stored: list[PublishedRow]) -> StoredReport:
     """The rows and runs among `stored` that `report` asks for, in the order of its suite."""
-    by_name: dict[tuple[str, str], list[PublishedRow]] = {}
-    for row in stored:
-        by_name.setdefault((row.dataset, row.solver), []).append(row)
+    by_name = group_by(stored, lambda row: (row.dataset, row.solver))
     chosen: dict[str, tuple[RowRequest, PublishedRow, list[PublishedRun]]] = {}
     for request in report.requests:
         for row in by_name.get((request.dataset, request.spec.text), ()):
@@ -74,10 +67,7 @@ def select(report: Report, stored: list[PublishedRow]) -> StoredReport:
                 if run.seed in request.seeds and request.wants(run.position, run.size)
             ]
             held = chosen[row.identity][2] if row.identity in chosen else []
-            if (
-                runs
-                and row.conditions == conditions_of(budget, "cpu", 1)
-                and supersedes(runs, held)
-            ):
+            has_budget = row.conditions == conditions_of(budget, "cpu", 1)
+            if runs and has_budget and supersedes(runs, held):
                 chosen[row.identity] = request, row, runs
     return StoredReport(report, list(chosen.values()))

@@ -3,16 +3,16 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from ...datasets import InputError
 from ...datasets.common.errors import nearest
 from ...datasets.common.log import warn
 from ...datasets.common.storage import write_atomically
 from ..planning.table_shape import Shape
-from .data.entries import Entry, entries_of
 from .data.results import Results
-from .data.shaping import divided, shaped
+from .data.shaping import shaped
+from .data.subsets import divided
 from .tables.detail_tables import failure_tables, statistics_tables
 from .tables.main_tables import main_tables
 from .tables.quoted_tables import quoted_tables
@@ -31,13 +31,8 @@ FORMATS = ("text", "csv", "latex", "markdown", "html", "bibtex")
 class _ShownAsTables(str):
     """A report's text, which a notebook shows as its tables."""
 
-    _tables: list[Table]
-    _warnings: list[str]
-
-    def __new__(cls, text: str, tables: list[Table], warnings: list[str]) -> Self:
-        shown = super().__new__(cls, text)
-        shown._tables, shown._warnings = tables, warnings
-        return shown
+    tables: list[Table]
+    warnings: list[str]
 
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
         return str, (str(self),)
@@ -45,7 +40,7 @@ class _ShownAsTables(str):
     def _repr_html_(self) -> str:
         from .writers.html import as_notebook_html
 
-        return as_notebook_html(self._tables, self._warnings)
+        return as_notebook_html(self.tables, self.warnings)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -56,11 +51,8 @@ class Report:
 
     def __init__(self, results: Results, shapes: Sequence[Shape] = ()) -> None:
         self.results = results
-        self.views: list[tuple[Shape, Results, list[Entry]]] = []
-        for shape in shapes or [Shape()]:
-            own = shaped(results, shape)
-            self.views.append((shape, own, entries_of(own)))
-        self.entries = [entry for _, _, entries in self.views for entry in entries]
+        self.views = [(shape, shaped(results, shape)) for shape in shapes or [Shape()]]
+        self.entries = [entry for _, entries in self.views for entry in entries]
         if len(results.cells) and not self.entries:
             raise InputError("no row is left for the tables that were asked for")
 
@@ -80,8 +72,8 @@ class Report:
         if fragment and kind != "latex":
             raise InputError(f"--fragment is LaTeX, not {kind}; name a .tex file")
         if kind == "csv":
-            parts = (entries_of(divided(own, s.by)) if s.by else e for s, own, e in self.views)
-            rows, shape = [entry for part in parts for entry in part], self.views[0][0]
+            rows = [entry for shape, entries in self.views for entry in divided(entries, shape.by)]
+            shape = self.views[0][0]
             return summary_csv(rows, quoted, shape.baseline, shape.gap_times)
         if kind == "bibtex":
             return as_bibtex(self.entries)
@@ -106,23 +98,25 @@ class Report:
             return as_fragment(tables)
         write = {"text": as_text, "latex": as_latex, "markdown": as_markdown}[kind]
         text = write(tables, self.results.warnings)
-        return _ShownAsTables(text, tables, self.results.warnings) if kind == "text" else text
+        if kind == "text":
+            text = _ShownAsTables(text)
+            text.tables, text.warnings = tables, self.results.warnings
+        return text
 
     def main_tables(self, quoted: bool, terse: bool = False, notes: str = "") -> list[Table]:
         """The main tables, and if `quoted` the paper's. `notes` overrides each shape's choice."""
         tables = []
-        for shape, own, entries in self.views:
-            tables += main_tables(
-                own, entries, dataclasses.replace(shape, notes=notes or shape.notes), terse
-            )
+        for shape, entries in self.views:
+            noted = dataclasses.replace(shape, notes=notes or shape.notes)
+            tables += main_tables(entries, noted, terse)
         return [*tables, *(quoted_tables(self.entries) if quoted else ())]
 
     def statistics_tables(self, notes: str = "") -> list[Table]:
         """The statistics of each dataset or bucket of sizes, against its shape's baseline."""
         tables = []
-        for shape, own, entries in self.views:
+        for shape, entries in self.views:
             if shape.by and shape.by.kind == "size":
-                entries = entries_of(divided(own, shape.by))
+                entries = divided(entries, shape.by)
             tables += statistics_tables(entries, shape.baseline, notes or shape.notes)
         return tables
 
@@ -131,9 +125,9 @@ class Report:
         from .figures.plots import plots_of
 
         plots = []
-        for number, (shape, own, entries) in enumerate(self.views, start=1):
+        for number, (shape, entries) in enumerate(self.views, start=1):
             prefix = f"{shape.label.rpartition(':')[2] or number}-" if len(self.views) > 1 else ""
-            plots += plots_of(own, entries, wanted, prefix)
+            plots += plots_of(entries, wanted, prefix)
         return plots
 
     def save_figures(self, folder: Path) -> None:

@@ -11,7 +11,7 @@ from ...datasets.common.storage import write_atomically
 from ...solvers.budgets import parse_passmark
 from ..planning.suite_file import shapes_of
 from ..planning.table_shape import Shape
-from ..store.report_commands import remember_report
+from ..store.bundle.report_commands import remember_report
 from ..store.schema import FILE_NAME
 from .data.frames import folders_of, only_runs_in
 from .data.published import all_published, with_published

@@ -9,7 +9,7 @@ import json
 import os
 import re
 import socket
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 
@@ -54,18 +54,11 @@ def json_without_names(text: str) -> str:
 
     A key that is an identifier stays, since the format's own keys must not change.
     """
-
-    def cleaned(value: Json) -> Json:
-        if isinstance(value, dict):
-            keys = (key if key.isidentifier() else without_names(key) for key in value)
-            return dict(zip(_distinct(keys), map(cleaned, value.values()), strict=True))
-        if isinstance(value, list):
-            return list(map(cleaned, value))
-        return without_names(value) if isinstance(value, str) else value
-
     if not any(json.dumps(word, ensure_ascii=False)[1:-1] in text for word in private_words()):
         return text
-    return json.dumps(cleaned(json.loads(text)), separators=(",", ":"), ensure_ascii=False)
+    value = json.loads(text)
+    cleaned = _mapped(value, without_names, lambda k: k if k.isidentifier() else without_names(k))
+    return json.dumps(cleaned, separators=(",", ":"), ensure_ascii=False)
 
 
 def anonymous(value: Json, typed: str = "") -> Json:
@@ -73,17 +66,15 @@ def anonymous(value: Json, typed: str = "") -> Json:
 
     A path in the SPEC that the user `typed` loses only the home folder and the names.
     """
-    if isinstance(value, dict):
-        keys = (without_names(_cut_paths(str(key), typed)) for key in value)
-        keys = (_without_host(key, _OWN_KEYS) for key in keys)
-        items = (anonymous(item, typed) for item in value.values())
-        return dict(zip(_distinct(keys), items, strict=True))
-    if isinstance(value, list):
-        return [anonymous(item, typed) for item in value]
-    if not isinstance(value, str) or not value:
-        return value
-    text = without_names(_without_host(_cut_paths(value, typed), typed))
-    return _replaced(text, user_name(), USER, unless_in=without_names(typed))
+
+    def clean_text(text: str) -> str:
+        text = without_names(_without_host(_cut_paths(text, typed), typed))
+        return _replaced(text, user_name(), USER, unless_in=without_names(typed))
+
+    def clean_key(key: str) -> str:
+        return _without_host(without_names(_cut_paths(key, typed)), _OWN_KEYS)
+
+    return _mapped(value, clean_text, clean_key)
 
 
 def find_name(text: str, home_only: bool = False) -> re.Match[str] | None:
@@ -191,9 +182,14 @@ def _end_of_path(text: str, start: int, end: int) -> int:
     return end
 
 
-def _distinct(keys: Iterable[str]) -> list[str]:
-    """`keys`, with a number on each repeat, so that no value is lost when two become equal."""
-    found: dict[str, None] = {}
-    for key in keys:
-        found[f"{key} ({len(found) + 1})" if key in found else key] = None
-    return list(found)
+def _mapped(value: Json, of_text: Callable[[str], str], of_key: Callable[[str], str]) -> Json:
+    """`value` with `of_text` applied to every string in it, and `of_key` to every key."""
+    if isinstance(value, list):
+        return [_mapped(item, of_text, of_key) for item in value]
+    if not isinstance(value, dict):
+        return of_text(value) if isinstance(value, str) and value else value
+    found: dict[str, Json] = {}
+    for key, item in zip(map(of_key, map(str, value)), value.values(), strict=True):
+        # A repeat gets a number, so that no value is lost when two keys become equal.
+        found[f"{key} ({len(found) + 1})" if key in found else key] = _mapped(item, of_text, of_key)
+    return found

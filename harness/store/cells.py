@@ -155,19 +155,17 @@ class Cells:
         assert own is not None
         reads: Reads = {}
         facts: dict[str, Json] = {}
-        standing = "FROM runs WHERE cell = :other AND (:change IS NULL OR reads <= :change)"
-        counted = [
-            (self.connection.execute(f"SELECT count(*) {standing}", values).fetchone()[0], values)
-            for values in ({"other": one.id, "change": one.change} for one in candidates)
-        ]
-        if counted and (best := max(counted, key=lambda one: one[0]))[0]:
-            other = candidates[counted.index(best)]
+        standing = "FROM runs WHERE cell = :id AND (:change IS NULL OR reads <= :change)"
+
+        def count(one: _Candidate) -> int:
+            query = f"SELECT count(*) {standing}"
+            return self.connection.execute(query, one._asdict()).fetchone()[0]
+
+        if (other := max(candidates, key=count, default=None)) and count(other):
             add_reads(self.connection, own, reads, dict([*other.reads.items()][: other.change]))
             columns = [row[1] for row in self.connection.execute("PRAGMA table_info(runs)")]
-            self.connection.execute(
-                f"INSERT INTO runs SELECT :own, {', '.join(columns[1:])} {standing}",
-                best[1] | {"own": own},
-            )
+            statement = f"INSERT INTO runs SELECT :own, {', '.join(columns[1:])} {standing}"
+            self.connection.execute(statement, other._asdict() | {"own": own})
             facts = {key: other.facts[key] for key in ("counts_read",) if key in other.facts}
             facts["first_run"] = now()
         return _Candidate(own, False, facts, reads, None)
@@ -200,10 +198,8 @@ class Cells:
             values |= {"title": title, "conditions": conditions}
             for other, text in self.connection.execute(query, values).fetchall():
                 origin = origin_of(json.loads(text), self.folder)
-                if (
-                    first_change(reads_of(self.connection, other), cell.setup.folders, origin)
-                    is None
-                ):
+                reads = reads_of(self.connection, other)
+                if first_change(reads, cell.setup.folders, origin) is None:
                     self._add_alias(other, alias)
                     self._show_as(other, alias.spec, alias.title)
         return own
@@ -226,7 +222,7 @@ class Cells:
     def _add_alias(self, cell: int, alias: Alias) -> None:
         values = alias._asdict() | {"cell": cell, "current": 1}
         self.connection.execute(f"DELETE FROM aliases WHERE cell = :cell AND {_SAME_NAME}", values)
-        upsert(self.connection, "aliases", values, "cell", "typed", "located")
+        upsert(self.connection, "aliases", values)
 
     def _show_as(self, cell: int, spec: str, title: str) -> None:
         self.connection.execute(

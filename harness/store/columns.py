@@ -33,9 +33,9 @@ class Columns:
             titles[planned] = self._title(source, instances, set(titles.values()))
         return [dataclasses.replace(cell, dataset=titles[cell.dataset]) for cell in cells]
 
-    def title_if_same(self, cell: Cell) -> str | None:
-        """The title for the instances of `cell`; None if its name is that of others here."""
-        ((source, instances),) = _contents([cell]).values()
+    def title_if_same(self, source: Source, loaded: Iterable[Instance]) -> str | None:
+        """The title for the `loaded` instances; None if other instances have their name here."""
+        instances = _fingerprints(loaded)
         for title, stored in self._namesakes(source):
             if agree(stored, instances) or (not stored and title == source.name):
                 return title
@@ -101,7 +101,7 @@ class Columns:
                 "rounding": source.rounding,
                 "format": source.format and storable(source.format),
             }
-            upsert(self.connection, "datasets", values, "dataset")
+            upsert(self.connection, "datasets", values)
 
     def _follow_renamings(self, title: str, source: Source, instances: dict[str, str]) -> None:
         """Keep the runs of an instance that has a new name, or whose fingerprint now says more."""
@@ -152,7 +152,7 @@ class Columns:
         }
         if position < _DRAWN:
             values["drawing"] = as_json(instance.drawing())
-        return upsert(self.connection, "instances", values, "dataset", "name", "fingerprint")
+        return upsert(self.connection, "instances", values)
 
 
 def agree(first: dict[str, str], second: dict[str, str]) -> bool:

@@ -2,25 +2,22 @@
 
 import contextlib
 import dataclasses
-import fcntl
 import json
-import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ...datasets import InputError
 from ..planning.plan import Cell
 from ..record import FAILED, Machine, Record
 from .aliases import typed_alias
 from .anonymity import anonymous
 from .cells import DEVICES, Cells, now
 from .columns import Columns
-from .journal import journal_pragmas
+from .disk import journal_pragmas, locked
 from .logs import scrub_logs
-from .migration import upgrade
 from .migration.adoption import adopt_cells
+from .migration.tables import upgrade
 from .reading import reading, require_sound_plan
 from .reads import written_files
 from .schema import (
@@ -79,10 +76,9 @@ class Store:
     def __init__(self, folder: Path, scratch_copy: bool = False) -> None:
         self.path = folder / FILE_NAME
         self._machines: dict[str, int] = {}
-        self._resources = contextlib.ExitStack()
         with contextlib.ExitStack() as stack, as_input_errors(self.path):
             if not scratch_copy:
-                stack.callback(os.close, _lock(folder))
+                stack.enter_context(locked(folder))
             self.connection = sqlite3.connect(
                 "" if scratch_copy else self.path, timeout=_BUSY_SECONDS, check_same_thread=False
             )
@@ -100,10 +96,8 @@ class Store:
                 scrub_logs(folder)
             if not scratch_copy:
                 self.connection.executescript(journal_pragmas(folder))
-            self.columns, self.cells = (
-                Columns(self.connection, folder),
-                Cells(self.connection, folder),
-            )
+            self.columns = Columns(self.connection, folder)
+            self.cells = Cells(self.connection, folder)
             self._resources = stack.pop_all()
 
     def close(self) -> None:
@@ -204,31 +198,10 @@ class Store:
             values |= {key: plain_json(values[key]) for key in JSON_TYPES["runs"]}
             values["machine"] = self._machine(record.machine)
             values["finished"] = now()
-            upsert(connection, "runs", values, "cell", "instance", "seed")
+            upsert(connection, "runs", values)
 
     def _machine(self, machine: Machine) -> int:
         text = as_json(machine)
         if text not in self._machines:
-            values = {"description": text}
-            self._machines[text] = upsert(self.connection, "machines", values, "description")
+            self._machines[text] = upsert(self.connection, "machines", {"description": text})
         return self._machines[text]
-
-
-def _lock(folder: Path) -> int:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot use it as a folder ({error.strerror}); choose another --out"
-        ) from None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
-        raise InputError(
-            f"{folder}: another run is writing here; wait for it or choose another --out"
-        ) from None
-    except OSError:
-        pass  # Some network file systems cannot lock a folder. SQLite still locks its file.
-    return descriptor

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ...datasets import InputError
-from .migration import upgrade
+from .migration.tables import upgrade
 from .schema import FILE_NAME, FORMAT, as_input_errors, format_of, is_sound
 
 _KEYS = {

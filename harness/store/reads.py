@@ -55,12 +55,6 @@ def reads_of(connection: sqlite3.Connection, cell: int) -> Reads:
     return {with_names(name): found for name, found in connection.execute(query, (cell,))}
 
 
-def reads_by_cell(connection: sqlite3.Connection) -> dict[int, Reads]:
-    """The reads of every cell that has any, by its id."""
-    cells = connection.execute("SELECT DISTINCT cell FROM reads").fetchall()
-    return {cell: reads_of(connection, cell) for (cell,) in cells}
-
-
 def written_files(connection: sqlite3.Connection, typed: str) -> list[str]:
     """The names of the files that any version of the SPEC with this `typed` alias has written."""
     query = "SELECT name FROM aliases JOIN reads USING (cell) WHERE typed = ? AND found IS NULL"
@@ -134,11 +128,8 @@ def first_change(reads: Reads, folders: Folders, origin: Folders) -> int | None:
             return position
         # A copy of a solver may still read the original's data, by an absolute path.
         is_data = is_content(found) and not name.endswith(".py") and name[:2] != "$0"
-        if (
-            is_data
-            and name.partition("/")[0] in origin
-            and origin.finding(name, found) not in (found, MISSING)
-        ):
+        has_origin = name.partition("/")[0] in origin
+        if is_data and has_origin and origin.finding(name, found) not in (found, MISSING):
             return position
     return None
 
@@ -186,7 +177,6 @@ def _sources(setup: Setup) -> dict[str, str]:
     folders, found = setup.folders, dict[str, str]()
     for stage in (stage for stage in setup.stages if stage.code.folder):
         scripts = {path: digest_of(path) for path in stage.files.values() if path.suffix == ".py"}
-        found |= {
-            folders.name(path): digest for path, digest in (stage.code.files | scripts).items()
-        }
+        files = stage.code.files | scripts
+        found |= {folders.name(path): digest for path, digest in files.items()}
     return {name: digest for name, digest in found.items() if name[0] == "$"}

@@ -66,6 +66,15 @@ CREATE TABLE reads (
     PRIMARY KEY (cell, name)
 );
 """
+# By table: the columns that identify a row.
+_KEYS = {
+    "datasets": ("dataset",),
+    "instances": ("dataset", "name", "fingerprint"),
+    "cells": ("dataset", "problem", "solver", "conditions", "version"),
+    "aliases": ("cell", "typed", "located"),
+    "machines": ("description",),
+    "runs": ("cell", "instance", "seed"),
+}
 # By table and column: what it may hold, in SQLite's words. "none" is SQL's NULL.
 JSON_TYPES: dict[str, dict[str, tuple[str, ...]]] = {
     "instances": {"drawing": ("object", "null", "none")},
@@ -134,17 +143,22 @@ def is_sound(table: str, *columns: str) -> str:
     )
 
 
-def upsert(connection: sqlite3.Connection, table: str, values: ColumnValues, *key: str) -> int:
-    """Write a row, in place of any with the same `key` columns. Returns its rowid."""
+def same_key(table: str) -> str:
+    """An SQL condition: that a row of `table` has the key that is given in named parameters."""
+    return " AND ".join(f"{column} = :{column}" for column in _KEYS[table])
+
+
+def upsert(connection: sqlite3.Connection, table: str, values: ColumnValues) -> int:
+    """Write a row, in place of any with the same key. Returns its rowid."""
     # Only our own table and column names enter the statement; values are bound.
     statement = (
         f"INSERT INTO {table} ({', '.join(values)}) VALUES (:{', :'.join(values)}) "
-        f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET "
+        f"ON CONFLICT ({', '.join(_KEYS[table])}) DO UPDATE SET "
         f"{', '.join(f'{column} = excluded.{column}' for column in values)}"
     )
     connection.execute(statement, values)
-    match = " AND ".join(f"{column} = :{column}" for column in key)
-    return connection.execute(f"SELECT rowid FROM {table} WHERE {match}", values).fetchone()[0]
+    query = f"SELECT rowid FROM {table} WHERE {same_key(table)}"
+    return connection.execute(query, values).fetchone()[0]
 
 
 def as_json(value: object) -> str:
@@ -154,9 +168,8 @@ def as_json(value: object) -> str:
 
 def plain_json(value: object) -> str:
     """The text of a JSON column, for a `value` that is known to name nobody."""
-    return _encodable(
-        json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list)
-    )
+    text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=_as_list)
+    return _encodable(text)
 
 
 def _as_list(value: Any) -> object:
@@ -177,10 +190,8 @@ def format_of(connection: sqlite3.Connection, path: Path) -> int:
     """The store's format; 0 for an empty database. Raises InputError if we cannot read it."""
     if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
         return 0
-    (application,), (version,) = (
-        connection.execute(f"PRAGMA {name}").fetchone()
-        for name in ("application_id", "user_version")
-    )
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
     if application != APPLICATION_ID:
         raise InputError(f"{path}: is not an easbench store; choose another folder")
     if version > FORMAT:

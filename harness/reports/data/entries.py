@@ -2,9 +2,10 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,48 +21,72 @@ from ...store.reads import Reads
 from ...store.schema import Conditions
 from ...versions.identity import short_hash
 from ...versions.reads import disputed
-from .history import Version
 from .references import gap_percent
 from .results import Results
 from .statistics import Traces, half_width
 
 # The tag for a network that differs from its authors', by its provenance.
 _REDUCED = {"ours-reduced": "reduced and trained here", "user-reduced": "reduced, user's training"}
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
+
+
+class Version(NamedTuple):
+    """One of the stored versions of a solver."""
+
+    # From 1, in the order in which they first ran. 0 if the solver has no other version.
+    number: int
+    # In UTC, as in 2026-03-01 12:00:00.
+    first_run: str
 
 
 @dataclass(eq=False)
 class Entry:
-    """The `runs` of one solver on one dataset, of which `instances` times `seeds` were planned."""
+    """The `runs` of one solver in one column. One was planned for each instance and seed."""
 
     dataset: str
     problem: str
     solver: str
-    # Its label, or the title that it was given, before any tags.
-    name: str
     facts: StoredFacts
     conditions: Conditions
     is_reference: bool
-    instance_ids: pd.Index
+    # The name of its version in the store, and what its runs found in the files that they read.
+    version: str
+    reads: Reads
+    # `Results` describes these three.
+    published: bool
+    partial: bool
+    replaced: bool
+    # The rows of `Results.instances` that its column covers.
+    planned: pd.DataFrame
     seeds: int
     runs: pd.DataFrame
     # The dataset's own name, if this column holds only some of its instances.
     whole_set: str
-    # Whether the runs came with the package, to stand beside the user's.
-    published: bool
-    # Its index in `Results.cells`. `Results` describes the four fields after it.
-    cell: int
-    instance_group: str
-    block: str | None
-    rank: int | None
-    history: Version | None
-    # The name of its version in the store, and whether a later one has replaced it.
-    version: str
-    replaced: bool
-    # What its runs found in the files that they read.
-    reads: Reads
+    # These five are set by --by, --rename, --group, --only and --history.
+    instance_group: str = ""
+    renamed: str = ""
+    block: str | None = None
+    rank: int | None = None
+    history: Version | None = None
     # Shown in brackets after its name, to tell it from other rows or to warn the reader.
     tags: list[str] = field(default_factory=list)
     _earlier: dict[TimeLimit, "Entry"] = field(default_factory=dict, init=False)
+
+    def on(self, planned: pd.DataFrame, dataset: str = "", instance_group: str = "") -> "Entry":
+        """This entry with only the instances `planned`, in a column that may have another name."""
+        return dataclasses.replace(
+            self,
+            planned=planned,
+            runs=self.runs[self.runs.instance_id.isin(planned.index)],
+            dataset=dataset or self.dataset,
+            instance_group=instance_group,
+        )
+
+    @property
+    def name(self) -> str:
+        """Its solver's label, or the title that it was given."""
+        return self.renamed or self.facts["label"]
 
     @property
     def label(self) -> str:
@@ -76,7 +101,7 @@ class Entry:
     @property
     def instances(self) -> int:
         """The number of instances in its column."""
-        return len(self.instance_ids)
+        return len(self.planned)
 
     @cached_property
     def solved(self) -> pd.DataFrame:
@@ -209,9 +234,8 @@ class Entry:
 
     def seed_means(self, measure: str) -> pd.Series:
         """Each seed's mean of the column `measure`, on the instances that all seeds solved."""
-        return (
-            self.solved.pivot(index="instance_id", columns="seed", values=measure).dropna().mean()
-        )
+        by_seed = self.solved.pivot(index="instance_id", columns="seed", values=measure)
+        return by_seed.dropna().mean()
 
     def half_width(self, measure: str) -> float:
         """Half the width of the 95% interval of its mean of the column `measure`."""
@@ -266,11 +290,8 @@ class Entry:
         """The cores, machine and device of its runs, in words."""
         if self.imported:
             return str(self.facts["options"]["hardware"])
-        threads = self.conditions["threads"]
-        used = dict.fromkeys(
-            zip(self.runs.machine.tolist(), self.runs.device.tolist(), strict=True)
-        )
-        cores = counted(threads, "core")
+        cores, runs = counted(self.conditions["threads"], "core"), self.runs
+        used = dict.fromkeys(zip(runs.machine.tolist(), runs.device.tolist(), strict=True))
         return "; ".join(
             f"{cores} of {machine}, {'no GPU' if device == 'CPU' else device}"
             for machine, device in used
@@ -293,30 +314,29 @@ class Entry:
 
 def entries_of(results: Results) -> list[Entry]:
     """An entry for each cell of `results`, with labels that differ within each dataset."""
-    instances = results.instances
-    groups = instances.get("instance_group", pd.Series("", instances.index))
-    columns = instances.groupby(["dataset", "problem", groups]).groups
-    no_runs, by_cell = results.runs.iloc[:0], dict(iter(results.runs.groupby("cell")))
+    columns = dict(iter(results.instances.groupby(["dataset", "problem"])))
+    by_cell = dict(iter(results.runs.groupby("cell")))
     same = [one.name for one in dataclasses.fields(Entry) if one.name in results.cells]
     entries = [
         Entry(
             **{name: getattr(cell, name) for name in same if name != "seeds"},
-            name=cell.renamed or cell.facts["label"],
-            instance_ids=columns.get(
-                (cell.dataset, cell.problem, cell.instance_group), pd.Index([])
-            ),
+            planned=columns.get((cell.dataset, cell.problem), results.instances.iloc[:0]),
             seeds=len(cell.seeds),
-            runs=by_cell.get(cell.Index, no_runs),
-            cell=cell.Index,
+            runs=by_cell.get(cell.Index, results.runs.iloc[:0]),
+            whole_set=cell.dataset,
         )
         for cell in results.cells.itertuples()
     ]
-    for entry, renamed in zip(entries, results.cells.renamed, strict=True):
-        if entry.history and entry.history.number:
-            entry.tags.append(f"v{entry.history.number}")
-        if entry.reduced and not renamed:
+    return labelled(entries)
+
+
+def labelled(entries: list[Entry]) -> list[Entry]:
+    """`entries`, each with the tags that it needs beside the others."""
+    for entry in entries:
+        entry.tags = [f"v{entry.history.number}"] if entry.history and entry.history.number else []
+        if entry.reduced and not entry.renamed:
             entry.tags.append(_REDUCED[entry.provenance])
-        if entry.published and not renamed:
+        if entry.published and not entry.renamed:
             entry.tags.append("published")
     _tell_versions_apart(entries, "weights", lambda one, _: one.facts["file_hashes"].get("weights"))
     _tell_versions_apart([entry for entry in entries if entry.timed_here], "code", _code_of)
@@ -324,15 +344,17 @@ def entries_of(results: Results) -> list[Entry]:
     return entries
 
 
-def by_dataset(entries: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
-    """`entries` by the title and problem of their column."""
-    groups: dict[tuple[str, str], list[Entry]] = {}
-    for entry in entries:
-        title = (
-            f"{entry.dataset}, {entry.instance_group}" if entry.instance_group else entry.dataset
-        )
-        groups.setdefault((title, entry.problem), []).append(entry)
+def group_by(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    """`items` by their `key`, in the order in which each key first appears."""
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
     return groups
+
+
+def by_column(entries: Iterable[Entry]) -> list[list[Entry]]:
+    """`entries` in lists that each cover the same instances."""
+    return list(group_by(entries, lambda e: (e.dataset, e.instance_group, e.problem)).values())
 
 
 def _tagged(name: str, tags: list[str]) -> str:
@@ -351,10 +373,7 @@ def _tell_versions_apart(
     entries: list[Entry], part: str, hash_of: Callable[[Entry, set[str]], str | None]
 ) -> None:
     """Add the hash of this `part` to a label under which one SPEC has run several, on any sets."""
-    namesakes: dict[tuple[str, str, str], list[Entry]] = {}
-    for entry in entries:
-        namesakes.setdefault((entry.problem, entry.label, entry.solver), []).append(entry)
-    for own in namesakes.values():
+    for own in group_by(entries, lambda one: (one.problem, one.label, one.solver)).values():
         files = disputed(entry.reads for entry in own)
         hashes = [hash_of(entry, files) for entry in own]
         if len(set(filter(None, hashes))) > 1:
@@ -371,15 +390,12 @@ def _tell_apart(entries: list[Entry]) -> None:
         lambda entry: f"version {entry.facts['version'][:6]}",
     )
     for difference in differences:
-        places = {(one.problem, one.label, one.dataset, one.instance_group) for one in entries}
-        if len(places) == len(entries):
-            return
-        rivals: dict[tuple[str, ...], set[str]] = {}
-        for entry in entries:
-            rivals.setdefault(
-                (entry.problem, entry.label, entry.dataset, entry.instance_group), set()
-            ).add(difference(entry))
-        ambiguous = {key[:2] for key, values in rivals.items() if len(values) > 1}
+        namesakes = group_by(entries, lambda one: (one.problem, one.label, one.dataset))
+        ambiguous = {
+            key[:2]
+            for key, own in namesakes.items()
+            if len(own) > 1 and len(set(map(difference, own))) > 1
+        }
         for entry in entries:
             if (entry.problem, entry.label) in ambiguous:
                 entry.tags.append(difference(entry))

@@ -8,7 +8,6 @@ import pandas as pd
 
 from ....datasets import InputError
 from .results import Results
-from .shaping import restricted
 
 # In a frame's `attrs`, which pandas keeps through filtering.
 _FOLDERS = "easbench.folders"
@@ -49,26 +48,18 @@ def folders_of(frame: pd.DataFrame) -> list[str]:
 
 
 def only_runs_in(results: Results, frame: pd.DataFrame) -> Results:
-    """The runs of `results` that `frame` holds, under its labels, and any published beside them."""
+    """The runs of `results` that `frame` holds, and any published beside them."""
     runs, cells = results.runs, results.cells
-    own = runs[~runs.cell.map(cells.published).astype(bool)]
-    given = frame.drop_duplicates(_KEY).assign(found=True)
-    given = given.assign(new_label=given.get("label"))[[*_KEY, "found", "new_label"]]
-    matched = (
-        own[_KEY].astype(object).merge(given.astype(object), "left", on=_KEY).set_axis(own.index)
-    )
-    own = own[matched.found.notna()]
+    is_published = runs.cell.map(cells.published).astype(bool)
+    own = runs[~is_published]
+    given = frame[_KEY].drop_duplicates().astype(object)
+    matched = own[_KEY].astype(object).merge(given, "left", on=_KEY, indicator="found")
+    own = own[(matched.found == "both").to_numpy()]
     if len(own) < len(given):
         raise InputError("some of the frame's runs are no longer in their folder; load it again")
-    labels = matched.new_label[own.index]
-    renamed = labels[labels.notna() & (labels != own.label)].groupby(own.cell).first().to_dict()
     seeds = own.groupby("cell").seed.unique().to_dict()
-    runs = runs[
-        runs.instance_id.isin(own.instance_id) & runs.cell.map(cells.published).astype(bool)
-    ]
+    runs = runs[is_published & runs.instance_id.isin(own.instance_id)]
     cells = cells[cells.index.isin([*seeds, *runs.cell])]
-    cells = cells.assign(
-        seeds=[list(seeds.get(cell, old)) for cell, old in cells.seeds.items()],
-        renamed=pd.Series([renamed.get(cell) for cell in cells.index], cells.index, object),
-    )
-    return restricted(results, cells, pd.concat([own, runs]))
+    cells = cells.assign(seeds=[list(seeds.get(cell, old)) for cell, old in cells.seeds.items()])
+    instances = results.instances[results.instances.index.isin(own.instance_id)]
+    return Results(pd.concat([own, runs]), cells, instances, results.warnings)

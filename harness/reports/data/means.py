@@ -26,7 +26,7 @@ class MeanEntry(Entry):
         """The mean of `parts`, which are one solver's entries on several datasets."""
         fields = {f.name: getattr(parts[0], f.name) for f in dataclasses.fields(Entry) if f.init}
         fields["runs"] = pd.concat([part.runs for part in parts], ignore_index=True)
-        fields["instance_ids"] = pd.Index(np.concatenate([part.instance_ids for part in parts]))
+        fields["planned"] = pd.concat([part.planned for part in parts])
         fields["seeds"] = min(part.seeds for part in parts)
         return cls(**fields, parts=parts)
 

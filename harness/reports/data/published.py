@@ -3,7 +3,7 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from functools import cache
 from pathlib import Path
@@ -15,9 +15,11 @@ from ....datasets.common.log import warn
 from ....datasets.problems.registry import distribution
 from ....datasets.references.computed import KEY_LENGTH
 from ...planning.estimate import PUBLISHED_RUNS
+from ...record import Json
 from ...store.exchange.run_files import PublishedRow, PublishedRun, read_rows, supersedes
-from ...store.migration import basis_of, cause_of
-from ...store.schema import TABLES, basis_columns
+from ...store.migration.tables import basis_of, cause_of
+from ...store.schema import TABLES, basis_columns, upsert
+from .entries import group_by
 from .references import add_references
 from .results import Results, merge_results, read_store, with_gaps
 
@@ -25,20 +27,12 @@ from .results import Results, merge_results, read_store, with_gaps
 SPEED_TOLERANCE = 1.2
 
 
-class MatchedRun(NamedTuple):
-    """A published `run`, under the name and fingerprint that a report gives its instance."""
-
-    run: PublishedRun
-    instance: str
-    fingerprint: str
-
-
-class MatchedRow(NamedTuple):
+class ShownRow(NamedTuple):
     """The `runs` of a published `row` that a report shows in the column `dataset`."""
 
     row: PublishedRow
     dataset: str
-    runs: list[MatchedRun]
+    runs: list[PublishedRun]
     is_reference: bool = False
 
 
@@ -55,11 +49,11 @@ def with_published(
     if not placed:
         warn("none of these instances has published runs; docs/reports.md lists those that do")
         return own
-    published = results_of(placed)
+    published = _results_of(placed)
     # Rows that differ only in their dataset become one where a user's set spans both.
     pairs = zip(published.cells.solver, published.cells.facts, strict=True)
     versions = [f"published {spec} {facts['file_hashes']}" for spec, facts in pairs]
-    published.cells = published.cells.assign(published=True, partial=True, version=versions)
+    published.cells = published.cells.assign(published=True, version=versions)
     published.runs = _scaled(published.runs, passmark or _own_passmark(own), _own_score(own))
     both = merge_results([own, published])
     both.runs, refuted = add_references(both.runs, both.cells, both.instances)
@@ -73,48 +67,44 @@ def with_published(
 def all_published(folder: Path = PUBLISHED_RUNS) -> Results:
     """Every run that `--published` can show, on its own datasets."""
     rows = sorted(read_rows(folder, only_packaged=True), key=lambda row: (row.dataset, _place(row)))
-    return as_run([(row, list(row.runs.values()), False) for row in rows])
+    return as_run([ShownRow(row, row.dataset, list(row.runs.values())) for row in rows])
 
 
-def as_run(rows: Sequence[tuple[PublishedRow, list[PublishedRun], bool]]) -> Results:
-    """Results with gaps from `rows`: each a row, its runs, and whether it is the reference."""
-    matched = [
-        MatchedRow(row, row.dataset, [MatchedRun(one, one.instance, one.key) for one in runs], flag)
-        for row, runs, flag in rows
-    ]
-    results = results_of(matched)
-    results.cells = results.cells.assign(partial=True)
-    return with_gaps(results)
+def as_run(rows: Sequence[ShownRow]) -> Results:
+    """`rows` with their gaps, as if they had been run here."""
+    return with_gaps(_results_of(rows))
 
 
-def results_of(rows: Sequence[MatchedRow]) -> Results:
+def _results_of(rows: Sequence[ShownRow]) -> Results:
     """`rows` as if they were read from a results folder, with no references yet."""
     instances: dict[tuple[str, str], int] = {}
-    machines: dict[str, int] = {}
     with closing(sqlite3.connect(":memory:")) as store:
         store.executescript(TABLES)
+        machine_id = cache(lambda text: upsert(store, "machines", {"description": text}))
         for cell, (row, dataset, runs, is_reference) in enumerate(rows):
-            seeds = sorted({one.run.seed for one in runs})
             # The cell's number stands in for its version, which has to be unique in a store.
-            own = {"id": cell, "version": cell, "current": 1, "is_reference": is_reference}
-            names = {"dataset": dataset, "problem": row.problem, "solver": row.solver}
+            own = {"id": cell, "version": cell, "is_reference": is_reference, "solver": row.solver}
+            column = {"dataset": dataset, "problem": row.problem, "current": 1}
+            seeds = sorted({run.seed for run in runs})
             texts = {"seeds": seeds, "conditions": row.conditions, "facts": row.facts}
-            _insert(store, "cells", own | names | {k: json.dumps(v) for k, v in texts.items()})
-            for run, name, fingerprint in runs:
-                if (dataset, name) not in instances:
-                    number = instances[dataset, name] = len(instances)
-                    kind = run.details.get("reference_kind")
-                    identity = {"dataset": dataset, "name": name, "fingerprint": fingerprint}
-                    known = {"reference": run.reference, **basis_columns(kind and basis_of(kind))}
-                    rest = {"id": number, "problem": row.problem, "current": 1, "size": run.size}
-                    rest["shape"] = run.details.get("shape") or _shape_of(row.dataset, run.size)
-                    _insert(store, "instances", identity | known | rest)
-                machine = machines.setdefault(json.dumps(run.machine), len(machines))
-                columns = {"cell": cell, "instance": instances[dataset, name], "machine": machine}
-                _insert(store, "runs", columns | _run_columns(run))
-        for description, number in machines.items():
-            _insert(store, "machines", {"id": number, "description": description})
-        return read_store(store, None, "whole", False)
+            upsert(store, "cells", own | column | {k: json.dumps(texts[k]) for k in texts})
+            for run in runs:
+                if (key := (dataset, run.instance)) not in instances:
+                    values = column | _instance_columns(run, row.dataset)
+                    instances[key] = upsert(store, "instances", values)
+                machine = machine_id(json.dumps(run.machine))
+                values = {"cell": cell, "instance": instances[key], "machine": machine}
+                upsert(store, "runs", values | _run_columns(run))
+        results = read_store(store, None, "whole", False)
+    results.cells["partial"] = True
+    return results
+
+
+def _instance_columns(run: PublishedRun, dataset: str) -> dict[str, Json]:
+    kind = run.details.get("reference_kind")
+    shape = run.details.get("shape") or _shape_of(dataset, run.size)
+    columns = {"name": run.instance, "fingerprint": run.key, "size": run.size, "shape": shape}
+    return {**columns, "reference": run.reference, **basis_columns(kind and basis_of(kind))}
 
 
 @cache
@@ -123,13 +113,7 @@ def _shape_of(dataset: str, size: int) -> str:
     return source.test_set(1)[0].shape if source else str(size)
 
 
-def _insert(store: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> None:
-    store.execute(
-        f"INSERT INTO {table} ({', '.join(columns)}) VALUES (:{', :'.join(columns)})", columns
-    )
-
-
-def _run_columns(run: PublishedRun) -> dict[str, object]:
+def _run_columns(run: PublishedRun) -> dict[str, Json]:
     same = (
         *("seed", "finished", "status", "objective", "bound"),
         *("wall_seconds", "cpu_seconds", "solutions", "iterations"),
@@ -147,21 +131,20 @@ def _run_columns(run: PublishedRun) -> dict[str, object]:
     }
 
 
-def _on_instances_of(own: Results, rows: Iterable[PublishedRow]) -> list[MatchedRow]:
-    by_key: dict[tuple[str, str], list[tuple[str, str, str]]] = {}
-    for one in own.instances.itertuples():
-        key = one.problem, one.fingerprint[:KEY_LENGTH]
-        by_key.setdefault(key, []).append((one.dataset, one.name, one.fingerprint))
-    placed: dict[tuple[str, str], MatchedRow] = {}
+def _on_instances_of(own: Results, rows: Iterable[PublishedRow]) -> list[ShownRow]:
+    """The runs of `rows` on the instances of `own`, under its names and whole fingerprints."""
+    by_key = group_by(own.instances.itertuples(), lambda i: (i.problem, i.fingerprint[:KEY_LENGTH]))
+    placed: dict[tuple[str, str], ShownRow] = {}
     for row in rows:
-        columns: dict[str, list[MatchedRun]] = {}
+        columns: dict[str, list[PublishedRun]] = {}
         for run in row.runs.values():
-            for dataset, name, fingerprint in by_key.get((row.problem, run.key), ()):
-                columns.setdefault(dataset, []).append(MatchedRun(run, name, fingerprint))
+            for one in by_key.get((row.problem, run.key), ()):
+                renamed = run._replace(instance=one.name, key=one.fingerprint)
+                columns.setdefault(one.dataset, []).append(renamed)
         for dataset, runs in columns.items():
             held = placed.get((row.identity, dataset))
-            if not held or supersedes((one.run for one in runs), (one.run for one in held.runs)):
-                placed[row.identity, dataset] = MatchedRow(row, dataset, runs)
+            if not held or supersedes(runs, held.runs):
+                placed[row.identity, dataset] = ShownRow(row, dataset, runs)
     return sorted(placed.values(), key=lambda one: _place(one.row))
 
 

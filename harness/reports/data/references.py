@@ -43,7 +43,7 @@ def add_references(
     ]
     # A solver that was wrong once proves nothing anywhere.
     # The earlier versions that --history adds must change no gap.
-    cells = cells[~cells.get("replaced", pd.Series(False, cells.index))]
+    cells = cells[~cells.replaced]
     in_use = runs.cell.isin(cells.index)
     doubted = runs.solver.isin(runs.solver[runs.false_optimum & in_use])
     claims = runs[((runs.status == "optimal") | runs.false_optimum) & in_use]
@@ -107,17 +107,14 @@ def _without_false_claims(
         if not wrong.any():
             continue
         note = f"it claimed {claim}, but a better solution is known"
-        runs.loc[wrong, "message"] = [
-            f"{one}; {note}" if one else note for one in runs.message[wrong]
-        ]
+        runs.loc[wrong, "message"] = [f"{m}; {note}" if m else note for m in runs.message[wrong]]
         warnings += [
             f"{solver} claimed {claim} that a better solution disproves, in "
             f"{counted(count, 'run')}; those claims are not used."
             for solver, count in runs.solver[wrong].value_counts(sort=False).items()
         ]
-    return runs.assign(
-        status=runs.status.mask(optimum, "feasible"), bound=runs.bound.mask(bound)
-    ), warnings
+    runs = runs.assign(status=runs.status.mask(optimum, "feasible"), bound=runs.bound.mask(bound))
+    return runs, warnings
 
 
 def _proved(bases: pd.Series) -> pd.Series:

@@ -20,7 +20,7 @@ from ...record import Json, Machine
 from ...store.columns import is_one_set
 from ...store.database import Selection
 from ...store.reading import reading, require_sound_runs
-from ...store.reads import are_alike, planned_version, reads_by_cell
+from ...store.reads import are_alike, planned_version, reads_of
 from .references import add_references
 
 COLUMNS = [
@@ -96,9 +96,8 @@ _HEAVY_FIELDS = {
 class Results:
     """Runs with their cells and instances. A cell is one solver on one dataset under one budget.
 
-    A cell is `partial` if it need not cover its dataset, and `replaced` if only --history shows it.
-    Shaping sets its `renamed` label, the `block` that it stands in, its `rank` among the rows, its
-    `instance_group`, and its place in its solver's `history`.
+    A cell is `published` if it came with the package, `partial` if it need not cover its dataset,
+    and `replaced` if only --history shows it.
     """
 
     runs: pd.DataFrame
@@ -173,21 +172,13 @@ def read_store(
     cells = pd.read_sql(f"SELECT * FROM cells{chosen} ORDER BY id", connection, index_col="id")
     for column in ("seeds", "facts", "conditions"):
         cells[column] = pd.Series([json.loads(text) for text in cells[column]], cells.index, object)
-    reads = reads_by_cell(connection)
-    cells["reads"] = pd.Series([reads.get(cell, {}) for cell in cells.index], cells.index, object)
-    cells = cells.assign(whole_set=cells.dataset, published=False, history=None)
+    reads = [reads_of(connection, cell) for cell in cells.index]
+    cells["reads"] = pd.Series(reads, cells.index, object)
     replaced = (cells.current == 0) & history
-    cells = cells.assign(replaced=replaced, partial=replaced)
-    cells = cells.assign(instance_group="", renamed=None, block=None, rank=None)
-    runs = pd.concat(
-        map(
-            _compact,
-            pd.read_sql(
-                f"SELECT {_RUN_FIELDS}{_HEAVY_FIELDS[detail]} FROM runs", connection, chunksize=2000
-            ),
-        ),
-        ignore_index=True,
-    )
+    cells = cells.assign(published=False, partial=replaced, replaced=replaced)
+    query = f"SELECT {_RUN_FIELDS}{_HEAVY_FIELDS[detail]} FROM runs"
+    chunks = pd.read_sql(query, connection, chunksize=2000)
+    runs = pd.concat(map(_compact, chunks), ignore_index=True)
     wanted = np.ones(len(runs), bool)
     if selection is not None:
         cells = cells.loc[list(selection.seeds)].assign(seeds=list(selection.seeds.values()))
@@ -324,11 +315,8 @@ def merge_results(parts: list[Results]) -> Results:
             kept["partial"] &= row["partial"]
             cell_ids[key] = kept["id"]
         moved = part.runs.replace({"dataset": renamed})
-        runs.append(
-            moved.assign(
-                cell=moved.cell.map(cell_ids), instance_id=moved.instance_id.map(instance_ids)
-            )
-        )
+        moved["cell"] = moved.cell.map(cell_ids)
+        runs.append(moved.assign(instance_id=moved.instance_id.map(instance_ids)))
     merged = pd.concat(runs, ignore_index=True)
     # The first solved run is kept, not the best: choosing by objective would flatter the mean.
     merged = merged.iloc[np.argsort(merged.objective.isna().to_numpy(), kind="stable")]

@@ -54,9 +54,8 @@ def compare(ours: pd.Series, theirs: pd.Series) -> Comparison:
 
     a, b = (series.to_numpy() for series in ours.align(theirs, join="inner"))
     differences = (a - b) / np.maximum(np.maximum(abs(a), abs(b)), 1e-300)
-    differences = np.where(
-        np.isnan(differences), 2.0 * np.isnan(a) - 2.0 * np.isnan(b), differences
-    )
+    failures = 2.0 * np.isnan(a) - 2.0 * np.isnan(b)
+    differences = np.where(np.isnan(differences), failures, differences)
     decided = differences[np.abs(differences) > _TIE]
     p = float(wilcoxon(decided).pvalue) if len(decided) > 1 else 1.0
     wins, better = int((decided < 0).sum()), bool(rankdata(abs(decided)) @ np.sign(decided) < 0)
@@ -83,11 +82,9 @@ class Traces(NamedTuple):
         texts = runs.trace.where(runs.objective.notna(), "[]").tolist()
         # Read as CSV with a point on each line, which is several times as fast as JSON.
         lines = "".join(["seconds,objective,", *texts]).encode().translate(_BRACKET_TO_LINE, b"]")
-        points = pd.read_csv(
-            io.BytesIO(lines), usecols=[0, 1], dtype=float, na_filter=False
-        ).to_numpy()
+        points = pd.read_csv(io.BytesIO(lines), usecols=[0, 1], dtype=float, na_filter=False)
         counts = [text.count("[") - 1 for text in texts]
-        return cls(np.arange(len(texts)).repeat(counts), *points.T)
+        return cls(np.arange(len(texts)).repeat(counts), *points.to_numpy().T)
 
     def incumbents(self, seconds: np.ndarray) -> np.ndarray:
         """The best objective of each run after its own `seconds` [run]; NaN if it had none."""

@@ -1,57 +1,100 @@
-"""Extra columns for subsets of a dataset, so that a column's means are over the same instances."""
+"""Columns for parts of a dataset. All the means in one column are over the same instances."""
 
+import numpy as np
 import pandas as pd
 
-from .results import Results
+from ....datasets import InputError
+from ....datasets.common.log import warn
+from ...planning.table_shape import Grouping
+from .entries import Entry, by_column, group_by
+
+# A table with more rows than this is of no use in print, and slow to make.
+_MAX_GROUPS = 1000
 
 
-def split_by_coverage(results: Results) -> Results:
-    """`results`, with one more column for each subset of a dataset that a partial cell ran.
+def split_by_coverage(entries: list[Entry]) -> list[Entry]:
+    """`entries`, with one more column for each subset of a dataset that a partial entry ran.
 
-    Such a cell appears in just the columns whose every instance it ran. Other cells appear in all.
+    Such an entry appears in just the columns whose every instance it ran. Others appear in all.
     """
-    if not results.cells.partial.any():
-        return results
-    runs, cells, instances = [results.runs], [results.cells], [results.instances]
-    covered = {cell: frozenset(own) for cell, own in results.runs.groupby("cell").instance_id}
-    covered = {cell: covered[cell] for cell in results.cells.index[results.cells.partial]}
-    short: list[int] = []
-    next_cell, next_instance = cells[0].index.max() + 1, instances[0].index.max() + 1
-    for (dataset, problem), group in results.cells.groupby(["dataset", "problem"], sort=False):
-        whole = instances[0][(instances[0].dataset == dataset) & (instances[0].problem == problem)]
-        lacking = [cell for cell in group.index if len(covered.get(cell, whole)) < len(whole)]
-        short += lacking
-        titles: list[str] = []
-        for subset in sorted(
-            dict.fromkeys(map(covered.__getitem__, lacking)), key=len, reverse=True
-        ):
-            title = _title(dataset, subset, list(whole.index), titles)
-            titles.append(title)
-            members = group[[covered.get(cell, subset) >= subset for cell in group.index]]
-            cell_ids = {cell: next_cell + i for i, cell in enumerate(members.index)}
-            instance_ids = {one: next_instance + i for i, one in enumerate(sorted(subset))}
-            next_cell, next_instance = next_cell + len(members), next_instance + len(subset)
-            own = runs[0][runs[0].cell.isin(cell_ids) & runs[0].instance_id.isin(subset)]
-            runs.append(
-                own.assign(
-                    dataset=title,
-                    cell=own.cell.map(cell_ids),
-                    instance_id=own.instance_id.map(instance_ids),
-                )
-            )
-            cells.append(members.assign(dataset=title).rename(index=cell_ids))
-            chosen = whole.loc[sorted(subset)].assign(dataset=title, drawing=None)
-            instances.append(chosen.rename(index=instance_ids))
-    runs[0], cells[0] = runs[0][~runs[0].cell.isin(short)], cells[0].drop(index=short)
+    covered = {entry: frozenset(entry.runs.instance_id) for entry in entries if entry.partial}
+    if not covered:
+        return entries
+    kept, added = list(entries), []
+    for column in by_column(entries):
+        whole, dataset = column[0].planned, column[0].dataset
+        if all(entry.partial for entry in column):
+            # An instance that no row ran belongs to no column.
+            whole = whole[whole.index.isin(frozenset().union(*(covered[e] for e in column)))]
+            for entry in column:
+                entry.planned = whole
+        lacking = [entry for entry in column if len(covered.get(entry, whole)) < len(whole)]
+        kept = [entry for entry in kept if entry not in lacking]
+        subsets = sorted(dict.fromkeys(covered[e] for e in lacking), key=len, reverse=True)
+        for number, subset in enumerate(subsets, start=1):
+            is_first = subset == set(whole.index[: len(subset)])
+            title = f"first {len(subset):,}" if is_first else f"subset {number}"
+            planned = whole[whole.index.isin(subset)]
+            members = (entry for entry in column if covered.get(entry, subset) >= subset)
+            added += [entry.on(planned, f"{title} of {dataset}") for entry in members]
     # A subset's column follows that of its set.
-    ranks = {name: rank for rank, name in enumerate(results.cells.whole_set.unique())}
-    ordered = pd.concat(cells).sort_values("whole_set", key=lambda s: s.map(ranks), kind="stable")
-    return Results(
-        pd.concat(runs, ignore_index=True), ordered, pd.concat(instances), results.warnings
-    )
+    datasets = [entry.dataset for entry in entries]
+    return sorted([*kept, *added], key=lambda entry: datasets.index(entry.whole_set))
 
 
-def _title(dataset: str, subset: frozenset[int], whole: list[int], taken: list[str]) -> str:
-    if subset == set(whole[: len(subset)]):
-        return f"first {len(subset):,} of {dataset}"
-    return f"subset {len(taken) + 1} of {dataset}"
+def on_common_instances(entries: list[Entry]) -> list[Entry]:
+    """`entries` on the instances that every row of their column solved with each of its seeds."""
+    common: dict[Entry, pd.DataFrame] = {}
+    for column in by_column(entries):
+        shared = column[0].planned
+        rivals = [entry for entry in column if len(entry.runs) and not entry.unsupported]
+        for entry in rivals:
+            solved = entry.solved.instance_id.value_counts()
+            shared = shared[shared.index.isin(solved.index[solved >= entry.seeds])]
+        if rivals and len(shared):
+            common |= dict.fromkeys(column, shared)
+        else:
+            warn(f"no instance of {column[0].dataset} was solved by every row, so that is left out")
+    return [entry.on(common[entry]) for entry in entries if entry in common]
+
+
+def divided(entries: list[Entry], by: Grouping | None) -> list[Entry]:
+    """`entries` with a column for each group of a dataset's instances, in their natural order."""
+    if by is None or by.kind == "dataset":
+        return entries
+    groups = []
+    for own in group_by(entries, lambda entry: entry.dataset).values():
+        instances = pd.concat([column[0].planned for column in by_column(own)]).sort_index()
+        if by.kind != "instance":
+            instances = instances.sort_values("size", kind="stable")
+        parts = instances.groupby(["problem", _group_titles(instances, by)], sort=False)
+        groups += [(own, key, planned) for key, planned in parts]
+        if len(groups) > _MAX_GROUPS:
+            raise InputError(
+                f"--by {by.kind} gives over {_MAX_GROUPS:,} groups; choose a --dataset, or use "
+                "`easbench export`"
+            )
+    return [
+        entry.on(planned, instance_group=title)
+        for own, (problem, title), planned in groups
+        for entry in own
+        if entry.problem == problem
+    ]
+
+
+def _group_titles(instances: pd.DataFrame, by: Grouping) -> pd.Series:
+    if by.kind == "instance":
+        return instances["name"]
+    if instances["size"].isna().any():
+        raise InputError(
+            "an earlier release did not store the size of an instance that no run solved; repeat "
+            "`easbench run` to add it"
+        )
+    if by.kind == "shape":
+        return instances["shape"]
+    if not by.bounds:
+        return "n = " + instances["size"].astype(str)
+    middle = (f"{low} ≤ n < {high}" for low, high in zip(by.bounds, by.bounds[1:], strict=False))
+    names = np.array([f"n < {by.bounds[0]}", *middle, f"n ≥ {by.bounds[-1]}"], object)
+    buckets = np.searchsorted(by.bounds, instances["size"].to_numpy(int), side="right")
+    return pd.Series(names[buckets], instances.index)

@@ -16,8 +16,7 @@ from ....datasets.common.errors import as_input_error
 from ....datasets.problems.registry import problems
 from ...terminal import one_line
 from ..data.comparisons import paired_objectives
-from ..data.entries import Entry, by_dataset
-from ..data.results import Results
+from ..data.entries import Entry, by_column
 from ..data.statistics import frontier, gap_over_time, mean_gaps, performance_profile
 from ..tables.rows import limits_of
 from ..tables.table import objective
@@ -51,21 +50,21 @@ class Plot(NamedTuple):
 
 
 def plots_of(
-    results: Results, entries: list[Entry], wanted: Callable[[str], bool] = bool, prefix: str = ""
+    entries: list[Entry], wanted: Callable[[str], bool] = bool, prefix: str = ""
 ) -> list[Plot]:
     """Every figure of `entries` whose name, which starts with `prefix`, is `wanted`."""
     looks = looks_of(entries)
     names: list[str] = []
     plots: list[Plot] = []
     with styled():
-        for (dataset, _), column in by_dataset(entries).items():
+        for column in by_column(entries):
             own = [entry for entry in column if not entry.published]
             drawn = [
                 *_over_time(column, looks),
                 *_profiles(column, looks),
                 *_trajectories(column, looks),
                 *_sweeps([entry for entry in own if entry.complete]),
-                *_pictures(results, own),
+                *_pictures([entry for entry in own if entry.dataset == entry.whole_set]),
             ]
             for kind, caption, draw in drawn:
                 stem = re.sub(r"[^A-Za-z0-9_]+", "-", column[0].whole_set).strip("-")[:80]
@@ -73,7 +72,7 @@ def plots_of(
                 repeats = sum(other.startswith(name) for other in names)
                 names.append(f"{name}-{repeats + 1}" if repeats else name)
                 if wanted(names[-1]):
-                    plots.append(Plot(names[-1], dataset, caption, draw()))
+                    plots.append(Plot(names[-1], column[0].dataset, caption, draw()))
     return plots
 
 
@@ -84,11 +83,8 @@ def _over_time(column: list[Entry], looks: _Looks) -> _Drawn:
         return
     # The legend then reads from top to bottom as the figure does.
     entries.sort(key=lambda entry: -round(entry.gap, 9))
-    hardware = "; ".join(
-        dict.fromkeys(
-            f"{e.hardware} (published rows)" if e.published else e.hardware for e in entries
-        )
-    )
+    machines = (f"{e.hardware} (published rows)" if e.published else e.hardware for e in entries)
+    hardware = "; ".join(dict.fromkeys(machines))
     if any(entry.traced for entry in entries):
         traced = all(entry.traced for entry in entries)
         lone = "" if traced else " A row whose incumbents were not kept is a point."
@@ -183,7 +179,7 @@ def _profile(entries: list[Entry], looks: _Looks) -> Figure:
         "Objective above the best row's (%)",
         "Share of the instances (%)",
     )
-    objectives = [paired_objectives(entry).reindex(entry.instance_ids) for entry in entries]
+    objectives = [paired_objectives(entry).reindex(entry.planned.index) for entry in entries]
     excesses, shares = performance_profile(pd.concat(objectives, axis=1).to_numpy())
     if excesses[-1] > 10:
         axes.set_xscale("symlog", linthresh=1)
@@ -283,12 +279,11 @@ def _without_option(label: str, key: str) -> str:
     return re.sub(rf" \({setting}\)|(?<=\(){setting}, |, {setting}", "", label)
 
 
-def _pictures(results: Results, column: list[Entry]) -> _Drawn:
-    instances = results.instances
-    keys = {key for entry in column for key in entry.runs.instance_id}
-    drawable = instances[
-        instances.index.isin(keys) & instances.drawing.notna() & (instances.drawing != "null")
-    ]
+def _pictures(column: list[Entry]) -> _Drawn:
+    if not column:
+        return
+    instances, keys = column[0].planned, {key for e in column for key in e.runs.instance_id}
+    drawable = instances[instances.index.isin(keys) & (instances.drawing.fillna("null") != "null")]
     for key, instance in drawable[:1].iterrows():
         runs = [
             _Solved(entry, run.objective, run.solution)

@@ -15,8 +15,8 @@ from .table import BETTER, WORSE, Table
 _LINE = 100
 
 
-def annotated(table: Table, sets: list[list[Entry]], rows: Rows, columns: Columns) -> Table:
-    """`table`, whose columns are `sets`, with its notes and the warnings that they leave out."""
+def annotated(table: Table, rows: Rows, columns: Columns) -> Table:
+    """`table` with its notes, and with the warnings that they leave out."""
     shape = columns.shape
     is_bold = any(field.bold for field in table.fields)
     table.bold_means = columns.highlights.bold_means if is_bold and shape.notes != "none" else ""
@@ -28,10 +28,10 @@ def annotated(table: Table, sets: list[list[Entry]], rows: Rows, columns: Column
     shares = ["(k/n): k of n runs."] if any(field.share for field in table.fields) else []
     extras = [*traces, *_history_notes(rows.entries), *marks]
     if shape.notes == "full":
-        table.notes = [*full_notes(sets, rows, columns), *shares, *common, *mean, *extras]
+        table.notes = [*full_notes(rows, columns), *shares, *common, *mean, *extras]
         return table
-    lacking = [one for one in sets if columns.shows_gap and not any(e.gaps for e in one)]
-    table.warnings = [*reference_notes(lacking), *warning_notes(sets, rows, columns)]
+    lacking = [one for one in rows.sets if columns.shows_gap and not any(e.gaps for e in one)]
+    table.warnings = [*reference_notes(lacking), *warning_notes(rows, columns)]
     if shape.notes == "short":
         lines = (
             _fitted(

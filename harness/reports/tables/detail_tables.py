@@ -1,14 +1,9 @@
 """The statistics and the failures, as tables."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, TypedDict
 
-import pandas as pd
-
-from ..data.comparisons import baseline_of, named_baselines, paired_tests
-from ..data.entries import Entry, by_dataset
-from ..data.statistics import half_width, primal_integral
+from ..data.comparisons import Statistics, statistics_of
+from ..data.entries import Entry, by_column
 from .machine_notes import published_traces_note
 from .notes import CAUTIONS, caveat_notes, weights_notes
 from .rows import Rows
@@ -27,90 +22,34 @@ _HEADINGS = {
 }
 
 
-class Statistics(TypedDict, total=False):
-    """The statistics of one entry, in the order of the CSV's columns. The baseline has no test."""
-
-    gap_ci_instances: float
-    gap_ci_seeds: float
-    baseline: str
-    wins: int
-    ties: int
-    losses: int
-    p: float
-    p_holm: float
-    primal_integral_percent: float
-    # The longest horizon, if each instance has its own.
-    horizon_seconds: float
-
-
-def statistics_of(entries: list[Entry], baseline: str | None) -> dict[Entry, Statistics]:
-    """The statistics of each of `entries` that has a solution, against the solver `baseline`."""
-    asked = named_baselines(entries, baseline)
-    found: dict[Entry, Statistics] = {}
-    for column in by_dataset([entry for entry in entries if len(entry.solved)]).values():
-        base = baseline_of(column, asked)
-        everything = pd.concat(
-            [entry.runs[["instance_id", "objective", "reference"]] for entry in column]
-        )
-        best = everything.groupby("instance_id").min().min(axis=1)
-        horizons = _horizons(column)
-        for entry in column:
-            instances = entry.runs.instance_id
-            integral = primal_integral(
-                entry.runs, instances.map(best).to_numpy(), instances.map(horizons).to_numpy()
-            )
-            if entry.imported or not entry.traced:
-                integral = math.nan
-            found[entry] = {
-                "gap_ci_instances": entry.half_width("gap_percent"),
-                "gap_ci_seeds": half_width(entry.seed_means("gap_percent").to_numpy(float)),
-                "primal_integral_percent": 100 * integral,
-                "horizon_seconds": float(horizons.max()),
-                "baseline": base.label,
-            }
-        for entry, (test, adjusted) in paired_tests(column, base).items():
-            found[entry] |= Statistics(
-                wins=test.wins, ties=test.ties, losses=test.losses, p=test.p, p_holm=adjusted
-            )
-    return found
-
-
-def _horizons(column: list[Entry]) -> pd.Series:
-    """By instance, the longest of the user's time limits, or else the longest run of any row."""
-    own = [entry for entry in column if not entry.published] or column
-    runs = pd.concat([entry.runs[["instance_id", "time_limit"]] for entry in own])
-    limits = runs.groupby("instance_id").time_limit.max()
-    if limits.notna().any():
-        return limits.fillna(limits.max())
-    times = [entry.runs.wall_seconds.max() for entry in column if not entry.imported]
-    return limits.fillna(max([*times, 1e-6]))
-
-
 def statistics_tables(
     entries: list[Entry], baseline: str | None, notes: str = "short"
 ) -> list[Table]:
     """A table of statistics for each dataset of `entries`, against the solver `baseline`."""
     found = statistics_of(entries, baseline)
     tables = []
-    for (dataset, _), column in by_dataset(list(found)).items():
+    for column in by_column(found):
         rows = Rows([column])
         blocks = rows.blocks(
             lambda _, entry: _statistics_fields(entry, found[entry]) if entry else []
         )
-        title, headings = f"Statistics on {dataset}", [*rows.headings, "Gap", *_HEADINGS.values()]
-        said = (
-            [] if notes == "none" else _statistics_notes(column, found[column[0]], notes == "full")
+        where = ", ".join(filter(None, [column[0].dataset, column[0].instance_group]))
+        table = Table(
+            f"Statistics on {where}", [*rows.headings, "Gap", *_HEADINGS.values()], blocks
         )
-        tables.append(Table(title, headings, blocks, notes=said, word_columns=len(rows.headings)))
+        table.word_columns = len(rows.headings)
+        if notes != "none":
+            table.notes = _statistics_notes(column, found[column[0]], notes == "full")
+        tables.append(table)
     return tables
 
 
 def _statistics_notes(column: list[Entry], shared: Statistics, full: bool) -> list[str]:
     per_n = any("seconds_per_n" in e.conditions and not e.published for e in column)
-    span = "each instance's time limit" if per_n else f"the first {shared['horizon_seconds']:.3g} s"
+    span = "each instance's time limit" if per_n else f"the first {shared.horizon_seconds:.3g} s"
     silent = [e.label for e in column if not e.imported and len(e.traces.run) == len(e.solved)]
     notes = [
-        f"Wins, ties, losses: by instance, against {shared['baseline']}. A failure loses.",
+        f"Wins, ties, losses: by instance, against {shared.baseline}. A failure loses.",
         "p: paired Wilcoxon test, Holm's correction. ±: 95% Student interval of the gap.",
         f"Primal integral over {span}.",
         *published_traces_note(column),
@@ -131,12 +70,12 @@ def _statistics_notes(column: list[Entry], shared: Statistics, full: bool) -> li
     return [*notes, *marks, *weights_notes(column), *caveat_notes(column)]
 
 
-def _statistics_fields(entry: Entry, values: Mapping[str, Any]) -> list[Field]:
+def _statistics_fields(entry: Entry, values: Statistics) -> list[Field]:
     counted = entry.gaps or len(entry.solved)
     share = f"{counted}/{entry.expected}" if counted < entry.expected else ""
     fields = [Field(percent(entry.gap, entry.gap_decimals), share=share, value=entry.gap)]
     for key in _HEADINGS:
-        value = values.get(key, math.nan)
+        value = getattr(values, key)
         text = f"{value:.2g}" if key == "p_holm" else str(value)
         if key.startswith(("gap", "primal")):
             text = percent(value, entry.gap_decimals if key.startswith("gap") else 2)

@@ -6,7 +6,7 @@ from ....datasets import InputError
 from ....datasets.common.errors import nearest
 from ...planning.table_shape import Shape
 from ...record import Json
-from ..data.entries import Entry, by_dataset
+from ..data.entries import Entry, by_column, group_by
 from .annotating import annotated
 from .columns import Columns, decimals_for
 from .rows import Rows
@@ -21,14 +21,15 @@ def grid_tables(entries: list[Entry], shape: Shape) -> list[Table]:
 
     Rows that differ in anything else get tables of their own. Raises InputError if there is none.
     """
-    families: dict[str, list[Entry]] = {}
-    for column in by_dataset(entries).values():
-        for entry in (e for e in column if set(shape.grid) <= _settings(e).keys()):
-            rest = {key: value for key, value in _settings(entry).items() if key not in shape.grid}
-            same = entry.dataset, entry.facts["name"], entry.facts.get("code"), entry.published
-            where = entry.conditions.get("device"), entry.conditions["threads"]
-            families.setdefault(json.dumps([same, where, rest]), []).append(entry)
-    grids = [own for own in families.values() if len(own) > 1]
+
+    def family(entry: Entry) -> str:
+        rest = {key: value for key, value in _settings(entry).items() if key not in shape.grid}
+        solver = entry.facts["name"], entry.facts.get("code"), entry.published
+        where = entry.dataset, entry.conditions.get("device"), entry.conditions["threads"]
+        return json.dumps([solver, where, rest])
+
+    swept = (e for own in by_column(entries) for e in own if set(shape.grid) <= set(_settings(e)))
+    grids = [own for own in group_by(swept, family).values() if len(own) > 1]
     if not grids:
         known = sorted({key for entry in entries for key in _settings(entry)})
         hint = "".join(nearest(key, known) for key in shape.grid if key not in known)
@@ -49,10 +50,7 @@ def _grid(entries: list[Entry], shape: Shape) -> Table:
 
     def row(value: str) -> list[Field]:
         own = (by_values.get((value, other)) for other in values[1])
-        return [
-            Field(value),
-            *(f for e in own for f in columns.fields(e, names, decimals)),
-        ]
+        return [Field(value), *(f for e in own for f in columns.fields(e, names, decimals))]
 
     first, rows = entries[0], Rows([entries], ())
     marks = "".join(dict.fromkeys("".join(rows.title(label).mark for label in rows.by_label)))
@@ -73,7 +71,7 @@ def _grid(entries: list[Entry], shape: Shape) -> Table:
         spans=spans,
         keys=["", *(name for _ in values[1] for name in names)],
     )
-    return annotated(table, [entries], rows, columns)
+    return annotated(table, rows, columns)
 
 
 def _settings(entry: Entry) -> dict[str, Json]:

@@ -5,10 +5,10 @@ import math
 from typing import NamedTuple
 
 from ...planning.table_shape import Shape
-from ..data.entries import Entry, by_dataset
+from ..data.entries import Entry, by_column
 from ..data.means import means_over
 from .annotating import annotated
-from .columns import Columns, decimals_for, is_mixed
+from .columns import Columns, decimals_for
 from .rows import Rows
 from .table import BLANK, Block, Field, Table, objective, objective_decimals, shares
 
@@ -24,7 +24,7 @@ class _Line(NamedTuple):
 
 def dataset_tables(entries: list[Entry], shape: Shape) -> list[Table]:
     """Tables of `entries` with a row for each dataset."""
-    sets = list(by_dataset(entries).values())
+    sets = by_column(entries)
     has_gaps = all(any(entry.gaps for entry in own) for own in sets)
     columns = Columns(entries, shape, ("gap",) if has_gaps else ("obj", "gap"))
     # A further row that repeats some of a dataset's instances must not count them twice.
@@ -42,9 +42,10 @@ def dataset_tables(entries: list[Entry], shape: Shape) -> list[Table]:
 
 
 def group_tables(whole: list[Entry], parts: list[Entry], shape: Shape) -> list[Table]:
-    """One dataset's tables: the `parts` of its entries, with the `whole` at the foot."""
+    """One dataset's tables: a row for each group among the `parts`, and the `whole` at the foot."""
     assert shape.by is not None
-    by_instance, groups = shape.by.kind == "instance", list(by_dataset(parts).values())
+    parts = [e for e in parts if (e.dataset, e.problem) == (whole[0].dataset, whole[0].problem)]
+    by_instance, groups = shape.by.kind == "instance", by_column(parts)
     # A total over a group would stand above a mean.
     named = tuple("time-each" if name == "time" else name for name in shape.columns)
     columns = Columns(whole, dataclasses.replace(shape, columns=named), ("obj", "gap"))
@@ -89,17 +90,13 @@ def _tables(
             spans=[("", lead - 1), *((one.text + one.mark, len(names)) for one in titles)],
             keys=[*[""] * lead, *names * len(labels)],
         )
-        shown = ([entry for entry in own if entry.label in labels] for own in sets)
-        noted = list(filter(None, shown))
-        tables.append(annotated(table, noted, rows.of(labels), columns))
+        tables.append(annotated(table, rows.of(labels), columns))
     return tables
 
 
 def _figures(line: _Line, labels: list[str], columns: Columns) -> list[Field]:
     own, names = {entry.label: entry for entry in line.rivals}, columns.names
-    has_gaps = any(entry.gaps for entry in line.rivals)
-    hidden = has_gaps and not columns.shape.columns and line.rivals[0].instances > 1
-    hidden = hidden and "obj" in names and is_mixed(line.rivals)
+    hidden = "obj" in names and "obj" not in columns.for_set(line.rivals)
     return [
         Field(BLANK) if hidden and name == "obj" else field
         for label in labels

@@ -34,12 +34,10 @@ class Highlights:
         moments = [rivals, *([entry.after(limit) for entry in rivals] for limit in limits)]
         for moment in moments if self.shape.bold != "none" else ():
             self._embolden(moment)
-        solved, name = (
-            [entry for entry in whole or rivals if len(entry.solved)],
-            self.shape.baseline,
-        )
+        solved = [entry for entry in whole or rivals if len(entry.solved)]
         if self.shape.marks and solved and rivals[0].instances > 1:
-            self.baselines.append(baseline_of(solved, matching(solved, name) if name else []))
+            asked = matching(solved, self.shape.baseline) if self.shape.baseline else []
+            self.baselines.append(baseline_of(solved, asked))
             for moment in moments:
                 self._mark(moment, self.baselines[-1].label)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..data.entries import Entry
+from ..data.entries import Entry, group_by
 from ..data.published import SPEED_TOLERANCE
 from .columns import Columns, machine_of
 
@@ -48,15 +48,10 @@ def _speed_notes(entries: list[Entry], columns: Columns) -> list[str]:
     timed = [entry for entry in entries if machine_of(entry) in columns.letters and len(entry.runs)]
     scores = {e: e.runs.machine_score.mean() for e in timed if e.runs.machine_score.notna().all()}
     notes, slowest = [], min(scores.values(), default=1)
-    faster: dict[str, list[Entry]] = {}
-    for entry, score in scores.items():
-        if score > SPEED_TOLERANCE * slowest:
-            faster.setdefault(f"{score / slowest:.1f}", []).append(entry)
-    if faster:
-        parts = (
-            f"{factor} times as fast for {_named(own, entries)}" for factor, own in faster.items()
-        )
-        rest = [entry for entry, score in scores.items() if score <= SPEED_TOLERANCE * slowest]
+    rest = [entry for entry, score in scores.items() if score <= SPEED_TOLERANCE * slowest]
+    if faster := [entry for entry in scores if entry not in rest]:
+        factors = group_by(faster, lambda entry: f"{scores[entry] / slowest:.1f}")
+        parts = (f"{one} times as fast for {_named(own, entries)}" for one, own in factors.items())
         notes.append(f"The machine was {', and '.join(parts)} as for {_named(rest, entries)}.")
     # The note on the published rows' machine already says whether it has a score.
     own = [entry for entry in timed if not entry.published]
@@ -81,15 +76,13 @@ def full_machine_notes(entries: list[Entry], columns: Columns) -> list[str]:
     for own, letter, rows in _machines(entries, columns):
         note = f"({letter}) Timed" if letter else f"For {rows}: timed" if rows else "Timed"
         if own[0].imported:
-            note += (
-                f" {machine_of(own[0])}, which is not comparable; easbench scored the solutions."
-            )
-        elif own[0].published:
-            note += f" on {own[0].hardware}{_load(own)}, and published with easbench."
-            note += f" These times are {_scaling(own)}; the budgets are as they were run."
+            note += f" {machine_of(own[0])}, which is not comparable; easbench scored the solutions"
         else:
-            note += f" on {own[0].hardware}{_load(own)}."
-        notes.append(note)
+            note += f" on {own[0].hardware}{_load(own)}"
+        if own[0].published:
+            note += f", and published with easbench. These times are {_scaling(own)}; "
+            note += "the budgets are as they were run"
+        notes.append(f"{note}.")
     return [*notes, *_speed_notes(entries, columns)]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....datasets.problems.reference import Basis
 from ...store.schema import BOTH_DEVICES
-from ..data.entries import Entry
+from ..data.entries import Entry, group_by
 from ..data.references import wording
 from .columns import Columns, is_mixed
 from .machine_notes import full_machine_notes
@@ -63,32 +63,28 @@ CAUTIONS: tuple[tuple[Callable[[Entry], object], str, str], ...] = (
 
 def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     """For each key, its distinct values as a list in words."""
-    groups: dict[str, dict[str, None]] = {}
-    for key, value in pairs:
-        groups.setdefault(key, {})[value] = None
-    return {key: ", ".join(values) for key, values in groups.items()}
+    groups = group_by(dict.fromkeys(pairs), lambda pair: pair[0])
+    return {key: ", ".join(value for _, value in own) for key, own in groups.items()}
 
 
-def full_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[str]:
-    """Every note for a table whose columns are `sets`."""
+def full_notes(rows: Rows, columns: Columns) -> list[str]:
+    """Every note for a table of these `rows` and `columns`."""
     entries = rows.entries
     seeds = grouped((str(entry.seeds), entry.label) for entry in entries if entry.seeds > 1)
     everyone = len({entry.seeds for entry in entries}) == 1
     return [
-        *reference_notes(sets),
+        *reference_notes(rows.sets),
         *_row_notes(rows),
         *weights_notes(entries),
         *(f"Means over {n} seeds{'' if everyone else f' for {own}'}." for n, own in seeds.items()),
-        *warning_notes(sets, rows, columns),
+        *warning_notes(rows, columns),
         *full_machine_notes(entries, columns),
     ]
 
 
 def reference_notes(sets: list[list[Entry]]) -> list[str]:
     """What the gaps in each column of `sets` are measured from."""
-    whole: dict[str, list[Entry]] = {}
-    for column in sets:
-        whole.setdefault(column[0].dataset, []).extend(column)
+    whole = group_by((entry for column in sets for entry in column), lambda entry: entry.dataset)
     groups = grouped((_reference_note(column), name) for name, column in whole.items())
     return [
         f"Gap on {names}: {note}"
@@ -116,9 +112,7 @@ def _reference_note(column: list[Entry]) -> str:
 
 def _without_budgets(counts: Counter[Basis]) -> Counter[str]:
     """`counts` in words, with one solver's shipped values under several budgets as one kind."""
-    families: dict[tuple[str, bool], list[Basis]] = {}
-    for basis in counts:
-        families.setdefault((basis.solver or basis.text, basis.proved), []).append(basis)
+    families = group_by(counts, lambda basis: (basis.solver or basis.text, basis.proved))
     worded: Counter[str] = Counter()
     for (solver, proved), bases in families.items():
         if len(bases) == 1:
@@ -147,17 +141,15 @@ def _negative_gap_notes(entries: list[Entry]) -> list[str]:
 def weights_notes(entries: list[Entry]) -> list[str]:
     """Which weights `entries` ran."""
     ran = [entry for entry in entries if entry.weights and not entry.unsupported]
-    weights: dict[tuple[str, str], set[str]] = {}
-    for entry in ran:
-        weights.setdefault((entry.problem, entry.group), set()).add(entry.weights)
     # If one model has several sets of weights in the table, name the rows that ran each.
-    mixed = {name for names in weights.values() if len(names) > 1 for name in names}
+    models = group_by(ran, lambda entry: (entry.problem, entry.group)).values()
+    mixed = {e.weights for own in models for e in own if len({one.weights for one in own}) > 1}
     named = grouped((entry.weights, entry.label) for entry in ran)
     parts = [f"{name} for {labels}" if name in mixed else name for name, labels in named.items()]
     return [f"Weights: {'; '.join(parts)}."] if parts else []
 
 
-def warning_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list[str]:
+def warning_notes(rows: Rows, columns: Columns) -> list[str]:
     """Whatever could mislead a reader who compares the rows."""
     ran = [entry for entry in rows.entries if not entry.unsupported]
     notes = _negative_gap_notes(ran)
@@ -170,7 +162,7 @@ def warning_notes(sets: list[list[Entry]], rows: Rows, columns: Columns) -> list
         notes += [sentence.format(f"{titles} on {sets}") for titles, sets in alike.items()]
     ignored = grouped((one[:-1], e.title) for e in ran for one in e.facts["ignored"])
     notes += [f"{labels}: takes no {field} budget." for field, labels in ignored.items()]
-    mixed = [one[0].dataset for one in sets if "obj" in columns.for_set(one) and is_mixed(one)]
+    mixed = [one[0].dataset for one in rows.sets if "obj" in columns.for_set(one) and is_mixed(one)]
     notes += [
         f"The instances of {name} differ widely in scale, so the largest decide the mean objective."
         for name in dict.fromkeys(mixed)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
 from ....solvers.specs.spec import split_spec
-from ..data.entries import Entry
+from ..data.entries import Entry, group_by
 from .table import Block, Field
 
 WHOSE = {
@@ -29,18 +29,16 @@ class Rows:
     """
 
     def __init__(self, sets: list[list[Entry]], words: Sequence[str] | None = None) -> None:
-        self.sets = [{entry.label: entry for entry in column} for column in sets]
+        self.sets = sets
         self.entries = [entry for column in sets for entry in column]
         # The fullest column sets the order.
         self.by_label: dict[str, list[Entry]] = {entry.label: [] for entry in max(sets, key=len)}
-        for entry in self.entries:
-            self.by_label.setdefault(entry.label, []).append(entry)
+        self.by_label |= group_by(self.entries, lambda entry: entry.label)
         # By the label of each method that names a control, the labels of the control's rows.
+        first = {label: own[0] for label, own in self.by_label.items()}
         self.controls = {
-            label: [
-                other for other, (rival, *_) in self.by_label.items() if is_control(rival, entry)
-            ]
-            for label, (entry, *_) in self.by_label.items()
+            label: [other for other, rival in first.items() if is_control(rival, entry)]
+            for label, entry in first.items()
             if entry.facts.get("control") and not is_control(entry, entry)
         }
         self.control_labels = {label for labels in self.controls.values() for label in labels}
@@ -59,6 +57,8 @@ class Rows:
     def of(self, labels: Sequence[str]) -> "Rows":
         """Just the rows with these `labels`, for one of several tables that divide the rows."""
         rows = copy.copy(self)
+        shown = ([entry for entry in column if entry.label in labels] for column in self.sets)
+        rows.sets = list(filter(None, shown))
         rows.entries = [entry for entry in self.entries if entry.label in labels]
         rows.by_label = {label: self.by_label[label] for label in labels}
         rows.controls = {label: own for label, own in self.controls.items() if label in labels}
@@ -89,10 +89,11 @@ class Rows:
 
     def blocks(self, figures: Callable[[int, Entry | None], list[Field]]) -> list[Block]:
         """The rows in their blocks, with the `figures` of each set's number and entry."""
+        sets = [{entry.label: entry for entry in column} for column in self.sets]
 
         def row(label: str) -> list[Field]:
-            words, sets = [self.title(label), *self.described(label)], enumerate(self.sets)
-            return words + [field for at, one in sets for field in figures(at, one.get(label))]
+            fields = (one for at, own in enumerate(sets) for one in figures(at, own.get(label)))
+            return [self.title(label), *self.described(label), *fields]
 
         return [Block(title, list(map(row, labels))) for title, labels in self.layout()]
 
@@ -127,10 +128,9 @@ class Rows:
 
     def budgets(self, label: str) -> dict[str, list[str]]:
         """Each budget that the row `label` had, with the datasets on which it had it."""
-        budgets: dict[str, list[str]] = {}
-        for entry in (entry for entry in self.by_label[label] if not entry.unsupported):
-            budgets.setdefault(self._budget_of(entry), []).append(entry.whole_set)
-        return {budget: list(dict.fromkeys(names)) for budget, names in budgets.items()}
+        ran = (entry for entry in self.by_label[label] if not entry.unsupported)
+        budgets = group_by(ran, self._budget_of)
+        return {key: list(dict.fromkeys(e.whole_set for e in own)) for key, own in budgets.items()}
 
     def _budget(self, label: str) -> str:
         budgets = self.budgets(label)
@@ -157,9 +157,8 @@ class Rows:
 
     def _by_model(self, first: dict[str, Entry], models: dict[str, str]) -> dict[str, str]:
         """The block of each label, in order. A control follows the last method that it serves."""
-        groups: dict[str, list[str]] = {"": []}
-        for label in (label for label in first if label not in self.control_labels):
-            groups.setdefault(models[first[label].group], []).append(label)
+        methods = (label for label in first if label not in self.control_labels)
+        groups = {"": list[str]()} | group_by(methods, lambda label: models[first[label].group])
         blocks: dict[str, str] = {}
         for title, labels in groups.items():
             for label in labels:
@@ -187,9 +186,8 @@ def is_control(entry: Entry, method: Entry) -> bool:
 def budget_of(entry: Entry) -> str:
     """The budget of `entry` in words, marked if its solver chose it."""
     limits = limits_of(entry)
-    return (
-        limits if entry.budget or entry.imported or limits == DEFAULT else f"{limits} ({DEFAULT})"
-    )
+    is_own_choice = not (entry.budget or entry.imported or limits == DEFAULT)
+    return f"{limits} ({DEFAULT})" if is_own_choice else limits
 
 
 def limits_of(entry: Entry) -> str:

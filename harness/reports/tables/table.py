@@ -1,7 +1,7 @@
 """A table, independent of the format it is printed in, and how its numbers are written."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -64,6 +64,13 @@ class Table:
     def fields(self) -> list[Field]:
         """Every field of every row."""
         return [field for block in self.blocks for row in block.rows for field in row]
+
+    def spanned(self) -> Iterator[tuple[str, range]]:
+        """Each heading of `spans`, with the positions of the columns under it."""
+        first = self.word_columns
+        for heading, span in self.spans:
+            yield heading, range(first, first + span)
+            first += span
 
     def notes_with(self, bold: str) -> list[str]:
         """The notes, with the meaning of bold added to the first. `bold` is the format's sign."""

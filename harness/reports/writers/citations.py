@@ -21,9 +21,7 @@ def papers_of(entries: list[Entry]) -> dict[Paper, list[str]]:
             declared = solver.papers if isinstance(solver.papers, tuple) else ()
             stored = stored_papers(declared, entry.problem)
         for one in stored or []:
-            paper = Paper(
-                tuple(one["authors"]), one["title"], one["venue"], one["year"], one["url"]
-            )
+            paper = Paper(**one | {"authors": tuple(one["authors"])})
             papers.setdefault(paper, {})[name] = None
     return {paper: list(names) for paper, names in papers.items()}
 

@@ -8,45 +8,10 @@ import pandas as pd
 from ....solvers.budgets import TimeLimit
 from ...terminal import spreadsheet_safe
 from ..data import quoted
+from ..data.comparisons import Statistics, statistics_of
 from ..data.entries import Entry
 from ..data.results import COLUMNS, Results
 from ..tables.columns import statistic
-from ..tables.detail_tables import Statistics, statistics_of
-
-_SUMMARY = [
-    "dataset",
-    "solver",
-    "label",
-    "group",
-    "source",
-    "instances",
-    "runs",
-    "solved",
-    "objective",
-    "gap_percent",
-    "reference",
-    "seconds",
-    "budget",
-    "weights",
-    "hardware",
-]
-# New columns go at the end, so that programs which read columns by position keep working.
-_ADDED = [
-    "gap_instances",
-    "provenance",
-    "control",
-    "quoted_objective",
-    "quoted_gap_percent",
-    "quoted_reference",
-    "instance_group",
-    "seconds_each",
-    "iterations",
-    "sd_objective",
-    "sd_gap_percent",
-    "best_objective",
-    "best_gap_percent",
-    "version",
-]
 
 
 def as_csv(frame: pd.DataFrame) -> str:
@@ -81,50 +46,58 @@ def summary_csv(
 
     Each of `gap_times` gets a column, which is empty unless every run had a solution by then.
     """
+    if not entries:
+        return ""
     # A test needs more than one instance.
-    statistics = statistics_of(
-        [e for e in entries if e.instances > 1 or not e.instance_group], baseline
-    )
-    rows: list[dict[str, object]] = [
-        {
-            "dataset": entry.dataset,
-            "solver": entry.solver,
-            "label": entry.label,
-            "group": entry.group,
-            "source": _source(entry),
-            "instances": entry.instances,
-            "runs": entry.expected,
-            "solved": len(entry.solved),
-            "objective": entry.objective,
-            "gap_percent": entry.gap,
-            "gap_instances": entry.by_instance.gap_percent.count(),
-            "reference": "; ".join(filter(None, entry.runs.reference_kind.unique())),
-            "seconds": entry.seconds,
-            "budget": entry.budget,
-            "weights": "; ".join(filter(None, entry.runs.weights.unique())),
-            "hardware": entry.hardware,
-            **statistics.get(entry, {}),
-            "provenance": entry.provenance,
-            "control": entry.facts.get("control", ""),
-            **_authors_figure(entry),
-            "instance_group": entry.instance_group,
-            "seconds_each": entry.seconds_each,
-            "iterations": entry.iterations,
-            **{
-                f"{name}_{measure}": statistic(entry, name, measure)
-                for name in ("sd", "best")
-                for measure in ("objective", "gap_percent")
-            },
-            "version": "" if entry.published else entry.version,
-            **{n: entry.after(t).gap for n, t in gap_times.items() if entry.after(t).complete},
-        }
-        for entry in entries
-    ]
+    tested = [entry for entry in entries if entry.instances > 1 or not entry.instance_group]
+    statistics = statistics_of(tested, baseline)
+    rows = [_summary_row(e, statistics.get(e, Statistics()), gap_times) for e in entries]
     for dataset in dict.fromkeys(entry.whole_set for entry in entries if with_quotes):
         rows += map(_quoted_row, quoted.quotes_for(dataset))
     counts = dict.fromkeys(("runs", "solved", "wins", "ties", "losses", "gap_instances"), "Int64")
-    columns = [*_SUMMARY, *Statistics.__annotations__, *_ADDED, *gap_times]
-    return as_csv(pd.DataFrame(rows, columns=columns).astype(counts))
+    return as_csv(pd.DataFrame(rows).astype(counts))
+
+
+def _summary_row(
+    entry: Entry, statistics: Statistics, gap_times: Mapping[str, TimeLimit]
+) -> dict[str, object]:
+    # A reduced network stands beside the paper's figures for the full one.
+    quote = quoted.quote_for(entry.whole_set, entry.group, entry.facts.get("paper_row", ""))
+    authors = _quoted_row(quote) if quote and entry.reduced else {}
+    earlier = {name: entry.after(limit) for name, limit in gap_times.items()}
+    # New columns go after `version`, so that programs which read columns by position keep working.
+    return {
+        "dataset": entry.dataset,
+        "solver": entry.solver,
+        "label": entry.label,
+        "group": entry.group,
+        "source": _source(entry),
+        "instances": entry.instances,
+        "runs": entry.expected,
+        "solved": len(entry.solved),
+        "objective": entry.objective,
+        "gap_percent": entry.gap,
+        "reference": "; ".join(filter(None, entry.runs.reference_kind.unique())),
+        "seconds": entry.seconds,
+        "budget": entry.budget,
+        "weights": "; ".join(filter(None, entry.runs.weights.unique())),
+        "hardware": entry.hardware,
+        **statistics._asdict(),
+        "gap_instances": entry.by_instance.gap_percent.count(),
+        "provenance": entry.provenance,
+        "control": entry.facts.get("control", ""),
+        **{f"quoted_{key}": authors.get(key) for key in ("objective", "gap_percent", "reference")},
+        "instance_group": entry.instance_group,
+        "seconds_each": entry.seconds_each,
+        "iterations": entry.iterations,
+        **{
+            f"{name}_{measure}": statistic(entry, name, measure)
+            for name in ("sd", "best")
+            for measure in ("objective", "gap_percent")
+        },
+        "version": "" if entry.published else entry.version,
+        **{name: then.gap if then.complete else None for name, then in earlier.items()},
+    }
 
 
 def _source(entry: Entry) -> str:
@@ -135,20 +108,10 @@ def _source(entry: Entry) -> str:
     return "imported; its time is not ours" if entry.imported else "measured"
 
 
-def _authors_figure(entry: Entry) -> dict[str, object]:
-    """The paper's figures for the full network, if `entry` ran a reduced one."""
-    quote = quoted.quote_for(entry.whole_set, entry.group, entry.facts.get("paper_row", ""))
-    if not (quote and entry.reduced):
-        return {}
-    row = _quoted_row(quote)
-    return {f"quoted_{key}": row[key] for key in ("objective", "gap_percent", "reference")}
-
-
 def _quoted_row(quote: quoted.Quote) -> dict[str, object]:
     time, _, each = quote.time.partition(" ")
-    unit = {"S": 1, "M": 60, "H": 3600, "D": 86400}[time[-1]] * (
-        int(quote.instances) if each else 1
-    )
+    unit = {"S": 1, "M": 60, "H": 3600, "D": 86400}[time[-1]]
+    unit *= int(quote.instances) if each else 1
     return {
         "dataset": quote.dataset,
         "label": quote.method,

@@ -112,25 +112,24 @@ def _field(field: Field, is_figure: bool) -> str:
     return text + (rf"\rlap{{{mark}}}" if mark and is_figure else mark)
 
 
+def _header(table: Table) -> list[str]:
+    head, rules = [""] * table.word_columns, ""
+    for heading, columns in table.spanned():
+        text = r"\\{}".join(map(escaped, heading.split("\n")))
+        if "\n" in heading:
+            text = rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{text}\end{{tabular}}"
+        head.append(rf"\multicolumn{{{len(columns)}}}{{c}}{{{text}}}")
+        rules += rf"\cmidrule(lr){{{columns.start + 1}-{columns.stop}}}" if heading else ""
+    spans = [" & ".join(head) + r" \\", rules] if table.spans else []
+    return [*spans, " & ".join(map(escaped, table.columns)) + r" \\"]
+
+
 def _pages(table: Table, label: str, padding: float | None) -> list[str]:
     """A float for each page of `table`. `padding` is in points; None shrinks the table to fit."""
     if not (count := len(table.columns)):
         items = [rf"\item {escaped(note)}" for note in table.notes]
         heading = rf"\clearpage\section*{{{escaped(table.title)}}}"
         return ["\n".join([heading, r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])]
-    head, rules, first = [""] * table.word_columns, [], table.word_columns + 1
-    for heading, span in table.spans:
-        text = r"\\{}".join(map(escaped, heading.split("\n")))
-        text = (
-            rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{text}\end{{tabular}}"
-            if "\n" in heading
-            else text
-        )
-        head.append(rf"\multicolumn{{{span}}}{{c}}{{{text}}}")
-        rules += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] if heading else []
-        first += span
-    header = [" & ".join(head) + r" \\", "".join(rules)] if table.spans else []
-    header.append(" & ".join(map(escaped, table.columns)) + r" \\")
     body = []
     for block in table.blocks:
         lines = [
@@ -150,7 +149,7 @@ def _pages(table: Table, label: str, padding: float | None) -> list[str]:
         tabular = [
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
-            *header,
+            *_header(table),
             rows if rows.startswith(r"\midrule") else f"\\midrule\n{rows}",
             r"\bottomrule",
             r"\end{tabular}",
@@ -162,9 +161,8 @@ def _pages(table: Table, label: str, padding: float | None) -> list[str]:
             tabular = [r"\centering\footnotesize\smallskip", spacing, *tabular]
         caption = rf"\caption{{{escaped(table.title)}}}\label{{{label}}}"
         if start:
-            caption = (
-                rf"\addtocounter{{table}}{{-1}}\caption[]{{{escaped(table.title)} (continued)}}"
-            )
+            caption = r"\addtocounter{table}{-1}"
+            caption += rf"\caption[]{{{escaped(table.title)} (continued)}}"
         foot = [rf"\par\smallskip{{\footnotesize {notes}\par}}"] if notes else []
         pages.append("\n".join([r"\begin{table}[!htbp]", caption, *tabular, *foot, r"\end{table}"]))
     return pages

@@ -4,9 +4,10 @@ import dataclasses
 import math
 import textwrap
 import unicodedata
+from collections.abc import Container
 
 from ....datasets.common.log import warn
-from ..tables.table import Block, Field, Table
+from ..tables.table import Field, Table
 
 # In points: the text of ICLR and NeurIPS, and their \footnotesize.
 _TEXT_WIDTH, _FONT_SIZE = 397.0, 9.0
@@ -60,24 +61,25 @@ def _remedy(table: Table) -> str:
     for key in (key for key in _DROPPING_ORDER if key in table.keys):
         dropped.append(key)
         kept = list(dict.fromkeys(one for one in table.keys if one and one not in dropped))
-        if kept and _padding(_without(table, dropped)) >= _LEAST_PADDING:
+        if kept and _padding(table, dropped) >= _LEAST_PADDING:
             return f"drop {' and '.join(dropped)}, with --columns {','.join(kept)}"
     return "shorten its names with --rename, or show less with --only or --dataset"
 
 
-def _padding(table: Table) -> float:
+def _padding(table: Table, dropped: Container[str] = ()) -> float:
+    """The room for padding beside each column, once those with the `dropped` keys are gone."""
     rows = [list(map(Field, table.columns)), *(row for one in table.blocks for row in one.rows)]
-    widths = [
-        max(_width(field, at < table.word_columns) for field in column)
+    widths = {
+        at: max(_width(field, at < table.word_columns) for field in column)
         for at, column in enumerate(zip(*rows, strict=True))
-    ]
-    first = table.word_columns
-    for heading, span in table.spans:
-        spanned = sum(widths[first : first + span]) + 2 * _LEAST_PADDING * (span - 1)
-        widest = max(_width(Field(line), True) for line in heading.split("\n"))
-        widths[first] += max(0.0, widest - spanned)
-        first += span
-    return (_TEXT_WIDTH - sum(widths)) / (2 * len(widths)) if widths else _USUAL_PADDING
+        if not (dropped and table.keys[at] in dropped)
+    }
+    for heading, columns in table.spanned():
+        if kept := [at for at in columns if at in widths]:
+            spanned = sum(widths[at] for at in kept) + 2 * _LEAST_PADDING * (len(kept) - 1)
+            widest = max(_width(Field(line), True) for line in heading.split("\n"))
+            widths[kept[0]] += max(0.0, widest - spanned)
+    return (_TEXT_WIDTH - sum(widths.values())) / (2 * len(widths)) if widths else _USUAL_PADDING
 
 
 def _width(field: Field, with_mark: bool) -> float:
@@ -92,19 +94,3 @@ def _other_width(sign: str) -> float:
     # Most characters beyond the Latin and Greek letters are written as their code points.
     is_letter = unicodedata.name(sign, "").startswith(("LATIN", "GREEK"))
     return _OTHER_WIDTH if sign.isascii() or is_letter else 5.0
-
-
-def _without(table: Table, keys: list[str]) -> Table:
-    kept = [at for at, key in enumerate(table.keys) if key not in keys]
-    spans, first = [], table.word_columns
-    for heading, span in table.spans:
-        if left := sum(first <= at < first + span for at in kept):
-            spans.append((heading, left))
-        first += span
-    return dataclasses.replace(
-        table,
-        columns=[table.columns[at] for at in kept],
-        blocks=[Block("", [[row[at] for at in kept] for row in one.rows]) for one in table.blocks],
-        spans=spans,
-        word_columns=sum(at < table.word_columns for at in kept),
-    )

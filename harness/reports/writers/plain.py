@@ -31,12 +31,11 @@ def _text_table(table: Table) -> str:
     blocks = [[list(starmap(shown, enumerate(row))) for row in one.rows] for one in table.blocks]
     rows = [table.columns, *(row for block in blocks for row in block)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    headings, first = [" " * width for width in widths[: table.word_columns]], table.word_columns
-    for heading, span in table.spans:
-        spanned = sum(widths[first : first + span]) + len(_GAP) * (span - 1)
-        widths[first] += max(0, cell_len(heading) - spanned) + 1
+    headings = [" " * width for width in widths[: table.word_columns]]
+    for heading, columns in table.spanned():
+        spanned = sum(widths[at] for at in columns) + len(_GAP) * (len(columns) - 1)
+        widths[columns[0]] += max(0, cell_len(heading) - spanned) + 1
         headings.append(" " * (max(0, spanned - cell_len(heading)) + 1) + one_line(heading))
-        first += span
 
     def line(row: list[str]) -> str:
         pads = (" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True))
@@ -46,17 +45,12 @@ def _text_table(table: Table) -> str:
         ).rstrip()
 
     rule = "-" * min(160, sum(widths) + len(_GAP) * (len(widths) - 1))
-    lines = [
-        one_line(table.title),
-        rule,
-        *([_GAP.join(headings)] if table.spans else []),
-        line(table.columns),
-    ]
+    lines = [one_line(table.title), rule]
+    lines += [_GAP.join(headings)] if table.spans else []
+    lines.append(line(table.columns))
     for block, texts in zip(table.blocks, blocks, strict=True):
-        lines += [
-            f"-- {one_line(block.title)} ".ljust(len(rule), "-") if block.title else rule,
-            *map(line, texts),
-        ]
+        lines.append(f"-- {one_line(block.title)} ".ljust(len(rule), "-") if block.title else rule)
+        lines += map(line, texts)
     return "\n".join([*lines, rule, *_wrapped(table.notes_with("*"), max(len(rule), 100))])
 
 
@@ -72,9 +66,8 @@ def _wrapped(notes: list[str], width: int) -> list[str]:
 
 def as_markdown(tables: list[Table], warnings: list[str]) -> str:
     """The `warnings` as quotations and then the `tables`, in GitHub's Markdown."""
-    return (
-        "\n\n".join([*(f"> {_escaped(w)}" for w in warnings), *map(_markdown_table, tables)]) + "\n"
-    )
+    quotations = (f"> {_escaped(warning)}" for warning in warnings)
+    return "\n\n".join([*quotations, *map(_markdown_table, tables)]) + "\n"
 
 
 def _escaped(text: str) -> str:
@@ -87,14 +80,11 @@ def _markdown_table(table: Table) -> str:
         text = f"**{_escaped(field.text)}**" if field.bold else _escaped(field.text)
         return text + _suffix(field, " ")
 
-    columns, first = list(table.columns), table.word_columns
-    for heading, span in table.spans:
+    columns = list(table.columns)
+    for heading, (first, *_) in table.spanned():
         columns[first] = f"{heading}: {columns[first]}" if heading else columns[first]
-        first += span
-    rows = [
-        list(map(_escaped, columns)),
-        [":--" if i < table.word_columns else "--:" for i in range(len(columns))],
-    ]
+    alignments = [":--" if at < table.word_columns else "--:" for at in range(len(columns))]
+    rows = [list(map(_escaped, columns)), alignments]
     for block in table.blocks:
         rows += [[f"*{_escaped(block.title)}*", *[""] * (len(columns) - 1)]] if block.title else []
         rows += [list(map(shown, row)) for row in block.rows]

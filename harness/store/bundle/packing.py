@@ -16,10 +16,10 @@ from ..anonymity import without_names
 from ..exchange.stored_sets import WHERE_INSTANCES_ARE, StoredSet, find_sets
 from ..reading import reading
 from ..reads import files_of
-from ..report_commands import ReportCommand, report_commands
 from ..schema import FILE_NAME
 from .files import absolute, instance_files, modules_of, places, source_places
 from .readme import Step, readme
+from .report_commands import ReportCommand, report_commands
 from .staging import RESULTS, Staging
 from .tables import add_table
 
@@ -52,18 +52,16 @@ def write_bundle(folder: Path, archive: Path, options: BundleOptions) -> dict[st
         if not path.is_file():
             raise InputError(f"{path}: is not a file; give --include once for each file")
     with tempfile.TemporaryDirectory() as scratch:
-        staging = Staging(Path(scratch))
-        _Packer(folder.parent if folder.name == FILE_NAME else folder, staging, options).pack()
+        staging = Staging(Path(scratch), folder.parent if folder.name == FILE_NAME else folder)
+        _Packer(staging, options).pack()
         staging.require_anonymous(options.allow_name)
         return staging.archive(archive)
 
 
 class _Packer:
-    def __init__(self, folder: Path, staging: Staging, options: BundleOptions) -> None:
-        self.folder, self.staging, self.options = folder, staging, options
+    def __init__(self, staging: Staging, options: BundleOptions) -> None:
+        self.folder, self.staging, self.options = staging.folder, staging, options
         self.included = {path.resolve() for path in options.include}
-        # The name in the bundle of each source file.
-        self.sources: dict[Path, str] = {}
         # What a reviewer might look for and will not find.
         self.omissions: list[str] = []
 
@@ -86,13 +84,10 @@ class _Packer:
         flags += [*self._code_flags("--format", self.options.readers), *problems]
         verify = Step(["verify", RESULTS, *flags])
         self._verify(verify, is_complete=not any(one.missing for one in sets.values()))
-
-        def tables(commands: list[ReportCommand]) -> list[Step]:
-            context = self.folder, self.sources, problems
-            return list(filter(None, (add_table(self.staging, one, *context) for one in commands)))
-
-        reports = tables(commands) or tables([_DEFAULT_REPORT])
-        names = {spec: [self.sources[path] for path in own] for spec, own in solvers.items() if own}
+        reports = [step for one in commands if (step := add_table(self.staging, one, problems))]
+        reports = reports or list(filter(None, [add_table(self.staging, _DEFAULT_REPORT, [])]))
+        sources = self.staging.sources
+        names = {spec: [sources[path] for path in own] for spec, own in solvers.items() if own}
         self.staging.write("README.md", readme(verify, reports, names, self.omissions).encode())
 
     def _omit(self, what: str, remedy: str) -> None:
@@ -161,10 +156,11 @@ class _Packer:
         suites = filter(None, (command.path("suite", self.folder) for command in commands))
         files = solvers.union(*code, filter(Path.is_file, suites), self.included)
         for path, place in source_places(files).items():
-            self.sources[path] = self.staging.copy(path, place)
+            self.staging.sources[path] = self.staging.copy(path, place)
 
     def _code_flags(self, flag: str, files: Sequence[str]) -> list[str]:
-        return [word for one in files for word in (flag, self.sources[absolute(one).resolve()])]
+        names = (self.staging.sources[absolute(file).resolve()] for file in files)
+        return [word for name in names for word in (flag, name)]
 
     def _verify(self, step: Step, is_complete: bool) -> None:
         done = self.staging.easbench(step.words)

@@ -19,10 +19,12 @@ _MENTIONS_SHOWN = 5
 
 
 class Staging:
-    """The files of a bundle, under the folder `root`."""
+    """The files of a bundle of the results `folder`, under the folder `root`."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, folder: Path) -> None:
+        self.root, self.folder = root, folder
+        # The name in the bundle of each source file.
+        self.sources: dict[Path, str] = {}
         # By each file's name in the bundle: what to call it in a message.
         self.origins: dict[str, str] = {}
 

@@ -2,33 +2,23 @@
 
 import re
 import shlex
-from collections.abc import Mapping
 from pathlib import Path
 
 from ....datasets.common.log import warn
-from ..report_commands import ReportCommand
 from .files import places
 from .readme import Step
+from .report_commands import ReportCommand
 from .staging import RESULTS, Staging
 
 _SUFFIXES = {"latex": ".tex", "markdown": ".md", "csv": ".csv", "bibtex": ".bib"}
 
 
-def add_table(
-    staging: Staging,
-    command: ReportCommand,
-    folder: Path,
-    sources: Mapping[Path, str],
-    problem_flags: list[str],
-) -> Step | None:
-    """Run a `command` of the results `folder` on the packed store, and pack what it prints.
-
-    `sources` has the name of each packed file. Returns None, with a warning, if the command fails.
-    """
+def add_table(staging: Staging, command: ReportCommand, problem_flags: list[str]) -> Step | None:
+    """Run `command` on the packed store, and pack what it prints. Warns if it fails."""
     words = ["report", RESULTS]
     for flag, value in command.flags:
-        if flag == "suite" and (suite := command.path(flag, folder)):
-            value = sources.get(suite, suite.name)
+        if flag == "suite" and (suite := command.path(flag, staging.folder)):
+            value = staging.sources.get(suite, suite.name)
         # A folder's own note must not choose what code is run, or where files are written.
         if flag not in ("output", "figures", "problem") and re.fullmatch("[a-z-]+", flag):
             words += _flag_words(flag, value)
@@ -38,10 +28,9 @@ def add_table(
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         warn(f"left out `easbench {shlex.join(words)}`, which now fails ({cause})")
         return None
-    kind, output = command.value("format") or "text", command.path("output", folder)
-    name = _free_name(
-        staging, places([output])[output] if output else Path("table" + _SUFFIXES.get(kind, ".txt"))
-    )
+    kind, output = command.value("format") or "text", command.path("output", staging.folder)
+    usual = Path("table" + _SUFFIXES.get(kind, ".txt"))
+    name = _free_name(staging, places([output])[output] if output else usual)
     words += _flag_words("output", name) if output else []
     words += _flag_words("figures", "figures") if command.value("figures") else []
     # A page's pictures depend on the fonts and on the version of matplotlib.

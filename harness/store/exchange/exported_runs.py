@@ -61,11 +61,8 @@ def read_export(path: Path, title: str, instances: Sequence[Instance]) -> list[E
                 key, seed = _row_key(run, instances[at]), int(run["seed"])
                 if not 0 <= seed <= 2**53:
                     raise ValueError
-                row, claim, dataset = (
-                    rows.setdefault(key, _new_row(run)),
-                    _claim(run),
-                    run["dataset"],
-                )
+                row = rows.setdefault(key, _new_row(run))
+                claim, dataset = _claim(run), run["dataset"]
                 score = _number(run.get("machine_score"), least=1e-9)
             except _MALFORMED:
                 raise line.error(

@@ -1,6 +1,5 @@
 """Adds another program's solutions to a results folder, as a row."""
 
-import dataclasses
 import json
 import math
 from contextlib import closing
@@ -56,80 +55,61 @@ def import_results(
     row with the same label loses the seeds that are imported again.
     """
     source = source or Source(dataset.name)
-    rows = _read(path, Dataset(source.name, dataset.instances), credit, whole)
-    last = max(max(one.claims) for _, seeds, _ in rows for one in seeds.values())
-    problem, records = dataset.instances[0].problem, []
+    rows = _read(path, Dataset(source.name, dataset.instances), whole)
+    if len(rows) > 1 and (credit.label or credit.is_reference):
+        raise InputError(f"{path}: holds {len(rows):,} solvers; leave out --label and --reference")
+    rows = [_with_credit(row, credit, path) for row in rows]
+    records = []
     with closing(Store(out)) as store:
-        setup = _setup(*rows[0][:2])
-        probe = Cell(source.name, problem, dataset.instances, [0], setup, False, source)
-        title = store.columns.title_if_same(probe)
-        if title is None:
+        if (title := store.columns.title_if_same(source, dataset.instances)) is None:
             raise InputError(f"{out}: holds other instances as {source.name}; choose another --out")
-        stored = store.columns.stored(title)
-        positions = list(range(len(dataset.instances) if whole else last + 1))
-        if stored and not whole:
-            positions = [
-                at for at, one in enumerate(dataset.instances) if storable(one.name) in stored
-            ]
-        covered = {at: dataset.instances[at] for at in positions}
-        for own, submissions, scores in rows:
-            outcomes = {
-                seed: {
-                    at: _scored(covered[at], one.claims[at], scores.get((at, seed)))
-                    for at in covered
-                    if at in one.claims
-                }
-                for seed, one in submissions.items()
-            }
-            for seed, one in submissions.items():
-                _warn_of_doubts(path, one, outcomes[seed], len(covered))
-            probe = dataclasses.replace(probe, dataset=title, is_reference=own.is_reference)
-            _store_row(store, probe, own, submissions, covered, outcomes)
-            records += [
-                record for by_position in outcomes.values() for record in by_position.values()
-            ]
+        covered = dict(enumerate(dataset.instances))
+        if not whole and (stored := store.columns.stored(title)):
+            covered = {at: one for at, one in covered.items() if storable(one.name) in stored}
+        elif not whole:
+            last = max(max(one.claims) for row in rows for one in row.submissions.values())
+            covered = {at: one for at, one in covered.items() if at <= last}
+        for row in rows:
+            outcomes = {seed: _scored_seed(path, row, seed, covered) for seed in row.submissions}
+            own = credit._replace(label=row.label, hardware=row.hardware)
+            _store_row(store, source, title, own, row.submissions, covered, outcomes)
+            records += [record for one in outcomes.values() for record in one.values()]
     return records
 
 
-def _read(
-    path: Path, dataset: Dataset, credit: Credit, whole: bool
-) -> list[tuple[Credit, dict[int, Submission], dict[tuple[int, int], float]]]:
-    """Each row in `path`: how to show it, its solutions by seed, and its machines' scores."""
+def _read(path: Path, dataset: Dataset, whole: bool) -> list[ExportedRow]:
     if is_export(path):
-        rows = read_export(path, dataset.name, dataset.instances)
-    else:
-        submission = read_submission(path, dataset.instances)
-        if not submission.claims:
-            raise InputError(f"{path}: holds no solution; is it the right file?")
-        if submission.unmatched and not whole and not path.is_dir():
-            raise InputError(
-                f"{path}: has {submission.unmatched:,} more solutions than {dataset.name} has "
-                "instances; is it the right dataset?"
-            )
-        rows = [ExportedRow(one_line(path.resolve().stem).strip(), "", {0: submission}, {})]
-    if len(rows) > 1 and (credit.label or credit.is_reference):
-        raise InputError(f"{path}: holds {len(rows):,} solvers; leave out --label and --reference")
-    found = []
-    for label, hardware, submissions, scores in rows:
-        if credit.seed is not None and len(submissions) > 1:
+        return read_export(path, dataset.name, dataset.instances)
+    submission = read_submission(path, dataset.instances)
+    if not submission.claims:
+        raise InputError(f"{path}: holds no solution; is it the right file?")
+    if submission.unmatched and not whole and not path.is_dir():
+        raise InputError(
+            f"{path}: has {submission.unmatched:,} more solutions than {dataset.name} has "
+            "instances; is it the right dataset?"
+        )
+    return [ExportedRow(one_line(path.resolve().stem).strip(), "", {0: submission}, {})]
+
+
+def _with_credit(row: ExportedRow, credit: Credit, path: Path) -> ExportedRow:
+    """A `row` of the file at `path`, with whatever `credit` gives in place of its own."""
+    label, hardware, submissions, scores = row
+    if credit.seed is not None:
+        if len(submissions) > 1:
             raise InputError(f"{path}: holds several seeds; leave out --seed")
-        if not (label := credit.label or label):
-            raise InputError("the row needs a name; give one with --label")
-        for one in submissions.values() if credit.seconds is not None else ():
-            one.claims.update(
-                {at: c._replace(seconds=credit.seconds) for at, c in one.claims.items()}
-            )
-        if credit.seed is not None:
-            submissions = dict.fromkeys([credit.seed], *submissions.values())
-            scores = {(at, credit.seed): score for (at, _), score in scores.items()}
-        own = credit._replace(label=label, hardware=credit.hardware or hardware)
-        found.append((own, submissions, scores))
-    return found
+        submissions = dict.fromkeys([credit.seed], *submissions.values())
+        scores = {(at, credit.seed): score for (at, _), score in scores.items()}
+    if not (credit.label or label):
+        raise InputError("the row needs a name; give one with --label")
+    for claims, *_ in submissions.values() if credit.seconds is not None else ():
+        claims |= {at: claim._replace(seconds=credit.seconds) for at, claim in claims.items()}
+    return ExportedRow(credit.label or label, credit.hardware or hardware, submissions, scores)
 
 
 def _store_row(
     store: Store,
-    column: Cell,
+    source: Source,
+    title: str,
     credit: Credit,
     submissions: dict[int, Submission],
     covered: dict[int, Instance],
@@ -141,21 +121,16 @@ def _store_row(
         earlier = store.connection.execute(
             "SELECT id, seeds, is_reference, json_extract(facts, '$.options.hardware') FROM cells "
             "WHERE current AND dataset = ? AND problem = ? AND solver = ?",
-            (storable(column.dataset), problem, storable(f"imported:{credit.label}")),
+            (storable(title), problem, storable(f"imported:{credit.label}")),
         ).fetchone()
         old, seeds, was_reference, hardware = earlier or (None, "[]", False, "")
         kept = sorted(set(json.loads(seeds)) - outcomes.keys())
         setup = _setup(credit, submissions, old)
         if kept and not credit.hardware:
             setup.facts["options"]["hardware"] = hardware
-        cell = dataclasses.replace(
-            column,
-            problem=problem,
-            instances=list(own.values()),
-            seeds=[*kept, *outcomes],
-            setup=setup,
-            is_reference=credit.is_reference or bool(kept and was_reference),
-        )
+        is_reference = credit.is_reference or bool(kept and was_reference)
+        instances, seeds = list(own.values()), [*kept, *outcomes]
+        cell = Cell(title, problem, instances, seeds, setup, is_reference, source)
         (ids,) = store.register([cell])
         with store.transaction() as connection:
             statement = "UPDATE runs SET cell = ? WHERE cell = ? AND seed = ?"
@@ -185,9 +160,16 @@ def _scored(instance: Instance, claim: Claim, machine_score: float | None) -> Re
     return record
 
 
-def _warn_of_doubts(
-    path: Path, submission: Submission, records: dict[int, Record], covered: int
-) -> None:
+def _scored_seed(
+    path: Path, row: ExportedRow, seed: int, covered: dict[int, Instance]
+) -> dict[int, Record]:
+    """One seed's records on the `covered` instances, by position. Warns of what does not fit."""
+    submission = row.submissions[seed]
+    records = {
+        at: _scored(instance, submission.claims[at], row.scores.get((at, seed)))
+        for at, instance in covered.items()
+        if at in submission.claims
+    }
     differing = sum(
         abs(stated - record.objective) > COST_PRECISION * abs(record.objective)
         for position, record in records.items()
@@ -198,15 +180,16 @@ def _warn_of_doubts(
             f"{path}: {differing:,} of {len(records):,} stated costs differ from ours, which are "
             "used; check that these are the same instances, with the same rounding"
         )
-    if absent := covered - len(records):
-        warn(f"{path}: has no solution for {absent:,} of {covered:,} instances; each is a loss")
+    if absent := len(covered) - len(records):
+        warn(
+            f"{path}: has no solution for {absent:,} of {len(covered):,} instances; each is a loss"
+        )
     if left_out := len(submission.claims) - len(records) + submission.unmatched:
         warn(f"{path}: left out {left_out:,} solutions or files of other instances; see --limit")
+    return records
 
 
-def _setup(
-    credit: Credit, submissions: dict[int, Submission], replaces: int | None = None
-) -> Setup:
+def _setup(credit: Credit, submissions: dict[int, Submission], replaces: int | None) -> Setup:
     parallelism = max(one.parallelism for one in submissions.values())
     at_once = f", {parallelism:,} at once" if parallelism > 1 else ""
     facts = Facts(

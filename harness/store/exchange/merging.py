@@ -15,10 +15,11 @@ from ..database import IS_FINISHED, Store
 from ..logs import copy_logs
 from ..reading import reading, require_sound_runs
 from ..reads import Reads, add_reads, are_alike, planned_version, reads_of, rename_cell
-from ..schema import COUNTS, FILE_NAME, PLANNED_VERSION, as_json, upsert
+from ..schema import COUNTS, FILE_NAME, PLANNED_VERSION, as_json, same_key, upsert
 
+_Row = dict[str, Json]
 _CONFLICTS_SHOWN = 5
-_RUN_KEY = "cell = :cell AND instance = :instance AND seed = :seed"
+_COLUMN = "dataset = :dataset AND problem = :problem"
 
 
 def merge_folders(folders: Sequence[Path], out: Path, keep_first: bool = False) -> int:
@@ -31,32 +32,25 @@ def merge_folders(folders: Sequence[Path], out: Path, keep_first: bool = False) 
     for folder in folders:
         with reading(folder) as source, prefix_errors(folder):
             require_sound_runs(source, [], every=False)
-    try:
-        with closing(Store(out)) as store, store.transaction() as target:
-            merger = _Merger(target, keep_first)
-            for folder in (one for one in folders if not _is_same_store(one, out)):
+    with closing(Store(out)) as store, store.transaction() as target:
+        merger = _Merger(target, keep_first)
+        for folder in folders:
+            if folder.resolve() not in (out.resolve(), out.resolve() / FILE_NAME):
                 with reading(folder) as source:
                     merger.add(source, folder)
-            if conflicts := merger.conflicts:
-                more = len(conflicts) - _CONFLICTS_SHOWN
-                shown = conflicts[:_CONFLICTS_SHOWN] + ([f"and {more:,} more"] if more > 0 else [])
-                raise _Conflict(
-                    f"nothing was merged, for {counted(len(conflicts), 'conflict')}: "
-                    + ". ".join(shown)
-                )
-    except _Conflict:
+        if conflicts := merger.conflicts:
+            target.rollback()
+    if conflicts:
         if is_new:
             (out / FILE_NAME).unlink()
             with suppress(OSError):
                 out.rmdir()
-        raise
+        more = len(conflicts) - _CONFLICTS_SHOWN
+        shown = ". ".join(conflicts[:_CONFLICTS_SHOWN] + [f"and {more:,} more"] * (more > 0))
+        raise InputError(f"nothing was merged, for {counted(len(conflicts), 'conflict')}: {shown}")
     for folder in folders:
         copy_logs(folder, out)
     return merger.added
-
-
-class _Conflict(InputError):
-    """Two folders disagree."""
 
 
 class _Merger:
@@ -71,14 +65,11 @@ class _Merger:
         if len(self.conflicts) > earlier:
             return
         instances = {row.pop("id"): self._add_instance(row) for row in _rows(source, "instances")}
-        machines = {
-            row.pop("id"): upsert(self.target, "machines", row, "description")
-            for row in _rows(source, "machines")
-        }
+        rows = _rows(source, "machines")
+        machines = {row.pop("id"): upsert(self.target, "machines", row) for row in rows}
         known = {cell for (cell,) in self.target.execute("SELECT id FROM cells")}
         for cell in list(_rows(source, "cells")):
-            aliases = list(_rows(source, "aliases", cell["id"]))
-            merged = self._add_cell(cell, aliases, reads_of(source, cell["id"]), known, folder)
+            merged = self._add_cell(cell, source, known, folder)
             for run in _rows(source, "runs", cell["id"]):
                 ids = {"instance": instances[run["instance"]], "machine": machines[run["machine"]]}
                 # The two folders have seen the files in different orders.
@@ -90,54 +81,46 @@ class _Merger:
             title = row["dataset"]
             held, offered = (Columns(one, folder).stored(title) for one in (self.target, source))
             if not held:
-                upsert(self.target, "datasets", row, "dataset")
+                upsert(self.target, "datasets", row)
             elif offered and not is_one_set(held, places.get(title), offered, row["place"]):
                 self.conflicts.append(
                     f"{folder} has other instances under the name {title}; `easbench report` can "
                     "show both folders"
                 )
 
-    def _add_instance(self, row: dict[str, Json]) -> int:
-        key = "dataset", "name", "fingerprint"
-        query = f"SELECT current FROM instances WHERE {' AND '.join(f'{k} = :{k}' for k in key)}"
+    def _add_instance(self, row: _Row) -> int:
+        query = f"SELECT current FROM instances WHERE {same_key('instances')}"
         if held := self.target.execute(query, row).fetchone():
             row = {name: value for name, value in row.items() if value is not None}
             row["current"] |= held[0]
-        return upsert(self.target, "instances", row, *key)
+        return upsert(self.target, "instances", row)
 
     def _add_cell(
-        self,
-        cell: dict[str, Json],
-        aliases: list[dict[str, Json]],
-        reads: Reads,
-        known: set[int],
-        folder: Path,
+        self, cell: _Row, source: sqlite3.Connection, known: set[int], folder: Path
     ) -> int:
         """Conflicts are with the `known` cells, which came from other folders."""
-        column = "dataset = :dataset AND problem = :problem"
+        aliases, reads = list(_rows(source, "aliases", cell["id"])), reads_of(source, cell["id"])
         offered = _parsed(cell, reads)
         query = (
-            f"SELECT * FROM cells WHERE {column} AND {PLANNED_VERSION} = :planned "
+            f"SELECT * FROM cells WHERE {_COLUMN} AND {PLANNED_VERSION} = :planned "
             "ORDER BY version != :version, solver != :solver, NOT current"
         )
-        rows = _dictionaries(
-            self.target.execute(query, cell | {"planned": offered["facts"]["version"]})
-        )
+        rows = _select(self.target, query, cell | {"planned": offered["facts"]["version"]})
         others = (_parsed(row, reads_of(self.target, row["id"])) for row in list(rows))
-        if held := next((one for one in others if _may_join(one, offered)), None):
+        alike = (o for o in others if _have_one_budget(o, offered) and are_alike(o, offered))
+        if held := next(alike, None):
             merged = self._join(held, offered)
         else:
             values = {name: value for name, value in cell.items() if name != "id"}
-            key = "dataset", "problem", "solver", "conditions", "version"
-            merged = upsert(self.target, "cells", values, *key)
+            merged = upsert(self.target, "cells", values)
             add_reads(self.target, merged, reads_of(self.target, merged), reads)
         rivals = (
             "SELECT id, conditions, facts FROM aliases CROSS JOIN cells ON id = cell "
-            f"WHERE {column} AND cells.current AND aliases.current AND typed = :typed "
+            f"WHERE {_COLUMN} AND cells.current AND aliases.current AND typed = :typed "
             "AND label = :label"
         )
         for alias in (one for one in aliases if one["current"] and cell["current"]):
-            rows = _dictionaries(self.target.execute(rivals, cell | alias))
+            rows = _select(self.target, rivals, cell | alias)
             others = (_parsed(row, {}) for row in rows if row["id"] in known - {merged})
             if any(_have_one_budget(one, offered) for one in others):
                 self.conflicts.append(
@@ -146,9 +129,9 @@ class _Merger:
                 )
         for alias in aliases:
             if alias["current"] or not held:
-                upsert(self.target, "aliases", alias | {"cell": merged}, "cell", "typed", "located")
+                upsert(self.target, "aliases", alias | {"cell": merged})
         if cell["is_reference"] and cell["current"]:
-            query = f"SELECT id FROM cells WHERE {column} AND current AND is_reference"
+            query = f"SELECT id FROM cells WHERE {_COLUMN} AND current AND is_reference"
             if known.intersection(row[0] for row in self.target.execute(query, cell)) - {merged}:
                 self.conflicts.append(
                     f"{folder} has another reference on {cell['dataset']}, {cell['solver']}; run "
@@ -156,7 +139,7 @@ class _Merger:
                 )
         return merged
 
-    def _join(self, held: dict[str, Json], offered: dict[str, Json]) -> int:
+    def _join(self, held: _Row, offered: _Row) -> int:
         """Make the `held` cell stand for the `offered` one too. Returns its id."""
         own, facts, conditions = held["id"], held["facts"], held["conditions"]
         if "counts_read" in offered["facts"]:
@@ -168,13 +151,11 @@ class _Merger:
             conditions |= {count: asked[count] if count in read else None for count in COUNTS}
         if times := [one["first_run"] for one in (facts, offered["facts"]) if "first_run" in one]:
             facts["first_run"] = min(times)
+        seeds = as_json(sorted({*json.loads(held["seeds"]), *json.loads(offered["seeds"])}))
         self.target.execute(
             "UPDATE cells SET seeds = ?, current = current OR ?, "
             "is_reference = is_reference OR ? WHERE id = ?",
-            (
-                as_json(sorted({*json.loads(held["seeds"]), *json.loads(offered["seeds"])})),
-                *(offered["current"], offered["is_reference"], own),
-            ),
+            (seeds, offered["current"], offered["is_reference"], own),
         )
         planned, texts = planned_version(held), {"facts": facts, "conditions": conditions}
         add_reads(self.target, own, held["reads"], offered["reads"])
@@ -182,12 +163,12 @@ class _Merger:
         rename_cell(self.target, own, planned, held["reads"], **columns)
         return own
 
-    def _add_run(self, run: dict[str, Json], cell: dict[str, Json], folder: Path) -> None:
-        query = f"SELECT objective, solution, {IS_FINISHED} FROM runs WHERE {_RUN_KEY}"
+    def _add_run(self, run: _Row, cell: _Row, folder: Path) -> None:
+        query = f"SELECT objective, solution, {IS_FINISHED} FROM runs WHERE {same_key('runs')}"
         held = self.target.execute(query, run).fetchone()
         # A failure gives way to a solution, as it does when a run is resumed.
         if held is None or (not held[2] and run["objective"] is not None):
-            upsert(self.target, "runs", run, "cell", "instance", "seed")
+            upsert(self.target, "runs", run)
             self.added += held is None
             return
         differs = run["objective"] is not None and held[:2] != (run["objective"], run["solution"])
@@ -201,33 +182,24 @@ class _Merger:
             )
 
 
-def _parsed(cell: dict[str, Json], reads: Reads) -> dict[str, Json]:
+def _parsed(cell: _Row, reads: Reads) -> _Row:
     """A row of `cells` with its `reads`, and with its facts and conditions as dictionaries."""
     return cell | {key: json.loads(cell[key]) for key in ("facts", "conditions")} | {"reads": reads}
 
 
-def _may_join(first: dict[str, Json], second: dict[str, Json]) -> bool:
-    return _have_one_budget(first, second) and are_alike(first, second)
-
-
-def _have_one_budget(first: dict[str, Json], second: dict[str, Json]) -> bool:
+def _have_one_budget(first: _Row, second: _Row) -> bool:
     """Whether two cells were run under equal conditions. One may have ignored a count."""
     ignored = dict.fromkeys([*first["facts"]["ignored"], *second["facts"]["ignored"]])
     return first["conditions"] | ignored == second["conditions"] | ignored
 
 
-def _rows(
-    source: sqlite3.Connection, table: str, cell: int | None = None
-) -> Iterator[dict[str, Json]]:
+def _rows(source: sqlite3.Connection, table: str, cell: int | None = None) -> Iterator[_Row]:
     """The rows of `table`, or those that belong to one `cell`."""
-    where, values = ("", ()) if cell is None else ("WHERE cell = ?", (cell,))
-    return _dictionaries(source.execute(f"SELECT * FROM {table} {where} ORDER BY rowid", values))
+    where = "" if cell is None else "WHERE cell = :cell"
+    return _select(source, f"SELECT * FROM {table} {where} ORDER BY rowid", {"cell": cell})
 
 
-def _dictionaries(cursor: sqlite3.Cursor) -> Iterator[dict[str, Json]]:
+def _select(connection: sqlite3.Connection, query: str, values: _Row) -> Iterator[_Row]:
+    cursor = connection.execute(query, values)
     names = [column[0] for column in cursor.description]
     return (dict(zip(names, row, strict=True)) for row in cursor)
-
-
-def _is_same_store(folder: Path, out: Path) -> bool:
-    return folder.resolve() in (out.resolve(), out.resolve() / FILE_NAME)

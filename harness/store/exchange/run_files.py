@@ -11,14 +11,11 @@ Lines may come in any order and may repeat, so the union of two copies is a vali
 """
 
 import csv
-import fcntl
 import hashlib
 import io
 import json
-import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +25,7 @@ from ....datasets.common.storage import write_atomically
 from ...planning.credits import StoredFacts
 from ...record import Json, Machine, Trace
 from ...terminal import one_line, spreadsheet_safe
+from ..disk import locked
 from ..schema import Conditions
 
 FORMAT = 1
@@ -176,24 +174,11 @@ def file_text(row: PublishedRow, runs: Iterable[PublishedRun], earlier: str = ""
 def append_runs(folder: Path, row: PublishedRow, runs: Iterable[PublishedRun]) -> None:
     """Add `runs` to the file of `row` in `folder`, which is whole even if this is cut short."""
     path = folder / row.file_name()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with _locked(path.parent):
+    # Two commands that fill one row at once must not overwrite each other's lines.
+    with locked(path.parent, wait=True):
         earlier = path.read_text("utf-8") if path.exists() else ""
         earlier = earlier[: earlier.rfind("\n") + 1]
         write_atomically(path, (earlier + file_text(row, runs, earlier)).encode())
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Two commands that fill one row at once must not overwrite each other's lines."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        # Some network file systems cannot lock a folder.
-        with suppress(OSError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
 
 
 def thinned(trace: Trace, ratio: float) -> Trace:
@@ -211,9 +196,7 @@ def _first_of_each(runs: Iterable[PublishedRun]) -> dict[tuple[str, int], Publis
     A copy that ended in an error gives way to any other.
     """
     kept: dict[tuple[str, int], PublishedRun] = {}
-    for run in sorted(
-        runs, key=lambda run: (run.status == "error", run.finished, run.wall_seconds)
-    ):
+    for run in sorted(runs, key=lambda r: (r.status == "error", r.finished, r.wall_seconds)):
         kept.setdefault((run.key, run.seed), run)
     return dict(sorted(kept.items(), key=lambda item: (item[1].position, item[1].seed)))
 

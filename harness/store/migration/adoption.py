@@ -122,20 +122,17 @@ def _join_equals(connection: sqlite3.Connection, cells: list[int]) -> None:
         dataset, conditions, own = connection.execute(query, (old,)).fetchone()
         into, seeds = firsts.setdefault((dataset, conditions), (old, set()))
         seeds.update(json.loads(own))
+        if into == old:
+            continue
+        values = {"old": old, "into": into, "seeds": as_json(sorted(seeds))}
         for statement in (
-            (
-                "UPDATE OR IGNORE runs SET cell = :into WHERE cell = :old",
-                "UPDATE cells SET seeds = :seeds, is_reference = is_reference OR "
-                "(SELECT is_reference FROM cells WHERE id = :old) WHERE id = :into",
-                "UPDATE cells SET current = 0 WHERE id = :old",
-                "DELETE FROM aliases WHERE cell = :old",
-            )
-            if into != old
-            else ()
+            "UPDATE OR IGNORE runs SET cell = :into WHERE cell = :old",
+            "UPDATE cells SET seeds = :seeds, is_reference = is_reference OR "
+            "(SELECT is_reference FROM cells WHERE id = :old) WHERE id = :into",
+            "UPDATE cells SET current = 0 WHERE id = :old",
+            "DELETE FROM aliases WHERE cell = :old",
         ):
-            connection.execute(
-                statement, {"old": old, "into": into, "seeds": as_json(sorted(seeds))}
-            )
+            connection.execute(statement, values)
 
 
 def _as_known_earlier(setup: Setup) -> _Earlier:
@@ -156,9 +153,8 @@ def _as_known_earlier(setup: Setup) -> _Earlier:
     if start := setup.start:
         first = _as_known_earlier(start)
         ways = itertools.product(versions, first.versions, _budgets_of(start))
-        return _Earlier(
-            set(), {short_hash(list(way)) for way in ways}, hashes, modules | first.modules
-        )
+        versions = {short_hash(list(way)) for way in ways}
+        return _Earlier(set(), versions, hashes, modules | first.modules)
     is_as_released = revision == 1 and sealed_files().keys().isdisjoint(files)
     return _Earlier(_source_hashes(solver) if is_as_released else set(), versions, hashes, modules)
 
@@ -167,9 +163,8 @@ def _follows(importer: Path, path: Path) -> bool:
     if path in sealed_files():
         return bool(edited_files())
     # An entry point's solver and its model lie in one installed package.
-    is_library = is_installed(path) and not is_installed(
-        Path(os.path.commonpath([importer, path])).parent
-    )
+    shared = Path(os.path.commonpath([importer, path])).parent
+    is_library = is_installed(path) and not is_installed(shared)
     return not is_library and not path.is_relative_to(PACKAGE_ROOT / "harness")
 
 

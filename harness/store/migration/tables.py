@@ -10,7 +10,7 @@ from ...record import IMPORTED, Cause
 from ...versions.reads import CHANGED
 from ..aliases import typed_alias
 from ..schema import TABLES, as_json, basis_columns, is_sound, upsert
-from ..scrubbing import scrub_store
+from .scrubbing import scrub_store
 
 _FROM_FORMAT_1 = """
 ALTER TABLE instances ADD COLUMN size INTEGER;
@@ -132,9 +132,9 @@ def _add_names(connection: sqlite3.Connection) -> None:
     query = "SELECT id, dataset, solver, current, facts FROM cells"
     for cell, dataset, spec, current, facts in connection.execute(query).fetchall():
         alias = typed_alias(spec, json.loads(facts))._asdict() | {"cell": cell, "current": current}
-        upsert(connection, "aliases", alias, "cell", "typed", "located")
+        upsert(connection, "aliases", alias)
         # Only a built-in set can be found again by its title.
         named = re.fullmatch(r"(.*?)(?: \(rounding (\w+)\))?", dataset, re.DOTALL)
         assert named is not None
         values = {"dataset": dataset, "location": named[1], "place": ""}
-        upsert(connection, "datasets", values | {"rounding": named[2] or "auto"}, "dataset")
+        upsert(connection, "datasets", values | {"rounding": named[2] or "auto"})

@@ -15,7 +15,7 @@ import pytest
 
 from easbench.datasets import InputError
 from easbench.harness import load, report, run
-from easbench.harness.store.migration import basis_of, cause_of
+from easbench.harness.store.migration.tables import basis_of, cause_of
 from easbench.harness.store.schema import TABLES
 
 RELEASED = Path(__file__).with_name("released")

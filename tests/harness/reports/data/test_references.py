@@ -5,7 +5,7 @@ import pytest
 from easbench.datasets import TSP, Dataset, load_dataset
 from easbench.harness import load, report, run
 from easbench.harness.reports.data.references import add_references
-from easbench.harness.store.migration import basis_of
+from easbench.harness.store.migration.tables import basis_of
 
 HGS = "best found by HGS, not proved"
 UNKNOWN = None, None
@@ -20,7 +20,7 @@ def references(known, *solvers, problem="cvrp", fingerprint="", asked=None):
     cells = pd.DataFrame(
         {"solver": name, "facts": {"name": name}, "is_reference": name == asked}
         for name, _, _ in solvers
-    ).assign(dataset="set", problem=problem)
+    ).assign(dataset="set", problem=problem, replaced=False)
     runs = pd.DataFrame(
         {"cell": cell, "instance_id": instance, "objective": float(cost), "status": status}
         | {"solver": name, "bound": np.nan, "message": ""}

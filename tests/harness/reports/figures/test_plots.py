@@ -44,6 +44,6 @@ def test_a_sweep_legend_keeps_all_but_the_swept_option(boxes, adapter, tmp_path,
     specs = [f"{solver}:{options.format(value)}" for value in (1, 5, 10)]
     run(datasets=boxes, solvers=specs, out=tmp_path)
     results = load_results([tmp_path])
-    (plot,) = plots_of(results, entries_of(results), lambda name: "sweep" in name)
+    (plot,) = plots_of(entries_of(results), lambda name: "sweep" in name)
     (text,) = plot.figure.legends[0].get_texts()
     assert text.get_text().split() == f"mine{shown}".split()

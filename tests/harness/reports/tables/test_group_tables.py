@@ -59,3 +59,11 @@ def test_a_subset_with_published_runs_is_not_counted_twice(table, tmp_path):
     assert "first 16 of jssp15x15" in rows and rows["Mean"][::2] == ["34", "-"]
     assert gaps[2] == pytest.approx((gaps[0] + gaps[1]) / 2, abs=0.01)
     assert "%" in table(tmp_path, **flags, common=True)["Mean"][2]
+
+
+def test_other_instances_under_one_name_in_a_second_folder_count_in_the_mean(written, query):
+    first = written({"name": "a", "runs": [[101, 101]]}, name="first")
+    second = written({"name": "a", "runs": [[103, 103]]}, name="second")
+    query(second, "UPDATE instances SET fingerprint = 'other' || name")
+    lines = report(first, second, by="dataset", format="markdown").replace("*", "").splitlines()
+    assert "| Mean | 4 | 2.000% |" in lines

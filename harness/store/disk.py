@@ -1,8 +1,14 @@
-"""Choosing SQLite's journal for the file system that a results folder is on."""
+"""What depends on a folder's file system: its lock, and SQLite's journal."""
 
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
+
+from ...datasets import InputError
 
 # A write-ahead log needs shared memory, which a network file system lacks. We list the local ones,
 # so that an unknown file system gets the safe journal.
@@ -12,6 +18,30 @@ _LOCAL_FILE_SYSTEMS = frozenset(
         *("tmpfs", "ramfs", "overlay", "apfs", "hfs", "ufs", "ntfs3", "exfat", "vfat", "ecryptfs"),
     }
 )
+
+
+@contextmanager
+def locked(folder: Path, wait: bool = False) -> Iterator[None]:
+    """Make `folder`, and hold its lock. Unless it may `wait`, raises InputError if that is held."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot use it as a folder ({error.strerror}); choose another --out"
+        ) from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            raise InputError(
+                f"{folder}: another run is writing here; wait for it or choose another --out"
+            ) from None
+        except OSError:
+            pass  # Some network file systems cannot lock a folder. SQLite still locks its file.
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def journal_pragmas(folder: Path) -> str:

@@ -1,4 +1,4 @@
-from easbench.harness.store.report_commands import remember_report, report_commands
+from easbench.harness.store.bundle.report_commands import remember_report, report_commands
 
 
 def test_keywords_become_flags_and_a_file_keeps_only_its_last_command(ada, tmp_path):

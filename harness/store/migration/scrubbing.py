@@ -4,8 +4,8 @@ import json
 import sqlite3
 from functools import lru_cache
 
-from .anonymity import anonymous, json_without_names, private_words, without_names
-from .schema import JSON_TYPES, as_json
+from ..anonymity import anonymous, json_without_names, private_words, without_names
+from ..schema import JSON_TYPES, as_json
 
 # These hold only numbers and our own words.
 _IMPERSONAL = {"status", "cause", "problem", "conditions", "trace", "solution"}

@@ -7,12 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ...datasets import InputError
-from ...datasets.common.storage import write_atomically
-from ..planning.suite_file import built_in_suites
-from ..versions.reads import way_to
-from .anonymity import with_names, without_names
-from .schema import FILE_NAME
+from ....datasets import InputError
+from ....datasets.common.storage import write_atomically
+from ...planning.suite_file import built_in_suites
+from ...versions.reads import way_to
+from ..anonymity import with_names, without_names
+from ..schema import FILE_NAME
 
 _FILE = "reports.json"
 _MOST = 50
