@@ -15,7 +15,7 @@ from ...datasets import InputError
 from ...datasets.common.errors import prefix_errors
 from ...datasets.common.text import decode, read_bytes
 from ..reports.document import Report as Document
-from ..reports.tables.machine_notes import load_note
+from ..reports.tables.notes.machines import load_note
 from ..reports.tables.table import percent
 from ..reports.writers.plain import as_markdown
 from .findings import findings_table, verdicts_table

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 from ..planning.plan import Cell
 from ..record import FAILED, Machine, Record
-from .aliases import typed_alias
 from .anonymity import anonymous
-from .cells import DEVICES, Cells, now
-from .columns import Columns
 from .disk import journal_pragmas, locked
 from .logs import scrub_logs
 from .migration.adoption import adopt_cells
 from .migration.tables import upgrade
 from .reading import reading, require_sound_plan
 from .reads import written_files
+from .registration.aliases import typed_alias
+from .registration.cells import DEVICES, Cells, now
+from .registration.columns import Columns
 from .schema import (
     FILE_NAME,
     FORMAT,

@@ -87,7 +87,7 @@ def add_reads(
 def rename_cell(
     connection: sqlite3.Connection, cell: int, planned: str, reads: Reads, **columns: str
 ) -> None:
-    """Give `cell` the version of this `planned` one with these `reads`, and any other `columns`."""
+    """Set the version of `cell` from its `planned` version and its `reads`, and set `columns`."""
     found = {storable(name): one for name, one in reads.items() if one is not None}
     version = short_hash([planned, found]) if found else planned
     changes = "".join(f", {name} = :{name}" for name in columns)

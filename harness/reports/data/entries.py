@@ -362,7 +362,7 @@ def _tagged(name: str, tags: list[str]) -> str:
 
 
 def _code_of(entry: Entry, files: set[str]) -> str | None:
-    """A hash of its code and of what it read in `files`, on which rows of its name differ."""
+    """A hash of its code, and of what it found in the `files` on which its namesakes disagree."""
     if not entry.facts.get("revision"):
         return None
     code = entry.facts["code"] or f"r{entry.facts['revision']}"
@@ -372,7 +372,7 @@ def _code_of(entry: Entry, files: set[str]) -> str | None:
 def _tell_versions_apart(
     entries: list[Entry], part: str, hash_of: Callable[[Entry, set[str]], str | None]
 ) -> None:
-    """Add the hash of this `part` to a label under which one SPEC has run several, on any sets."""
+    """Where one SPEC has run with several versions of this `part`, tag each with its hash."""
     for own in group_by(entries, lambda one: (one.problem, one.label, one.solver)).values():
         files = disputed(entry.reads for entry in own)
         hashes = [hash_of(entry, files) for entry in own]

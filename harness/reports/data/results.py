@@ -17,10 +17,10 @@ from ....datasets.common.log import warn
 from ....datasets.common.words import counted
 from ....datasets.problems.reference import Basis
 from ...record import Json, Machine
-from ...store.columns import is_one_set
 from ...store.database import Selection
 from ...store.reading import reading, require_sound_runs
 from ...store.reads import are_alike, planned_version, reads_of
+from ...store.registration.columns import is_one_set
 from .references import add_references
 
 COLUMNS = [

@@ -19,7 +19,7 @@ def half_width(values: np.ndarray, level: float = 0.95) -> float:
 
 
 def half_width_of_means(samples: Sequence[np.ndarray], level: float = 0.95) -> float:
-    """The same for the mean of the means of independent `samples`, by Welch's approximation."""
+    """`half_width` for the mean of the means of independent `samples`, by Welch's method."""
     from scipy.special import stdtrit
 
     samples = [values[~np.isnan(values)] for values in samples]
@@ -150,8 +150,6 @@ def performance_profile(objectives: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def frontier(times: Sequence[float], gaps: Sequence[float]) -> list[int]:
     """The indices of the points whose gap is below that of every faster one, fastest first."""
-    kept: list[int] = []
-    for index in np.lexsort((gaps, times)).tolist():
-        if not kept or gaps[index] < gaps[kept[-1]]:
-            kept.append(index)
-    return kept
+    order = np.lexsort((gaps, times))
+    best_so_far = np.minimum.accumulate(np.asarray(gaps, float)[order])
+    return order[np.diff(best_so_far, prepend=np.inf) < 0].tolist()

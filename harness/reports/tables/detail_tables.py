@@ -4,8 +4,8 @@ import math
 
 from ..data.comparisons import Statistics, statistics_of
 from ..data.entries import Entry, by_column
-from .machine_notes import published_traces_note
-from .notes import CAUTIONS, caveat_notes, weights_notes
+from .notes.full import CAUTIONS, caveat_notes, weights_notes
+from .notes.machines import published_traces_note
 from .rows import Rows
 from .table import BLANK, Block, Field, Table, percent
 

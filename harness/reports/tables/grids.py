@@ -7,8 +7,8 @@ from ....datasets.common.errors import nearest
 from ...planning.table_shape import Shape
 from ...record import Json
 from ..data.entries import Entry, by_column, group_by
-from .annotating import annotated
 from .columns import Columns, decimals_for
+from .notes.annotating import annotated
 from .rows import Rows
 from .table import Block, Field, Table
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ...planning.table_shape import Shape
 from ..data.entries import Entry, by_column
 from ..data.means import means_over
-from .annotating import annotated
 from .columns import Columns, decimals_for
+from .notes.annotating import annotated
 from .rows import Rows
 from .table import BLANK, Block, Field, Table, objective, objective_decimals, shares
 

@@ -4,10 +4,10 @@ from ...planning.table_shape import Shape
 from ..data.comparisons import named_baselines
 from ..data.entries import Entry, by_column, group_by
 from ..data.subsets import divided
-from .annotating import annotated
 from .columns import Columns, decimals_for
 from .grids import grid_tables
 from .group_tables import dataset_tables, group_tables
+from .notes.annotating import annotated
 from .rows import Rows
 from .table import Table, shares
 

@@ -10,11 +10,11 @@ from ....datasets import InputError
 from ....datasets.common.errors import prefix_errors
 from ....datasets.common.words import counted
 from ...record import Json
-from ..columns import Columns, is_one_set
 from ..database import IS_FINISHED, Store
 from ..logs import copy_logs
 from ..reading import reading, require_sound_runs
 from ..reads import Reads, add_reads, are_alike, planned_version, reads_of, rename_cell
+from ..registration.columns import Columns, is_one_set
 from ..schema import COUNTS, FILE_NAME, PLANNED_VERSION, as_json, same_key, upsert
 
 _Row = dict[str, Json]
@@ -98,7 +98,7 @@ class _Merger:
     def _add_cell(
         self, cell: _Row, source: sqlite3.Connection, known: set[int], folder: Path
     ) -> int:
-        """Conflicts are with the `known` cells, which came from other folders."""
+        """Returns the id of `cell` in the target, where `known` cells came from other folders."""
         aliases, reads = list(_rows(source, "aliases", cell["id"])), reads_of(source, cell["id"])
         offered = _parsed(cell, reads)
         query = (
@@ -107,8 +107,8 @@ class _Merger:
         )
         rows = _select(self.target, query, cell | {"planned": offered["facts"]["version"]})
         others = (_parsed(row, reads_of(self.target, row["id"])) for row in list(rows))
-        alike = (o for o in others if _have_one_budget(o, offered) and are_alike(o, offered))
-        if held := next(alike, None):
+        others = (one for one in others if _have_one_budget(one, offered))
+        if held := next((one for one in others if are_alike(one, offered)), None):
             merged = self._join(held, offered)
         else:
             values = {name: value for name, value in cell.items() if name != "id"}

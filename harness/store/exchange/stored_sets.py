@@ -51,7 +51,7 @@ class StoredSet:
 
 
 def fingerprints_of(instance: Instance) -> set[str]:
-    """Those that a store may have for `instance`. Format 2 kept only the first DIGITS."""
+    """The fingerprints that a store may have for `instance`. Format 2 kept the first DIGITS."""
     return {instance.fingerprint, instance.fingerprint[:DIGITS]}
 
 

@@ -75,7 +75,7 @@ def _check_instance(row: sqlite3.Row, stored: StoredSet, verdict: Verdict) -> No
         verdict.hidden[stored.title] += 1
         return
     named_set = stored.location if is_built_in(stored.location) else ""
-    # Any copy of the instance may bear the store out.
+    # The store is right if it agrees with any one copy of the instance.
     fault = min((_identity_fault(row, one, named_set) for one in copies), key=bool)
     if not fault:
         fault = min((_reference_fault(row, one) for one in copies), key=bool)

@@ -29,9 +29,9 @@ from ...versions.identity import short_hash, version_of
 from ...versions.imports import reached_files
 from ...versions.seal import edited_files, sealed_files
 from ...versions.sources import PACKAGE_ROOT, content_hash, digest_of, file_digest, syntax_of
-from ..aliases import alias_of
-from ..cells import facts_of
 from ..reads import add_reads, reads_of, rename_cell
+from ..registration.aliases import alias_of
+from ..registration.cells import facts_of
 from ..schema import COUNTS, as_json
 
 _EARLIER = "json_extract(facts, '$.format') NOT NULL"

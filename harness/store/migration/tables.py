@@ -8,7 +8,7 @@ from ....datasets.problems.reference import Basis
 from ....datasets.references.known import LIBRARY_BASES
 from ...record import IMPORTED, Cause
 from ...versions.reads import CHANGED
-from ..aliases import typed_alias
+from ..registration.aliases import typed_alias
 from ..schema import TABLES, as_json, basis_columns, is_sound, upsert
 from .scrubbing import scrub_store
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from ....datasets.problems.reference import Basis
-from ...store.schema import BOTH_DEVICES
-from ..data.entries import Entry, group_by
-from ..data.references import wording
-from .columns import Columns, is_mixed
-from .machine_notes import full_machine_notes
-from .rows import DEFAULT, REDUCED_MARK, UNADAPTED_MARK, WHOSE, Rows, budget_of
+from .....datasets.problems.reference import Basis
+from ....store.schema import BOTH_DEVICES
+from ...data.entries import Entry, group_by
+from ...data.references import wording
+from ..columns import Columns, is_mixed
+from ..rows import DEFAULT, REDUCED_MARK, UNADAPTED_MARK, WHOSE, Rows, budget_of
+from .machines import full_machine_notes
 
 # Summing in another order, or in float32, moves a gap by less.
 _NOISE_PERCENT = 1e-4
@@ -21,7 +21,7 @@ _MEANINGS = {
     "easbench's": "trained by easbench's developers",
     "user's": "trained with easbench train",
 }
-# When an entry calls for each caution, its short form, and its full form around the rows' names.
+# Each caution has a test of an entry, a short form, and a full form with {} for the rows' names.
 # Those that explain a mark come first, since the short notes keep only what fits on a line.
 CAUTIONS: tuple[tuple[Callable[[Entry], object], str, str], ...] = (
     (

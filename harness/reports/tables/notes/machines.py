@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..data.entries import Entry, group_by
-from ..data.published import SPEED_TOLERANCE
-from .columns import Columns, machine_of
+from ...data.entries import Entry, group_by
+from ...data.published import SPEED_TOLERANCE
+from ..columns import Columns, machine_of
 
 
 def _machines(entries: list[Entry], columns: Columns) -> Iterator[tuple[list[Entry], str, str]]:

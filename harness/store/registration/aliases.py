@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...solvers.specs.spec import BUDGET_AND_LABEL, split_spec
-from ..planning.solver_setup import Facts, Setup
-from ..record import IMPORTED
-from ..versions.identity import place_of, short_hash
-from .schema import storable
+from ....solvers.specs.spec import BUDGET_AND_LABEL, split_spec
+from ...planning.solver_setup import Facts, Setup
+from ...record import IMPORTED
+from ...versions.identity import place_of, short_hash
+from ..schema import storable
 
 
 class Alias(NamedTuple):

@@ -9,14 +9,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ...datasets.common.log import warn
-from ..planning.plan import Cell
-from ..record import IMPORTED, Json, Record
-from ..versions.reads import shown
+from ....datasets.common.log import warn
+from ...planning.plan import Cell
+from ...record import IMPORTED, Json, Record
+from ...versions.reads import shown
+from ..anonymity import anonymous
+from ..reads import Reads, add_reads, first_change, origin_facts, origin_of, reads_of, rename_cell
+from ..schema import BOTH_DEVICES, COUNTS, PLANNED_VERSION, as_json, conditions_of, storable, upsert
 from .aliases import Alias, alias_of
-from .anonymity import anonymous
-from .reads import Reads, add_reads, first_change, origin_facts, origin_of, reads_of, rename_cell
-from .schema import BOTH_DEVICES, COUNTS, PLANNED_VERSION, as_json, conditions_of, storable, upsert
 
 DEVICES = ("cpu", "cuda", BOTH_DEVICES)
 _SAME_COLUMN = "dataset = :dataset AND problem = :problem"
@@ -234,7 +234,7 @@ class Cells:
     def _retire_earlier_versions(
         self, cell: Cell, alias: Alias, planned: Container[int], changes: dict[int, str]
     ) -> None:
-        """A row that has a label of its own is replaced only under that label.
+        """Retire the stored cells that `cell` replaces. One with a label needs the same label.
 
         `changes` names a file that has changed for some of the stored cells, by id.
         """

@@ -6,14 +6,14 @@ import sqlite3
 from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
-from ...datasets import Instance
-from ...datasets.common.log import warn
-from ...datasets.common.words import counted
-from ...datasets.problems.fingerprint import DIGITS
-from ..planning.plan import Cell, Source
-from ..versions.identity import place_of
+from ....datasets import Instance
+from ....datasets.common.log import warn
+from ....datasets.common.words import counted
+from ....datasets.problems.fingerprint import DIGITS
+from ...planning.plan import Cell, Source
+from ...versions.identity import place_of
+from ..schema import as_json, basis_columns, storable, upsert
 from .rescoring import follow_rules
-from .schema import as_json, basis_columns, storable, upsert
 
 # The number of instances that are stored whole, for the report's pictures.
 _DRAWN = 2

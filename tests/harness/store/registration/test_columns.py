@@ -5,7 +5,7 @@ import pytest
 
 from easbench.datasets import TSP, Dataset
 from easbench.harness import load, run
-from easbench.harness.store.columns import agree
+from easbench.harness.store.registration.columns import agree
 
 
 @pytest.fixture

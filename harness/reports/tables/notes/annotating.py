@@ -2,15 +2,15 @@
 
 import re
 
-from ....datasets.problems.reference import Basis
-from ..data.entries import Entry
-from ..data.means import MeanEntry
-from .columns import Columns
-from .highlights import SIGNIFICANCE, Highlights
-from .machine_notes import published_traces_note, short_machine_note
-from .notes import CAUTIONS, budget_notes, full_notes, grouped, reference_notes, warning_notes
-from .rows import Rows
-from .table import BETTER, WORSE, Table
+from .....datasets.problems.reference import Basis
+from ...data.entries import Entry
+from ...data.means import MeanEntry
+from ..columns import Columns
+from ..highlights import SIGNIFICANCE, Highlights
+from ..rows import Rows
+from ..table import BETTER, WORSE, Table
+from .full import CAUTIONS, budget_notes, full_notes, grouped, reference_notes, warning_notes
+from .machines import published_traces_note, short_machine_note
 
 _LINE = 100
 

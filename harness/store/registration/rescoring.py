@@ -1,4 +1,4 @@
-"""Noticing that a user's problem has other rules than its stored runs had, by scoring them again.
+"""Scoring stored runs again, to notice that the rules of a user's problem have changed.
 
 A fingerprint cannot cover all that decides a cost, such as a file that `objective` opens.
 """
@@ -8,11 +8,11 @@ import math
 import sqlite3
 import uuid
 
-from ...datasets import Infeasible, Instance
-from ...datasets.common.log import warn
-from ...datasets.problems.base import scored
-from ...datasets.problems.user_classes import is_built_in
-from .schema import is_sound, storable
+from ....datasets import Infeasible, Instance
+from ....datasets.common.log import warn
+from ....datasets.problems.base import scored
+from ....datasets.problems.user_classes import is_built_in
+from ..schema import is_sound, storable
 
 _COLUMN = "dataset = :dataset AND problem = :problem"
 # An instance under other rules than today's has this and a tag after its fingerprint.

@@ -1,0 +1,1 @@
+"""Which stored cells and instances a plan continues, and which it replaces."""
