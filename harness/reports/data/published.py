@@ -83,11 +83,12 @@ def _results_of(rows: Sequence[ShownRow]) -> Results:
         machine_id = cache(lambda text: upsert(store, "machines", {"description": text}))
         for cell, (row, dataset, runs, is_reference) in enumerate(rows):
             # The cell's number stands in for its version, which has to be unique in a store.
-            own = {"id": cell, "version": cell, "is_reference": is_reference, "solver": row.solver}
-            column = {"dataset": dataset, "problem": row.problem, "current": 1}
+            own: Json = {"id": cell, "version": cell, "is_reference": is_reference}
+            column: Json = {"dataset": dataset, "problem": row.problem, "current": 1}
             seeds = sorted({run.seed for run in runs})
             texts = {"seeds": seeds, "conditions": row.conditions, "facts": row.facts}
-            upsert(store, "cells", own | column | {k: json.dumps(texts[k]) for k in texts})
+            own |= {name: json.dumps(value) for name, value in texts.items()}
+            upsert(store, "cells", own | column | {"solver": row.solver})
             for run in runs:
                 if (key := (dataset, run.instance)) not in instances:
                     values = column | _instance_columns(run, row.dataset)

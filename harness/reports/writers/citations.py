@@ -6,6 +6,7 @@ import unicodedata
 from ....solvers import Paper
 from ....solvers.specs.discovery import catalogue
 from ...planning.credits import stored_papers
+from ...record import Json
 from ..data.entries import Entry
 from ..tables.table import Table
 from .latex import escaped
@@ -21,8 +22,8 @@ def papers_of(entries: list[Entry]) -> dict[Paper, list[str]]:
             declared = solver.papers if isinstance(solver.papers, tuple) else ()
             stored = stored_papers(declared, entry.problem)
         for one in stored or []:
-            paper = Paper(**one | {"authors": tuple(one["authors"])})
-            papers.setdefault(paper, {})[name] = None
+            fields: Json = one | {"authors": tuple(one["authors"])}
+            papers.setdefault(Paper(**fields), {})[name] = None
     return {paper: list(names) for paper, names in papers.items()}
 
 
