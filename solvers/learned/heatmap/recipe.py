@@ -38,9 +38,7 @@ class Supervised(Recipe):
         # The dense network reads absolute coordinates, which must stay in the unit square.
         any_angle = network.config.architecture == "sparse"
         rotated = [_rotated(nodes_of(one), any_angle, batch.generator) for one in batch.instances]
-        loss = network.loss(rotated, used_edges(np.stack(batch.labels)))
-        loss.backward()
-        return loss.item()
+        return network.add_gradient(rotated, used_edges(np.stack(batch.labels)))
 
     def validate(self, network: HeatNetwork, instances: Sequence[Routing], device: str) -> float:
         """The mean cost of DPDP with a beam of 100."""

@@ -1,1 +1,1 @@
-"""The steps of the two searches, compiled."""
+"""The steps of the two searches, and the sparse network's gradient, compiled."""

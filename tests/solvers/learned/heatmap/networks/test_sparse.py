@@ -14,6 +14,22 @@ def untrained(problem, width=32):
     return SparseNetwork(HeatConfig(problem, "sparse", width, layers=3, neighbours=4))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("problem", "size", "width"), [("tsp", 17, 32), ("cvrp", 22, 96), ("tsp", 3, 64)]
+)
+def test_the_compiled_gradient_is_that_of_autograd(random_instance, problem, size, width):
+    network = untrained(problem, width)
+    batch = [nodes_of(random_instance(problem, size, seed)) for seed in range(3)]
+    used = np.random.default_rng(0).random((3, size, size)) < 0.3
+    loss = network.loss(batch, used)
+    expected = torch.autograd.grad(loss, list(network.parameters()))
+
+    assert network.add_gradient(batch, used) == pytest.approx(loss.item(), rel=1e-4)
+    for parameter, gradient in zip(network.parameters(), expected, strict=True):
+        assert (parameter.grad - gradient).norm() <= 1e-3 * gradient.norm()
+
+
 def test_several_threads_give_the_same_gradient_each_time(random_instance, request):
     request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
     torch.set_num_threads(2)
@@ -43,10 +59,9 @@ def test_a_gpu_gives_the_cpus_logits_and_gradient_and_the_same_bits_each_time(ra
 
     def computed(device):
         network = untrained("cvrp").to(device)
-        loss = network.loss(batch, used)
-        loss.backward()
+        loss = network.add_gradient(batch, used)
         gradient = torch.cat([parameter.grad.flatten() for parameter in network.parameters()])
-        return np.hstack([network.logits(batch[0]).ravel(), loss.item(), gradient.cpu().numpy()])
+        return np.hstack([network.logits(batch[0]).ravel(), loss, gradient.cpu().numpy()])
 
     with counted_gpu() as counts:
         first, second = computed("cuda"), computed("cuda")
