@@ -130,14 +130,14 @@ def resolve_device(device: str) -> str:
     return f"cuda:{usable[0]}" if usable[0] or ":" in device else "cuda"
 
 
-def gpu_environment(index: int) -> dict[str, str]:
-    """The environment variable that shows a new process only our GPU number `index`."""
+def gpu_environment(index: int | None) -> dict[str, str]:
+    """The environment variable that shows a new process only our GPU number `index`, or no GPU."""
     # ROCm obeys CUDA's variable unless its own is set.
     name = "HIP_VISIBLE_DEVICES" if "HIP_VISIBLE_DEVICES" in os.environ else "CUDA_VISIBLE_DEVICES"
     # A scheduler may have chosen our GPUs already, and then `index` counts within its choice.
     chosen = os.environ.get(name)
-    if chosen is None:
-        return {name: str(index)}
+    if chosen is None or index is None:
+        return {name: "" if index is None else str(index)}
     return {name: "".join(chosen.split(",")[index : index + 1]).strip()}
 
 

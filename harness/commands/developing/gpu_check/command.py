@@ -49,7 +49,7 @@ def check_gpu(
     require_writable(output)
     if not device.startswith("cuda"):
         raise InputError(f"device {device}: name a GPU, as cuda or cuda:K")
-    index = 0 if mock else int(resolve_device(device).partition(":")[2] or 0)
+    index = None if mock else int(resolve_device(device).partition(":")[2] or 0)
     variables = os.environ | gpu_environment(index) | {"OMP_NUM_THREADS": "1"}
     checks = all_checks()
     chosen = [one for one in checks if any(fnmatch(one.name, pattern) for pattern in only or "*")]

@@ -47,3 +47,12 @@ def test_a_check_whose_process_dies_fails_the_command_and_keeps_its_output(cli, 
     *_, result = results_in(tmp_path / "out")
     assert (result["check"], result["status"]) == ("profile", "failed")
     assert "a broken installation" in result["output"]
+
+
+def test_a_rehearsal_hides_the_real_gpus(cli, tmp_path):
+    (tmp_path / "torch.py").write_text(
+        "import os\nraise SystemExit(f\"sees [{os.environ['CUDA_VISIBLE_DEVICES']}]\")"
+    )
+    variables = {"PYTHONPATH": str(tmp_path), "CUDA_VISIBLE_DEVICES": "0,1"}
+    cli("check-gpu", "--mock", "--output=out", "--only=profile", status=1, env=variables)
+    assert "sees []" in results_in(tmp_path / "out")[-1]["output"]
