@@ -33,6 +33,9 @@ _SHARED: Settings = {
     "guidance": 2.5,
     "temperature": 0.4,
 }
+_TSP: Settings = _SHARED | {"size": 100, "temperature": 0.15}
+_BY_DISTANCE: Settings = {"sharpness": 5.0, "alpha": 1.0, "guidance": 10.0}
+_BY_DISTANCE_ON_VARIANTS: Settings = {"size": 45, "sharpness": 4.5, "temperature": 0.3}
 _SHOP: Settings = {
     "adapt": "tab",
     "symmetries": 2,
@@ -59,11 +62,7 @@ class EasDecomposeSolver(HybridSolver):
     warm_start = True
     budgets = ("seconds", "iterations")
     max_size = MAX_NODES
-    defaults: ClassVar = {
-        "tsp": _SHARED | {"size": 100, "temperature": 0.15},
-        "cvrp": _SHARED,
-        "jssp": _SHOP,
-    }
+    defaults: ClassVar = {"tsp": _TSP, "cvrp": _SHARED, "jssp": _SHOP}
     # Every method draws through a table here.
     table_options = ("sigma",)
 
@@ -142,15 +141,18 @@ class DistanceDecomposeSolver(EasDecomposeSolver):
     uses_gpu = False
     models = ()
     defaults: ClassVar = {
-        problem: settings | {"sharpness": 5.0, "alpha": 1.0, "guidance": 10.0}
-        for problem, settings in EasDecomposeSolver.defaults.items()
-        if problem != "jssp"
+        "tsp": _TSP | _BY_DISTANCE,
+        "cvrp": _SHARED | _BY_DISTANCE,
+        **dict.fromkeys(VARIANTS, _SHARED | _BY_DISTANCE | _BY_DISTANCE_ON_VARIANTS),
     }
 
     # With no network there is nothing else to adapt.
     adapt: Literal["tab", "none"] | None = None
     # The power of distance that a move's probability falls with.
     sharpness: float | None = None
+
+    def _release_revision(self, problem: str) -> int:
+        return 2 if problem in VARIANTS else 1
 
     def network(self, problem: str, device: str = "cpu") -> "Network":
         """The distance policy that stands in for a network."""
