@@ -53,13 +53,13 @@ class HeatNetwork(Network):
 
     def loss(self, batch: Sequence[Nodes], used: np.ndarray) -> Tensor:
         """The training loss, given the teacher's edges `used`, bool [instance, node, node]."""
+        raise NotImplementedError
 
     def add_gradient(self, batch: Sequence[Nodes], used: np.ndarray) -> float:
         """Add the gradient of `loss`, and return the loss."""
         loss = self.loss(batch, used)
         loss.backward()
         return loss.item()
-        raise NotImplementedError
 
     def _tensor(self, values: np.ndarray, dtype: torch.dtype = torch.float32) -> Tensor:
         return torch.as_tensor(values, dtype=dtype, device=next(self.parameters()).device)
