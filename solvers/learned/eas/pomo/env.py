@@ -168,16 +168,22 @@ class VariantEnv(CvrpEnv):
         # [lane, rollout], of the route under way.
         self.last = instances.demands.new_zeros(len(instances.demands), rollouts)
         self.time = self.length = self.picked_up = self.last.double()
+        self.routes_begun = torch.zeros_like(self.last)
 
     def action_mask(self) -> Tensor:
-        """Also masks the customers that break a rule, there or on the way back to the depot."""
+        """Also masks the customers that break a rule, there or on the way back to the depot.
+
+        The fleet's last vehicle returns to the depot only when it can serve no one.
+        """
         rules, tails = self.rules, Segment(*(field[:, None] for field in self.rules.tails))
         legs, picked_up = rows(rules.legs, self.last), self.picked_up[..., None]
         barred = self.time[..., None] + legs > tails.latest
         barred |= self.length[..., None] + legs + tails.length > rules.longest[..., None]
         barred |= picked_up + tails.pickups > self.instances.capacities[..., None]
         barred |= (picked_up > 0) & (tails.deliveries > 0)
-        return torch.where(barred, self._never, super().action_mask())
+        mask = torch.where(barred, self._never, super().action_mask())
+        mask[..., 0].masked_fill_(self.routes_begun >= rules.fleets, _AT_DEPOT)
+        return mask
 
     def step(self, moves: Tensor) -> None:
         """Serve the customers [lane, rollout], or end the route."""
@@ -188,6 +194,7 @@ class VariantEnv(CvrpEnv):
         self.time = torch.maximum(self.time + leg + service, ready) * goes_on
         self.length = (self.length + leg) * goes_on
         self.picked_up = (self.picked_up + nodes.pickups.gather(1, moves)) * goes_on
+        self.routes_begun = self.routes_begun + ~goes_on
         super().step(moves)
         self.load = torch.where(self.picked_up > 0, capacities - self.picked_up.long(), self.load)
         self.context = self.load / capacities

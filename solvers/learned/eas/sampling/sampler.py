@@ -89,9 +89,15 @@ class Plan:
             seeds=np.concatenate([self.seeds[:, :1], self.seeds], axis=1),
         )
 
-    def with_free_start(self) -> "Plan":
-        """With only the very first move given: for the CVRP, the depot and no customer."""
+    def with_free_start(self, but: np.ndarray | None = None) -> "Plan":
+        """With only the very first move given: for the CVRP, the depot and no customer.
+
+        The lanes in `but`, bool [lane], keep their given moves.
+        """
         actions, forced_moves = self.actions[..., :1], min(self.forced_moves, 1)
+        if but is not None and but.any():
+            actions = self.actions.copy()
+            actions[~but, :, 1:] = FREE
         return replace(self, actions=actions, forced_moves=forced_moves, steps=self.shape[2])
 
 

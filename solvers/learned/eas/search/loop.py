@@ -37,12 +37,13 @@ def search(
     deadline, lanes = min(deadline, meter.deadline), sampler.copies * sampler.symmetries
     best = Incumbents(len(runs))
     mean_costs: list[np.ndarray] = []
-    progress = 0.0
+    # A policy does not see the fleet. While an instance's best exceeds it, every start is tried.
+    progress, infeasible = 0.0, np.zeros(len(runs), bool)
 
     while progress < 1:
         allowed = meter.allowed(lanes * rollouts)
         plan = sampler.plan(math.ceil(allowed / lanes), generators)
-        plan = plan.with_free_start() if method.free_start else plan
+        plan = plan.with_free_start(but=infeasible.repeat(lanes)) if method.free_start else plan
         plan.greedy = method.greedy
         imitated = method.imitated()
         if imitated is not None:
@@ -67,10 +68,11 @@ def search(
                     found.append(improved)
                 meter.solutions += built
         for index in {index for part in found for index in best.offer(part)}:
-            run = runs[index]
-            solution = sampler.solution(index, best.actions[index]) if run.on_incumbent else None
-            if solution is not None:
-                run.report(solution)
+            if runs[index].on_incumbent or method.free_start:
+                solution = sampler.solution(index, best.actions[index])
+                infeasible[index] = solution is None
+                if solution is not None:
+                    runs[index].report(solution)
 
         progress = meter.progress() if time.perf_counter() < deadline else 1.0
         if progress < 1:

@@ -89,6 +89,7 @@ class Tile(NamedTuple):
     last: np.ndarray
     routes: np.ndarray  # [place, field]: under further rules, the `Segment` of the route so far
     shares: np.ndarray  # [place, 2]: what it has used of the horizon and of the limit on length
+    begun: np.ndarray  # under further rules, the number of routes, with the one under way
     visited_hashes: np.ndarray
     hashes: np.ndarray  # of the whole state
     moves: np.ndarray  # the next node, or DROPPED
@@ -124,7 +125,7 @@ class Tile(NamedTuple):
     @classmethod
     def allocate(cls, size: int, nodes: int, width: int, layers: int) -> "Tile":
         """Buffers for `size` rollouts through a decoder of this `width` and number of `layers`."""
-        integers = "left load last moves choices leaders rows"
+        integers = "left load last begun moves choices leaders rows"
         integers += " active waiting recalled places counts offsets"
         return cls(
             **{name: np.zeros(size + 1, np.int64) for name in integers.split()},

@@ -1,4 +1,4 @@
-"""The part of a rollout's state that only the further rules need: its route's segment."""
+"""The part of a rollout's state that only the further rules need: its route and the fleet."""
 
 import numpy as np
 
@@ -20,6 +20,7 @@ def extend_route(plan: PlanArrays, tile: Tile, instance: int, place: int, last: 
         leg = at(plan.distances, instance, last)[node]
         route = join(read_segment(at(tile.routes, place)), leg, route)
     write_segment(at(tile.routes, place), route)
+    at(tile.begun, place)[0] += node == 0
     shares = at(tile.shares, place)
     shares[0], shares[1] = min(1.0, route.ready * scales[0]), min(1.0, route.length * scales[1])
     if route.pickups:
@@ -27,10 +28,15 @@ def extend_route(plan: PlanArrays, tile: Tile, instance: int, place: int, last: 
 
 
 @inlined
+def _is_last_vehicle(plan: PlanArrays, tile: Tile, instance: int, place: int) -> bool:
+    return at(tile.begun, place)[0] >= at(plan.rules.fleets, instance)[0]
+
+
+@inlined
 def route_hash(plan: PlanArrays, tile: Tile, instance: int, place: int) -> np.uint64:
-    """A hash of the route's pickups, and of its clock and its length where a rule limits them."""
+    """A hash of the route's pickups, and of its clock, length and vehicle where those matter."""
     route, scales = read_segment(at(tile.routes, place)), at(plan.rules.scales, instance)
-    state = np.uint64(0)
+    state = np.uint64(_is_last_vehicle(plan, tile, instance, place))
     for value in (route.ready * (scales[0] > 0), route.length * (scales[1] > 0), route.pickups):
         state ^= np.float64(value).view(np.uint64)
         for _ in range(2):
@@ -42,7 +48,10 @@ def route_hash(plan: PlanArrays, tile: Tile, instance: int, place: int) -> np.ui
 def keep_feasible(
     plan: PlanArrays, tile: Tile, instance: int, place: int, allowed: IntPointer, count: int
 ) -> int:
-    """Keep those of the `count` nodes from which the route can still end, and count them."""
+    """Keep those of the `count` nodes from which the route can still end, and count them.
+
+    The fleet's last vehicle returns to the depot only when it can serve no one.
+    """
     route, kept = read_segment(at(tile.routes, place)), 0
     legs = at(plan.distances, instance, at(tile.last, place)[0])
     capacity, longest = float(at(plan.capacities, instance)[0]), at(plan.rules.longest, instance)[0]
@@ -50,4 +59,8 @@ def keep_feasible(
         node = allowed[kept] = allowed[i]
         tail = read_segment(at(plan.rules.tails, instance, node))
         kept += feasible(join(route, legs[node], tail), capacity, longest)
+    if kept > 1 and allowed[0] == 0 and _is_last_vehicle(plan, tile, instance, place):
+        kept -= 1
+        for i in range(kept):
+            allowed[i] = allowed[i + 1]
     return kept

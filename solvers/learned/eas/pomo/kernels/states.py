@@ -83,7 +83,7 @@ def begin(
         for word in range(tile.unvisited.shape[1]):
             at(tile.unvisited, place)[word] = (1 << min(16, nodes - 16 * word)) - 1
         at(tile.left, place)[0], at(tile.load, place)[0] = nodes, at(plan.capacities, instance)[0]
-        at(tile.visited_hashes, place)[0] = 0
+        at(tile.visited_hashes, place)[0], at(tile.begun, place)[0] = 0, 0
         actions, steps, finished = at(plan.actions, lane, first + place), 0, False
         while steps < plan.forced_moves and not finished:
             finished = visit(plan, tile, cache, instance, place, actions[steps])

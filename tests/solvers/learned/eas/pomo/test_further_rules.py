@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import torch
 
-from easbench.datasets import VRP, Infeasible, load_dataset
+from easbench.datasets import CVRPTW, VRP, Infeasible, load_dataset
 from easbench.datasets.problems.vrp.routefinder import VARIANTS
-from easbench.solvers import load_solver
+from easbench.solvers import Budget, Run, load_solver
 from easbench.solvers.learned.eas.models import PomoModel
 from easbench.solvers.learned.eas.pomo.batch import batch_of
 from easbench.solvers.learned.eas.pomo.env import RoutingTensors
@@ -100,3 +100,29 @@ def test_a_cvrp_network_that_is_widened_starts_with_the_policy_that_it_had(gener
     rolled = before.rollout(Adaptation(), before.plan(5, generators(2)))
     again = after.rollout(Adaptation(), replay(after, rolled.actions))
     np.testing.assert_allclose(again.probabilities, rolled.probabilities, atol=1e-4)
+
+
+@pytest.mark.parametrize("engine", ["fused", "torch"])
+def test_the_fleets_last_vehicle_goes_home_only_when_it_can_serve_no_one(engine, generators):
+    points = np.random.default_rng(0).random((6, 2))
+    # With no load, only the vehicle tells some cached states apart.
+    instance = VRP(coordinates=points, demands=[0] * 6, capacity=4, vehicles=2)
+    sampler = DistancePolicy("vrp", 0.0).bind([instance], Binding(engine))
+    rolled = sampler.rollout(Adaptation(), sampler.plan(500, generators()))
+    solutions = [sampler.solution(0, actions) for actions in rolled.actions[0]]
+    assert None not in solutions
+    assert {len(routes[0]) for routes in solutions} == {1, 2, 3, 4, 5}
+
+
+@pytest.mark.parametrize("engine", ["fused", "torch"])
+@pytest.mark.parametrize("method", ["sampling", "eas-emb", "eas-tab"])
+def test_a_search_finds_the_one_start_that_fits_the_fleet_whatever_its_policy(method, engine):
+    windows = [[0, 99], [9, 9], [17, 17], [18, 18]]
+    line = {"coordinates": [[0, 0], [9, 0], [1, 0], [2, 0]], "demands": [0] * 4, "capacity": 1}
+    instance = CVRPTW(**line, time_windows=windows, service_times=[0] * 4, vehicles=1)
+    solver = load_solver(f"{method}:engine={engine}")
+    # It all but always starts at the nearest customer, after which the first is late.
+    policy = DistancePolicy("cvrptw", 50.0)
+    solver._policy = lambda *_: policy
+    assert solver.solve(instance, Run(Budget(iterations=1))).solution is None
+    assert solver.solve(instance, Run(Budget(iterations=2))).solution == [[1, 2, 3]]
