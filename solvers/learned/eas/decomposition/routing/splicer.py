@@ -9,7 +9,9 @@ import numpy as np
 from ...pomo.batch import RoutingBatch
 from ...sampling.sampler import FREE, Adaptation, LossWeights, Rollouts
 from ...search.methods import Method
-from .kernels.splice import Parts, Scratch, splice
+from .kernels.cycles import Cycles
+from .kernels.links import Parts, Scratch
+from .kernels.splice import splice
 from .parts import Part
 
 # The largest entry of a table, and that of a fixed edge, which outweighs it under any policy.
@@ -61,7 +63,8 @@ class Splicer:
             np.zeros(count),
             temperature * lengths,
         )
-        self._scratch, self._generator = Scratch.allocate(nodes, steps), generator
+        self._scratch = Scratch.allocate(nodes, steps), Cycles.allocate(nodes)
+        self._generator = generator
 
     def __call__(
         self, adaptation: Adaptation, sampled: Rollouts, progress: float, deadline: float
@@ -70,7 +73,7 @@ class Splicer:
         samples = np.ascontiguousarray(sampled.actions).reshape(count, -1, steps)
         costs = np.ascontiguousarray(sampled.costs).reshape(count, -1)
         seeds = self._generator.integers(2**63, size=(count,), dtype=np.uint64)
-        splice(self.parts, self._scratch, samples, costs, seeds)
+        splice(self.parts, *self._scratch, samples, costs, seeds)
         return sampled, 0
 
 

@@ -3,7 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from easbench.datasets import CVRP, TSP, load_dataset
+from easbench.datasets import CVRP, TSP, VRP, load_dataset
 from easbench.solvers import Run, load_solver
 from easbench.solvers.learned.budget import BudgetMeter
 from easbench.solvers.learned.eas.decomposition.routing.parts import OPENING, Part
@@ -13,6 +13,7 @@ from easbench.solvers.learned.eas.pomo.networks.distance_policy import DistanceP
 from easbench.solvers.learned.eas.sampling.policy import Binding
 from easbench.solvers.learned.eas.sampling.sampler import FREE, Rollouts
 from easbench.solvers.learned.eas.search.methods import Method
+from easbench.solvers.routing.rule import RouteRule
 
 ANGLES = np.arange(12) * np.pi / 6
 CIRCLE = np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=1)
@@ -50,6 +51,32 @@ def test_differences_that_each_overload_a_vehicle_are_taken_together():
     present = [0, 1, 3, 4, 5, 11, 6, 0, 7, 2, 8, 9, 10, 12, 0]
     sample = [0, 1, 2, 3, 4, 5, 6, 0, 7, 8, 9, 10, 11, 12, 0]
     assert spliced(instance, present, sample) == sample
+
+
+@pytest.mark.parametrize("open_routes", [False, True])
+@pytest.mark.parametrize(
+    ("capacity", "present", "sample"),
+    [
+        # One exchange of tails gains. Another loses, and shares customer 6 with it.
+        (9, [[1, 2, 7, 8], [5, 6, 3, 4], [9, 10]], [[1, 2, 3, 4], [5, 10], [9, 6, 7, 8]]),
+        # Swapping 2 and 7 takes two exchanges, each of which overloads a vehicle.
+        (4, [[1, 7, 3, 4], [5, 6, 2, 8], [9, 10]], [[1, 2, 3, 4], [5, 10], [9, 6, 7, 8]]),
+    ],
+)
+def test_under_further_rules_what_gains_is_taken_even_from_a_larger_difference(
+    capacity, present, sample, open_routes
+):
+    rows = [(x, y) for y in (-10, 10) for x in range(1, 5)]
+    instance = VRP(
+        coordinates=[(0, 0), *rows, (-40, 0), (-41, 0)],
+        demands=[0] + [1] * 10,
+        capacity=capacity,
+        open_routes=open_routes,
+        distance_limit=999,
+    )
+    visits = RouteRule.of(instance).visits
+    best = [[1, 2, 3, 4], [5, 6, 7, 8], [9, 10]]
+    assert spliced(instance, visits(present), visits(sample)) == visits(best)
 
 
 @pytest.mark.parametrize("problem", ["tsp", "cvrp"])
