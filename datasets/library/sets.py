@@ -38,6 +38,7 @@ LIBRARIES = {
     "taillard": "jsplib/ta.*",
     "jsplib": "jsplib/(?!ta(2[1-9]|[3-8])).*",
     **{name: f"{name}/.*" for name in ("tsplib", "solomon", "homberger", "dmu")},
+    "homberger-six": r"homberger/.*_10_1\..*",
     **{name: f"xe/XE_{name[2:]}/.*" for name in XE_SETS},
 }
 VALIDATION_SUFFIX = "-val"
