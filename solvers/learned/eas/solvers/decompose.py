@@ -35,7 +35,7 @@ _SHARED: Settings = {
 }
 _TSP: Settings = _SHARED | {"size": 100, "temperature": 0.15}
 _BY_DISTANCE: Settings = {"sharpness": 5.0, "alpha": 1.0, "guidance": 10.0}
-_BY_DISTANCE_ON_VARIANTS: Settings = {"size": 45, "sharpness": 4.5, "temperature": 0.3}
+_BY_DISTANCE_ON_VARIANTS: Settings = {"size": 52, "guidance": 4.0, "temperature": 0.3}
 _SHOP: Settings = {
     "adapt": "tab",
     "symmetries": 2,
@@ -150,9 +150,6 @@ class DistanceDecomposeSolver(EasDecomposeSolver):
     adapt: Literal["tab", "none"] | None = None
     # The power of distance that a move's probability falls with.
     sharpness: float | None = None
-
-    def _release_revision(self, problem: str) -> int:
-        return 2 if problem in VARIANTS else 1
 
     def network(self, problem: str, device: str = "cpu") -> "Network":
         """The distance policy that stands in for a network."""
