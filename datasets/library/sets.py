@@ -19,9 +19,9 @@ from ..formats.registry import format_named, known_format
 from ..problems.base import Instance, relabelled
 from ..problems.cvrp.problem import NDS_SETS
 from ..problems.cvrp.xe import XE_SETS
-from ..problems.reference import Basis, Reference
+from ..problems.reference import Reference
 from ..problems.registry import distribution
-from ..references.known import LIBRARY_BASES, with_known_value
+from ..references.known import LIBRARY_BASES, ROUTEFINDER_BASIS, with_known_value
 from .downloads import DownloadFailed, fetch, library_files
 
 PAPER_SETS = (
@@ -42,7 +42,6 @@ LIBRARIES = {
     **{name: f"xe/XE_{name[2:]}/.*" for name in XE_SETS},
 }
 VALIDATION_SUFFIX = "-val"
-_ROUTEFINDER_BASIS = Basis("RouteFinder's PyVRP run, on data rounded to 0.001", "library")
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -174,7 +173,7 @@ def _with_published_costs(name: str, instances: list[Instance]) -> list[Instance
         warn(f"{name} has no reference values, since it lacks {error}")
         return instances
     return [
-        relabelled(one, reference=Reference(round(cost, 3), _ROUTEFINDER_BASIS))
+        relabelled(one, reference=Reference(round(cost, 3), ROUTEFINDER_BASIS))
         for one, cost in zip(instances, costs.tolist(), strict=False)
     ]
 

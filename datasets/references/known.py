@@ -12,6 +12,7 @@ from ..problems.registry import distribution
 from ..problems.user_classes import is_built_in
 from .computed import computed_reference, shipped_count
 
+ROUTEFINDER_BASIS = Basis("RouteFinder's PyVRP run, on data rounded to 0.001", "library")
 # By the column `kind` of references.csv.
 LIBRARY_BASES = {
     basis.text: basis
@@ -19,6 +20,7 @@ LIBRARY_BASES = {
         Basis("optimum", "library", proved=True),
         Basis("best known", "library"),
         Basis("best known for a fixed fleet", "library", fixed_fleet=True),
+        ROUTEFINDER_BASIS,
     )
 }
 

@@ -115,3 +115,4 @@ def test_the_sentences_of_format_1_become_fields():
     assert basis_of("optimum proved by OR-Tools within 60 s").proved
     assert basis_of("solution file for a fixed fleet").fixed_fleet
     assert not basis_of("the file's own optimum").proved
+    assert basis_of("RouteFinder's PyVRP run, on data rounded to 0.001").source == "library"
