@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ......kernels.jit import inlined, routine
-from .links import NO_CHANGE, PADDING, Parts, Scratch, is_accepted, root_of, share, take
+from .links import (
+    NO_CHANGE,
+    PADDING,
+    Parts,
+    Scratch,
+    is_accepted,
+    root_of,
+    share,
+    sum_at_roots,
+    take,
+)
 
 # A sample's visits, its cost, and the seed of its part's draws.
 Offer = tuple[np.ndarray, float, np.uint64]
@@ -72,10 +82,7 @@ def _find(parts: Parts, part: int, cycles: Cycles, cost: float) -> int:
             _join(forest, old, node, side)
             _join(forest, new, node, side)
             changes[end] = share(parts, part, node, gained) - share(parts, part, node, lost)
-    for end in range(2, len(forest)):
-        forest[end] = root = root_of(forest, end)
-        if root != end:
-            changes[root], changes[end] = changes[root] + changes[end], 0.0
+    sum_at_roots(forest, changes, 2)
     count = 0
     for end in range(2, len(forest)):
         roots[count] = end

@@ -81,6 +81,15 @@ def root_of(groups: np.ndarray, node: int) -> int:
 
 
 @inlined
+def sum_at_roots(groups: np.ndarray, changes: np.ndarray, first: int) -> None:
+    """Point each member of a forest, from `first` on, at its root, and move its change there."""
+    for member in range(first, len(groups)):
+        groups[member] = root = root_of(groups, member)
+        if root != member:
+            changes[root], changes[member] = changes[root] + changes[member], 0.0
+
+
+@inlined
 def share(parts: Parts, part: int, node: int, other: int) -> float:
     """An edge is met from both its ends, unless one is the depot."""
     if other == parts.distances.shape[2]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ......kernels.jit import inlined, kernel, routine
 from .cycles import Cycles, splice_cycles
-from .links import NO_CHANGE, Parts, Scratch, is_accepted, link, root_of, share, take
+from .links import NO_CHANGE, Parts, Scratch, is_accepted, link, root_of, share, sum_at_roots, take
 
 
 @inlined
@@ -45,10 +45,8 @@ def _group(parts: Parts, part: int, scratch: Scratch, whole_routes: bool) -> boo
             _join(groups, node, c, first)
             changes[node] += share(parts, part, node, c) - share(parts, part, node, a)
             a, c, differs = b, d, True
-    for node in range(first, len(groups) * differs):
-        groups[node] = root = root_of(groups, node)
-        if root != node:
-            changes[root], changes[node] = changes[root] + changes[node], 0.0
+    if differs:
+        sum_at_roots(groups, changes, first)
     return differs
 
 
